@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.20)
+project(uav_relay_planner)
+
+# `make setup` turns this off and runs the checkout's own files, so that no installed copy can go stale.
+option(UAV_RELAY_INSTALL_SOURCES "Install the Python sources and the launch, config and deploy folders" ON)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+
+if(UAV_RELAY_INSTALL_SOURCES)
+  # ament_python_install_package clashes with generated interfaces of the same name, so the sources join them directly.
+  ament_get_python_install_dir(python_install_dir)
+  install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${python_install_dir}/${PROJECT_NAME}"
+    PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE PATTERN "*.nbc" EXCLUDE PATTERN "*.nbi" EXCLUDE)
+
+  foreach(folder launch config deploy)
+    if(IS_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}/${folder}")
+      install(DIRECTORY ${folder} DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+    endif()
+  endforeach()
+endif()
+
+install(PROGRAMS scripts/planner_node scripts/sim_node scripts/vehicle_node scripts/uav-relay
+  DESTINATION lib/${PROJECT_NAME})
+install(PROGRAMS scripts/uav-relay DESTINATION bin)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,53 @@
+SHELL := bash
+.SHELLFLAGS := -eu -o pipefail -c
+.PHONY: setup test lint demo bench lock clean
+
+PYTHON ?= python3
+PYTEST_ARGS ?=
+BENCH_ARGS ?=
+
+# The ROS wheels exist for x86-64, so there CI must not pass by skipping the ROS tests.
+ifeq ($(CI) $(shell uname -m),true x86_64)
+export UAV_RELAY_REQUIRE_ROS := 1
+endif
+
+# Nothing that a target starts may reach real vehicles on the network.
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+export GZ_IP := 127.0.0.1
+unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
+
+ENV := source scripts/ros-env.sh &&
+
+setup:
+	@$(PYTHON) scripts/setup
+
+test: setup
+	$(ENV) pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
+
+lint: setup
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+demo: setup
+	@mkdir -p out/demo
+	@$(ENV) if [ "$$UAV_RELAY_ROS" != none ]; then \
+	    python -m uav_relay_planner.ros.demo --out out/demo; \
+	else \
+	    echo "Running the demo without ROS 2: the same mission loop, in the built-in simulator."; \
+	    uav-relay example city > out/demo/city.yaml; \
+	    uav-relay simulate out/demo/city.yaml --plot out/demo/demo.png --report out/demo/report.html; \
+	fi
+
+bench:
+	@$(PYTHON) scripts/setup --bench
+	$(ENV) python -m benchmarks $(BENCH_ARGS)
+
+lock:
+	$(PYTHON) scripts/setup --lock
+
+clean:
+	rm -rf .venv .tools build dist install log out/demo *.egg-info
+	rm -rf .grimp_cache .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	find . -name __pycache__ -type d -prune -exec rm -rf {} +
