@@ -14,6 +14,16 @@ find_package(std_msgs REQUIRED)
 file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
+# CMake refuses to export an include path inside the source tree, which is where the NumPy of .venv lives.
+set(python_bindings ${PROJECT_NAME}__rosidl_generator_py)
+if(TARGET ${python_bindings})
+  get_target_property(includes ${python_bindings} INTERFACE_INCLUDE_DIRECTORIES)
+  if(includes)
+    list(FILTER includes EXCLUDE REGEX "/site-packages/numpy/")
+    set_target_properties(${python_bindings} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${includes}")
+  endif()
+endif()
+
 if(UAV_RELAY_INSTALL_SOURCES)
   # ament_python_install_package clashes with generated interfaces of the same name, so the sources join them directly.
   ament_get_python_install_dir(python_install_dir)

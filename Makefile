@@ -22,7 +22,7 @@ setup:
 	@$(PYTHON) scripts/setup
 
 test: setup
-	$(ENV) pytest -n 2 --dist loadgroup $(PYTEST_ARGS)
+	$(ENV) pytest -n 2 --dist loadgroup -p support.ros_group $(PYTEST_ARGS)
 
 lint: setup
 	.venv/bin/ruff check .
