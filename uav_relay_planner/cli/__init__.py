@@ -1,0 +1,1 @@
+"""The `uav-relay` command, a module per subcommand."""

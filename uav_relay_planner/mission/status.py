@@ -1,0 +1,40 @@
+"""What the mission loop answers."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.plan import Plan
+
+Mode = Literal["running", "holding", "returning"]
+Phase = Literal["on_pad", "transit", "on_station", "returning", "holding"]
+
+
+@dataclass(frozen=True)
+class Command:
+    """A UAV may fly in a straight line to `goal`, and no further. A goal on its pad means: land, or stay down."""
+
+    id: str
+    goal: Point
+    path: tuple[Point, ...]  # the whole intended way: where the UAV is, the goal, and what lies beyond
+    phase: Phase
+    times_s: tuple[float, ...] = ()  # when to be at each point of a timed path, on the caller's clock
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    code: str  # a stable name, such as `stale_pose`
+    level: Literal["ok", "warn", "error"]
+    message: str
+    subject: str = ""  # the id or input that it is about
+
+
+@dataclass(frozen=True)
+class Status:
+    time_s: float
+    mode: Mode = "running"
+    plan: Plan | None = None  # the last good one: where the relays are going
+    network: Plan | None = None  # who links to whom with everyone where they are now
+    commands: tuple[Command, ...] = ()  # none for a UAV that is silent or not ours to fly
+    positions: dict[str, Point] = field(default_factory=dict)  # of each robot and UAV, as last known
+    diagnostics: tuple[Diagnostic, ...] = ()

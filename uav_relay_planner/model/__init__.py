@@ -1,0 +1,1 @@
+"""Scenarios, snapshots and plans, with the evaluator and the check."""

@@ -1,0 +1,1 @@
+"""Sections of a scenario that belong to one part of the package."""

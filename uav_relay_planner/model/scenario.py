@@ -1,0 +1,133 @@
+"""A scenario: what a file says (`Settings`), and that together with its map (`Scenario`)."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+from shapely import Polygon
+
+from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.model.options.fleet import BASE, BaseSpec, Demand, RobotSpec, UavSpec
+from uav_relay_planner.model.options.flight import Flight, MapError
+from uav_relay_planner.model.options.maps import MapSource
+from uav_relay_planner.model.options.mission import MissionOptions
+from uav_relay_planner.model.options.planners import PlannerOptions
+from uav_relay_planner.model.options.simulation import SimulationOptions
+from uav_relay_planner.model.options.vehicle import VehicleOptions
+from uav_relay_planner.radio.models import MODELS, AirToGround, Disc, FreeSpace, Shadowing
+from uav_relay_planner.radio.presets import PRESETS
+from uav_relay_planner.section import Metres, NonNegative, Positive, Ring, Section
+from uav_relay_planner.world.buildings import Building, polygons_of
+from uav_relay_planner.world.frames import Origin
+from uav_relay_planner.world.world import World
+
+MAX_ROBOTS = 20_000
+MAX_UAVS = 2_000
+
+
+class BuildingSpec(Section):
+    footprint: Ring
+    height_m: Annotated[Positive, Field(le=10_000)]
+    holes: tuple[Ring, ...] = ()
+    """Courtyards."""
+    min_height_m: NonNegative = 0.0
+    """Where a bridge or an overhang starts."""
+
+    @model_validator(mode="after")
+    def _has_volume(self) -> "BuildingSpec":
+        if self.min_height_m >= self.height_m:
+            raise ValueError("min_height_m must be below height_m")
+        if not self.prisms():
+            raise ValueError("the footprint encloses no area: give three corners that are not in one line")
+        return self
+
+    def prisms(self, ground_m: float = 0.0) -> list[Building]:
+        outlines = polygons_of(Polygon(self.footprint, self.holes))
+        return [Building(outline, self.height_m, self.min_height_m, ground_m) for outline in outlines]
+
+
+class Settings(Section):
+    """A scenario for uav_relay_planner, in metres east, north and up of its origin."""
+
+    version: Literal[1]
+    map: MapSource | None = None
+    origin: Origin | None = None
+    """By default the middle of a geographic map."""
+    buildings: tuple[BuildingSpec, ...] = ()
+    area: tuple[Metres, Metres, Metres, Metres] | None = None
+    """Relays hover inside x0, y0, x1, y1. By default wherever they are of use."""
+    base: BaseSpec | None = None
+    robots: Annotated[tuple[RobotSpec, ...], Field(max_length=MAX_ROBOTS)]
+    uavs: Annotated[tuple[UavSpec, ...], Field(max_length=MAX_UAVS)]
+    demands: tuple[Demand, ...] | None = None
+    """By default each robot sends its rate to the base."""
+    flight: Flight = Flight()
+    map_error: MapError = MapError()
+    radio: Annotated[Shadowing | Disc | AirToGround | FreeSpace, Field(discriminator="model")] = Shadowing()
+    planners: PlannerOptions = PlannerOptions()
+    mission: MissionOptions = MissionOptions()
+    simulation: SimulationOptions = SimulationOptions()
+    vehicle: VehicleOptions = VehicleOptions()
+
+    @field_validator("map", mode="before")
+    @classmethod
+    def _bare_file_name(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+    @field_validator("radio", mode="before")
+    @classmethod
+    def _expand_preset(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        given = dict(value)
+        preset = given.pop("preset", None)
+        if preset is not None and str(preset) not in PRESETS:
+            raise ValueError(f"unknown preset '{preset}'; {suggest(str(preset), PRESETS)}")
+        figures = {"model": "shadowing", **PRESETS.get(str(preset), {}), **given}
+        if str(figures["model"]) not in MODELS:
+            raise ValueError(f"unknown model '{figures['model']}'; {suggest(str(figures['model']), MODELS)}")
+        return figures
+
+    @field_validator("area")
+    @classmethod
+    def _ordered(cls, area: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if area and not (area[0] < area[2] and area[1] < area[3]):
+            raise ValueError("expected [x0, y0, x1, y1] with x0 < x1 and y0 < y1")
+        return area
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> "Settings":
+        robots = [robot.id for robot in self.robots]
+        for name, count in Counter(robots + [uav.id for uav in self.uavs]).items():
+            if name == BASE:
+                raise ValueError(f"the id '{BASE}' is kept for the base: rename that robot or UAV")
+            if count > 1:
+                raise ValueError(f"the id '{name}' is used {count} times: give each robot and UAV its own")
+        check_demands(self.demands or (), {*robots, *([BASE] if self.base else [])})
+        return self
+
+
+def check_demands(demands: Iterable[Demand], ends: Collection[str]) -> None:
+    """Refuse a demand whose ends are not two different known ones."""
+    for demand in demands:
+        label = f"the demand from '{demand.source}' to '{demand.target}'"
+        for end in (demand.source, demand.target):
+            if end not in ends:
+                raise InputError(f"{label} names the unknown robot '{end}'; {suggest(end, ends)}")
+        if demand.source == demand.target:
+            raise InputError(f"{label} needs two different ends")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    settings: Settings  # with `origin` filled in where the map is geographic
+    world: World
+    name: str = "scenario"  # the file, for messages
+    notes: tuple[str, ...] = ()  # what was guessed or skipped in reading it
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Scenario":
+        """The scenario of settings that name no map file."""
+        return cls(settings, World(prism for spec in settings.buildings for prism in spec.prisms()))

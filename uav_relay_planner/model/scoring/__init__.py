@@ -1,0 +1,1 @@
+"""How each kind of plan is scored and checked. A module has `score` and `violations`."""

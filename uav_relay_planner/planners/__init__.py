@@ -1,0 +1,1 @@
+"""The planners, a folder per family, and what they share."""

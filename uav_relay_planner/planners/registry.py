@@ -1,0 +1,77 @@
+"""The planners by name, and the one way to run them.
+
+A family is a package with `PLANNERS`, a dict of `Planner` by name, and `warm_up()`, which loads its kernels.
+"""
+
+import time
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+
+from uav_relay_planner.errors import InputError, PlanningError, suggest
+from uav_relay_planner.model.check import malformed, violations
+from uav_relay_planner.model.evaluate import evaluate
+from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.planners.interface import Deadline, Planner
+
+DEFAULT_PLANNER = "tree"
+FAMILIES = {
+    "tree": ("tree",),
+    "mup": ("mup", "proba-up", "vff-up"),
+    "flow": ("flow", "dm-lp", "dm-milp", "dm-conn"),
+    "hub": ("hub", "br-ils", "hub-milp", "hub-naive"),
+    "detour": ("detour", "rus"),
+    "tour": ("tour", "ls-eet", "tour-milp"),
+}
+PLANNER_NAMES = tuple(name for names in FAMILIES.values() for name in names)
+
+
+def family_of(name: str) -> str:
+    for family, names in FAMILIES.items():
+        if name in names:
+            return family
+    raise InputError(f"unknown planner '{name}'; {suggest(name, PLANNER_NAMES)}")
+
+
+@cache
+def load_planner(name: str) -> Planner:
+    """Import and compile a planner. The first call on a new machine takes up to a minute."""
+    family = import_module(f"uav_relay_planner.planners.{family_of(name)}")
+    family.warm_up()
+    return family.PLANNERS[name]
+
+
+def run(snapshot: Snapshot, name: str, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
+    """Plan, evaluate and check. Raises PlanningError rather than return a plan that breaks a rule."""
+    planner = load_planner(name)
+    started = time.perf_counter()
+    plan = planner(snapshot, previous, seed, deadline)
+    solve_time_s = time.perf_counter() - started
+    broken = malformed(snapshot, plan)
+    if not broken:
+        plan = evaluate(snapshot, plan)
+        broken = violations(snapshot, plan)
+    if broken:
+        raise PlanningError(f"the plan of '{name}' fails the check: " + "; ".join(broken[:5]))
+    return replace(plan, planner=name, solve_time_s=solve_time_s)
+
+
+def solve(
+    problem: Scenario | Snapshot,
+    planner: str = DEFAULT_PLANNER,
+    *,
+    previous: Plan | None = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+) -> Plan:
+    """One evaluated and checked plan. The time limit starts once the planner is compiled."""
+    if time_limit_s is not None and not time_limit_s > 0:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit_s}")
+    if seed < 0:
+        raise InputError(f"the seed must be zero or more, not {seed}")
+    snapshot = Snapshot.of(problem) if isinstance(problem, Scenario) else problem
+    load_planner(planner)
+    snapshot.world.warm_up()
+    return run(snapshot, planner, previous, seed, Deadline(time_limit_s))

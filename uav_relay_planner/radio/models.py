@@ -1,0 +1,193 @@
+"""The link models, behind one interface.
+
+A link is `air` when both ends are UAVs. `clear` says whether its ends see each other, and is None without a map.
+"""
+
+import math
+from abc import abstractmethod
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from uav_relay_planner.arrays import Floats
+from uav_relay_planner.section import MAX_COORDINATE_M, Number, Positive, Section
+
+LIGHT_MPS = 3e8  # as the papers round it
+NO_REACH = -1.0
+_NEAREST_M = 1e-3
+
+Decibels = Annotated[Number, Field(ge=-300, le=300)]
+Loss = Annotated[Number, Field(ge=0, le=300)]
+
+
+def free_space_loss_db(distance_m: ArrayLike, frequency_hz: float) -> Floats:
+    return 20 * np.log10(4 * np.pi * frequency_hz * np.maximum(distance_m, _NEAREST_M) / LIGHT_MPS)
+
+
+def sight_probability(flat_m: ArrayLike, rise_m: ArrayLike, a: float, b: float) -> Floats:
+    """The chance of line of sight at an elevation angle: (1) of the flow paper, (7) of the mUP paper."""
+    return 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan2(np.abs(rise_m), flat_m)) - a)))
+
+
+def _flat_reach_m(reach_m: float, rise_m: float) -> float:
+    return math.sqrt(min(reach_m, MAX_COORDINATE_M) ** 2 - rise_m**2) if reach_m >= abs(rise_m) else NO_REACH
+
+
+class Radio(Section):
+    bandwidth_hz: Positive = 5e6
+    snr_min_db: Decibels = -4.0
+    """A link closes from this signal-to-noise ratio on."""
+    capacity_mbps: Positive | None = None
+    """The capacity of every link. By default it follows from Shannon's formula."""
+
+    @abstractmethod
+    def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
+        """The SNR above `snr_min_db`, by horizontal and vertical distance. It falls as `flat_m` grows."""
+
+    @abstractmethod
+    def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
+        """The greatest horizontal distance at which a link closes, or NO_REACH."""
+
+    @abstractmethod
+    def weakened(self, loss_db: float) -> "Radio":
+        """The same radio with every link this much weaker."""
+
+    def rate_mbps(self, margin_db: ArrayLike) -> Floats:
+        """The capacity of a link with this margin; zero where it does not close."""
+        margin = np.asarray(margin_db, dtype=float)
+        shannon = self.bandwidth_hz * np.log2(1 + 10 ** ((margin + self.snr_min_db) / 10)) / 1e6
+        return np.where(margin >= 0, self.capacity_mbps or shannon, 0.0)
+
+
+class _ThroughWalls(Radio):
+    los_loss_db: Loss
+    nlos_loss_db: Loss
+
+    @model_validator(mode="after")
+    def _walls_do_not_help(self) -> "_ThroughWalls":
+        if self.nlos_loss_db < self.los_loss_db:
+            raise ValueError("nlos_loss_db must be at least los_loss_db")
+        return self
+
+
+class Shadowing(_ThroughWalls):
+    """Log-distance path loss with one extra loss for clear links and one for blocked: (1), (2) of the mUP paper.
+
+    The defaults are that paper's Table 2.
+    """
+
+    model: Literal["shadowing"] = "shadowing"
+    tx_power_dbm: Decibels = 30.0
+    noise_dbm_per_hz: Decibels = -90.0
+    path_loss_exponent: Annotated[Number, Field(ge=1, le=10)] = 2.5
+    los_loss_db: Loss = 0.1
+    nlos_loss_db: Loss = 21.0
+    reference_loss_db: Decibels = 0.0
+    """The path loss at one metre."""
+    antenna_gain_db: Decibels = 0.0
+    """Of both ends together."""
+    fade_margin_db: Decibels = 0.0
+    """Held back from every link."""
+
+    @property
+    def budget_db(self) -> float:
+        noise_dbm = self.noise_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
+        power_dbm = self.tx_power_dbm + self.antenna_gain_db - self.reference_loss_db - self.fade_margin_db
+        return power_dbm - noise_dbm - self.snr_min_db
+
+    def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
+        squared_m2 = np.maximum(np.square(flat_m) + np.square(rise_m), _NEAREST_M**2)
+        shadow_db = self.los_loss_db if clear is None else np.where(clear, self.los_loss_db, self.nlos_loss_db)
+        return self.budget_db - 5 * self.path_loss_exponent * np.log10(squared_m2) - shadow_db
+
+    def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
+        shadow_db = self.los_loss_db if clear or clear is None else self.nlos_loss_db
+        return _flat_reach_m(10 ** ((self.budget_db - shadow_db) / (10 * self.path_loss_exponent)), rise_m)
+
+    def weakened(self, loss_db: float) -> "Shadowing":
+        return self.model_copy(update={"fade_margin_db": self.fade_margin_db + loss_db})
+
+
+class Disc(Radio):
+    """Fixed ranges, and no link without sight. Its margin is that of free space with these ranges."""
+
+    model: Literal["disc"] = "disc"
+    ground_range_m: Positive
+    """Measured horizontally, for every link with a robot or the base at one end."""
+    air_range_m: Positive
+    """Measured along the link, between two UAVs."""
+
+    def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
+        limit_m = self.air_range_m if air else np.hypot(self.ground_range_m, rise_m)
+        margin = 20 * np.log10(limit_m / np.maximum(np.hypot(flat_m, rise_m), _NEAREST_M))
+        return margin if clear is None else np.where(clear, margin, np.minimum(margin, 0.0) - 100.0)
+
+    def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
+        if not (clear or clear is None):
+            return NO_REACH
+        return _flat_reach_m(self.air_range_m, rise_m) if air else self.ground_range_m
+
+    def weakened(self, loss_db: float) -> "Disc":
+        scale = 10 ** (-loss_db / 20)
+        return self.model_copy(
+            update={"ground_range_m": self.ground_range_m * scale, "air_range_m": self.air_range_m * scale}
+        )
+
+
+class AirToGround(_ThroughWalls):
+    """Free space plus an extra loss, which without a map is the mean over the chance of sight.
+
+    Equations (1) to (3) of the flow paper. The defaults give its path-loss budget of 110 dB.
+    """
+
+    model: Literal["air_to_ground"] = "air_to_ground"
+    frequency_hz: Positive = 2e9
+    tx_power_dbm: Decibels = 16.0
+    noise_dbm: Decibels = -90.0
+    los_loss_db: Loss = 1.0
+    nlos_loss_db: Loss = 20.0
+    environment_a: Annotated[Positive, Field(le=90)] = 9.61
+    environment_b: Annotated[Positive, Field(le=5)] = 0.16
+
+    def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
+        if clear is None:
+            clear = True if air else sight_probability(flat_m, rise_m, self.environment_a, self.environment_b)
+        chance = np.asarray(clear, dtype=float)
+        extra_db = chance * (0.0 if air else self.los_loss_db) + (1 - chance) * self.nlos_loss_db
+        loss_db = free_space_loss_db(np.hypot(flat_m, rise_m), self.frequency_hz) + extra_db
+        return self.tx_power_dbm - self.noise_dbm - self.snr_min_db - loss_db
+
+    def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
+        from scipy.optimize import brentq
+
+        def margin(flat_m: float) -> float:
+            return float(self.margin_db(flat_m, rise_m, clear, air=air))
+
+        if margin(0.0) < 0:
+            return NO_REACH
+        return MAX_COORDINATE_M if margin(MAX_COORDINATE_M) >= 0 else brentq(margin, 0.0, MAX_COORDINATE_M)
+
+    def weakened(self, loss_db: float) -> "AirToGround":
+        return self.model_copy(update={"tx_power_dbm": self.tx_power_dbm - loss_db})
+
+
+class FreeSpace(AirToGround):
+    """Free space, as in the hub and detour papers. Only a map adds a loss, to the links that it blocks."""
+
+    model: Literal["free_space"] = "free_space"  # type: ignore[assignment]
+    bandwidth_hz: Positive = 20e6
+    tx_power_dbm: Decibels = 20.0
+    los_loss_db: Loss = 0.0
+
+    def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
+        return super().margin_db(flat_m, rise_m, True if clear is None else clear, air=air)
+
+
+MODELS: dict[str, type[Radio]] = {
+    "shadowing": Shadowing,
+    "disc": Disc,
+    "air_to_ground": AirToGround,
+    "free_space": FreeSpace,
+}

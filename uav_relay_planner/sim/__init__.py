@@ -1,0 +1,1 @@
+"""Generated cities, mobility and simulated vehicles."""

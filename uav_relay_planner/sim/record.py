@@ -1,0 +1,47 @@
+"""What happened in a simulated or replayed mission."""
+
+from dataclasses import dataclass, field
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.world.world import World
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The true state at one moment."""
+
+    time_s: float
+    robots: dict[str, Point]
+    uavs: dict[str, Point]
+    links: tuple[tuple[str, str], ...]  # those in use that really close
+    outages: dict[str, str]  # why each robot that is cut off is so
+    charges: dict[str, float] = field(default_factory=dict)  # from 0 to 1
+    phases: dict[str, str] = field(default_factory=dict)
+    solve_time_s: float | None = None  # of a plan made since the frame before
+
+
+@dataclass(frozen=True)
+class Summary:
+    duration_s: float
+    connected_share: float  # of all robot-seconds
+    connected_share_by_robot: dict[str, float]
+    disconnected_robot_s: float
+    longest_outage_s: float
+    offered_mbit: float
+    delivered_mbit: float
+    flown_m: float
+    energy_wh: float
+    closest_approach_m: float | None  # between two UAVs in the air
+    breaches: tuple[str, ...] = ()  # each collision, or breach of a fence or of the separation, in words
+
+
+@dataclass(frozen=True)
+class Run:
+    scenario: Scenario
+    planner: str
+    seed: int
+    true_world: World
+    summary: Summary  # over every step
+    frames: tuple[Frame, ...]  # thinned to a bounded number, however long the mission
+    events: tuple[tuple[float, str], ...] = ()  # faults and diagnostics, by time

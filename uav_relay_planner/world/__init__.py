@@ -1,0 +1,1 @@
+"""Buildings, terrain, line of sight and geodetic frames."""

@@ -1,0 +1,36 @@
+"""The height of the ground."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_relay_planner.arrays import Floats
+from uav_relay_planner.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """Heights on a square grid, bilinear between its nodes and level beyond its rim.
+
+    ``heights_m[row, column]`` lies at east ``x0_m + column * cell_m`` and north ``y0_m + row * cell_m``.
+    """
+
+    x0_m: float
+    y0_m: float
+    cell_m: float
+    heights_m: Floats
+
+    def __post_init__(self) -> None:
+        if self.heights_m.ndim != 2 or min(self.heights_m.shape) < 2 or not self.cell_m > 0:
+            raise InputError("terrain needs at least 2 x 2 heights and a positive cell size")
+        if not np.isfinite(self.heights_m).all():
+            raise InputError("terrain heights must be finite; fill the gaps first")
+
+    def height_m(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        rows, columns = self.heights_m.shape
+        u = np.clip((np.asarray(x, dtype=float) - self.x0_m) / self.cell_m, 0, columns - 1)
+        v = np.clip((np.asarray(y, dtype=float) - self.y0_m) / self.cell_m, 0, rows - 1)
+        i, j = np.minimum(u.astype(int), columns - 2), np.minimum(v.astype(int), rows - 2)
+        u, v, h = u - i, v - j, self.heights_m
+        return (h[j, i] * (1 - u) + h[j, i + 1] * u) * (1 - v) + (h[j + 1, i] * (1 - u) + h[j + 1, i + 1] * u) * v
