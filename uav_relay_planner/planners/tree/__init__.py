@@ -1,0 +1,7 @@
+"""`tree`: the relays that connect the most data to the base."""
+
+from uav_relay_planner.planners.interface import Planner
+from uav_relay_planner.planners.tree.planner import plan_tree, warm_up
+
+PLANNERS: dict[str, Planner] = {"tree": plan_tree}
+__all__ = ["PLANNERS", "warm_up"]
