@@ -20,6 +20,7 @@ _NEAREST_M = 1e-3
 
 Decibels = Annotated[Number, Field(ge=-300, le=300)]
 Loss = Annotated[Number, Field(ge=0, le=300)]
+Exponent = Annotated[Number, Field(ge=1, le=10)]
 
 
 def free_space_loss_db(distance_m: ArrayLike, frequency_hz: float) -> Floats:
@@ -33,6 +34,10 @@ def sight_probability(flat_m: ArrayLike, rise_m: ArrayLike, a: float, b: float) 
 
 def _flat_reach_m(reach_m: float, rise_m: float) -> float:
     return math.sqrt(min(reach_m, MAX_COORDINATE_M) ** 2 - rise_m**2) if reach_m >= abs(rise_m) else NO_REACH
+
+
+def _steeper(exponent: float, per_decade_db: float) -> float:
+    return min(max(exponent + per_decade_db / 10, 1.0), 10.0)
 
 
 class Radio(Section):
@@ -50,9 +55,17 @@ class Radio(Section):
     def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
         """The greatest horizontal distance at which a link closes, or NO_REACH."""
 
+    @property
     @abstractmethod
-    def weakened(self, loss_db: float) -> "Radio":
-        """The same radio with every link this much weaker."""
+    def noise_floor_dbm(self) -> float | None:
+        """The received power at an SNR of 0 dB, so that SNR = RSSI - this. None for a model without powers."""
+
+    @abstractmethod
+    def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "Radio":
+        """The same radio with a link of d metres weaker by loss_db + per_decade_db * log10(d). Either may be negative.
+
+        The path-loss exponent rises by a tenth of `per_decade_db`, and stays between 1 and 10.
+        """
 
     def rate_mbps(self, margin_db: ArrayLike) -> Floats:
         """The capacity of a link with this margin; zero where it does not close."""
@@ -81,7 +94,7 @@ class Shadowing(_ThroughWalls):
     model: Literal["shadowing"] = "shadowing"
     tx_power_dbm: Decibels = 30.0
     noise_dbm_per_hz: Decibels = -90.0
-    path_loss_exponent: Annotated[Number, Field(ge=1, le=10)] = 2.5
+    path_loss_exponent: Exponent = 2.5
     los_loss_db: Loss = 0.1
     nlos_loss_db: Loss = 21.0
     reference_loss_db: Decibels = 0.0
@@ -92,10 +105,13 @@ class Shadowing(_ThroughWalls):
     """Held back from every link."""
 
     @property
+    def noise_floor_dbm(self) -> float:
+        return self.noise_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
+
+    @property
     def budget_db(self) -> float:
-        noise_dbm = self.noise_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
         power_dbm = self.tx_power_dbm + self.antenna_gain_db - self.reference_loss_db - self.fade_margin_db
-        return power_dbm - noise_dbm - self.snr_min_db
+        return power_dbm - self.noise_floor_dbm - self.snr_min_db
 
     def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
         squared_m2 = np.maximum(np.square(flat_m) + np.square(rise_m), _NEAREST_M**2)
@@ -106,8 +122,9 @@ class Shadowing(_ThroughWalls):
         shadow_db = self.los_loss_db if clear or clear is None else self.nlos_loss_db
         return _flat_reach_m(10 ** ((self.budget_db - shadow_db) / (10 * self.path_loss_exponent)), rise_m)
 
-    def weakened(self, loss_db: float) -> "Shadowing":
-        return self.model_copy(update={"fade_margin_db": self.fade_margin_db + loss_db})
+    def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "Shadowing":
+        exponent = _steeper(self.path_loss_exponent, per_decade_db)
+        return self.model_copy(update={"fade_margin_db": self.fade_margin_db + loss_db, "path_loss_exponent": exponent})
 
 
 class Disc(Radio):
@@ -129,11 +146,15 @@ class Disc(Radio):
             return NO_REACH
         return _flat_reach_m(self.air_range_m, rise_m) if air else self.ground_range_m
 
-    def weakened(self, loss_db: float) -> "Disc":
-        scale = 10 ** (-loss_db / 20)
-        return self.model_copy(
-            update={"ground_range_m": self.ground_range_m * scale, "air_range_m": self.air_range_m * scale}
-        )
+    @property
+    def noise_floor_dbm(self) -> None:
+        return None
+
+    def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "Disc":
+        """A disc has no exponent, so the correction only moves its two ranges."""
+        scale, power = 10 ** (-loss_db / 20), 2 / _steeper(2.0, per_decade_db)
+        ranges = {"ground_range_m": self.ground_range_m, "air_range_m": self.air_range_m}
+        return self.model_copy(update={key: (range_m * scale) ** power for key, range_m in ranges.items()})
 
 
 class AirToGround(_ThroughWalls):
@@ -146,6 +167,8 @@ class AirToGround(_ThroughWalls):
     frequency_hz: Positive = 2e9
     tx_power_dbm: Decibels = 16.0
     noise_dbm: Decibels = -90.0
+    path_loss_exponent: Exponent = 2.0
+    """Beyond the first metre. Free space has 2."""
     los_loss_db: Loss = 1.0
     nlos_loss_db: Loss = 20.0
     environment_a: Annotated[Positive, Field(le=90)] = 9.61
@@ -156,7 +179,8 @@ class AirToGround(_ThroughWalls):
             clear = True if air else sight_probability(flat_m, rise_m, self.environment_a, self.environment_b)
         chance = np.asarray(clear, dtype=float)
         extra_db = chance * (0.0 if air else self.los_loss_db) + (1 - chance) * self.nlos_loss_db
-        loss_db = free_space_loss_db(np.hypot(flat_m, rise_m), self.frequency_hz) + extra_db
+        decades = np.log10(np.maximum(np.hypot(flat_m, rise_m), _NEAREST_M))
+        loss_db = free_space_loss_db(1.0, self.frequency_hz) + 10 * self.path_loss_exponent * decades + extra_db
         return self.tx_power_dbm - self.noise_dbm - self.snr_min_db - loss_db
 
     def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
@@ -169,8 +193,13 @@ class AirToGround(_ThroughWalls):
             return NO_REACH
         return MAX_COORDINATE_M if margin(MAX_COORDINATE_M) >= 0 else brentq(margin, 0.0, MAX_COORDINATE_M)
 
-    def weakened(self, loss_db: float) -> "AirToGround":
-        return self.model_copy(update={"tx_power_dbm": self.tx_power_dbm - loss_db})
+    @property
+    def noise_floor_dbm(self) -> float:
+        return self.noise_dbm
+
+    def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "AirToGround":
+        exponent = _steeper(self.path_loss_exponent, per_decade_db)
+        return self.model_copy(update={"tx_power_dbm": self.tx_power_dbm - loss_db, "path_loss_exponent": exponent})
 
 
 class FreeSpace(AirToGround):
