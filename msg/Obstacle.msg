@@ -5,3 +5,9 @@ geometry_msgs/Polygon footprint
 
 # The height of the top above the ground.
 float64 height_m
+
+# Where a bridge or an overhang starts. Zero for anything that stands on the ground.
+float64 min_height_m
+
+# Courtyards.
+geometry_msgs/Polygon[] holes

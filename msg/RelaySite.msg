@@ -1,0 +1,4 @@
+# Where a UAV relays.
+
+string id
+geometry_msgs/Point position
