@@ -1,0 +1,51 @@
+"""What every benchmark shares."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class Skipped(Exception):
+    """A benchmark cannot run here; the message says why."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """One measured figure, with its target if it has one."""
+
+    name: str
+    value: float
+    unit: str = ""
+    at_least: float | None = None
+    at_most: float | None = None
+    note: str = ""
+
+    @property
+    def target(self) -> str:
+        bounds = (("≥", self.at_least), ("≤", self.at_most))
+        return ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
+
+    @property
+    def met(self) -> bool:
+        return (self.at_least is None or self.value >= self.at_least) and (
+            self.at_most is None or self.value <= self.at_most
+        )
+
+
+def cpu_seconds(action: Callable[[], T]) -> tuple[float, T]:
+    """The processor time of a call, which other load on the machine hardly changes, and its result."""
+    started = time.process_time()
+    result = action()
+    return time.process_time() - started, result
+
+
+def public_data(name: str) -> Path:
+    """A file of the public data beside the checkout (docs/results.md lists the sources)."""
+    path = Path(__file__).resolve().parents[2] / "shared" / "data" / name
+    if not path.exists():
+        raise Skipped(f"{name} is not in ../shared/data")
+    return path

@@ -1,0 +1,54 @@
+"""The arguments and outputs that `simulate` and `replay` share."""
+
+import argparse
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from uav_relay_planner.cli.arguments import add_seed, check_outputs
+
+if TYPE_CHECKING:
+    from uav_relay_planner.sim.record import Run
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--planner", action="append", metavar="NAME", help="default: tree; repeat it, or use commas, to compare several"
+    )
+    add_seed(parser)
+    parser.add_argument("--report", type=Path, metavar="report.html", help="write a page that plays the mission back")
+    parser.add_argument("--plot", type=Path, metavar="mission.png", help="draw the mission (.png, .svg or .pdf)")
+    parser.add_argument("--out", type=Path, metavar="figures.json", help="write each planner's figures")
+
+
+def check_run_arguments(arguments: argparse.Namespace, source: Path) -> list[str]:
+    """The planners to run, once everything that can be refused early has been."""
+    from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of
+    from uav_relay_planner.views.canvas import check_picture_path
+
+    names = [name.strip() for given in arguments.planner or [DEFAULT_PLANNER] for name in given.split(",")]
+    for name in names:
+        family_of(name)
+    check_outputs(source, arguments.report, arguments.plot, arguments.out)
+    check_picture_path(arguments.plot)
+    return list(dict.fromkeys(names))
+
+
+def present(runs: Sequence["Run"], arguments: argparse.Namespace) -> None:
+    from uav_relay_planner.formats.files import write_text
+    from uav_relay_planner.views.terminal import print_runs
+
+    if arguments.out:
+        figures = [{"planner": run.planner, "seed": run.seed, **asdict(run.summary)} for run in runs]
+        write_text(arguments.out, json.dumps({"version": 1, "runs": figures}, indent=1, ensure_ascii=False) + "\n")
+    if arguments.report:
+        from uav_relay_planner.views.report import save_report
+
+        save_report(runs, arguments.report)
+    if arguments.plot:
+        from uav_relay_planner.views.run import save_run_picture
+
+        save_run_picture(runs, arguments.plot)
+    print_runs(runs)

@@ -1,0 +1,33 @@
+"""`uav-relay simulate`: a whole mission in the built-in simulator."""
+
+import argparse
+from pathlib import Path
+
+from uav_relay_planner.cli.arguments import naming, positive
+from uav_relay_planner.cli.runs import add_run_arguments, check_run_arguments, present
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a scenario")
+    parser.add_argument("--duration", type=positive, metavar="S", help="default: the scenario's simulation.duration_s")
+    add_run_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from uav_relay_planner.formats.scenario import load_scenario
+    from uav_relay_planner.views.terminal import print_notes, progress
+
+    planners = check_run_arguments(arguments, arguments.file)
+    scenario = load_scenario(arguments.file)
+    print_notes(scenario.notes)
+
+    from uav_relay_planner.sim.simulate import simulate
+
+    runs = []
+    for planner in planners:
+        with naming(arguments.file), progress(f"Simulating {planner}") as show:
+            runs.append(
+                simulate(scenario, planner, seed=arguments.seed, duration_s=arguments.duration, on_progress=show)
+            )
+    present(runs, arguments)
+    return 0

@@ -1,0 +1,26 @@
+"""What a study is."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+Level = int | float | str
+
+
+@dataclass(frozen=True)
+class Study:
+    """Each planner at each level of one factor, on a number of seeded trials.
+
+    `measure(level, planner, seed)` runs one trial and returns some of the `figures`. It must be picklable (a function
+    of a module, or a `functools.partial` of one), and make the same case for every planner from the level and the seed.
+    """
+
+    name: str
+    title: str
+    factor: str  # the label of the x axis, with its unit
+    levels: Sequence[Level]  # numbers are drawn as lines, words as bars
+    planners: Sequence[str]  # labels of the series: planners' names, or a baseline's such as `static`
+    figures: Mapping[str, str]  # each key of a trial's result, and the label of its panel
+    measure: Callable[..., Mapping[str, float]]
+    trials: int = 20
+    logarithmic: Sequence[str] = ()  # the figures to draw on such a scale
+    fingerprint: str = ""  # of whatever else decides the results, so that a changed input is not resumed

@@ -1,0 +1,48 @@
+"""The figures of plans and missions in words, the same in the terminal, in pictures and in the report."""
+
+import statistics
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from uav_relay_planner.sim.record import Run
+
+
+def plan_headline(snapshot: Snapshot, plan: Plan) -> str:
+    robots = len(snapshot.robots)
+    served = len({robot.id for robot in snapshot.robots} - {entry.id for entry in plan.unserved})
+    wanted = f" of {sum(flow.demand_mbps for flow in plan.flows):.4g}" if plan.flows else ""
+    return (
+        f"{plan.planner}: {served} of {robots} robots served, {plan.served_mbps:.4g}{wanted} Mbit/s, "
+        f"with {len(plan.uavs)} of {len(snapshot.uavs)} UAVs"
+    )
+
+
+def duration_text(seconds: float) -> str:
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:,.1f} s"
+
+
+def run_table(runs: Sequence["Run"]) -> list[tuple[str, ...]]:
+    """A row per figure: its name, then its value in each run."""
+    columns = [_run_figures(run) for run in runs]
+    return [(name, *(column[name] for column in columns)) for name in columns[0]]
+
+
+def _run_figures(run: "Run") -> dict[str, str]:
+    summary = run.summary
+    solves_s = [frame.solve_time_s for frame in run.frames if frame.solve_time_s is not None]
+    closest_m = summary.closest_approach_m
+    return {
+        "Time connected": f"{summary.connected_share:.1%}",
+        "Time cut off": f"{summary.disconnected_robot_s:,.0f} robot-s",
+        "Longest outage": f"{summary.longest_outage_s:,.1f} s",
+        "Data delivered": f"{summary.delivered_mbit:,.0f} of {summary.offered_mbit:,.0f} Mbit",
+        "Distance flown": f"{summary.flown_m:,.0f} m",
+        "Energy": f"{summary.energy_wh:,.1f} Wh",
+        "Closest approach": "none" if closest_m is None else f"{closest_m:,.1f} m",
+        "Safety breaches": str(len(summary.breaches)),
+        "Median solve time": duration_text(statistics.median(solves_s)) if solves_s else "none",
+    }
