@@ -27,7 +27,7 @@ def free_space_loss_db(distance_m: ArrayLike, frequency_hz: float) -> Floats:
     return 20 * np.log10(4 * np.pi * frequency_hz * np.maximum(distance_m, _NEAREST_M) / LIGHT_MPS)
 
 
-def sight_probability(flat_m: ArrayLike, rise_m: ArrayLike, a: float, b: float) -> Floats:
+def sight_probability(flat_m: ArrayLike, rise_m: ArrayLike, a: float | Floats, b: float | Floats) -> Floats:
     """The chance of line of sight at an elevation angle: (1) of the flow paper, (7) of the mUP paper."""
     return 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan2(np.abs(rise_m), flat_m)) - a)))
 
