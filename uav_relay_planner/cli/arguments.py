@@ -2,11 +2,11 @@
 
 import argparse
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from uav_relay_planner.errors import InputError
+from uav_relay_planner.errors import InputError, suggest
 
 
 def positive(text: str) -> float:
@@ -33,6 +33,18 @@ def count(text: str) -> int:
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=whole, default=0, metavar="N", help="the same seed gives the same result")
+
+
+def planner_names(given: list[str] | None, among: Collection[str] = ()) -> list[str]:
+    """The values of a `--planner` that may be repeated or hold commas."""
+    from uav_relay_planner.planners.registry import DEFAULT_PLANNER, PLANNER_NAMES
+
+    known = among or PLANNER_NAMES
+    names = list(dict.fromkeys(name.strip() for words in given or [DEFAULT_PLANNER] for name in words.split(",")))
+    for name in names:
+        if name not in known:
+            raise InputError(f"unknown planner '{name}'; {suggest(name, known)}")
+    return names
 
 
 def check_outputs(source: Path, *outputs: Path | None) -> None:

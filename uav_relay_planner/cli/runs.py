@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from uav_relay_planner.cli.arguments import add_seed, check_outputs
+from uav_relay_planner.cli.arguments import add_seed, check_outputs, planner_names
 
 if TYPE_CHECKING:
     from uav_relay_planner.sim.record import Run
@@ -25,15 +25,11 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check_run_arguments(arguments: argparse.Namespace, source: Path) -> list[str]:
     """The planners to run, once everything that can be refused early has been."""
-    from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of
     from uav_relay_planner.views.canvas import check_picture_path
 
-    names = [name.strip() for given in arguments.planner or [DEFAULT_PLANNER] for name in given.split(",")]
-    for name in names:
-        family_of(name)
     check_outputs(source, arguments.report, arguments.plot, arguments.out)
     check_picture_path(arguments.plot)
-    return list(dict.fromkeys(names))
+    return planner_names(arguments.planner)
 
 
 def present(runs: Sequence["Run"], arguments: argparse.Namespace) -> None:

@@ -46,3 +46,10 @@ def picture(path: str | Path, width_in: float, height_in: float) -> Iterator["Fi
         yield figure
         with replacing(Path(path)) as scratch:
             figure.savefig(scratch, format=Path(path).suffix[1:].lower())
+
+
+def add_legend(figure: "Figure") -> None:
+    """One entry for each label in any panel."""
+    entries = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+    if once := {label: handle for panel in entries for handle, label in panel}:
+        figure.legend(once.values(), once.keys(), loc="outside lower center", ncols=min(len(once), 5))

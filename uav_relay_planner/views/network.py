@@ -11,7 +11,6 @@ from uav_relay_planner.views.canvas import BLUE, GREEN, INK, RED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MAX_LABELS = 45
 
@@ -47,9 +46,3 @@ def draw_nodes(
             text = name if len(name) <= 20 else name[:19] + "…"
             place: dict[str, Any] = {"xytext": (0, rise_pt), "textcoords": "offset points", "ha": "center"}
             axes.annotate(text, at[:2], color=colour, fontsize=8, path_effects=halo, zorder=6, **place)
-
-
-def add_legend(figure: "Figure", axes: "Axes") -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    if once := dict(zip(labels, handles, strict=True)):
-        figure.legend(once.values(), once.keys(), loc="outside lower center", ncols=min(len(once), 5))

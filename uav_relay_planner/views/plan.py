@@ -9,10 +9,10 @@ import numpy as np
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.plan import Link, Plan
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.views.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, SERIES, picture
+from uav_relay_planner.views.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, SERIES, add_legend, picture
 from uav_relay_planner.views.city import draw_limits, draw_world, window_around
 from uav_relay_planner.views.figures import plan_headline
-from uav_relay_planner.views.network import add_legend, draw_lines, draw_nodes
+from uav_relay_planner.views.network import draw_lines, draw_nodes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +40,7 @@ def save_plan_picture(snapshot: Snapshot, plan: Plan, path: str | Path) -> None:
             _draw_flows(axes, plan, where, (x1 - x0) / 130)
         robots = {robot.id: robot.position for robot in snapshot.robots}
         draw_nodes(axes, snapshot.base, robots, plan.positions, {entry.id for entry in plan.unserved})
-        add_legend(figure, axes)
+        add_legend(figure)
 
 
 def _draw_links(axes: "Axes", snapshot: Snapshot, plan: Plan, where: dict[str, Point]) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.sim.record import Run
-from uav_relay_planner.views.canvas import BLUE, GREEN, RED, SKY, picture
+from uav_relay_planner.views.canvas import BLUE, GREEN, RED, SKY, add_legend, picture
 from uav_relay_planner.views.city import Window, draw_limits, draw_world, window_around
-from uav_relay_planner.views.network import add_legend, draw_lines, draw_nodes
+from uav_relay_planner.views.network import draw_lines, draw_nodes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,7 @@ def save_run_picture(runs: Sequence[Run], path: str | Path) -> None:
             if run.frames:
                 _draw_end(above, run)
                 _draw_connectivity(below, run)
-        add_legend(figure, grid[0, 0])
+        add_legend(figure)
 
 
 def _draw_end(axes: "Axes", run: Run) -> None:
