@@ -34,6 +34,7 @@ class Summary:
     energy_wh: float
     closest_approach_m: float | None  # between two UAVs in the air
     breaches: tuple[str, ...] = ()  # each collision, or breach of a fence or of the separation, in words
+    lowest_charge: float | None = None  # of any UAV in the air, from 0 to 1; None without batteries
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ class Flight(Section):
     """The least distance between two UAVs."""
     clearance_m: Annotated[NonNegative, Field(le=1000)] = 3.0
     """The least distance from a building, sideways or above its roof."""
+    margin_m: Annotated[Positive, Field(le=100)] = 1.5
+    """How far a UAV may be from where its pose and its goal put it. UAVs in transit keep this much more apart."""
     ceiling_m: Altitude | None = None
     """No UAV climbs higher above the ground, not even on its way."""
     max_speed_mps: Positive = 10.0

@@ -1,7 +1,152 @@
-"""The `simulation` section."""
+"""The `simulation` section: the truth that a simulated mission meets."""
 
-from uav_relay_planner.section import Section
+from collections.abc import Collection
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+from shapely import Polygon
+
+from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.model.options.fleet import Demand
+from uav_relay_planner.model.options.flight import MapError
+from uav_relay_planner.section import Id, NonNegative, Number, Position, Positive, Ring, Section
+from uav_relay_planner.world.buildings import polygons_of
+
+MAX_DURATION_S = 30 * 86_400.0
+
+FaultKind = Literal[
+    "silence", "takeover", "return", "join", "leave", "battery", "demands", "restart", "hold", "resume", "home"
+]
+Speed = Annotated[Positive, Field(le=1000)]
+
+# The keys that each kind needs, and those that it may have.
+_KEYS: dict[str, tuple[set[str], set[str]]] = {
+    "silence": ({"id"}, {"until_s"}),
+    "takeover": ({"id"}, {"until_s", "to"}),
+    "return": ({"id"}, set()),
+    "join": ({"id"}, set()),
+    "leave": ({"id"}, {"until_s"}),
+    "battery": ({"id", "charge"}, set()),
+    "demands": ({"demands"}, set()),
+    "hold": (set(), {"until_s"}),
+}
+
+
+class Fault(Section):
+    """Something that happens at a set time."""
+
+    at_s: NonNegative
+    kind: FaultKind
+    id: Id | None = None
+    """The robot or UAV that it happens to."""
+    until_s: NonNegative | None = None
+    """When a silence, a takeover, an absence or a hold ends. By default it lasts."""
+    to: Position | None = None
+    """Where the pilot flies, in a straight line, after a takeover. By default the UAV stops."""
+    charge: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """What the battery holds from now on."""
+    demands: tuple[Demand, ...] | None = None
+    """All the traffic that is wanted from now on."""
+
+    @model_validator(mode="after")
+    def _keys_fit_the_kind(self) -> "Fault":
+        needed, optional = _KEYS.get(self.kind, (set(), set()))
+        given = {key for key, value in self if value is not None} - {"at_s", "kind"}
+        if missing := needed - given:
+            raise ValueError(f"a fault of kind '{self.kind}' needs `{min(missing)}`: add it")
+        if extra := given - needed - optional:
+            raise ValueError(f"a fault of kind '{self.kind}' takes no `{min(extra)}`: remove it")
+        if self.until_s is not None and self.until_s <= self.at_s:
+            raise ValueError(f"until_s ({self.until_s:g}) must be later than at_s ({self.at_s:g})")
+        return self
+
+
+class Mobility(Section):
+    """How the robots without a route move."""
+
+    model: Literal["still", "streets", "random_waypoint"] = "still"
+    speed_mps: tuple[Speed, Speed] | None = None
+    """One speed, or [lowest, highest] to draw from for each trip. By default each robot's own."""
+    pause_s: NonNegative = 0.0
+    """The rest after each trip."""
+    area: tuple[Number, Number, Number, Number] | None = None
+    """Trips end inside x0, y0, x1, y1. By default the scenario's area, or else 100 m around the robots and base."""
+    groups: dict[Id, tuple[Id, ...]] = Field(default_factory=dict)
+    """The members of each head's group, who move with it."""
+    group_radius_m: Positive = 1000.0
+    """Members wander within this distance of their head, at their own speed."""
+
+    @field_validator("speed_mps", mode="before")
+    @classmethod
+    def _one_speed(cls, value: Any) -> Any:
+        return value if value is None or isinstance(value, list | tuple) else (value, value)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Mobility":
+        if self.speed_mps and self.speed_mps[0] > self.speed_mps[1]:
+            raise ValueError("speed_mps is [lowest, highest]: swap the two")
+        if self.area and not (self.area[0] < self.area[2] and self.area[1] < self.area[3]):
+            raise ValueError("area is [x0, y0, x1, y1] with x0 < x1 and y0 < y1")
+        seen = set(self.groups)
+        for member in (member for members in self.groups.values() for member in members):
+            if member in seen:
+                raise ValueError(f"'{member}' is in groups twice: a robot is the head or a member of one group")
+            seen.add(member)
+        return self
+
+
+class UnmappedBuilding(Section):
+    footprint: Ring
+    height_m: Annotated[Positive, Field(le=10_000)]
+
+    @model_validator(mode="after")
+    def _has_area(self) -> "UnmappedBuilding":
+        if not polygons_of(Polygon(self.footprint)):
+            raise ValueError("the footprint encloses no area: give three corners that are not in one line")
+        return self
 
 
 class SimulationOptions(Section):
-    """The `simulation` section."""
+    duration_s: Annotated[Positive, Field(le=MAX_DURATION_S)] = 300.0
+    step_s: Annotated[Number, Field(ge=0.01, le=60)] = 0.5
+    """The time between two rounds of reports, commands and measurement."""
+    mobility: Mobility = Mobility()
+    repeat_routes: bool = False
+    """Whether a robot at the end of its route drives to its first waypoint and starts again."""
+    share_routes: bool = False
+    """Whether robots report where they mean to drive."""
+    pose_noise_m: Annotated[NonNegative, Field(le=1000)] = 0.0
+    """The standard deviation of the robots' reported east and north."""
+    uav_pose_noise_m: Annotated[NonNegative, Field(le=1000)] = 0.0
+    """The same for the UAVs, and for their height too."""
+    world_error: MapError = MapError()
+    """How far the true buildings are from those on the map, at most."""
+    unmapped_buildings: tuple[UnmappedBuilding, ...] = ()
+    """Buildings that the true world has and the map lacks."""
+    radio_loss_db: Annotated[Number, Field(ge=-100, le=100)] = 0.0
+    """How much weaker every true link is than the radio model says."""
+    link_reports: bool = False
+    """Whether the radios report the SNR of every link within reach."""
+    link_noise_db: Annotated[NonNegative, Field(le=100)] = 0.0
+    """The standard deviation of those reports."""
+    battery_swap_s: NonNegative = 60.0
+    """The time on its pad after which a UAV has a full battery again."""
+    faults: tuple[Fault, ...] = ()
+
+    @field_validator("mobility", mode="before")
+    @classmethod
+    def _bare_model_name(cls, value: Any) -> Any:
+        return {"model": value} if isinstance(value, str) else value
+
+    def check_ids(self, robots: Collection[str], uavs: Collection[str]) -> None:
+        """Refuse a fault or a group that names nobody, or somebody of the wrong sort."""
+        sorts = {"takeover": ("UAV", uavs), "battery": ("UAV", uavs), "join": ("robot", robots)}
+        sorts["leave"] = sorts["join"]
+        for number, fault in enumerate(self.faults):
+            sort, known = sorts.get(fault.kind, ("robot or UAV", {*robots, *uavs}))
+            if fault.id is not None and fault.id not in known:
+                raise InputError(f"simulation.faults[{number}]: '{fault.id}' is no {sort}; {suggest(fault.id, known)}")
+        for head, members in self.mobility.groups.items():
+            for name in (head, *members):
+                if name not in robots:
+                    raise InputError(f"simulation.mobility.groups: '{name}' is no robot; {suggest(name, robots)}")

@@ -1,0 +1,1 @@
+"""Safe flight from where a UAV is to where it should be. Imports neither Numba nor a solver."""

@@ -1,0 +1,68 @@
+"""Collisions and broken flight rules, judged on the true world. It shares no code with the transit guard."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+import shapely
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.options.flight import Flight
+from uav_relay_planner.sim.truth import State
+from uav_relay_planner.world.world import World
+
+_TOLERANCE_M = 0.01
+
+
+class Judge:
+    """Takes every UAV to fly straight and steadily between two states."""
+
+    def __init__(self, world: World, flight: Flight) -> None:
+        self._world, self._flight = world, flight
+        self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
+        self._zones = shapely.union_all([shapely.make_valid(shapely.Polygon(ring)) for ring in flight.no_fly_zones])
+        shapely.prepare([self._fence, self._zones])
+        self.closest_approach_m: float | None = None
+        self.breaches: dict[str, float] = {}  # when each first happened
+
+    def judge(self, before: State, after: State) -> None:
+        flying = [name for name in after.uavs if name in before.uavs and name in before.airborne | after.airborne]
+        ways = {name: (before.uavs[name], after.uavs[name]) for name in flying}
+        moved = {name: way for name, way in ways.items() if way[0] != way[1] or before is after}
+        found = [f"{name} ran out of battery in the air" for name in flying if after.charges.get(name, 1) <= 0]
+        if moved:
+            found += [*self._alone(moved), *self._together(ways)]
+        for breach in found:
+            self.breaches.setdefault(breach, after.time_s)
+
+    def _alone(self, ways: dict[str, tuple[Point, Point]]) -> Iterator[str]:
+        # Lifted a little, so that standing on a roof or on the ground is no collision.
+        starts, ends = ([(x, y, z + _TOLERANCE_M) for x, y, z in points] for points in zip(*ways.values(), strict=True))
+        ground_m = self._world.ground_m([end[0] for end in ends], [end[1] for end in ends]).tolist()
+        clear = self._world.clear(starts, ends).tolist()
+        for name, start, end, ground, free in zip(ways, starts, ends, ground_m, clear, strict=True):
+            if not free or end[2] < min(ground - 0.5, start[2]):
+                yield f"{name} hit a building or the ground"
+            if self._flight.ceiling_m is not None and end[2] - ground > self._flight.ceiling_m + 2 * _TOLERANCE_M:
+                yield f"{name} was above the ceiling"
+            if self._fence or self._flight.no_fly_zones:
+                track = shapely.linestrings([start[:2], end[:2]]) if start[:2] != end[:2] else shapely.points(end[:2])
+                if self._fence and not self._fence.covers(track):
+                    yield f"{name} was outside the geofence"
+                if self._zones.intersects(track):
+                    yield f"{name} was in a no-fly zone"
+
+    def _together(self, ways: dict[str, tuple[Point, Point]]) -> Iterator[str]:
+        for (first, way), (second, other) in combinations(ways.items(), 2):
+            distance_m = _nearest_m(*way, *other)
+            if self.closest_approach_m is None or distance_m < self.closest_approach_m:
+                self.closest_approach_m = distance_m
+            if distance_m < self._flight.separation_m - _TOLERANCE_M:
+                yield f"{first} and {second} were nearer than the separation"
+
+
+def _nearest_m(a0: Point, a1: Point, b0: Point, b1: Point) -> float:
+    x, y, z = a0[0] - b0[0], a0[1] - b0[1], a0[2] - b0[2]
+    u, v, w = a1[0] - b1[0] - x, a1[1] - b1[1] - y, a1[2] - b1[2] - z
+    share = min(max(-(x * u + y * v + z * w) / (u * u + v * v + w * w + 1e-18), 0.0), 1.0)
+    return math.hypot(x + share * u, y + share * v, z + share * w)

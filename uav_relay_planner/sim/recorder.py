@@ -1,0 +1,147 @@
+"""From true states to the figures of a mission. Nothing that the planner believes is taken on trust."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from uav_relay_planner.mission.status import Status
+from uav_relay_planner.model.options.fleet import BASE, Demand
+from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.sim.breaches import Judge
+from uav_relay_planner.sim.network import Mesh, Service, serve
+from uav_relay_planner.sim.record import Frame, Run, Summary
+from uav_relay_planner.sim.truth import State, true_radio
+from uav_relay_planner.world.world import World
+
+MAX_FRAMES = 2000
+MAX_EVENTS = 2000
+
+
+class Recorder:
+    """Each state counts for the time since the one before it."""
+
+    def __init__(self, scenario: Scenario, planner: str, seed: int = 0, true_world: World | None = None) -> None:
+        settings = scenario.settings
+        self._scenario, self._planner, self._seed = scenario, planner, seed
+        self._world, self._radio = true_world or scenario.world, true_radio(scenario)
+        self._base = {BASE: settings.base.position} if settings.base else {}
+        self._to_base = [Demand(source=r.id, target=BASE, rate_mbps=r.rate_mbps) for r in settings.robots]
+        self._judge = Judge(self._world, settings.flight)
+        self._last: State | None = None
+        self._last_frame: Frame | None = None
+        self._served: tuple[object, Service] = None, Service((), {}, 0.0)
+        self._plan: Plan | None = None
+        self._solve_time_s: float | None = None
+        self._present_s: dict[str, float] = defaultdict(float)
+        self._cut_off_s: dict[str, float] = defaultdict(float)
+        self._outage_s: dict[str, float] = {}
+        self._duration_s = self._longest_outage_s = self._offered_mbit = self._delivered_mbit = 0.0
+        self._lowest_charge = math.inf
+        self._frames: list[Frame] = []
+        self._count, self._stride = 0, 1
+        self._events: list[tuple[float, str]] = []
+        self._diagnostics: set[tuple[str, str]] = set()
+
+    def add(self, state: State, status: Status | None = None) -> Frame:
+        """Measure one moment. The status lends its phases, solve times, diagnostics and routes."""
+        status = status or Status(state.time_s)
+        before, self._last = self._last or state, state
+        self._judge.judge(before, state)
+        ground = state.robots | self._base
+        wanted = self._to_base if state.demands is None else state.demands
+        demands = [demand for demand in wanted if demand.source in ground and demand.target in ground]
+        service = self._serve(state, demands, status.network or status.plan)
+        self._tally(max(state.time_s - before.time_s, 0.0), state, demands, service)
+        self._follow(state.time_s, status)
+        phases: dict[str, str] = {command.id: command.phase for command in status.commands}
+        frame = Frame(
+            state.time_s,
+            state.robots,
+            state.uavs,
+            service.links,
+            service.outages,
+            state.charges,
+            phases | dict.fromkeys(state.lost, "lost"),
+            self._solve_time_s,
+        )
+        self._keep(frame)
+        return frame
+
+    def note(self, time_s: float, text: str) -> None:
+        """Add an event."""
+        if len(self._events) < MAX_EVENTS:
+            self._events.append((time_s, text))
+
+    def run(self, events: Iterable[tuple[float, str]] = ()) -> Run:
+        """The record so far, with these further events."""
+        present_s, cut_off_s = sum(self._present_s.values()), sum(self._cut_off_s.values())
+        summary = Summary(
+            self._duration_s,
+            1 - cut_off_s / present_s if present_s else 1.0,
+            {name: 1 - self._cut_off_s[name] / time_s for name, time_s in self._present_s.items() if time_s},
+            cut_off_s,
+            self._longest_outage_s,
+            self._offered_mbit,
+            self._delivered_mbit,
+            self._last.flown_m if self._last else 0.0,
+            self._last.energy_wh if self._last else 0.0,
+            self._judge.closest_approach_m,
+            tuple(f"{breach} at {time_s:g} s" for breach, time_s in self._judge.breaches.items()),
+            self._lowest_charge if self._lowest_charge <= 1 else None,
+        )
+        frames = list(self._frames)
+        if self._last_frame and frames[-1].time_s != self._last_frame.time_s:
+            frames.append(self._last_frame)
+        by_time = sorted([*events, *self._events], key=lambda event: event[0])
+        return Run(self._scenario, self._planner, self._seed, self._world, summary, tuple(frames), tuple(by_time))
+
+    def _serve(self, state: State, demands: list[Demand], plan: Plan | None) -> Service:
+        relays = {name: at for name, at in state.uavs.items() if name in state.airborne and name not in state.lost}
+        limited = state.demands is not None or (plan is not None and plan.kind == "flow")
+        flows = (plan.flows if plan else ()) if limited else None
+        key = state.robots, relays, demands, flows
+        if key != self._served[0]:
+            direct = [(demand.source, demand.target) for demand in demands]
+            mesh = Mesh(self._world, self._radio, state.robots | self._base, relays, direct)
+            self._served = key, serve(mesh, demands, flows)
+        return self._served[1]
+
+    def _tally(self, dt_s: float, state: State, demands: list[Demand], service: Service) -> None:
+        ends = {end for demand in demands for end in (demand.source, demand.target)}
+        for name in state.robots:
+            if name in ends:
+                self._present_s[name] += dt_s
+        for name in service.outages:
+            self._cut_off_s[name] += dt_s
+        self._outage_s = {name: self._outage_s.get(name, 0.0) + dt_s for name in service.outages}
+        self._longest_outage_s = max([self._longest_outage_s, *self._outage_s.values()])
+        self._lowest_charge = min([self._lowest_charge, *(c for n, c in state.charges.items() if n in state.airborne)])
+        self._duration_s += dt_s
+        self._offered_mbit += dt_s * sum(demand.rate_mbps for demand in demands)
+        self._delivered_mbit += dt_s * service.delivered_mbps
+
+    def _follow(self, time_s: float, status: Status) -> None:
+        if status.plan is not None and status.plan is not self._plan:
+            self._plan, self._solve_time_s = status.plan, status.plan.solve_time_s
+        raised = {(entry.code, entry.subject): entry for entry in status.diagnostics if entry.level != "ok"}
+        for key, entry in raised.items():
+            if key not in self._diagnostics:
+                self.note(time_s, f"{entry.code}: {entry.message}")
+        self._diagnostics = set(raised)
+
+    def _keep(self, frame: Frame) -> None:
+        """Keep every so many frames, and half as many whenever there are too many."""
+        self._last_frame = frame
+        if self._count % self._stride == 0:
+            self._frames.append(frame)
+            self._solve_time_s = None
+        self._count += 1
+        if len(self._frames) >= MAX_FRAMES:
+            kept, dropped = self._frames[::2], [None, *self._frames[1::2]]
+            self._frames = [
+                replace(frame, solve_time_s=gone.solve_time_s) if gone and frame.solve_time_s is None else frame
+                for frame, gone in zip(kept, dropped, strict=False)
+            ]
+            self._stride *= 2

@@ -1,0 +1,55 @@
+"""The mission loop, closed over the simulated world."""
+
+import math
+from collections.abc import Callable
+
+from uav_relay_planner.errors import InputError
+from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.mission.status import Status
+from uav_relay_planner.model.options.simulation import MAX_DURATION_S
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.planners.registry import DEFAULT_PLANNER
+from uav_relay_planner.sim.plant import Plant
+from uav_relay_planner.sim.record import Run
+from uav_relay_planner.sim.recorder import Recorder
+from uav_relay_planner.sim.truth import State
+
+
+def simulate(
+    scenario: Scenario,
+    planner: str = DEFAULT_PLANNER,
+    *,
+    seed: int = 0,
+    duration_s: float | None = None,
+    on_progress: Callable[[float], None] | None = None,
+    on_step: Callable[[State, Status], None] | None = None,
+) -> Run:
+    """Fly one mission. Planning takes no simulated time, so the same seed gives the same run on any machine.
+
+    `on_progress` is told the share done, and `on_step` the truth and the mission's answer, at every step.
+    """
+    options = scenario.settings.simulation
+    duration_s = options.duration_s if duration_s is None else duration_s
+    if not 0 < duration_s <= MAX_DURATION_S:
+        raise InputError(f"the duration must be above 0 and at most {MAX_DURATION_S:.0f} s, not {duration_s:g}")
+    mission, plant = Mission(scenario, planner, seed), Plant(scenario, seed)
+    mission.warm_up()
+    recorder = Recorder(scenario, planner, seed, plant.world)
+    for _ in range(math.ceil(duration_s / options.step_s - 1e-9) + 1):
+        for order in plant.orders():
+            if order == "restart":
+                mission = Mission(scenario, planner, seed)
+            else:
+                {"hold": mission.hold, "resume": mission.resume, "home": mission.return_home}[order]()
+        for report in plant.reports():
+            mission.observe(report)
+        status, state = mission.tick(plant.time_s), plant.state()
+        for command in status.commands:
+            plant.set_goal(command.id, command.goal)
+        recorder.add(state, status)
+        if on_step:
+            on_step(state, status)
+        if on_progress:
+            on_progress(min(plant.time_s / duration_s, 1.0))
+        plant.step(min(options.step_s, duration_s - plant.time_s))
+    return recorder.run(plant.events)
