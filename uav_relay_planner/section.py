@@ -1,8 +1,19 @@
 """The base and the field types of everything that a scenario file holds."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    AliasChoices,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+)
+
+from uav_relay_planner.errors import suggest
 
 MAX_COORDINATE_M = 1e7
 
@@ -26,12 +37,6 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
-def _on_the_ground(value: Any) -> Any:
-    if isinstance(value, list | tuple) and len(value) not in (2, 3):
-        raise ValueError(f"expected [east, north, up] in metres, got {len(value)} numbers")
-    return (*value, 0.0) if isinstance(value, list | tuple) and len(value) == 2 else value
-
-
 def _printable(value: str) -> str:
     if not value.isprintable() or value != value.strip():
         raise ValueError("an id holds no control characters, and no spaces at its ends")
@@ -42,6 +47,67 @@ Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Positive = Annotated[Number, Field(gt=0, le=1e15)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e15)]
 Metres = Annotated[Number, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
-Position = Annotated[tuple[Metres, Metres, Metres], BeforeValidator(_on_the_ground)]
-Ring = Annotated[tuple[tuple[Metres, Metres], ...], Field(min_length=3)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=180)]
 Id = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+
+
+class Geodetic(Section):
+    """A place in degrees (WGS 84), which may stand wherever a position or a corner does."""
+
+    latitude: Latitude = Field(validation_alias=AliasChoices("latitude", "lat"))
+    longitude: Longitude = Field(validation_alias=AliasChoices("longitude", "lon"))
+    height_m: Metres = 0.0
+    """Above the ground."""
+
+
+class Site(Protocol):
+    """The validation context that brings the places in a file into the map frame."""
+
+    uses_metres: bool
+
+    def to_local(self, latitude: float, longitude: float) -> tuple[float, float]: ...
+
+    def ground_m(self, east_m: float, north_m: float) -> float: ...
+
+
+def _in_metres(value: Any, site: Site | None) -> Any:
+    if not isinstance(value, dict):
+        if site:
+            site.uses_metres = True
+        return value
+    for key in value.keys() - {"lat", "lon", *Geodetic.model_fields}:
+        mend = "write height_m, above the ground" if str(key).startswith("alt") else suggest(key, Geodetic.model_fields)
+        raise ValueError(f"unknown key '{key}' in a place, which is a list in metres or has degrees; {mend}")
+    try:
+        place = Geodetic.model_validate(value)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise ValueError(f"{first['loc'][0]}: {first['msg'].lower()}") from None
+    if site is None:
+        raise ValueError("latitude and longitude are read from scenario files only; give metres east and north")
+    return (*site.to_local(place.latitude, place.longitude), place.height_m)
+
+
+def _position(value: Any, info: ValidationInfo) -> Any:
+    value = _in_metres(value, info.context)
+    if isinstance(value, list | tuple) and len(value) not in (2, 3):
+        raise ValueError(f"expected [east, north, up] in metres, got {len(value)} numbers")
+    return (*value, 0.0) if isinstance(value, list | tuple) and len(value) == 2 else value
+
+
+def _above_the_ground(value: tuple[float, float, float], info: ValidationInfo) -> tuple[float, float, float]:
+    east, north, up = value
+    return (east, north, up + info.context.ground_m(east, north)) if info.context else value
+
+
+def corner_in_metres(value: Any, info: ValidationInfo) -> Any:
+    corner = _in_metres(value, info.context)
+    if isinstance(value, list | tuple) and len(value) != 2:
+        raise ValueError(f"expected a corner as [east, north] in metres, got {len(value)} numbers")
+    return corner[:2] if isinstance(value, dict) else corner
+
+
+Position = Annotated[tuple[Metres, Metres, Metres], BeforeValidator(_position), AfterValidator(_above_the_ground)]
+Corner = Annotated[tuple[Metres, Metres], BeforeValidator(corner_in_metres)]
+Ring = Annotated[tuple[Corner, ...], Field(min_length=3)]

@@ -1,26 +1,110 @@
 """Reading text as people save it, and replacing a file whole or not at all."""
 
+import codecs
+import gzip
 import os
+import re
+import shutil
 import uuid
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from pathlib import Path
 
 from uav_relay_planner.errors import InputError
 
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 
-def read_text(path: Path, max_bytes: int) -> str:
+
+def check_file(path: Path, max_bytes: int) -> None:
+    """Refuse a path that cannot be read or is too large, before a library reports it in its own words."""
     try:
-        with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}; check the path") from error
-    if len(data) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes // 2**20} MiB")
+        size = path.stat().st_size
+        if not path.is_fifo():
+            path.open("rb").close()
+    except FileNotFoundError as error:
+        near = get_close_matches(path.name, os.listdir(path.parent), n=1) if os.access(path.parent, os.R_OK) else []
+        mend = f"did you mean '{near[0]}'?" if near else "check the path"
+        raise InputError(f"{path}: no such file; {mend}") from error
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', error)}; check the path") from error
+    if size > max_bytes:
+        raise _too_large(path, max_bytes)
+
+
+def _too_large(path: Path, max_bytes: int) -> InputError:
+    return InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB; cut it down to what you need")
+
+
+def read_text(path: Path, max_bytes: int, notes: list[str] | None = None) -> str:
+    """The text of a file in any common encoding, gzipped or not. A guessed code page is added to `notes`."""
+    check_file(path, max_bytes)
+    data = bytearray()
     try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: not UTF-8 text; save it as UTF-8") from error
+        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+            while chunk := file.read(2**20):
+                data += chunk
+                if len(data) > max_bytes:
+                    raise _too_large(path, max_bytes)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', None) or error}") from error
+    try:
+        text = data.decode(_marked_encoding(data))
+    except (UnicodeError, LookupError):
+        encoding = _code_page(data.removeprefix(codecs.BOM_UTF8))
+        if encoding is None:
+            raise InputError(f"{path}: not text in a known encoding; save it as UTF-8") from None
+        if notes is not None:
+            notes.append(f"{path.name} is not UTF-8 and was read as {encoding}; if names look wrong, save it as UTF-8")
+        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file; check the path, or save it as UTF-8")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _marked_encoding(data: bytearray) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = bytes(data[:200])
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    declared = _DECLARED.match(head)
+    # An editor that saves as UTF-8 leaves a declaration of UTF-16 as it was.
+    return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else "utf-8"
+
+
+def _code_page(data: bytearray) -> str | None:
+    if b"\0" in data:
+        return None
+    sample = b" ".join(re.findall(rb"[^\s,;:\"<>]{0,20}[\x80-\xff][^\s,;:\"<>]*", data)[:2000])
+    # Statistics mislead on a few accents among Latin letters, and those are nearly always Western European.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else None
+
+
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Put the file's name before any InputError that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise InputError(f"{path}: {error}") from error
 
 
 @contextmanager
@@ -34,11 +118,15 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
+        if target.is_file():
+            shutil.copymode(target, scratch)
+        with scratch.open("rb") as file:  # a power cut must not leave an empty file in the old one's place
+            os.fsync(file.fileno())
         os.replace(scratch, target)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror or error}") from error
     finally:
-        if scratch.exists():
+        if os.path.lexists(scratch):
             scratch.unlink()
 
 

@@ -1,22 +1,169 @@
 """Scenario files."""
 
+import re
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import yaml
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.formats.files import read_text
+from uav_relay_planner.formats.files import naming, read_text
+from uav_relay_planner.formats.fleet_files import with_fleet_files
+from uav_relay_planner.formats.maps.load import Map, load_map
+from uav_relay_planner.formats.problems import explain, shown
+from uav_relay_planner.formats.yaml_text import line_of, parse_yaml
+from uav_relay_planner.model.options.flight import MapError
 from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.world.frames import MAX_REACH_M, Origin
+from uav_relay_planner.world.terrain import Terrain
 
+VERSION = 1
 MAX_BYTES = 64 * 2**20
+GEOGRAPHIC_MAP_ERROR = MapError(position_m=1.5, height_ratio=0.2)
 
 
 def load_scenario(path: str | Path) -> Scenario:
     """Read a scenario and its map. Raises InputError, which names the file, the key and the mend."""
-    path = Path(path)
+    return load_scenario_and_map(Path(path))[0]
+
+
+def load_scenario_and_map(path: Path) -> tuple[Scenario, Map]:
+    notes: list[str] = []
+    with naming(path):
+        text = read_text(path, MAX_BYTES, notes)
+        data = with_fleet_files(_of_this_version(parse_yaml(text)), path.parent, notes)
+        # Checked once before the map is read, so that a slip of the pen does not wait for a city to load.
+        draft = _Site()
+        settings = _settings(data, text, draft)
+        city = load_map(settings, path.parent, lambda: draft.own_origin(notes, has_map=settings.map is not None))
+        if draft.places or city.world.terrain:
+            settings = _settings(data, text, _Site(city.origin, city.world.terrain))
+    filled: dict[str, Any] = {"origin": city.origin} if city.origin else {}
+    if city.is_surveyed and "map_error" not in settings.model_fields_set:
+        filled["map_error"] = GEOGRAPHIC_MAP_ERROR
+    return Scenario(settings.model_copy(update=filled), city.world, str(path), (*notes, *city.notes)), city
+
+
+def is_scenario(path: Path) -> bool:
+    """Tells a scenario from the YAML of a map_server map."""
+    if path.suffix.lower() not in (".yaml", ".yml"):
+        return False
+    return bool(re.search(r"""(^|[{,\r])[ \t]*["']?(robots|uavs)["']?\s*:""", read_text(path, MAX_BYTES), re.MULTILINE))
+
+
+def _of_this_version(data: Any) -> dict[str, Any]:
+    if not isinstance(data, dict):
+        raise InputError(
+            f"expected a scenario with `version`, `robots` and `uavs`, got {shown(data)}; "
+            "`uav-relay example city` prints one"
+        )
+    if "version" not in data and data.keys() & {"image", "features", "CityObjects"}:
+        raise InputError("this is a map, not a scenario; name it under `map:` in a scenario")
+    version = data.get("version", VERSION)
+    if isinstance(version, bool) or str(version) not in ("1", "1.0"):
+        is_later = isinstance(version, int | float) and version > VERSION
+        mend = "upgrade uav_relay_planner" if is_later else f"write `version: {VERSION}`"
+        raise InputError(f"`version` is {shown(version)}, and this release reads version {VERSION}; {mend}")
+    # A key with nothing after it, as when its entries are commented out, stands for its default.
+    stated = {key: value for key, value in data.items() if value is not None or key not in Settings.model_fields}
+    empty = {key: [] for key in ("robots", "uavs") if key in data}
+    return empty | stated | ({"version": VERSION} if "version" in data else {})
+
+
+def _settings(data: dict[str, Any], text: str, site: "_Site") -> Settings:
     try:
-        settings = Settings.model_validate(yaml.safe_load(read_text(path, MAX_BYTES)))
-    except (yaml.YAMLError, ValidationError) as error:
-        raise InputError(f"{path}: {error}") from error
-    return Scenario(settings, Scenario.of(settings).world, str(path))
+        return Settings.model_validate(data, context=site)
+    except ValidationError as error:
+        keys, message = explain(error, data, Settings)
+        line = line_of(text, keys) if keys else None
+        raise InputError(f"line {line}: {message}" if line else message) from None
+
+
+class _Site:
+    """Brings places into the map frame. Without an origin it is a draft, about the first place that it meets."""
+
+    def __init__(self, origin: Origin | None = None, terrain: Terrain | None = None) -> None:
+        self.origin, self.terrain, self.is_draft = origin, terrain, origin is None
+        self.places: list[tuple[float, float]] = []
+        self.uses_metres = False
+
+    def to_local(self, latitude: float, longitude: float) -> tuple[float, float]:
+        self.places.append((latitude, longitude))
+        self.origin = self.origin or Origin(latitude=latitude, longitude=longitude)
+        east_m, north_m = self.origin.projection(longitude, latitude)
+        if not (distance_m := abs(complex(east_m, north_m))) <= MAX_REACH_M:
+            raise ValueError(
+                f"latitude {latitude}, longitude {longitude} is {distance_m / 1000:,.0f} km from "
+                f"{'the other places' if self.is_draft else 'the origin'}; are the two swapped?"
+            )
+        return east_m, north_m
+
+    def ground_m(self, east_m: float, north_m: float) -> float:
+        return float(self.terrain.height_m(east_m, north_m)) if self.terrain else 0.0
+
+    def own_origin(self, notes: list[str], *, has_map: bool) -> Origin | None:
+        """The origin of a scenario that neither states one nor has a geographic map."""
+        if not self.places:
+            return None
+        if self.uses_metres or has_map:
+            raise InputError(
+                "some places are in degrees and others in metres, and nothing ties the two together; "
+                "add `origin: {latitude: ..., longitude: ...}`, the place of [0, 0]"
+            )
+        origin = Origin.amid(*np.transpose(self.places))
+        notes.append(f"no `origin`: took the middle of all places, {origin.latitude:.7f}, {origin.longitude:.7f}")
+        return origin
+
+
+def scenario_text(data: dict[str, Any]) -> str:
+    """Settings as a scenario file in the style of the manual: keys in the usual order, one robot to a line."""
+    order = {key: rank for rank, key in enumerate(Settings.model_fields)}
+    plain = _plain({"version": VERSION, **data})
+    return "".join(_block({key: plain[key]}, "") for key in sorted(plain, key=lambda key: order.get(key, len(order))))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        tag = {"model": value.model} if hasattr(value, "model") else {}  # a radio needs it even where it is unset
+        value = tag | {
+            type(value).model_fields[key].alias or key: item for key, item in value if key in value.model_fields_set
+        }
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        value = float(f"{value:.12g}")
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
+    return str(value) if isinstance(value, Path) else value
+
+
+class _Dumper(yaml.SafeDumper):
+    """Also quotes the text that only YAML 1.2 reads as a number."""
+
+
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?$"), list("-+.0123456789")
+)
+
+
+def _flow(value: Any) -> str:
+    text = yaml.dump([value], None, _Dumper, default_flow_style=True, sort_keys=False, width=2**30, allow_unicode=True)
+    return text[1:-2]
+
+
+def _block(mapping: dict[str, Any], indent: str) -> str:
+    text = ""
+    for key, value in mapping.items():
+        head = f"{indent}{_flow(key)}:"
+        if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+            text += f"{head}\n" + "".join(f"{indent}  - {_flow(item)}\n" for item in value)
+        elif isinstance(value, dict) and len(head + _flow(value)) > 110:
+            text += f"{head}\n{_block(value, indent + '  ')}"
+        else:
+            text += f"{head} {_flow(value)}\n"
+    return text

@@ -5,20 +5,20 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 from shapely import Polygon
 
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.model.options.fleet import BASE, BaseSpec, Demand, RobotSpec, UavSpec
 from uav_relay_planner.model.options.flight import Flight, MapError
-from uav_relay_planner.model.options.maps import MapSource
+from uav_relay_planner.model.options.maps import MapSource, OccupancyOptions, TerrainSource
 from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.options.planners import PlannerOptions
 from uav_relay_planner.model.options.simulation import SimulationOptions
 from uav_relay_planner.model.options.vehicle import VehicleOptions
 from uav_relay_planner.radio.models import MODELS, AirToGround, Disc, FreeSpace, Shadowing
 from uav_relay_planner.radio.presets import PRESETS
-from uav_relay_planner.section import Metres, NonNegative, Positive, Ring, Section
+from uav_relay_planner.section import Metres, NonNegative, Positive, Ring, Section, corner_in_metres
 from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.frames import Origin
 from uav_relay_planner.world.world import World
@@ -53,6 +53,8 @@ class Settings(Section):
 
     version: Literal[1]
     map: MapSource | None = None
+    terrain: TerrainSource | None = None
+    occupancy: OccupancyOptions = OccupancyOptions()
     origin: Origin | None = None
     """By default the middle of a geographic map."""
     buildings: tuple[BuildingSpec, ...] = ()
@@ -71,10 +73,17 @@ class Settings(Section):
     simulation: SimulationOptions = SimulationOptions()
     vehicle: VehicleOptions = VehicleOptions()
 
-    @field_validator("map", mode="before")
+    @field_validator("area", mode="before")
     @classmethod
-    def _bare_file_name(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str) else value
+    def _two_corners(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, list | tuple):
+            return value
+        if len(value) == 2 and all(isinstance(corner, dict) for corner in value):
+            (x0, y0), (x1, y1) = (corner_in_metres(corner, info) for corner in value)
+            return min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
+        if len(value) != 4:
+            raise ValueError("expected [x0, y0, x1, y1] in metres, or two opposite corners as {latitude, longitude}")
+        return (*corner_in_metres(value[:2], info), *value[2:])
 
     @field_validator("radio", mode="before")
     @classmethod
@@ -106,6 +115,7 @@ class Settings(Section):
             if count > 1:
                 raise ValueError(f"the id '{name}' is used {count} times: give each robot and UAV its own")
         check_demands(self.demands or (), {*robots, *([BASE] if self.base else [])})
+        self.simulation.check_ids(robots, [uav.id for uav in self.uavs])
         return self
 
 
@@ -122,6 +132,8 @@ def check_demands(demands: Iterable[Demand], ends: Collection[str]) -> None:
 
 @dataclass(frozen=True)
 class Scenario:
+    """Every position in `settings` is in the map frame: degrees are converted, and the ground's height is added."""
+
     settings: Settings  # with `origin` filled in where the map is geographic
     world: World
     name: str = "scenario"  # the file, for messages

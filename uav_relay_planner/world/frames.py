@@ -1,17 +1,18 @@
 """Between latitude and longitude and the local map frame."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 
 from uav_relay_planner.arrays import Floats
-from uav_relay_planner.section import Metres, Number, Section
+from uav_relay_planner.section import Latitude, Longitude, Metres, Section
 
 if TYPE_CHECKING:
     import pyproj
+
+MAX_REACH_M = 500_000  # further from the origin, a flat frame is of no use and a slip is likelier
 
 
 class Origin(Section):
@@ -21,10 +22,18 @@ class Origin(Section):
     plane out to 10 km. Up is the altitude less `altitude_m`.
     """
 
-    latitude: Annotated[Number, Field(ge=-90, le=90)]
-    longitude: Annotated[Number, Field(ge=-180, le=180)]
+    latitude: Latitude
+    longitude: Longitude
     altitude_m: Metres | None = None
     """The altitude of z = 0, in the datum of the vehicles' receivers."""
+
+    @classmethod
+    def amid(cls, latitude: ArrayLike, longitude: ArrayLike) -> "Origin":
+        """The middle of the box around some places, which may straddle the 180th meridian."""
+        north, east = np.ravel(latitude), np.ravel(longitude)
+        east = (east - east[0] + 180) % 360 - 180 + east[0]
+        middle = ((east.min() + east.max()) / 2 + 180) % 360 - 180
+        return cls(latitude=round(float(north.min() + north.max()) / 2, 9), longitude=round(float(middle), 9))
 
     @property
     def projection(self) -> "pyproj.Proj":

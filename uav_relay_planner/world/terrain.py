@@ -20,6 +20,7 @@ class Terrain:
     y0_m: float
     cell_m: float
     heights_m: Floats
+    datum_m: float = 0.0  # the elevation of z = 0, as the terrain's file counts it
 
     def __post_init__(self) -> None:
         if self.heights_m.ndim != 2 or min(self.heights_m.shape) < 2 or not self.cell_m > 0:

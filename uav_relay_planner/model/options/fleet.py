@@ -1,6 +1,8 @@
 """The `base`, `robots`, `uavs` and `demands` sections."""
 
-from pydantic import Field
+from itertools import pairwise
+
+from pydantic import Field, model_validator
 
 from uav_relay_planner.model.options.topics import PoseSource
 from uav_relay_planner.section import Id, NonNegative, Position, Positive, Section
@@ -21,8 +23,19 @@ class RobotSpec(Section):
     """Multiplies the worth of this robot's data."""
     route: tuple[Position, ...] = ()
     """Waypoints that the robot drives in simulation."""
+    route_times_s: tuple[NonNegative, ...] = ()
+    """When the robot is at each waypoint. Without them it drives at `speed_mps`."""
     speed_mps: NonNegative = 1.5
     pose: PoseSource = PoseSource()
+
+    @model_validator(mode="after")
+    def _one_time_a_waypoint(self) -> "RobotSpec":
+        times_s = self.route_times_s
+        if times_s and len(times_s) != len(self.route):
+            raise ValueError(f"route has {len(self.route)} waypoints and route_times_s {len(times_s)}: give one each")
+        if any(later <= earlier for earlier, later in pairwise(times_s)):
+            raise ValueError("each of route_times_s must be later than the one before")
+        return self
 
 
 class UavSpec(Section):

@@ -1,9 +1,63 @@
-"""The `map` section."""
+"""The `map`, `terrain` and `occupancy` sections."""
 
-from uav_relay_planner.section import Section
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from uav_relay_planner.section import Positive, Section
+
+Height = Annotated[Positive, Field(le=10_000)]
 
 
-class MapSource(Section):
+class FileSource(Section):
+    file: Annotated[str, Field(min_length=1)]
+    """Relative to the scenario."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_file_name(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+
+class TerrainSource(FileSource):
+    """A GeoTIFF of the ground's elevation. A bare file name stands for `{file: NAME}`."""
+
+    crs: str | None = None
+    """The coordinate system, such as EPSG:32630, or `local` for metres east and north. By default the file's own."""
+    height_unit: Literal["m", "ft"] | None = None
+    """The unit of heights that name none."""
+
+
+class MapSource(TerrainSource):
     """A map file and how to read it. A bare file name stands for `{file: NAME}`."""
 
-    file: str
+    height_field: str | None = None
+    """The property or column with the height above the ground. By default the common names are tried."""
+    default_height_m: Height | None = None
+    """For a building with no height and no levels. By default the median of the others, from 3 to 20."""
+    level_height_m: Annotated[Positive, Field(le=100)] = 3.0
+    layer: str | None = None
+    """The layer of a GeoPackage, or the world of an SDF file, that holds several."""
+    raster: Literal["above_ground", "surface", "terrain"] | None = None
+    """What a GeoTIFF holds: heights above the ground, elevations of roofs and ground, or of the ground alone."""
+
+
+class OccupancyOptions(Section):
+    """How an occupancy grid, from a topic, a bag or a map_server file, becomes obstacles."""
+
+    obstacle_height_m: Height = 10.0
+    threshold: Annotated[int, Field(ge=1, le=100, strict=True)] = 65
+    """A cell of this value or more is occupied."""
+    unknown: Literal["occupied", "free"] = "occupied"
+    """What a cell counts as that has never been seen."""
+
+
+class TrackSource(FileSource):
+    """A route in a GPX or CSV file. A bare file name stands for `{file: NAME}`."""
+
+    name: str | None = None
+    """The GPX track, or the value in the CSV's `id` column, where the file holds several."""
+    crs: str | None = None
+    """The coordinate system of a CSV's x and y. By default metres east and north of the origin."""
+    timed: bool = True
+    """Whether to keep the file's times. Otherwise the route is driven at `speed_mps`."""

@@ -1,0 +1,2 @@
+def with_fleet_files(data, folder, notes):
+    return data

@@ -1,0 +1,122 @@
+"""GeoJSON: a collection, a feature, a bare geometry, or one feature to a line."""
+
+from array import array
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.json_text import json_documents
+from uav_relay_planner.formats.maps.attributes import Attributes
+from uav_relay_planner.formats.maps.coordinates import SET_CRS, crs_of
+from uav_relay_planner.formats.maps.layer import Layer, Report
+from uav_relay_planner.formats.problems import shown
+from uav_relay_planner.model.options.maps import MapSource
+
+_TAKEN = object()
+
+
+def read_geojson(text: str, source: MapSource, report: Report) -> Layer:
+    features, crs = _Features(Attributes(source, report), report), None
+    for document in json_documents(text, object_hook=features.take):
+        if document is _TAKEN:
+            continue
+        kind = document.get("type") if isinstance(document, dict) else None
+        if isinstance(document, list) and document and all(item is _TAKEN for item in document):
+            continue
+        if kind == "FeatureCollection" and isinstance(document.get("features"), list):
+            crs = document.get("crs") or crs
+            report.skipped.add(
+                "entries that are not features", count=sum(f is not _TAKEN for f in document["features"])
+            )
+        elif kind in ("Polygon", "MultiPolygon", "GeometryCollection"):
+            features.add(document | {"geometry": document})
+        else:
+            raise InputError(f"not GeoJSON: its `type` is {shown(kind)}; export a FeatureCollection of polygons")
+    outlines = features.outlines()
+    report.buildings = len(outlines)
+    named = None if source.crs else _crs_name(crs or features.crs)
+    return features.attributes.layer(outlines, crs_of(source.crs, named, outlines))
+
+
+def _crs_name(member: Any) -> Any:
+    if not isinstance(member, dict):
+        return member
+    details = member.get("properties")
+    if isinstance(details, dict) and (name := details.get("name") or details.get("code")):
+        return name
+    raise InputError(f"its `crs` names no coordinate system; {SET_CRS}")
+
+
+class _Features:
+    """Takes each feature as soon as it is parsed, so that a city never stands in memory as Python lists."""
+
+    def __init__(self, attributes: Attributes, report: Report) -> None:
+        self.attributes, self.report = attributes, report
+        self.xy = array("d")
+        self.ring_ends, self.polygon_ends, self.feature_ends = [0], [0], [0]
+        self.count = 0
+        self.crs = None
+
+    def take(self, member: dict[str, Any]) -> Any:
+        if member.get("type") != "Feature" or "geometry" not in member:
+            return member
+        self.add(member)
+        return _TAKEN
+
+    def add(self, feature: dict[str, Any]) -> None:
+        self.count += 1
+        self.crs = feature.get("crs") or self.crs
+        properties = feature.get("properties")
+        properties = properties if isinstance(properties, dict) else {}
+        if isinstance(properties.get("tags"), dict):  # as osmtogeojson nests them
+            properties = properties["tags"] | properties
+        name = feature.get("id", properties.get("id"))
+        label = f"feature {self.count}" if name is None else f"id {name}"
+        try:
+            polygons = [[_ring(ring) for ring in rings] for rings in self._polygons(feature["geometry"], label)]
+        except (TypeError, ValueError, KeyError, AttributeError, OverflowError, RecursionError):
+            self.report.skipped.add("features with malformed coordinates", label)
+            return
+        for rings in polygons:
+            for ring in rings:
+                self.xy.extend(ring)
+                self.ring_ends.append(len(self.xy) // 2)
+            self.polygon_ends.append(len(self.ring_ends) - 1)
+        if polygons:
+            self.feature_ends.append(len(self.polygon_ends) - 1)
+            self.attributes.add(label, properties.items())
+
+    def _polygons(self, geometry: Any, label: str) -> Iterator[Any]:
+        kind = geometry["type"] if geometry else None
+        if kind == "GeometryCollection" and geometry["geometries"]:
+            for member in geometry["geometries"]:
+                yield from self._polygons(member, label)
+        elif kind is None or (not any(geometry.get("coordinates") or ()) and "Point" not in kind):
+            self.report.skipped.add("features without a geometry", label)
+        elif kind == "Polygon":
+            yield geometry["coordinates"]
+        elif kind == "MultiPolygon":
+            yield from filter(None, geometry["coordinates"])
+        elif kind in ("Point", "MultiPoint", "LineString", "MultiLineString"):
+            self.report.skipped.add("points" if "Point" in kind else "lines", label)
+        else:
+            raise ValueError(kind)
+
+    def outlines(self) -> np.ndarray:
+        if len(self.feature_ends) == 1:
+            return np.empty(0, dtype=object)
+        offsets = [np.array(ends) for ends in (self.ring_ends, self.polygon_ends, self.feature_ends)]
+        return shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, np.reshape(self.xy, (-1, 2)), offsets)
+
+
+def _ring(corners: Any) -> list[float]:
+    """x and y in turn, closed, and long enough for Shapely. One that encloses nothing is reported later."""
+    flat = [float(number) for x, y, *_ in corners for number in (x, y)]
+    if not flat or not abs(sum(flat)) < 1e300:
+        raise ValueError("empty or not finite")
+    while len(flat) < 8 or flat[:2] != flat[-2:]:
+        flat += flat[:2]
+    return flat

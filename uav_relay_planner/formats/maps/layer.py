@@ -1,0 +1,92 @@
+"""What a reader hands on: outlines in the file's own coordinates, and an account of what it did."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from uav_relay_planner.arrays import Bools, Floats
+from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.problems import shown
+from uav_relay_planner.world.frames import Origin
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+MAX_BYTES = 2**30
+MAX_OUTLINES = 2_000_000
+
+
+def option(name: str) -> str:
+    """How a user sets an option of the map."""
+    return f"`{name}` (under `map`, or --{name.removesuffix('_m').replace('_', '-')} of `uav-relay map`)"
+
+
+def check_count(outlines: int) -> None:
+    if outlines > MAX_OUTLINES:
+        raise InputError(f"it has over {MAX_OUTLINES:,} outlines, which is the limit; cut out the part that you need")
+
+
+class Tally:
+    """Counts by reason, each with its first few cases."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.examples: dict[str, list[str]] = {}
+
+    def add(self, what: str, example: Any = None, count: int = 1) -> None:
+        if count:
+            self.counts[what] += int(count)
+            examples = self.examples.setdefault(what, [])
+            if example is not None and len(examples) < 5:
+                text = str(example)
+                examples.append(text if text.isprintable() and len(text) < 100 else shown(text))
+
+    def add_each(self, what: str, examples: np.ndarray) -> None:
+        for example in examples[:5]:
+            self.add(what, example)
+        self.add(what, count=len(examples[5:]))
+
+    def entries(self) -> list[dict[str, Any]]:
+        return [{"what": what, "count": count, "examples": self.examples[what]} for what, count in self.counts.items()]
+
+    def lines(self) -> list[str]:
+        lines = []
+        for what, count in self.counts.items():
+            examples = self.examples[what]
+            examples = examples[: 3 if sum(map(len, examples[:3])) < 60 else 1]
+            cases = f" ({', '.join(examples)}{', ...' if count > len(examples) else ''})" if examples else ""
+            lines.append(f"{what}: {count:,}{cases}")
+        return lines
+
+
+@dataclass
+class Report:
+    format: str = ""
+    crs: str = "local"
+    buildings: int = 0  # in the file, those that had to be skipped included
+    parts: int = 0
+    read: Tally = field(default_factory=Tally)
+    guessed: Tally = field(default_factory=Tally)
+    skipped: Tally = field(default_factory=Tally)
+    notes: list[str] = field(default_factory=list)  # guesses about the file as a whole
+
+
+@dataclass(frozen=True)
+class Layer:
+    outlines: np.ndarray  # of Shapely geometries, which may be invalid
+    labels: np.ndarray  # what to call each in a message
+    height_m: Floats  # NaN where the file does not say
+    min_height_m: Floats
+    is_part: Bools
+    crs: "CRS | None" = None  # None for metres east and north
+    origin: Origin | None = None  # of a file in metres that says where on Earth it is
+
+    @classmethod
+    def of(cls, solids: list[tuple[Any, str, float, float]], crs: "CRS | None" = None) -> "Layer":
+        """From (outline, label, height, lower edge) of each building."""
+        check_count(len(solids))
+        table = np.array(solids, dtype=object).reshape(-1, 4)
+        heights = table[:, 2:].astype(float)
+        return cls(table[:, 0], table[:, 1], heights[:, 0], heights[:, 1], np.zeros(len(table), dtype=bool), crs)

@@ -1,0 +1,140 @@
+"""OpenStreetMap, as XML or PBF."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from uav_relay_planner.errors import InputError, require
+from uav_relay_planner.formats.files import read_text
+from uav_relay_planner.formats.maps.attributes import Attributes
+from uav_relay_planner.formats.maps.coordinates import WGS84, parse_crs
+from uav_relay_planner.formats.maps.layer import MAX_BYTES, Layer, Report
+from uav_relay_planner.model.options.maps import MapSource
+
+_KEYS = ("building", "building:part")
+Corners = list[tuple[float, float] | None]  # None for a node that the file lacks
+
+
+def read_osm(path: Path, source: MapSource, report: Report) -> Layer:
+    osmium = require("osmium", "osm")
+    suffix = path.suffix.lower()
+    if suffix in (".pbf", ".bz2"):
+        file = osmium.io.File(str(path.resolve()), "pbf" if suffix == ".pbf" else "osm.bz2")
+    else:
+        text = re.sub(r"\A\s*(<\?xml[^>]*>)?", "", read_text(path, MAX_BYTES, report.notes), count=1)
+        data = text.encode()
+        del text
+        file = osmium.io.FileBuffer(data, "osm")
+    attributes = Attributes(source, report, is_metric=True)
+    try:
+        outlines = list(_Reader(osmium, file, attributes, report).outlines())
+    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"not a whole OpenStreetMap file ({error}); if it is truncated, download it again") from error
+    return attributes.layer(outlines, parse_crs(WGS84))
+
+
+class _Reader:
+    """Reads each kind of object in a pass of its own, as Overpass and JOSM do not sort them.
+
+    Osmium's own areas would leave out, without a word, each building that the edge of an extract cuts.
+    """
+
+    def __init__(self, osmium: Any, file: Any, attributes: Attributes, report: Report) -> None:
+        self.osmium, self.file, self.attributes, self.report = osmium, file, attributes, report
+        self.locations = osmium.index.create_map("flex_mem")
+        self.locator = osmium.NodeLocationsForWays(self.locations)
+        self.locator.ignore_errors()
+        self.drafts: dict[int, tuple[float, float]] | None = None
+
+    def objects(self, kind: Any, *filters: Any) -> Iterator[Any]:
+        processor = self.osmium.FileProcessor(self.file, kind)
+        for each in filters:
+            processor.with_filter(each)
+        return (item for item in processor if not item.deleted)
+
+    def outlines(self) -> Iterator[Any]:
+        kinds, tagged = self.osmium.osm, self.osmium.filter.KeyFilter(*_KEYS)
+        for node in self.objects(kinds.NODE, self.locator, tagged):
+            self.report.skipped.add("buildings mapped as a point", f"node {node.id}")
+        relations = [
+            (relation.id, dict(relation.tags), [(m.ref, m.role) for m in relation.members if m.type == "w"])
+            for relation in self.objects(kinds.RELATION, tagged)
+        ]
+        # Ways carry their own coordinates in Overpass's `out geom`, and the locator would wipe them.
+        has_own = any(node.location.valid() for way in _first(self.objects(kinds.WAY)) for node in way.nodes)
+        locators = [] if has_own else [self.locator]
+        own_buildings = set()
+        for way in self.objects(kinds.WAY, tagged, *locators):
+            own_buildings.add(way.id)
+            corners = self.corners(way)
+            found = [corner for corner in corners if corner]
+            outline = shapely.polygons(np.array([*found, found[0]])) if len(found) > 2 else None
+            is_whole = len(found) == len(corners) and found[:1] == found[-1:]
+            yield from self.building(f"way {way.id}", dict(way.tags), outline, is_whole)
+        wanted = {ref for _, _, members in relations for ref, _ in members}
+        only = [self.osmium.filter.IdFilter(wanted)] if wanted and 0 < min(wanted) <= max(wanted) < 2**34 else []
+        members_of = self.objects(kinds.WAY, *only, *locators) if wanted else ()
+        ways = {way.id: self.corners(way) for way in members_of if way.id in wanted}
+        for number, tags, members in relations:
+            if tags.get("type") != "multipolygon" and all(ref in own_buildings for ref, _ in members):
+                self.report.buildings += "building" in tags
+                self.report.read.add("relations that only group other buildings", f"relation {number}")
+                continue
+            lines = [(ways.get(ref, [None]), role == "inner") for ref, role in members if role != "part"]
+            yield from self.building(f"relation {number}", tags, *_assembled(lines))
+
+    def corners(self, way: Any) -> Corners:
+        corners: Corners = []
+        for node in way.nodes:
+            place = node.location
+            corners.append((place.lon, place.lat) if place.valid() else self.draft(node.ref) if node.ref < 0 else None)
+        return corners
+
+    def draft(self, ref: int) -> tuple[float, float] | None:
+        """A node drawn in an editor and not yet uploaded, whose negative id Osmium's index cannot hold."""
+        if self.drafts is None:
+            nodes = self.objects(self.osmium.osm.NODE)
+            self.drafts = {node.id: (node.lon, node.lat) for node in nodes if node.id < 0 and node.location.valid()}
+        return self.drafts.get(ref)
+
+    def building(self, label: str, tags: dict[str, str], outline: Any, is_whole: bool) -> Iterator[Any]:
+        self.report.buildings += tags.get("building", "no") != "no"
+        if outline is None:
+            self.report.parts += "building" not in tags
+            self.report.skipped.add("outlines with fewer than three of their nodes in the file", label)
+            return
+        if not is_whole:
+            self.report.guessed.add("outlines that lack nodes, closed with a straight wall", label)
+        self.attributes.add(label, tags.items())
+        yield outline
+
+
+def _first(items: Iterator[Any]) -> Iterator[Any]:
+    for item in items:
+        yield item
+        return
+
+
+def _assembled(members: list[tuple[Corners, bool]]) -> tuple[Any, bool]:
+    """The area of a multipolygon from its ways and whether each is inner; and whether nothing was missing."""
+    is_whole = all(all(corners) for corners, _ in members)
+    rings = []
+    for is_inner in (False, True):
+        found = [[c for c in corners if c] for corners, inner in members if inner == is_inner]
+        lines = [line for line in found if len(line) > 1]
+        pieces = [line for line in lines if line[0] != line[-1]]
+        joined = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(pieces))) if pieces else []
+        for ring in [line for line in lines if line[0] == line[-1]] + [list(line.coords) for line in joined]:
+            is_whole &= ring[0] == ring[-1]
+            if len(set(ring)) > 2:
+                rings.append((shapely.make_valid(shapely.Polygon(ring)).buffer(0), is_inner))
+    area = shapely.Polygon()
+    for ring, is_inner in sorted(rings, key=lambda each: -each[0].area):  # a house may stand in a courtyard
+        area = area.difference(ring) if is_inner else area.union(ring)
+    return (None if area.is_empty else area), is_whole
