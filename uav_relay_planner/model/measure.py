@@ -3,31 +3,98 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from uav_relay_planner.arrays import Point
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
 from uav_relay_planner.model.plan import Link
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.radio.links import link_quality
 
 
 def measure_links(snapshot: Snapshot, relays: Mapping[str, Point], links: Sequence[Link]) -> list[Link]:
-    """The links with their SNR, margin, sight and capacity, for relays at these positions."""
+    """The links with their SNR, margin, sight, capacity and fragility, for relays at these positions."""
     if not links:
         return []
-    where = {**snapshot.ground_nodes, **relays}
     radio = snapshot.radio
-    margins, clear = link_quality(
-        snapshot.world,
-        radio,
-        [where[link.source] for link in links],
-        [where[link.target] for link in links],
-        [link.source in relays and link.target in relays for link in links],
-    )
+    starts, ends, in_air, error_m = _ends(snapshot, relays, links)
+    margins, clear = link_quality(snapshot.world, radio, starts, ends, in_air == 2)
+    closed = margins >= 0
+    fragile = closed & ~withstand(snapshot, starts, ends, in_air, error_m)
+    figures = zip(margins.tolist(), clear.tolist(), radio.rate_mbps(margins).tolist(), fragile.tolist(), strict=True)
     return [
-        replace(link, snr_db=margin + radio.snr_min_db, margin_db=margin, clear=sees, capacity_mbps=rate)
-        for link, margin, sees, rate in zip(
-            links, margins.tolist(), clear.tolist(), radio.rate_mbps(margins).tolist(), strict=True
-        )
+        replace(link, snr_db=db + radio.snr_min_db, margin_db=db, clear=sees, capacity_mbps=rate, fragile=weak)
+        for link, (db, sees, rate, weak) in zip(links, figures, strict=True)
     ]
+
+
+def links_hold(snapshot: Snapshot, relays: Mapping[str, Point], links: Sequence[Link], share: float = 1.0) -> Bools:
+    """Whether each link closes, and would with any error within this share of `map_error` and `Robot.error_m`.
+
+    Unlike `Link.fragile`, it does not count a wall that a robot or the base stands near already, as long as the link
+    comes no nearer to it: no relay could mend that.
+    """
+    if not links:
+        return np.zeros(0, np.bool_)
+    starts, ends, in_air, error_m = _ends(snapshot, relays, links)
+    closed = link_quality(snapshot.world, snapshot.radio, starts, ends, in_air == 2).margin_db >= 0
+    return closed & withstand(snapshot, starts, ends, in_air, error_m, share=share, lenient=True)
+
+
+def withstand(
+    snapshot: Snapshot,
+    starts: Floats,
+    ends: Floats,
+    in_air: ArrayLike,
+    error_m: ArrayLike,
+    *,
+    share: float = 1.0,
+    lenient: bool = False,
+    drift_m: float = 0.0,
+) -> Bools:
+    """Whether links that close on the map still do with any error within a share of the bounds.
+
+    `in_air` counts the relays among a link's two ends, which come last; `error_m` is that of its start. A relay may
+    also be `drift_m` off sideways.
+    """
+    bounds, world, radio = snapshot.settings.map_error, snapshot.world, snapshot.radio
+    if not (bounds.position_m or bounds.height_ratio or drift_m or np.any(error_m)):
+        return np.ones(len(ends), np.bool_)
+    air, doubts_m = np.equal(in_air, 2), np.empty((len(ends), 3))
+    doubts_m[:, 0] = share * np.asarray(error_m) + drift_m * air
+    doubts_m[:, 1] = drift_m * np.not_equal(in_air, 0)
+    doubts_m[:, 2] = np.subtract(2, in_air)
+    gap = ends - starts
+    flat_m = np.hypot(gap[:, 0], gap[:, 1]) + doubts_m[:, 0] + doubts_m[:, 1]
+    doubts_m[:, :2] += share * bounds.position_m
+    clear = (
+        None
+        if world.is_empty
+        else world.stays_clear(starts, ends, doubts_m, share * bounds.height_ratio, lenient=lenient)
+    )
+    if clear is not None and world.terrain:
+        clear &= world.clear(starts, ends)
+    if not air.any() or air.all():
+        return radio.margin_db(flat_m, gap[:, 2], clear, air=bool(air.any())) >= 0
+    return np.where(air, *(radio.margin_db(flat_m, gap[:, 2], clear, air=flag) for flag in (True, False))) >= 0
+
+
+def _ends(
+    snapshot: Snapshot, relays: Mapping[str, Point], links: Sequence[Link]
+) -> tuple[Floats, Floats, Ints, Floats]:
+    """The links as `withstand` takes them: a robot comes first, then the base, then a relay."""
+    where = {**snapshot.ground_nodes, **relays}
+    errors_m = {robot.id: robot.error_m for robot in snapshot.robots}
+    pairs = [
+        (link.target, link.source) if link.source in relays or link.target in errors_m else (link.source, link.target)
+        for link in links
+    ]
+    return (
+        as_points([where[start] for start, _ in pairs]),
+        as_points([where[end] for _, end in pairs]),
+        np.array([(start in relays) + (end in relays) for start, end in pairs], np.int64),
+        np.array([errors_m.get(start, 0.0) for start, _ in pairs]),
+    )
 
 
 def closes(link: Link) -> bool:

@@ -17,9 +17,9 @@ _PAD_M = 1e-3
 
 
 class Index(NamedTuple):
-    walls: Floats  # x1, y1, x2, y2
+    walls: Floats  # x1, y1, x2, y2, bottom, top
     first_wall: Ints  # prism p owns walls[first_wall[p]:first_wall[p + 1]]
-    boxes: Floats  # x0, y0, x1, y1, bottom, top
+    boxes: Floats  # x0, y0, x1, y1, bottom, top, ground
     first_item: Ints  # cell c holds the prisms items[first_item[c]:first_item[c + 1]]
     items: Ints
     cell_tops: Floats
@@ -29,6 +29,7 @@ class Index(NamedTuple):
     columns: int
     rows: int
     top: float  # of the tallest prism
+    floor: float  # the lowest level that a prism's height counts from
     ground: Floats  # empty without terrain
     ground_x0: float
     ground_y0: float
@@ -43,7 +44,8 @@ def build_index(buildings: Sequence[Building], terrain: Terrain | None) -> Index
     in_one_ring = corner_ring[:-1] == corner_ring[1:]
     walls = np.hstack([corners[:-1], corners[1:]])[in_one_ring]
     first_wall = np.searchsorted(ring_owner[corner_ring[:-1][in_one_ring]], np.arange(len(outlines) + 1))
-    levels = np.array([(b.bottom_m, b.top_m) for b in buildings], dtype=float).reshape(-1, 2)[owners]
+    levels = np.array([(b.bottom_m, b.top_m, b.ground_m) for b in buildings], dtype=float).reshape(-1, 3)[owners]
+    walls = np.hstack([walls, np.repeat(levels[:, :2], np.diff(first_wall), axis=0)])
     boxes = np.hstack([shapely.bounds(outlines).reshape(-1, 4) + np.array([-1, -1, 1, 1]) * _PAD_M, levels])
 
     low, high = (boxes[:, :2].min(axis=0), boxes[:, 2:4].max(axis=0)) if len(boxes) else (np.zeros(2), np.ones(2))
@@ -67,6 +69,7 @@ def build_index(buildings: Sequence[Building], terrain: Terrain | None) -> Index
         int(columns),
         int(rows),
         float(cell_tops.max()),
+        float(levels[:, 2].min()) if len(levels) else 0.0,
         np.array(terrain.heights_m, dtype=float, order="C") if terrain else np.empty((0, 0)),
         float(terrain.x0_m) if terrain else 0.0,
         float(terrain.y0_m) if terrain else 0.0,

@@ -18,9 +18,9 @@ _FEW_TARGETS = 200  # below this, sorting the buildings around an eye costs more
 
 
 @cache
-def _sight() -> ModuleType:
+def _kernels(name: str) -> ModuleType:
     # Numba takes some 100 MB, which a process that only reads the map should not pay.
-    return import_module("uav_relay_planner.world.sight")
+    return import_module(f"uav_relay_planner.world.{name}")
 
 
 class World:
@@ -58,15 +58,32 @@ class World:
         a, b = as_points(starts), as_points(ends)
         if len(b) == 1:
             a, b = b, a
+        clear = np.empty(len(b), np.bool_)
         if len(a) == 1 and len(b) > _FEW_TARGETS:
-            return _sight().clear_from(self.index, *as_point(a[0]), b)
-        if len(a) != len(b):
-            a = np.broadcast_to(a, b.shape).copy()
-        return _sight().clear_pairs(self.index, a, b)
+            _kernels("sight").clear_from(self.index, *as_point(a[0]), b, clear)
+        else:
+            _kernels("sight").clear_pairs(self.index, np.broadcast_to(a, b.shape).copy(), b, clear)
+        return clear
+
+    def stays_clear(
+        self, starts: Floats, ends: Floats, doubts_m: Floats, height_ratio: float, *, lenient: bool = False
+    ) -> Bools:
+        """Whether clear segments stay clear when buildings grow by a ratio and shift against them.
+
+        A row of `doubts_m` holds how far they may shift against the start and against the end, and then how many of
+        the ends, counted from the start, stand on something: a roof under such an end grows no higher than it.
+        `lenient` lets a segment pass a building at the distance that such an end has from it already.
+        """
+        clear = np.empty(len(starts), np.bool_)
+        _kernels("doubt").stay_clear(self.index, starts, ends, doubts_m, float(height_ratio), lenient, clear)
+        return clear
 
     def obstructed(self, points: ArrayLike, clearance_m: float = 0.0) -> Bools:
         """Whether each point is under a roof, or nearer to a building than the clearance."""
-        return _sight().obstructed(self.index, as_points(points), float(clearance_m))
+        points = as_points(points)
+        found = np.zeros(len(points), np.bool_)
+        _kernels("sight").obstructed(self.index, points, float(clearance_m), found)
+        return found
 
     def warm_up(self) -> None:
         """Build the index and load the kernels, so that the first plan does not wait for them."""
@@ -74,3 +91,4 @@ class World:
         self.clear(points[0], points)
         self.clear(points[0], points[0])
         self.obstructed(points[0])
+        self.stays_clear(points, points, points, 0.0)

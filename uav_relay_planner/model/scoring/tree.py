@@ -63,6 +63,7 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
             "delay_s": delay_s,
             "frame_s": sum(slot_s.values()),
             "false_links": len(false_links),
+            "fragile_links": sum(link.fragile for link in links),
         },
     )
 
