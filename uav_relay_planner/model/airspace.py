@@ -1,15 +1,15 @@
 """Where a relay may hover."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from uav_relay_planner.arrays import Bools, Point, as_points
-from uav_relay_planner.model.options.flight import Flight
+from uav_relay_planner.arrays import Bools, Floats, Point, as_points
+from uav_relay_planner.model.options.flight import Flight, MapError
 from uav_relay_planner.world.world import World
 
 TOLERANCE_M = 1e-6
@@ -21,6 +21,7 @@ class Airspace:
     flight: Flight
     area: tuple[float, float, float, float] | None = None
     occupied: tuple[Point, ...] = ()
+    map_error: MapError = field(default_factory=MapError)
 
     @cached_property
     def fence(self) -> shapely.Geometry | None:
@@ -45,7 +46,7 @@ class Airspace:
         low, high = self.flight.altitude_m
         altitude_m = z - self.world.ground_m(x, y)
         yield "is outside flight.altitude_m", (altitude_m < low - TOLERANCE_M) | (altitude_m > high + TOLERANCE_M)
-        yield "is too near a building", self.world.obstructed(points, self.flight.clearance_m)
+        yield "is too near a building", self._near_a_building(points)
         if self.area:
             x0, y0, x1, y1 = np.add(self.area, np.array([-1, -1, 1, 1]) * TOLERANCE_M)
             yield "is outside the area", (x < x0) | (x > x1) | (y < y0) | (y > y1)
@@ -56,3 +57,8 @@ class Airspace:
         for other in self.occupied:
             near = np.linalg.norm(points - other, axis=1) < self.flight.separation_m - TOLERANCE_M
             yield "is too near an aircraft that is not under command", near
+
+    def _near_a_building(self, points: Floats) -> Bools:
+        """Within the clearance of where a building may be, given the map's error."""
+        shift_m, taller = self.map_error.position_m, self.world.grown(0.0, self.map_error.height_ratio)
+        return taller.obstructed(points + np.array([0.0, 0.0, shift_m]), self.flight.clearance_m + shift_m)

@@ -1,5 +1,6 @@
 """Everything that blocks a radio link or a flight."""
 
+import math
 from collections.abc import Iterable
 from functools import cache, cached_property
 from importlib import import_module
@@ -10,10 +11,11 @@ import shapely
 from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Bools, Floats, as_point, as_points
-from uav_relay_planner.world.buildings import Building
+from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.index import Index, build_index
 from uav_relay_planner.world.terrain import Terrain
 
+_KEPT_WORLDS = 8
 _FEW_TARGETS = 200  # below this, sorting the buildings around an eye costs more than it saves
 
 
@@ -29,6 +31,7 @@ class World:
     def __init__(self, buildings: Iterable[Building] = (), terrain: Terrain | None = None) -> None:
         self.buildings = tuple(buildings)
         self.terrain = terrain
+        self._grown: dict[tuple[float, float, float], World] = {}
 
     def __reduce__(self) -> tuple[type, tuple]:
         return World, (self.buildings, self.terrain)
@@ -83,6 +86,29 @@ class World:
         points = as_points(points)
         found = np.zeros(len(points), np.bool_)
         _kernels("sight").obstructed(self.index, points, float(clearance_m), found)
+        return found
+
+    def grown(self, position_m: float, height_ratio: float, above_m: float = -math.inf) -> "World":
+        """A world that holds every building however it is shifted and scaled within these bounds.
+
+        Buildings that stay below `above_m` are left out. The last few answers are kept.
+        """
+        key = position_m, height_ratio, above_m
+        if key == (0, 0, -math.inf):
+            return self
+        found = self._grown.get(key)
+        if found is None:
+            kept = [b for b in self.buildings if b.top_m + b.height_m * height_ratio > above_m]
+            outlines = [b.footprint for b in kept]
+            if position_m:
+                outlines = shapely.buffer(outlines, position_m, join_style="mitre", mitre_limit=2)
+            prisms = (
+                Building(part, b.height_m * (1 + height_ratio), b.min_height_m * (1 - height_ratio), b.ground_m)
+                for b, outline in zip(kept, outlines, strict=True)
+                for part in ((outline,) if isinstance(outline, shapely.Polygon) else polygons_of(outline))
+            )
+            found = World(prisms, self.terrain)
+            self._grown = dict([*self._grown.items()][-_KEPT_WORLDS:]) | {key: found}
         return found
 
     def warm_up(self) -> None:
