@@ -2,8 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from pathlib import Path
 
 from uav_relay_planner.errors import InputError, suggest
@@ -56,14 +55,3 @@ def check_outputs(source: Path, *outputs: Path | None) -> None:
         if path.resolve() in taken:
             raise InputError(f"{path}: writing it would overwrite {taken[path.resolve()]}; choose another name")
         taken[path.resolve()] = "another output"
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Name the file in an InputError from code that sees only its content."""
-    try:
-        yield
-    except InputError as error:
-        if str(path) in str(error):
-            raise
-        raise InputError(f"{path}: {error}") from error

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from uav_relay_planner.cli.arguments import add_seed, check_outputs, naming, positive
+from uav_relay_planner.cli.arguments import add_seed, check_outputs, positive
+from uav_relay_planner.formats.files import naming
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,9 @@
 import argparse
 from pathlib import Path
 
-from uav_relay_planner.cli.arguments import naming, positive
+from uav_relay_planner.cli.arguments import positive
 from uav_relay_planner.cli.runs import add_run_arguments, check_run_arguments, present
+from uav_relay_planner.formats.files import naming
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
