@@ -1,0 +1,37 @@
+"""The fields of the package's own messages, for where ROS 2 has not built them. A test holds them equal to msg/."""
+
+from typing import Any
+
+_HEADER, _POINT = "std_msgs/Header header", "geometry_msgs/Point position"
+FIELDS = {
+    "Demand": "string source; string target; float64 rate_mbps",
+    "DemandArray": f"{_HEADER}; Demand[] demands",
+    "LinkReport": f"{_HEADER}; string source; string target; bool has_snr; float64 snr_db; bool has_rssi; "
+    "float64 rssi_dbm",
+    "Obstacle": "geometry_msgs/Polygon footprint; float64 height_m; float64 min_height_m; "
+    "geometry_msgs/Polygon[] holes",
+    "ObstacleArray": f"{_HEADER}; Obstacle[] obstacles",
+    "RelayFlow": "string source; string target; float64 demand_mbps; float64 served_mbps; RelayRoute[] routes",
+    "RelayLink": "string source; string target; float64 snr_db; float64 margin_db; uint8 sight; float64 load_mbps; "
+    "float64 capacity_mbps; float64 slot_s; bool fragile",
+    "RelayNode": f"string id; string kind; {_POINT}; string phase",
+    "RelayRoute": "string[] nodes; float64 rate_mbps",
+    "RelaySite": f"string id; {_POINT}",
+    "RelayTopology": f"{_HEADER}; string planner; string kind; string mode; RelayNode[] nodes; RelaySite[] sites; "
+    "RelayLink[] links; RelayFlow[] flows; UnservedRobot[] unserved; float64 served_mbps; float64 objective; "
+    "float64 solve_time_s; bool optimal; float64 bound_mbps",
+    "UnservedRobot": "string id; string code; string reason; int32 more_relays",
+    "VehicleStatus": f"{_HEADER}; bool accepts_goals; string mode",
+}
+
+
+def jazzy_typestore() -> Any:
+    """A rosbags typestore of ROS 2 Jazzy's standard messages and the package's own."""
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    store = get_typestore(Stores.ROS2_JAZZY)
+    types: dict[str, Any] = {}
+    for name, fields in FIELDS.items():
+        types |= get_types_from_msg(fields.replace("; ", "\n"), f"uav_relay_planner/msg/{name}")
+    store.register(types)
+    return store

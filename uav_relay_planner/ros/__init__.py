@@ -1,0 +1,1 @@
+"""The nodes. They convert and forward, and decide nothing."""

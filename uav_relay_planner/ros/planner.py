@@ -1,0 +1,229 @@
+"""The planner node: messages become reports for the mission, and its status becomes messages.
+
+Only the executor's thread touches the mission. Solving, compiling and converting maps each have a worker thread.
+"""
+
+import math
+import re
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from functools import partial
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.formats.messages.factory import make_ros
+from uav_relay_planner.formats.messages.frames import Frames
+from uav_relay_planner.formats.messages.writer import MessageWriter
+from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.mission.status import Diagnostic, Status
+from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
+from uav_relay_planner.ros.fleet_inputs import FleetInputs
+from uav_relay_planner.ros.health import Health
+from uav_relay_planner.ros.outputs import Outputs
+from uav_relay_planner.ros.parameters import Parameters, count, number, text
+from uav_relay_planner.ros.standing_inputs import MAP_TOPICS, StandingInputs
+from uav_relay_planner.ros.topics import check_names
+from uav_relay_planner.ros.transforms import TfFrames, has_tf
+from uav_relay_planner.ros.worker import Worker
+
+STEP_S = 0.2  # between two goals, at most
+_REPORT_S = 1.0
+_SOLVE_SHARE = 0.8  # of the period; the rest is for evaluating and checking the plan
+_STALLED_CLOCK_S = 2.5
+_PATIENCE_S = 3.0  # loading cached kernels, or waiting for a map, is not worth a warning before this
+
+
+class PlannerNode(Node):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("relay_planner", **options)
+        parameters = Parameters(self)
+        declare = parameters.declare
+        planner = declare("planner", DEFAULT_PLANNER, _planner_name, "The planner to use.", self._load)
+        seed = declare("seed", 0, count, "The seed of the planners that search at random.")
+        map_frame = declare("map_frame", "map", text, "The frame of the scenario's coordinates.").lstrip("/")
+        awaited = declare("wait_for", "", _map_topic, "`map` or `obstacles`: plan nothing until it has arrived.")
+        self._join = declare("join", "", _pattern, "Robots whose ids match may join without being in the scenario.")
+        scenario = parameters.scenario()
+        period_s = scenario.settings.mission.period_s
+        period_s = declare("period_s", period_s, number(0.01, 86_400), "Seconds between two plans.", self._set_period)
+        parameters.warn_of_misspellings()
+        check_names(self, scenario)
+
+        self._mission = Mission(scenario, planner, seed)
+        self._mission.set_period(period_s)
+        if awaited:
+            self._mission.expect_map(awaited)
+        self._map_is_settled = bool(awaited or scenario.settings.map or not scenario.world.is_empty)
+        self._tf = TfFrames(self, map_frame) if has_tf() else None
+        frames = Frames(scenario.settings, map_frame, self._tf.lookup if self._tf else None)
+        writer = MessageWriter(make_ros, scenario.settings, frames)
+        self._health = Health(self, writer, "mission")
+        self._fleet = FleetInputs(self, scenario, frames, self._tf, self._health, self._mission.observe)
+        self._standing = StandingInputs(self, scenario, frames, self._health, self._mission.observe)
+        self._outputs = Outputs(self, writer)
+        self._offer_services()
+
+        self._solver, self._loader = Worker(self, "solver"), Worker(self, "loader")
+        self._status = Status(0.0)
+        self._deadline = Deadline()
+        self._planned_s, self._plans = -math.inf, 0
+        self._ready = self._replan_wanted = False
+        self._started_s = self._loading_s = self._stepped_s = time.monotonic()
+        self._wanted_planner = planner
+        self._loader.submit(self._mission.warm_up, self._on_warm)
+        self._timer = self.create_timer(_step_s(period_s), self.step)
+        self.create_timer(_REPORT_S, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        robots, uavs = len(scenario.settings.robots), len(scenario.settings.uavs)
+        self.get_logger().info(f"{scenario.name}: {robots} robots, {uavs} UAVs, '{planner}' every {period_s:g} s")
+
+    def destroy_node(self) -> None:
+        self._deadline.cancel()
+        for worker in (self._solver, self._loader, self._standing.worker):
+            worker.close()
+        super().destroy_node()
+
+    def step(self) -> None:
+        """Start a plan if one is due, and publish the goals of this moment."""
+        now_s = self._now_s()
+        self._stepped_s = time.monotonic()
+        if self._tf and now_s < self._status.time_s:
+            self._tf.forget()
+        self._fleet.poll_tf(now_s)
+        self._standing.convert_waiting()
+        if self._ready:
+            self._begin(now_s)
+            self._command(now_s)
+
+    def _begin(self, now_s: float) -> None:
+        period_s = self._mission.period_s
+        due = not 0 <= now_s - self._planned_s < period_s - _step_s(period_s) / 2
+        if self._solver.busy or not (due or self._replan_wanted):
+            return
+        job = self._mission.begin(now_s, force=self._replan_wanted)
+        if job or self._status.plan:  # the first plan is not kept waiting for a whole period
+            self._planned_s = now_s
+        if job:
+            self._replan_wanted = False
+            self._deadline = Deadline(_SOLVE_SHARE * period_s)
+            self._solver.submit(partial(job.run, self._deadline), self._on_solved)
+
+    def _on_solved(self, solved: Future) -> None:
+        now_s = self._now_s()
+        self._mission.finish(solved.result(), now_s)
+        self._command(now_s)
+
+    def _command(self, now_s: float) -> None:
+        before, self._status = self._status, self._mission.command(now_s)
+        self._plans += self._status.plan is not None and self._status.plan is not before.plan
+        self._outputs.publish(self._status, self._mission.period_s)
+        if {entry.code for entry in self._status.diagnostics} - {entry.code for entry in before.diagnostics}:
+            self._publish_health()
+
+    def _on_warm(self, warmed: Future) -> None:
+        warmed.result()
+        self._ready = True
+        self.get_logger().info(f"ready after {time.monotonic() - self._started_s:.1f} s")
+        if self._now_s() > 0:
+            self.step()
+
+    def _load(self, planner: str) -> None:
+        """The planner in use goes on until the new one is compiled."""
+        self._wanted_planner, self._loading_s = planner, time.monotonic()
+        self._loader.submit(partial(load_planner, planner), partial(self._on_loaded, planner))
+
+    def _on_loaded(self, planner: str, loaded: Future) -> None:
+        if error := loaded.exception():
+            problem = f"cannot load '{planner}' ({error}); '{self._mission.planner}' goes on"
+            self._health.complain("planner", Diagnostic("planner_failed", "error", problem, planner))
+        elif planner == self._wanted_planner:
+            self._health.mend("planner")
+            self._mission.set_planner(planner)
+            self._deadline.cancel()
+            self._replan_wanted = True
+
+    def _set_period(self, period_s: float) -> None:
+        self._mission.set_period(period_s)
+        self._timer.timer_period_ns = round(_step_s(period_s) * 1e9)
+
+    def _offer_services(self) -> None:
+        def replan() -> None:
+            self._replan_wanted = True
+
+        orders = {
+            "replan": (replan, "planning again; the result comes on `topology`"),
+            "hold": (self._mission.hold, "holding every UAV where it is"),
+            "resume": (self._mission.resume, "resuming the mission"),
+            "return_home": (self._mission.return_home, "bringing every UAV home"),
+        }
+        for name, (order, answer) in orders.items():
+            self.create_service(Trigger, f"~/{name}", partial(self._obey, order, answer))
+
+    def _obey(self, order: Callable[[], None], answer: str, _: Trigger.Request, response: Trigger.Response) -> Any:
+        order()
+        self.get_logger().info(answer)
+        if self._now_s() > 0:
+            self.step()
+        response.success = True
+        response.message = answer if self._ready else f"{answer}, once the planner is loaded"
+        return response
+
+    def _report(self) -> None:
+        if self._join:
+            self._fleet.admit(self._join)
+        self._outputs.draw_map(self._mission.world, self._now_s(), self._standing.worker)
+        self._publish_health()
+
+    def _publish_health(self) -> None:
+        plan, mission = self._status.plan, self._mission
+        figures: dict[str, object] = {"planner": mission.planner, "mode": mission.mode, "plans": self._plans}
+        summary = "no plan yet"
+        if plan:
+            summary = f"{len(plan.uavs)} relays carry {plan.served_mbps:g} Mbit/s; {len(plan.unserved)} robots unserved"
+            figures |= {"served_mbps": plan.served_mbps, "solve_time_s": f"{plan.solve_time_s:.4f}"}
+        entries = [*self._own_diagnostics(), *self._fleet.diagnostics(), *self._status.diagnostics]
+        self._health.publish(summary, entries, figures, self._now_s())
+
+    def _own_diagnostics(self) -> Iterator[Diagnostic]:
+        now_s = time.monotonic()
+        if self._loader.busy:
+            loading = f"loading '{self._wanted_planner}'; its first run on a machine compiles for up to a minute"
+            yield Diagnostic("warming_up", "warn" if now_s - self._loading_s > _PATIENCE_S else "ok", loading)
+        if self.get_clock().ros_time_is_active and now_s - self._stepped_s > _STALLED_CLOCK_S:
+            state = "stands still" if self._now_s() else "has not been heard"
+            mend = "start or unpause the simulator, play the bag with --clock, or set use_sim_time to false"
+            yield Diagnostic("no_clock", "warn", f"use_sim_time is set and /clock {state}: {mend}", "/clock")
+        if not (self._map_is_settled or self._standing.has_map) and now_s - self._started_s > _PATIENCE_S:
+            problem = "the scenario has no buildings and none came on `map` or `obstacles`: planning for open ground"
+            yield Diagnostic("no_map", "warn", problem, "map")
+
+    def _now_s(self) -> float:
+        return self.get_clock().now().nanoseconds / 1e9
+
+
+def _step_s(period_s: float) -> float:
+    """A whole number of steps makes a period."""
+    return period_s / math.ceil(period_s / STEP_S - 1e-9)
+
+
+def _planner_name(value: Any) -> str:
+    family_of(text(value))
+    return value
+
+
+def _map_topic(value: Any) -> str:
+    if text(value) and value not in MAP_TOPICS:
+        raise InputError(f"unknown input '{value}'; {suggest(value, MAP_TOPICS)}")
+    return value
+
+
+def _pattern(value: Any) -> re.Pattern[str] | None:
+    try:
+        return re.compile(value) if text(value) else None
+    except re.error as error:
+        raise InputError(f"'{value}' is not a regular expression: {error}") from error

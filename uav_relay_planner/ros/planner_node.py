@@ -1,0 +1,14 @@
+"""Starts the planner node: `python -m uav_relay_planner.ros.planner_node --ros-args -p scenario:=FILE`."""
+
+import sys
+from importlib import import_module
+
+from uav_relay_planner.ros.running import run_node
+
+
+def main() -> int:
+    return run_node(lambda: import_module("uav_relay_planner.ros.planner").PlannerNode())
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,93 @@
+"""Running a node as a process: bad input exits 2 with its message, and Ctrl-C or SIGTERM quietly exits 0."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from uav_relay_planner.errors import InputError
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SIGNAL_POLL_S = 0.25
+_SWITCH_INTERVAL_S = 0.001  # a callback waits this long for a busy solver thread, each time it wants the interpreter
+
+
+def run_node(build: Callable[[], Any]) -> int:
+    """Spin the node that `build` makes until a signal comes, or the node's `done` is true. Returns the exit code.
+
+    Import the node inside `build`: a signal during those imports, or a missing ROS 2, is then handled too.
+    """
+    stop = threading.Event()
+    _on_stop_signals(_interrupt)
+    try:
+        _spin(build, stop)
+    except KeyboardInterrupt:
+        pass
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return _leave(2)
+    return _leave(0)
+
+
+def _spin(build: Callable[[], Any], stop: threading.Event) -> None:
+    require_ros()
+    import rclpy
+    from rclpy.clock import Clock, ClockType
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS 2 cannot start with these arguments: {error}") from error
+    node = None
+    try:
+        node = build()
+        _on_stop_signals(lambda *_: stop.set())  # from here on, never in the middle of a callback
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        # Python runs a signal's handler only once the executor's wait has ended.
+        node.create_timer(_SIGNAL_POLL_S, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not stop.is_set() and not getattr(node, "done", False):
+            executor.spin_once()
+    finally:
+        _on_stop_signals(signal.SIG_IGN)  # a terminal and `ros2 launch` each send their own
+        try:
+            if node is not None:
+                node.destroy_node()
+        finally:
+            rclpy.try_shutdown()
+
+
+def require_ros() -> None:
+    try:
+        import rclpy  # noqa: F401
+
+        import uav_relay_planner.msg  # noqa: F401
+    except ImportError as error:
+        raise InputError(
+            f"this needs ROS 2 and the package's messages ({error}). In a clone, run `make setup` and "
+            "`source scripts/ros-env.sh`; in a ROS 2 workspace, `colcon build` and `source install/setup.bash`"
+        ) from error
+
+
+def _interrupt(*_: object) -> None:
+    _on_stop_signals(signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+def _on_stop_signals(handler: Any) -> None:
+    for number in _STOP_SIGNALS:
+        signal.signal(number, handler)
+
+
+def _leave(code: int) -> int:
+    """A thread in the middle of a solve or a compilation cannot be stopped, and may crash Python's own shutdown."""
+    if any(getattr(thread, "busy", False) for thread in threading.enumerate()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+    return code

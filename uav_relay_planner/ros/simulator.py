@@ -1,0 +1,177 @@
+"""The simulator node: the true world of `sim.plant` behind the topics of a real fleet."""
+
+import math
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from std_srvs.srv import Trigger
+
+from uav_relay_planner.errors import InputError, require
+from uav_relay_planner.formats.files import naming
+from uav_relay_planner.formats.messages.factory import Message, make_ros
+from uav_relay_planner.formats.messages.frames import Frames, MessageError
+from uav_relay_planner.formats.messages.reports import read_diagnostics, read_goal
+from uav_relay_planner.formats.messages.topology import read_topology
+from uav_relay_planner.formats.messages.writer import MessageWriter
+from uav_relay_planner.mission.status import Command, Diagnostic, Status
+from uav_relay_planner.model.options.simulation import MAX_DURATION_S
+from uav_relay_planner.ros.fleet_outputs import FleetOutputs
+from uav_relay_planner.ros.health import Health
+from uav_relay_planner.ros.parameters import Parameters, count, flag, number, text
+from uav_relay_planner.ros.topics import LATCHED, advertise, check_names, subscribe
+from uav_relay_planner.sim.plant import Plant
+from uav_relay_planner.sim.record import Frame
+from uav_relay_planner.sim.recorder import Recorder
+from uav_relay_planner.views.terminal import print_runs
+
+PLANNER_NODE = "relay_planner"
+_WALL_STEP_S = 0.1  # at most
+_LEAD_STEPS = 2  # how far the clock may run ahead of the planner's last goal
+_LEAD_PATIENCE_S = 2.0  # after which the planner counts as gone, and the clock runs on
+_SERVICES = {"hold": "hold", "resume": "resume", "home": "return_home"}
+
+
+class SimulatorNode(Node):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("relay_simulator", **options)
+        parameters = Parameters(self)
+        declare = parameters.declare
+        seed = declare("seed", 0, count, "The seed of the robots' ways, the noise and the errors of the world.")
+        map_frame = declare("map_frame", "map", text, "The frame of the scenario's coordinates.").lstrip("/")
+        keeps_time = declare("publish_clock", False, flag, "Keep the time on /clock, for nodes with use_sim_time.")
+        speed = declare("speed", 1.0, number(0.1, 1000), "Simulated seconds per second. Needs publish_clock.")
+        self._waiting = declare("wait_for_planner", False, flag, "Stand still until the first plan has come.")
+        duration_s = declare("duration_s", 0.0, number(0, MAX_DURATION_S), "End after this long; 0 never ends.")
+        self._plot = declare("plot", "", partial(_output, "matplotlib"), "A picture to write at the end.")
+        self._report = declare("report", "", partial(_output, ""), "An HTML report to write at the end.")
+        if speed != 1 and not keeps_time:
+            raise InputError("parameter 'speed' needs `publish_clock:=true`, and `use_sim_time:=true` on the planner")
+        scenario = parameters.scenario()
+        parameters.warn_of_misspellings()
+        check_names(self, scenario)
+
+        with naming(scenario.name):
+            self._plant = Plant(scenario, seed)
+        self._plant.world.warm_up()
+        self._recorder = Recorder(scenario, "", seed, self._plant.world)
+        self._frames = Frames(scenario.settings, map_frame)
+        self._writer = MessageWriter(make_ros, scenario.settings, self._frames)
+        self._fleet = FleetOutputs(self, scenario, self._writer)
+        self._health = Health(self, self._writer, "simulation")
+        self._clock_out = advertise(self, "rosgraph_msgs/Clock", "/clock") if keeps_time else None
+        self._planner = {
+            order: self.create_client(Trigger, f"{PLANNER_NODE}/{name}") for order, name in _SERVICES.items()
+        }
+        for uav in scenario.settings.uavs:
+            subscribe(self, "geometry_msgs/PoseStamped", f"{uav.id}/goal", partial(self._on_goal, uav.id))
+        subscribe(self, "uav_relay_planner/RelayTopology", "topology", self._on_topology, LATCHED)
+        subscribe(self, "uav_relay_planner/RelayTopology", "network", self._on_network, LATCHED)
+        subscribe(self, "diagnostic_msgs/DiagnosticArray", "/diagnostics", self._on_diagnostics, QoSProfile(depth=10))
+
+        self.done = False
+        self._duration_s = duration_s or math.inf
+        self._step_s = min(scenario.settings.simulation.step_s, _WALL_STEP_S * speed)
+        self._status = Status(0.0)  # the planner's, as far as its topics tell
+        self._frame: Frame | None = None
+        self._clock_s = 0.0
+        self._last_goal = -math.inf, -math.inf  # its stamp, and its arrival on the steady clock
+        self._ticked_s = time.monotonic()
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(self._step_s / speed, self._tick, clock=steady)
+        self.create_timer(1.0, self._publish_health, clock=steady)
+
+    def destroy_node(self) -> None:
+        super().destroy_node()
+        if self._frame is None:
+            return
+        planner = self._status.plan.planner if self._status.plan else "no planner"
+        runs = [replace(self._recorder.run(self._plant.events), planner=planner)]
+        print_runs(runs)
+        if self._report:
+            from uav_relay_planner.views.report import save_report
+
+            save_report(runs, self._report)
+        if self._plot:
+            from uav_relay_planner.views.run import save_run_picture
+
+            save_run_picture(runs, self._plot)
+
+    def _tick(self) -> None:
+        wall_s = time.monotonic()
+        step_s, self._ticked_s = self._step_s if self._clock_out else min(wall_s - self._ticked_s, 1.0), wall_s
+        if self._clock_out:
+            stamp_s, arrived_s = self._last_goal
+            if self._clock_s - stamp_s > _LEAD_STEPS * max(step_s, 0.2) and wall_s - arrived_s < _LEAD_PATIENCE_S:
+                return  # a busy machine slows the simulation down, and not the planner within it
+            self._clock_s += step_s
+            self._clock_out.publish(make_ros("rosgraph_msgs/Clock", clock=self._writer.stamp(self._clock_s)))
+        if not self._waiting:
+            self._advance(step_s)
+        now_s = self._now_s()
+        for report in self._plant.reports():
+            self._fleet.publish(replace(report, time_s=now_s))
+
+    def _advance(self, step_s: float) -> None:
+        if self._frame:
+            self._plant.step(min(step_s, self._duration_s - self._plant.time_s))
+        self._frame = self._recorder.add(self._plant.state(), self._status)
+        self.done = self._plant.time_s >= self._duration_s - 1e-6
+        for order in self._plant.orders():
+            if order in self._planner and self._planner[order].service_is_ready():
+                self._planner[order].call_async(Trigger.Request())
+            else:
+                why = f"no node '{PLANNER_NODE}' answers" if order in self._planner else "restart that node yourself"
+                self.get_logger().warning(f"skipping the scripted {order}: {why}")
+
+    def _on_goal(self, uav: str, goal: Message) -> None:
+        self._last_goal = goal.header.stamp.sec + goal.header.stamp.nanosec / 1e9, time.monotonic()
+        try:
+            self._plant.set_goal(uav, read_goal(uav, goal, self._frames))
+        except MessageError as error:
+            self._health.complain(uav, Diagnostic(error.code, "warn", str(error), uav))
+        else:
+            self._health.mend(uav)
+
+    def _on_topology(self, topology: Message) -> None:
+        self._waiting = False
+        plan = read_topology(topology)
+        if plan != self._status.plan:
+            self._status = replace(self._status, plan=plan)
+
+    def _on_network(self, network: Message) -> None:
+        phases = {node.id: node.phase for node in network.nodes if node.phase}
+        commands = tuple(Command(name, (0.0, 0.0, 0.0), (), phase) for name, phase in phases.items())
+        self._status = replace(self._status, network=read_topology(network), commands=commands)
+
+    def _on_diagnostics(self, array: Message) -> None:
+        planner = f"{self.get_namespace()}/{PLANNER_NODE}".lstrip("/")
+        if entries := read_diagnostics(array, planner):
+            self._status = replace(self._status, diagnostics=entries[1:])  # the first is its summary
+
+    def _publish_health(self) -> None:
+        summary, figures = "waiting for the first plan", {"time_s": round(self._plant.time_s, 3)}
+        if frame := self._frame:
+            figures |= {"robots": len(frame.robots), "connected": len(frame.robots.keys() - frame.outages.keys())}
+            summary = f"{figures['connected']} of {figures['robots']} robots are connected"
+        self._health.publish(summary, (), figures, self._now_s())
+
+    def _now_s(self) -> float:
+        return self._clock_s if self._clock_out else self.get_clock().now().nanoseconds / 1e9
+
+
+def _output(library: str, value: Any) -> Path | None:
+    """Checked now, so that no run is lost to it."""
+    if not text(value):
+        return None
+    path = Path(value).expanduser()
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give the name of a file")
+    if library:
+        require(library, "plot")
+    return path

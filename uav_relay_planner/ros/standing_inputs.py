@@ -1,0 +1,117 @@
+"""The planner's subscriptions to what is often published only once: the map, obstacles and demands."""
+
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
+
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+
+from uav_relay_planner.formats.messages.factory import Message, ros_class
+from uav_relay_planner.formats.messages.frames import Frames, MessageError
+from uav_relay_planner.formats.messages.geometry import Transform
+from uav_relay_planner.formats.messages.maps import read_grid, read_obstacles
+from uav_relay_planner.formats.messages.reports import read_demands
+from uav_relay_planner.mission.reports import MapReport, Report
+from uav_relay_planner.mission.status import Diagnostic
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.ros.health import Health
+from uav_relay_planner.ros.topics import LATCHED, LATEST, RELIABLE, subscribe
+from uav_relay_planner.ros.worker import Worker
+from uav_relay_planner.world.buildings import Building
+
+MAP_TOPICS = {
+    "map": ("nav_msgs/OccupancyGrid", read_grid),
+    "obstacles": ("uav_relay_planner/ObstacleArray", read_obstacles),
+}
+
+
+def subscribe_once_published(node: Node, kind: str, topic: str, callback: Callable[[bytes], None]) -> None:
+    """Pass on each message once, still serialised, whatever its publisher's durability and reliability.
+
+    No one subscription does that: a latched one never matches a volatile publisher, a volatile one misses what was
+    sent before it, and a best-effort one may lose a large message.
+    """
+    seen: deque[tuple[int, int]] = deque(maxlen=16)
+
+    def take(data: bytes, info: dict[str, int]) -> None:
+        sample = info["source_timestamp"], len(data)
+        if sample not in seen or not info["source_timestamp"]:
+            seen.append(sample)
+            callback(data)
+
+    for qos in (LATCHED, RELIABLE, LATEST):
+        subscribe(node, kind, topic, take, qos, raw=True)
+
+
+@dataclass
+class _Layer:
+    waiting: Message | None = None  # only the newest is worth converting
+    buildings: tuple[Building, ...] | None = None
+
+
+class StandingInputs:
+    """Maps are converted on a thread of their own, so that a large one holds up neither poses nor plans."""
+
+    def __init__(
+        self, node: Node, scenario: Scenario, frames: Frames, health: Health, observe: Callable[[Report], None]
+    ) -> None:
+        self._node, self._scenario, self._frames, self._health, self._observe = node, scenario, frames, health, observe
+        self._layers = {topic: _Layer() for topic in MAP_TOPICS}
+        self.worker = Worker(node, "maps")
+        for topic, (kind, _) in MAP_TOPICS.items():
+            subscribe_once_published(node, kind, topic, partial(self._on_map, topic))
+        subscribe_once_published(node, "uav_relay_planner/DemandArray", "demands", self._on_demands)
+
+    @property
+    def has_map(self) -> bool:
+        return any(layer.buildings is not None for layer in self._layers.values())
+
+    def convert_waiting(self) -> None:
+        """A map waits while another is converted, or until tf knows its frame."""
+        for topic, layer in self._layers.items():
+            if layer.waiting is None or self.worker.busy:
+                continue
+            try:
+                to_map = self._frames.to_map(layer.waiting.header.frame_id)
+            except MessageError as error:
+                self._refuse(topic, error.code, error)
+                continue
+            message, layer.waiting = layer.waiting, None
+            self.worker.submit(partial(self._convert, topic, message, to_map), partial(self._on_converted, topic))
+
+    def _convert(self, topic: str, message: Message, to_map: Transform) -> tuple[Building, ...] | None:
+        """Nothing where the map says what it said before, as a mapper's does for most of the time."""
+        buildings = MAP_TOPICS[topic][1](message, to_map, self._scenario)
+        return None if buildings == self._layers[topic].buildings else buildings
+
+    def _on_map(self, topic: str, data: bytes) -> None:
+        self._layers[topic].waiting = deserialize_message(data, ros_class(MAP_TOPICS[topic][0]))
+        self.convert_waiting()
+
+    def _on_converted(self, topic: str, converted: Future) -> None:
+        if error := converted.exception():
+            self._refuse(topic, "bad_map", error)
+        else:
+            self._health.mend(topic)
+            if (buildings := converted.result()) is not None:
+                self._layers[topic].buildings = buildings
+                self._observe(MapReport(topic, self._now_s(), buildings))
+        self.convert_waiting()
+
+    def _on_demands(self, data: bytes) -> None:
+        try:
+            report = read_demands(deserialize_message(data, ros_class("uav_relay_planner/DemandArray")), self._now_s())
+        except MessageError as error:
+            self._refuse("demands", error.code, error)
+        else:
+            self._health.mend("demands")
+            self._observe(report)
+
+    def _refuse(self, topic: str, code: str, error: BaseException) -> None:
+        self._health.complain(topic, Diagnostic(code, "error", f"{topic}: {error}; the message before stands", topic))
+
+    def _now_s(self) -> float:
+        return self._node.get_clock().now().nanoseconds / 1e9

@@ -1,0 +1,68 @@
+"""Topic names and qualities of service."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.validate_topic_name import validate_topic_name
+
+from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.messages.factory import ros_class
+from uav_relay_planner.model.scenario import Scenario
+
+LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # matches every publisher
+STREAM = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+RELIABLE = QoSProfile(depth=1)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+MAX_VEHICLES = 2000  # each costs the executor time at every wake
+
+
+def subscribe(
+    node: Node, kind: str, topic: str, callback: Callable, qos: QoSProfile = LATEST, raw: bool = False
+) -> Any:
+    # The default event handlers double what the executor waits on, only to warn of mismatches that we intend.
+    events = SubscriptionEventCallbacks(use_default_callbacks=False)
+    return node.create_subscription(ros_class(kind), topic, callback, qos, event_callbacks=events, raw=raw)
+
+
+def advertise(node: Node, kind: str, topic: str, qos: QoSProfile = RELIABLE) -> Any:
+    events = PublisherEventCallbacks(use_default_callbacks=False)
+    return node.create_publisher(ros_class(kind), topic, qos, event_callbacks=events)
+
+
+def check_names(node: Node, scenario: Scenario) -> None:
+    """Refuse an id that cannot be part of a topic's name, a bad pose topic, and one that two vehicles share."""
+    vehicles: list[Any] = [*scenario.settings.robots, *scenario.settings.uavs]
+    if len(vehicles) > MAX_VEHICLES:
+        raise InputError(f"{scenario.name}: a node serves up to {MAX_VEHICLES} robots and UAVs, not {len(vehicles)}")
+    readers = defaultdict(list)
+    for vehicle in vehicles:
+        topic = vehicle.pose.topic_of(vehicle.id)
+        if _flaw(node, f"{vehicle.id}/battery"):
+            raise InputError(
+                f"{scenario.name}: the id '{vehicle.id}' cannot be part of a topic's name: "
+                "use only letters, digits and underscores, and start with a letter"
+            )
+        if flaw := _flaw(node, topic):
+            raise InputError(f"{scenario.name}: the pose topic '{topic}' of '{vehicle.id}' is not valid: {flaw}")
+        if vehicle.pose.type != "tf":
+            readers[node.resolve_topic_name(topic)].append(vehicle.id)
+    for topic, names in readers.items():
+        if len(names) > 1:
+            raise InputError(
+                f"{scenario.name}: '{names[0]}' and '{names[1]}' share the pose topic '{topic}': give each its own"
+            )
+
+
+def _flaw(node: Node, topic: str) -> str:
+    try:
+        validate_topic_name(topic)
+        node.resolve_topic_name(topic)
+    except (InvalidTopicNameException, RuntimeError, ValueError) as error:
+        return str(error).splitlines()[0].rstrip(":")
+    return ""
