@@ -105,7 +105,7 @@ class PlannerNode(Node):
         due = not 0 <= now_s - self._planned_s < period_s - _step_s(period_s) / 2
         if self._solver.busy or not (due or self._replan_wanted):
             return
-        job = self._mission.begin(now_s, force=self._replan_wanted)
+        job = self._mission.begin(now_s)
         if job or self._status.plan:  # the first plan is not kept waiting for a whole period
             self._planned_s = now_s
         if job:

@@ -1,0 +1,25 @@
+# Parameters of the planner node. Copy this file, and pass the copy as params_file:=FILE.
+# The key /** matches the node under any name and in any namespace.
+/**:
+  ros__parameters:
+    # The fleet, the map, the radio and the limits of flight. A relative path counts from where the node starts.
+    # scenario: mission.yaml
+
+    # Can change while the node runs: ros2 param set /relay_planner planner mup
+    planner: tree
+
+    # Seconds between two plans; by default the scenario's mission.period_s. Can change while the node runs.
+    # period_s: 2
+
+    # The frame of the scenario's coordinates: metres east, north and up.
+    map_frame: map
+
+    # "map" (an OccupancyGrid) or "obstacles": plan and launch nothing until that topic has spoken.
+    # Set it whenever the buildings come by topic, or the first flight may start without them.
+    wait_for: ""
+
+    # A regular expression, such as "gr[0-9]+". A robot whose id matches joins by publishing <id>/pose.
+    join: ""
+
+    # For the planners that search at random.
+    seed: 0
