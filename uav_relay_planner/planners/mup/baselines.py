@@ -1,5 +1,6 @@
 """The two baselines of section 4.1. They plan the backhaul as mUP does, but not the robots' links by the map."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -18,7 +19,8 @@ _ELEVATIONS_DEG = np.arange(5.0, 90.0, 5.0)
 _STREET_POINTS = 600
 _DISC_SHADOW_DB = 20.9  # Table 2's, for a radio that states none
 
-ROBOT_GAIN = 4.0  # the pull of each linked robot, where the target pulls with 1
+_LEASH_CHANCE = 0.7  # of sight, at the distance from which a robot holds its relay
+_ROBOT_GAIN = 8.0  # the pull of each linked robot, where the target pulls with 1
 _OBSTACLE_RANGE_M = 15.0
 _OBSTACLE_GAIN = 0.5
 _FORCE_STEPS = 5
@@ -54,11 +56,21 @@ class Statistical(_Sightless):
 class ForcesOnly(_Sightless):
     """VFF-UP: every link is taken for clear, and a relay goes where its forces balance, those of buildings included."""
 
+    def ground_reach_m(self, rise_m: float) -> float:
+        """The paper tunes the attraction to each city: the more crowded, the nearer a robot holds its relay."""
+        clear_m = super().ground_reach_m(rise_m)
+        if not self.world.buildings:
+            return clear_m
+        c, d = sight_curve(self.world, self.altitude_m)
+        elevation_deg = c + math.log(c * _LEASH_CHANCE / (1 - _LEASH_CHANCE)) / d  # (7), solved for the angle
+        leash_m = abs(rise_m) / math.tan(math.radians(min(max(elevation_deg, 0.1), 80)))
+        return min(clear_m, max(leash_m, self.radio.radius_m(rise_m, False, air=False)))
+
     def goal(self, network: Network, relay: int, centre: complex) -> complex:
         robots = network.robots(relay)
         if not robots:
             return centre
-        pull = ROBOT_GAIN * len(robots)
+        pull = _ROBOT_GAIN * len(robots)
         place = drawn = (centre + pull * self.centre(robots)) / (1 + pull)
         for _ in range(_FORCE_STEPS):
             place = (place + drawn + self._push_of_buildings(place)) / 2
@@ -87,7 +99,7 @@ def sight_curve(world: World, altitude_m: float) -> tuple[float, float]:
     eyes = np.column_stack([xy, world.ground_m(*xy.T)])
     eyes = eyes[~world.obstructed(eyes)]
     if not len(eyes):  # a lone block has no streets
-        return 0.0, 1.0
+        return 0.1, 1.0
     flat_m = altitude_m / np.tan(np.radians(_ELEVATIONS_DEG))
     bearings = rng.uniform(0, 2 * np.pi, len(eyes))
     ways = np.column_stack([np.cos(bearings), np.sin(bearings), np.zeros(len(eyes))])

@@ -105,7 +105,7 @@ def _follow_forces(
     The target draws it all the way. Each constraint is a spring of unit gain that acts only while it is broken: the
     links to its robots and its partner pull, and other UAVs push.
     """
-    tethers = [(flat(problem.snapshot.robots[robot].position), problem.reaches_m[robot] * _TAUT) for robot in held]
+    tethers = [(problem.places[robot], problem.tethers[robot][1] * _TAUT) for robot in held]
     tethers.append((flat(network.sites[partner]), problem.backhaul_reach_m(partner) * _TAUT))
     others = [flat(site) for node, site in network.sites.items() if node not in (relay, ROOT)]
     place = goal
@@ -116,12 +116,12 @@ def _follow_forces(
                 place = other + ((place - other) / distance_m if distance_m else 1) * problem.separation_m
         for anchor, length_m in tethers:
             if (distance_m := abs(place - anchor)) > max(length_m, 0):
-                place = anchor + (place - anchor) * float(length_m) / distance_m
+                place = anchor + (place - anchor) * length_m / distance_m
         if abs(place - start) < 0.1:
             break
     return place
 
 
 def _in_reach(problem: Problem, robots: Sequence[int], site: Point) -> list[int]:
-    place, every, reaches_m = flat(site), problem.snapshot.robots, problem.reaches_m
-    return [robot for robot in robots if abs(flat(every[robot].position) - place) <= reaches_m[robot]]
+    place, tethers = flat(site), problem.tethers
+    return [robot for robot in robots if abs(tethers[robot][0] - place) <= tethers[robot][1]]

@@ -1,6 +1,7 @@
 """CQA-UP, Algorithm 3: move relays toward the target within the domain in which their links close."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import shapely
@@ -12,6 +13,7 @@ from uav_relay_planner.planners.mup.problem import INSET_M, Problem, flat
 from uav_relay_planner.planners.mup.shadows import OutOfTime, disc
 
 _SAMPLES_A_SIDE = 32
+_SAMPLED_ALTITUDES = 4  # how far the samples spread beyond the ends of a relay's links
 _AROUND_THE_DISC = 1.002  # makes the polygon of `disc` enclose its circle
 
 Spot = tuple[Point, list[int]]  # a site, and the robots that keep their links there
@@ -29,12 +31,7 @@ def place(problem: Problem, network: Network, relay: int, goal: complex, moving:
         raise OutOfTime
     neighbours = [network.parents[relay], *(child for child in network.children(relay) if child not in moving)]
     robots = network.robots(relay)
-    spot: Spot | None = problem.site(goal), robots
-    if not _holds(problem, network, relay, neighbours, spot):
-        # Over terrain the relays' surface is no plane, and shadows on it are no polygons.
-        spot = None if problem.world.terrain else _in_polygons(problem, network, relay, neighbours, goal)
-        if problem.world.terrain or (spot and not _holds(problem, network, relay, neighbours, spot)):
-            spot = _among_samples(problem, network, relay, neighbours, goal)
+    spot = _best_spot(problem, network, relay, neighbours, goal)
     if spot is None:
         return False
     network.sites[relay] = spot[0]
@@ -54,9 +51,19 @@ def usable(problem: Problem, network: Network, relay: int, neighbours: Sequence[
     return good
 
 
-def _holds(problem: Problem, network: Network, relay: int, neighbours: Sequence[int], spot: Spot | None) -> bool:
-    if spot is None:
-        return False
+def _best_spot(problem: Problem, network: Network, relay: int, neighbours: Sequence[int], goal: complex) -> Spot | None:
+    at_goal = problem.site(goal), network.robots(relay)
+    if _holds(problem, network, relay, neighbours, at_goal):
+        return at_goal
+    if not problem.world.terrain:  # over terrain the relays' surface is no plane, and shadows on it are no polygons
+        with suppress(OutOfTime):
+            spot = _in_polygons(problem, network, relay, neighbours, goal)
+            if spot is None or _holds(problem, network, relay, neighbours, spot):
+                return spot
+    return _among_samples(problem, network, relay, neighbours, goal)
+
+
+def _holds(problem: Problem, network: Network, relay: int, neighbours: Sequence[int], spot: Spot) -> bool:
     site, robots = spot
     if any(abs(flat(site) - flat(network.sites[node])) > problem.backhaul_reach_m(node) for node in neighbours):
         return False
@@ -80,7 +87,7 @@ def _in_polygons(
             kept.append(robot)
     # The nearest point of a polygon is the best of the optima over its convex parts (lines 20 to 22).
     site = _nearest(problem, domain, goal)
-    if problem.world.obstructed(site, problem.snapshot.flight.clearance_m)[0]:
+    if not problem.snapshot.airspace.allows(site)[0]:
         domain = _off_the_towers(problem, domain)
         site = site if domain.is_empty else _nearest(problem, domain, goal)
     return site, kept
@@ -108,9 +115,11 @@ def _overlap(a: Geometry, b: Geometry) -> Geometry:
 
 
 def _off_the_towers(problem: Problem, domain: Geometry) -> Geometry:
-    clearance_m, world = problem.snapshot.flight.clearance_m, problem.world
+    clearance_m, world = problem.clearance_m, problem.world
     near = world.footprints.query(domain.envelope.buffer(clearance_m, join_style="mitre"))
-    towers = world.footprints.geometries[near[world.tops_m[near] > problem.altitude_m - clearance_m]]
+    towers = world.footprints.geometries[
+        near[world.tops_m[near] * (1 + problem.growth) > problem.altitude_m - clearance_m]
+    ]
     towers = towers[shapely.distance(domain, towers) <= clearance_m]
     return domain.difference(shapely.union_all(shapely.buffer(towers, clearance_m + INSET_M, join_style="mitre")))
 
@@ -129,6 +138,10 @@ def _among_samples(
     radii_m = np.array([[problem.backhaul_reach_m(node)] for node in neighbours])
     low = np.maximum((centres - radii_m).max(axis=0), problem.bounds[:2])
     high = np.minimum((centres + radii_m).min(axis=0), problem.bounds[2:])
+    # A long-range radio would spread the lattice thin over ground that is of no use.
+    ends = np.vstack([centres, problem.robots[robots, :2], [goal.real, goal.imag]])
+    around_m = _SAMPLED_ALTITUDES * problem.altitude_m
+    low, high = np.clip(ends.min(axis=0) - around_m, low, high), np.clip(ends.max(axis=0) + around_m, low, high)
     lattice = np.stack(np.meshgrid(*np.linspace(low, high, _SAMPLES_A_SIDE).T), axis=-1).reshape(-1, 2)
     sites = problem.sites(np.vstack([lattice, network.sites[relay][:2], problem.robots[robots, :2]]))
     sites = sites[usable(problem, network, relay, neighbours, sites)]

@@ -30,6 +30,9 @@ class Problem:
         self.world, self.radio = snapshot.world, snapshot.radio
         self.base = snapshot.require_base()
         self.robots = snapshot.robot_positions
+        self.places = [flat(robot.position) for robot in snapshot.robots]
+        error = snapshot.settings.map_error
+        self.clearance_m, self.growth = snapshot.flight.clearance_m + error.position_m, error.height_ratio
         self.separation_m = snapshot.flight.separation_m
         self.air_reach_m = reach_m(self.world, self.radio, air=True)
         self.bounds = self._bounds()
@@ -37,6 +40,7 @@ class Problem:
         rises_m = self.world.ground_m(*self.robots.T[:2]) + self.altitude_m - self.robots[:, 2]
         self._radii_m: dict[tuple[float, bool, bool], float] = {}
         self.reaches_m = np.array([self.ground_reach_m(rise_m) for rise_m in rises_m.tolist()])
+        self.tethers = list(zip(self.places, self.reaches_m.tolist(), strict=True))  # faster to read one at a time
         data_mbit = [snapshot.data_mbit(robot) for robot in snapshot.robots]
         worth = [
             max(d, _LEAST_WORTH_MBIT) * robot.priority for d, robot in zip(data_mbit, snapshot.robots, strict=True)
@@ -72,7 +76,7 @@ class Problem:
             anyway = disc(eye, self._radius_m(rise_m, clear=False, air=air) - INSET_M)
             if self.world.buildings and not anyway.contains(self.flyable):
                 within = region if self.flyable.contains(region) else region.intersection(self.flyable.envelope)
-                seen = visible_part(self.world, eye, self.altitude_m, within, self.deadline)
+                seen = visible_part(self.world, eye, self.altitude_m, within, self._no_time_for_shadows)
                 if seen is not within:
                     region = seen.buffer(-INSET_M, join_style="mitre")
                     region = region if region.contains(anyway) or anyway.is_empty else region.union(anyway)
@@ -93,7 +97,11 @@ class Problem:
         return np.column_stack([xy, self.world.ground_m(*xy.T) + self.altitude_m])
 
     def centre(self, robots: Sequence[int]) -> complex:
-        return complex(*self.robots[list(robots), :2].mean(axis=0))
+        return sum(self.places[robot] for robot in robots) / len(robots)
+
+    def _no_time_for_shadows(self) -> bool:
+        """The second half of a time limit is kept for placing by samples, so that a large map still gets a plan."""
+        return self.deadline.expired or self.deadline.remaining_s < self.deadline.limit_s / 2
 
     def _radius_m(self, rise_m: float, *, clear: bool, air: bool) -> float:
         key = rise_m, clear, air
@@ -117,7 +125,7 @@ class Problem:
         nearby = self.world.footprints.query(shapely.box(*self.bounds))
         roofs_m = max((self.world.buildings[i].height_m for i in nearby), default=0.0)
         useful_m = reach_m(self.world, self.radio, air=False) / math.sqrt(2)
-        return max(min(roofs_m + self.snapshot.flight.clearance_m + INSET_M, useful_m, highest_m), lowest_m)
+        return max(min(roofs_m * (1 + self.growth) + self.clearance_m + INSET_M, useful_m, highest_m), lowest_m)
 
     def _flyable(self) -> Geometry:
         """The airspace but for the buildings, which are cut out only where a relay comes near one."""

@@ -71,7 +71,7 @@ def _steps(problem: Problem, network: Network, rng: np.random.Generator) -> Iter
         elif gap_m(network, centre) < gap_m(before, centre) - PROGRESS_M:
             continue
         else:
-            aside.add(max(target, key=lambda robot: abs(problem.centre([robot]) - flat(problem.base))))
+            aside.add(max(target, key=lambda robot: abs(problem.places[robot] - flat(problem.base))))
         network = network.copy()
         network.recall_idle()
 
@@ -89,12 +89,11 @@ def _turn(problem: Problem, network: Network, relay: int, centre: complex | None
             raise OutOfTime
         for trial in proposals(problem, network, relay, partner, centre):
             for placed in _placements(problem, trial, relay, centre):
-                new = problem.objective(placed)
-                if lower(new, value) or (not deployed and not lower(value, new) and _leads(placed, network, centre)):
+                if lower(problem.objective(placed), value) or (not deployed and _leads(placed, network, centre)):
                     return placed
     if deployed and centre is not None and network.robots(relay):
         for placed in _placements(problem, network, relay, centre):
-            if not lower(value, problem.objective(placed)):
+            if lower(problem.objective(placed), value) or placed.serving == network.serving:
                 return placed
     return network
 
@@ -114,7 +113,8 @@ def _placements(problem: Problem, network: Network, relay: int, centre: complex 
 
 
 def _leads(new: Network, old: Network, centre: complex | None) -> bool:
-    return centre is not None and gap_m(new, centre) < gap_m(old, centre) - PROGRESS_M
+    """Whether the network came nearer to the target at no cost."""
+    return centre is not None and new.serving == old.serving and gap_m(new, centre) < gap_m(old, centre) - PROGRESS_M
 
 
 def _by_priority(problem: Problem, network: Network) -> list[int]:

@@ -1,5 +1,6 @@
 """The part of the flight plane that a point sees: the division by line of sight of Algorithm 3, line 10."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,11 +9,12 @@ import shapely
 from shapely import Geometry
 
 from uav_relay_planner.arrays import Floats, Ints, Point
-from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.world.world import World
 
 NOWHERE = shapely.Polygon()
 _FIRST_BATCH = 12
+_LARGEST_BATCH = 50
+_CHUNK = 300  # shadows become polygons this many at a time
 _OFF_WALL_M = 1e-3
 
 
@@ -39,7 +41,7 @@ def disc(centre: Point, radius_m: float) -> Geometry:
 _UNIT_CIRCLE = np.exp(2j * np.pi * np.arange(64) / 64).view(float).reshape(-1, 2)
 
 
-def visible_part(world: World, eye: Point, level_m: float, region: Geometry, deadline: Deadline) -> Geometry:
+def visible_part(world: World, eye: Point, level_m: float, region: Geometry, late: Callable[[], bool]) -> Geometry:
     """The points of a region, at this level, that no building hides from the eye. Terrain is not considered."""
     if region.is_empty or not world.buildings:
         return region
@@ -50,11 +52,15 @@ def visible_part(world: World, eye: Point, level_m: float, region: Geometry, dea
     in_the_way = enter < leave
     if not in_the_way.any():
         return region
+    if late():
+        raise OutOfTime
     origin = _outside_walls(world, eye, in_the_way & (enter == 0))
     if origin is None:
         return NOWHERE
     reach_m = float(np.abs(_as_complex(shapely.get_coordinates(region)) - origin).max())
-    shadows = _wall_shadows(walls, origin, enter, leave, reach_m)
+    corners = _wall_shadows(walls, origin, enter, leave, reach_m)
+    for first in range(0, len(corners), _CHUNK):
+        region = _without(region, shapely.polygons(corners[first : first + _CHUNK]), late)
     near = world.footprints.query(
         shapely.box(origin.real - reach_m, origin.imag - reach_m, origin.real + reach_m, origin.imag + reach_m)
     )
@@ -62,24 +68,25 @@ def visible_part(world: World, eye: Point, level_m: float, region: Geometry, dea
         shapely.transform(world.buildings[i].footprint, lambda xy, i=i: _scaled(xy, origin, 1 / enter[i]))
         for i in near[in_the_way[near] & (enter[near] > 1e-6)]
     ]
-    return _without(region, np.concatenate([shadows, shapely.make_valid(np.array(undersides, dtype=object))]), deadline)
+    return _without(region, np.array(undersides, dtype=object), late)
 
 
-def _without(region: Geometry, shadows: np.ndarray, deadline: Deadline) -> Geometry:
+def _without(region: Geometry, shadows: np.ndarray, late: Callable[[], bool]) -> Geometry:
     """The nearest shadows come first and cover most of the others, which then need no overlay."""
     batch = _FIRST_BATCH
-    while len(shadows) and not region.is_empty:
-        if deadline.expired:
-            raise OutOfTime
-        region = region.difference(shapely.union_all(shadows[:batch]))
+    while not late():
         shapely.prepare(region)
-        shadows = shadows[batch:][shapely.intersects(region, shadows[batch:])]
-        batch = min(2 * batch, 100)
-    return region
+        shadows = shadows[shapely.intersects(region, shadows)]
+        if not len(shadows):
+            return region
+        # A wall seen edge-on hides nothing, and may round to a bow tie.
+        region = region.difference(shapely.union_all(shadows[:batch][shapely.is_valid(shadows[:batch])]))
+        shadows, batch = shadows[batch:], min(2 * batch, _LARGEST_BATCH)
+    raise OutOfTime
 
 
-def _wall_shadows(walls: _Walls, origin: complex, enter: Floats, leave: Floats, reach_m: float) -> np.ndarray:
-    """What each wall that faces the eye hides, nearest first: the wall scaled by 1/leave, swept out to 1/enter."""
+def _wall_shadows(walls: _Walls, origin: complex, enter: Floats, leave: Floats, reach_m: float) -> Floats:
+    """The corners of each facing wall's shadow, nearest first: the wall scaled by 1/leave, swept out to 1/enter."""
     a, b = walls.starts - origin, walls.ends - origin
     enter, leave = enter[walls.owners], leave[walls.owners]
     facing = (enter < leave) & ((a.conj() * b).imag < -1e-9 * np.abs(a) * np.abs(b))
@@ -95,8 +102,7 @@ def _wall_shadows(walls: _Walls, origin: complex, enter: Floats, leave: Floats, 
     endless = np.array([bearing_b, bearing_a * np.exp(0.5j * np.angle(b / a)), bearing_a]) * far_m
     bounded = np.array([b, (a + b) / 2, a]) / np.maximum(enter, 1e-6)
     corners = np.vstack([a / leave, b / leave, np.where(enter > 1e-6, bounded, endless)]).T + origin
-    shadows = shapely.polygons(np.stack([corners.real, corners.imag], axis=-1))
-    return shadows[shapely.is_valid(shadows)]  # a wall seen edge-on hides nothing, and may round to a bow tie
+    return np.stack([corners.real, corners.imag], axis=-1)
 
 
 def _outside_walls(world: World, eye: Point, solid: np.ndarray) -> complex | None:
