@@ -24,6 +24,7 @@ CITY_TYPES = {
     "dense-urban": CityType(0.5, 300, 20),
     "high-rise": CityType(0.5, 300, 50),
 }
+MAX_SIZE_M = 20_000.0
 _PAPER_RATES_MBPS = (1, 2, 1, 3, 2, 1, 2, 2)  # 14 in all, as in the paper
 
 
@@ -31,6 +32,8 @@ def generate_city(kind: str, seed: int, size_m: float = 1000.0, heights_m: tuple
     """Square blocks on a street grid from (0, 0) to (size, size), each shifted a little within its lot."""
     if kind not in CITY_TYPES:
         raise InputError(f"unknown city type '{kind}'; {suggest(kind, CITY_TYPES)}")
+    if not 10 <= size_m <= MAX_SIZE_M:
+        raise InputError(f"a generated city's size_m lies between 10 and {MAX_SIZE_M:g}, not {size_m:g}")
     city, rng = CITY_TYPES[kind], np.random.default_rng(seed)
     lots = max(round(size_m / 1000 * city.buildings_per_km2**0.5), 1)
     lot_m = size_m / lots
