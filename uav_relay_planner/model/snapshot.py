@@ -34,6 +34,7 @@ class Uav:
     position: Point | None = None
     max_speed_mps: float = 10.0
     energy_wh: float | None = None
+    site: Point | None = None  # where the last plan sent it; None for one that is idle
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Snapshot:
 
     @cached_property
     def airspace(self) -> Airspace:
-        return Airspace(self.world, self.flight, self.settings.area, self.occupied)
+        return Airspace(self.world, self.flight, self.settings.area, self.occupied, self.settings.map_error)
 
     @cached_property
     def robot_positions(self) -> Floats:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import highspy
+import numpy as np
 import pulp
 
 from uav_relay_planner.planners.interface import Deadline
@@ -15,6 +16,7 @@ class Verdict:
     optimal: bool
     infeasible: bool
     gap: float | None  # the solver's relative gap, where it has a solution and a bound
+    bound: float | None  # no solution of a minimising model is below this, its objective's constant included
 
 
 class _Solver(pulp.HiGHS):
@@ -23,6 +25,10 @@ class _Solver(pulp.HiGHS):
         self.deadline = deadline
 
     def callSolver(self, lp: pulp.LpProblem) -> None:
+        given = [(variable.index, variable.varValue) for variable in lp.variables() if variable.varValue is not None]
+        if given:
+            columns, values = zip(*given, strict=True)
+            lp.solverModel.setSolution(len(given), np.array(columns, np.int32), np.array(values, float))
         # Set only now, as handing over the model takes a while.
         if math.isfinite(remaining_s := self.deadline.remaining_s):
             lp.solverModel.setOptionValue("time_limit", 0.95 * remaining_s)
@@ -31,6 +37,7 @@ class _Solver(pulp.HiGHS):
 
 
 def solve_milp(model: pulp.LpProblem, deadline: Deadline, gap: float = 1e-7) -> Verdict:
+    """Variables with an initial value, which may be only the integers, give the solver its first solution."""
     model.solve(_Solver(deadline, gap))
     info, status = model.solverModel.getInfo(), model.solverModel.getModelStatus()
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
@@ -39,4 +46,5 @@ def solve_milp(model: pulp.LpProblem, deadline: Deadline, gap: float = 1e-7) -> 
         status == highspy.HighsModelStatus.kOptimal,
         model.status == pulp.LpStatusInfeasible,
         info.mip_gap if found and math.isfinite(info.mip_gap) else None,
+        info.mip_dual_bound + model.objective.constant if math.isfinite(info.mip_dual_bound) else None,
     )
