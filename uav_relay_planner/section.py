@@ -11,6 +11,7 @@ from pydantic import (
     Field,
     ValidationError,
     ValidationInfo,
+    WithJsonSchema,
 )
 
 from uav_relay_planner.errors import suggest
@@ -108,6 +109,13 @@ def corner_in_metres(value: Any, info: ValidationInfo) -> Any:
     return corner[:2] if isinstance(value, dict) else corner
 
 
-Position = Annotated[tuple[Metres, Metres, Metres], BeforeValidator(_position), AfterValidator(_above_the_ground)]
-Corner = Annotated[tuple[Metres, Metres], BeforeValidator(corner_in_metres)]
+def _in_a_file(most_numbers: int) -> WithJsonSchema:
+    numbers = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": most_numbers}
+    return WithJsonSchema({"anyOf": [numbers, {"x-place": True}]})
+
+
+Position = Annotated[
+    tuple[Metres, Metres, Metres], BeforeValidator(_position), AfterValidator(_above_the_ground), _in_a_file(3)
+]
+Corner = Annotated[tuple[Metres, Metres], BeforeValidator(corner_in_metres), _in_a_file(2)]
 Ring = Annotated[tuple[Corner, ...], Field(min_length=3)]

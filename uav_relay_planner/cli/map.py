@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from uav_relay_planner.cli.arguments import check_outputs
 from uav_relay_planner.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    check_outputs(arguments.file, arguments.plot)
     city = _load(arguments)
     summary = _summary(arguments.file, city)
     if arguments.plot:

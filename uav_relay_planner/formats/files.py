@@ -25,6 +25,12 @@ _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 
 
+def beside(folder: Path, name: str) -> Path:
+    """The file that another one names, also with `~` or with the backslashes of Windows."""
+    path = folder / os.path.expanduser(name.replace("\0", ""))
+    return path if os.path.lexists(path) or "\\" not in name else folder / name.replace("\\", "/")
+
+
 def check_file(path: Path, max_bytes: int) -> None:
     """Refuse a path that cannot be read or is too large, before a library reports it in its own words."""
     try:

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from uav_relay_planner.errors import suggest
+from uav_relay_planner.errors import InputError, suggest
 
 Keys = Sequence[str | int]
 _EXPECTED = {
@@ -32,6 +32,13 @@ def explain(error: ValidationError, data: Any, model: type[BaseModel] | None = N
         keys = [*keys, fault["loc"][-1]]
     cause = _cause(fault, model)
     return keys, f"{place}: {cause}" if place else cause
+
+
+def check_version(version: Any, known: int) -> None:
+    if isinstance(version, bool) or str(version) not in (str(known), f"{known}.0"):
+        is_later = isinstance(version, int | float) and version > known
+        mend = "upgrade uav_relay_planner" if is_later else f"set it to {known}"
+        raise InputError(f"`version` is {shown(version)}, and this release reads version {known}; {mend}")
 
 
 def shown(value: Any) -> str:

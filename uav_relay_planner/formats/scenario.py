@@ -12,7 +12,7 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.files import naming, read_text
 from uav_relay_planner.formats.fleet_files import with_fleet_files
 from uav_relay_planner.formats.maps.load import Map, load_map
-from uav_relay_planner.formats.problems import explain, shown
+from uav_relay_planner.formats.problems import check_version, explain, shown
 from uav_relay_planner.formats.yaml_text import line_of, parse_yaml
 from uav_relay_planner.model.options.flight import MapError
 from uav_relay_planner.model.scenario import Scenario, Settings
@@ -39,11 +39,16 @@ def load_scenario_and_map(path: Path) -> tuple[Scenario, Map]:
         settings = _settings(data, text, draft)
         city = load_map(settings, path.parent, lambda: draft.own_origin(notes, has_map=settings.map is not None))
         if draft.places or city.world.terrain:
-            settings = _settings(data, text, _Site(city.origin, city.world.terrain))
+            site = _Site(city.origin, city.world.terrain)
+            settings = _settings(data, text, site)
+            if site.beyond_terrain:
+                notes.append(
+                    f"guessed: positions beyond the terrain, put at the level of its rim: {site.beyond_terrain:,}"
+                )
     filled: dict[str, Any] = {"origin": city.origin} if city.origin else {}
     if city.is_surveyed and "map_error" not in settings.model_fields_set:
         filled["map_error"] = GEOGRAPHIC_MAP_ERROR
-    return Scenario(settings.model_copy(update=filled), city.world, str(path), (*notes, *city.notes)), city
+    return Scenario(settings.model_copy(update=filled), city.world, str(path), (*notes, *city.report.lines())), city
 
 
 def is_scenario(path: Path) -> bool:
@@ -61,11 +66,7 @@ def _of_this_version(data: Any) -> dict[str, Any]:
         )
     if "version" not in data and data.keys() & {"image", "features", "CityObjects"}:
         raise InputError("this is a map, not a scenario; name it under `map:` in a scenario")
-    version = data.get("version", VERSION)
-    if isinstance(version, bool) or str(version) not in ("1", "1.0"):
-        is_later = isinstance(version, int | float) and version > VERSION
-        mend = "upgrade uav_relay_planner" if is_later else f"write `version: {VERSION}`"
-        raise InputError(f"`version` is {shown(version)}, and this release reads version {VERSION}; {mend}")
+    check_version(data.get("version", VERSION), VERSION)
     # A key with nothing after it, as when its entries are commented out, stands for its default.
     stated = {key: value for key, value in data.items() if value is not None or key not in Settings.model_fields}
     empty = {key: [] for key in ("robots", "uavs") if key in data}
@@ -88,6 +89,7 @@ class _Site:
         self.origin, self.terrain, self.is_draft = origin, terrain, origin is None
         self.places: list[tuple[float, float]] = []
         self.uses_metres = False
+        self.beyond_terrain = 0
 
     def to_local(self, latitude: float, longitude: float) -> tuple[float, float]:
         self.places.append((latitude, longitude))
@@ -101,7 +103,10 @@ class _Site:
         return east_m, north_m
 
     def ground_m(self, east_m: float, north_m: float) -> float:
-        return float(self.terrain.height_m(east_m, north_m)) if self.terrain else 0.0
+        if self.terrain is None:
+            return 0.0
+        self.beyond_terrain += not self.terrain.covers(east_m, north_m)
+        return float(self.terrain.height_m(east_m, north_m))
 
     def own_origin(self, notes: list[str], *, has_map: bool) -> Origin | None:
         """The origin of a scenario that neither states one nor has a geographic map."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uav_relay_planner.arrays import Floats
+from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.errors import InputError
 
 
@@ -27,6 +27,12 @@ class Terrain:
             raise InputError("terrain needs at least 2 x 2 heights and a positive cell size")
         if not np.isfinite(self.heights_m).all():
             raise InputError("terrain heights must be finite; fill the gaps first")
+
+    def covers(self, x: ArrayLike, y: ArrayLike) -> Bools:
+        """Whether each place is within a cell of the grid."""
+        rows, columns = self.heights_m.shape
+        u, v = (np.asarray(x) - self.x0_m) / self.cell_m, (np.asarray(y) - self.y0_m) / self.cell_m
+        return (u >= -1) & (u <= columns) & (v >= -1) & (v <= rows)
 
     def height_m(self, x: ArrayLike, y: ArrayLike) -> Floats:
         rows, columns = self.heights_m.shape

@@ -10,14 +10,13 @@ import numpy as np
 
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.maps.coordinates import crs_name, vertical_unit_m
-from uav_relay_planner.formats.maps.layer import Layer, Report, check_count, option
+from uav_relay_planner.formats.maps.layer import FOOT_M, UNITS_M, Layer, Report, check_count, option
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.model.options.maps import MapSource
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-FOOT_M = 0.3048
 TALLEST_M = 1000.0  # no building is taller
 
 # Names in lower case without punctuation, the most trusted first. Any may end in a unit.
@@ -38,7 +37,6 @@ _NAMES = {
     "new_york": "doittid",
 }
 _ROLES = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
-_UNITS_M = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0) | dict.fromkeys(("ft", "feet"), FOOT_M)
 _LENGTH = re.compile(
     r"""[~≈]?\s*([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)\.?\s*([a-z]*|['′’])\.?\s*(?:(\d+\.?\d*)\s*(?:["″”]|''|in))?"""
 )
@@ -53,7 +51,7 @@ def role_of(key: str) -> tuple[str, int, float | None] | None:
     name = re.sub(r"[\W_]", "", key.lower())
     if name in _ROLES:
         return *_ROLES[name], None
-    for unit, unit_m in _UNITS_M.items():
+    for unit, unit_m in UNITS_M.items():
         if name.endswith(unit) and (stem := name.removesuffix(unit)) in _ROLES and "height" in _ROLES[stem][0]:
             return *_ROLES[stem], unit_m
     return None
@@ -68,7 +66,7 @@ def parse_length(value: Any) -> tuple[float, float | None]:
         match = _LENGTH.fullmatch(text.strip()[:40])
         if not match or re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):  # 1,250 may be either of two numbers
             return math.nan, None
-        unit_m = FOOT_M if match[2] in ("'", "′", "’") else _UNITS_M.get(match[2])
+        unit_m = FOOT_M if match[2] in ("'", "′", "’") else UNITS_M.get(match[2])
         if (match[2] and unit_m is None) or (match[3] and unit_m != FOOT_M):
             return math.nan, None
         lengths.append((float(match[1].replace(",", ".")) + float(match[3] or 0) / 12, unit_m))
@@ -92,7 +90,7 @@ class Attributes:
             self.keys.add(key)
             role = role_of(key)
             if chosen and key.lower() == chosen:
-                role = "height", -1, next((m for u, m in _UNITS_M.items() if re.search(rf"[\W_]{u}\W?$", chosen)), None)
+                role = "height", -1, next((m for u, m in UNITS_M.items() if re.search(rf"[\W_]{u}\W?$", chosen)), None)
             elif role is None or (chosen and role[0] == "height"):
                 continue
             if value is None or value != value or (isinstance(value, str) and value.strip().lower() in _BLANKS):

@@ -7,7 +7,7 @@ import shapely
 
 from uav_relay_planner.arrays import Floats
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.formats.maps.layer import option
+from uav_relay_planner.formats.maps.layer import Report, option
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.world.frames import MAX_REACH_M, Origin
 
@@ -33,7 +33,7 @@ def parse_crs(name: Any) -> "CRS | None":
     return crs
 
 
-def crs_of(stated: str | None, in_file: Any, outlines: np.ndarray) -> "CRS | None":
+def crs_of(stated: str | None, in_file: Any, outlines: np.ndarray, report: Report) -> "CRS | None":
     """The user's system, or the file's, or else degrees, provided that the coordinates can be degrees."""
     crs = parse_crs(stated or in_file or WGS84)
     bounds = shapely.bounds(outlines).reshape(-1, 4)
@@ -43,6 +43,8 @@ def crs_of(stated: str | None, in_file: Any, outlines: np.ndarray) -> "CRS | Non
         if not is_in_range or np.median(bounds[:, 3] - bounds[:, 1]) > 0.1:  # a building 11 km long
             x, y = bounds[np.abs(bounds[:, 1]).argmax(), :2]
             raise InputError(f"coordinates such as {x:.10g}, {y:.10g} are not longitude and latitude; {SET_CRS}")
+        if not (stated or in_file):
+            report.notes.append(f"it names no coordinate system; taken as longitude and latitude ({option('crs')})")
     return crs
 
 

@@ -10,7 +10,7 @@ import shapely
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.json_text import json_documents
 from uav_relay_planner.formats.maps.attributes import Attributes
-from uav_relay_planner.formats.maps.coordinates import SET_CRS, crs_of
+from uav_relay_planner.formats.maps.coordinates import SET_CRS, WGS84, crs_of
 from uav_relay_planner.formats.maps.layer import Layer, Report
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.model.options.maps import MapSource
@@ -35,10 +35,10 @@ def read_geojson(text: str, source: MapSource, report: Report) -> Layer:
             features.add(document | {"geometry": document})
         else:
             raise InputError(f"not GeoJSON: its `type` is {shown(kind)}; export a FeatureCollection of polygons")
-    outlines = features.outlines()
+    outlines = features.outlines.geometries()
     report.buildings = len(outlines)
     named = None if source.crs else _crs_name(crs or features.crs)
-    return features.attributes.layer(outlines, crs_of(source.crs, named, outlines))
+    return features.attributes.layer(outlines, crs_of(source.crs, named or WGS84, outlines, report))
 
 
 def _crs_name(member: Any) -> Any:
@@ -55,8 +55,7 @@ class _Features:
 
     def __init__(self, attributes: Attributes, report: Report) -> None:
         self.attributes, self.report = attributes, report
-        self.xy = array("d")
-        self.ring_ends, self.polygon_ends, self.feature_ends = [0], [0], [0]
+        self.outlines = Outlines()
         self.count = 0
         self.crs = None
 
@@ -76,17 +75,13 @@ class _Features:
         name = feature.get("id", properties.get("id"))
         label = f"feature {self.count}" if name is None else f"id {name}"
         try:
-            polygons = [[_ring(ring) for ring in rings] for rings in self._polygons(feature["geometry"], label)]
+            polygons = list(self._polygons(feature["geometry"], label))
+            if polygons:
+                self.outlines.add(polygons)
         except (TypeError, ValueError, KeyError, AttributeError, OverflowError, RecursionError):
             self.report.skipped.add("features with malformed coordinates", label)
             return
-        for rings in polygons:
-            for ring in rings:
-                self.xy.extend(ring)
-                self.ring_ends.append(len(self.xy) // 2)
-            self.polygon_ends.append(len(self.ring_ends) - 1)
         if polygons:
-            self.feature_ends.append(len(self.polygon_ends) - 1)
             self.attributes.add(label, properties.items())
 
     def _polygons(self, geometry: Any, label: str) -> Iterator[Any]:
@@ -105,7 +100,24 @@ class _Features:
         else:
             raise ValueError(kind)
 
-    def outlines(self) -> np.ndarray:
+
+class Outlines:
+    """Gathers polygons in flat arrays, from which Shapely makes them all at once."""
+
+    def __init__(self) -> None:
+        self.xy = array("d")
+        self.ring_ends, self.polygon_ends, self.feature_ends = [0], [0], [0]
+
+    def add(self, polygons: list[Any]) -> None:
+        """One feature's polygons, each a list of rings. Adds nothing if any is malformed."""
+        for rings in [[_ring(ring) for ring in rings] for rings in polygons]:
+            for ring in rings:
+                self.xy.extend(ring)
+                self.ring_ends.append(len(self.xy) // 2)
+            self.polygon_ends.append(len(self.ring_ends) - 1)
+        self.feature_ends.append(len(self.polygon_ends) - 1)
+
+    def geometries(self) -> np.ndarray:
         if len(self.feature_ends) == 1:
             return np.empty(0, dtype=object)
         offsets = [np.array(ends) for ends in (self.ring_ends, self.polygon_ends, self.feature_ends)]

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 MAX_BYTES = 2**30
 MAX_OUTLINES = 2_000_000
+FOOT_M = 0.3048
+UNITS_M = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0) | dict.fromkeys(("ft", "feet"), FOOT_M)
 
 
 def option(name: str) -> str:
@@ -71,6 +73,11 @@ class Report:
     guessed: Tally = field(default_factory=Tally)
     skipped: Tally = field(default_factory=Tally)
     notes: list[str] = field(default_factory=list)  # guesses about the file as a whole
+
+    def lines(self) -> list[str]:
+        """A line for each kind of thing that was guessed or skipped."""
+        guessed, skipped = self.guessed.lines(), self.skipped.lines()
+        return [*self.notes, *(f"guessed: {line}" for line in guessed), *(f"skipped: {line}" for line in skipped)]
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,9 @@ def prisms_of(layer: Layer, default_height_m: float | None, terrain: Terrain | N
     report.guessed.add_each("lower edges not under their roof, put on the ground", layer.labels[inverted])
     min_height_m = np.where(inverted, 0.0, layer.min_height_m)
     ground_m = ground_under(layer.outlines, terrain)
+    if terrain and len(layer.outlines):
+        beyond = ~terrain.covers(*shapely.bounds(layer.outlines)[:, :2].T)
+        report.guessed.add_each("buildings beyond the terrain, put at the level of its rim", layer.labels[beyond])
     ground_m[parts] = ground_m[wholes]
     outlines = _less_their_parts(replace(layer, min_height_m=min_height_m), height_m, parts, wholes, report)
     polygons, owners = shapely.get_parts(outlines, return_index=True)

@@ -52,12 +52,17 @@ class OccupancyOptions(Section):
     """What a cell counts as that has never been seen."""
 
 
-class TrackSource(FileSource):
+class FleetSource(FileSource):
+    """Robots or UAVs in a CSV file, or as the waypoints of a GPX file. A bare file name stands for `{file: NAME}`."""
+
+    crs: str | None = None
+    """The coordinate system of a CSV's x and y. By default metres east and north of the origin."""
+
+
+class TrackSource(FleetSource):
     """A route in a GPX or CSV file. A bare file name stands for `{file: NAME}`."""
 
     name: str | None = None
     """The GPX track, or the value in the CSV's `id` column, where the file holds several."""
-    crs: str | None = None
-    """The coordinate system of a CSV's x and y. By default metres east and north of the origin."""
     timed: bool = True
     """Whether to keep the file's times. Otherwise the route is driven at `speed_mps`."""

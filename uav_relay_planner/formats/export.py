@@ -1,0 +1,179 @@
+"""A plan for other programs: GeoJSON, and a QGroundControl mission for each UAV."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from itertools import pairwise
+from typing import Any
+
+import shapely
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.mission.transit.pads import pads_of
+from uav_relay_planner.mission.transit.traffic import Traffic
+from uav_relay_planner.model.airspace import Airspace
+from uav_relay_planner.model.options.fleet import BASE
+from uav_relay_planner.model.plan import Placement, Plan
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.world.frames import Origin
+
+# MAVLink's numbers, as a .plan file holds them.
+_WAYPOINT, _LOITER, _TAKE_OFF, _CHANGE_SPEED = 16, 17, 22, 178
+_NO_FRAME, _ABOVE_HOME = 2, 3
+_GENERIC_AUTOPILOT, _QUADROTOR, _GROUND_SPEED = 0, 2, 1
+_RELATIVE_MODE = 1  # QGroundControl's own
+
+
+def _origin(scenario: Scenario) -> Origin:
+    if scenario.settings.origin is None:
+        raise InputError(
+            f"{scenario.name}: nothing says where on Earth it is; add `origin: {{latitude: ..., longitude: ...}}`"
+        )
+    return scenario.settings.origin
+
+
+def _degrees(origin: Origin, point: Sequence[float]) -> list[float]:
+    """Latitude and longitude, to a millimetre."""
+    return [round(float(angle), 8) for angle in origin.to_geodetic(point[0], point[1])]
+
+
+def _check_names(plan: Plan, scenario: Scenario) -> None:
+    settings = scenario.settings
+    known = {member.id for member in (*settings.robots, *settings.uavs)} | ({BASE} if settings.base else set())
+    for name in (*plan.positions, *(end for link in plan.links for end in (link.source, link.target))):
+        if name not in known:
+            raise InputError(f"{scenario.name}: has no '{name}', which the plan names; give the plan's own scenario")
+
+
+def plan_as_geojson(plan: Plan, scenario: Scenario) -> dict[str, Any]:
+    """Points for the base, robots and UAVs, and lines for links and schedules, told apart by `role`."""
+    _check_names(plan, scenario)
+    origin, settings = _origin(scenario), scenario.settings
+
+    def feature(points: Sequence[Point], role: str, **properties: Any) -> dict[str, Any]:
+        places = [_degrees(origin, point)[::-1] for point in points]
+        heights_m = [round(z - float(scenario.world.ground_m(x, y)), 2) for x, y, z in points]
+        kind, coordinates = ("Point", places[0]) if len(points) == 1 else ("LineString", places)
+        properties |= {"height_m": heights_m[0]} if len(points) == 1 else {"heights_m": heights_m}
+        stated = {key: value for key, value in properties.items() if value is not None}
+        geometry = {"type": kind, "coordinates": coordinates}
+        return {"type": "Feature", "geometry": geometry, "properties": {"role": role, **stated}}
+
+    at = {r.id: r.position or r.route[0] for r in settings.robots if r.position or r.route}
+    reasons = {entry.id: entry.reason for entry in plan.unserved}
+    features = [
+        feature([at[name]], "robot", id=name, served=name not in reasons, reason=reasons.get(name)) for name in at
+    ]
+    if settings.base:
+        at[BASE] = settings.base.position
+        features.append(feature([at[BASE]], "base", id=BASE))
+    at |= plan.positions
+    for uav in plan.uavs:
+        features.append(feature([uav.position], "uav", id=uav.id))
+        if len(uav.waypoints) > 1:
+            times_s = [waypoint.time_s for waypoint in uav.waypoints]
+            features.append(feature([w.position for w in uav.waypoints], "schedule", id=uav.id, times_s=times_s))
+    for link in plan.links:
+        if unplaced := {link.source, link.target} - at.keys():
+            raise InputError(f"{scenario.name}: '{min(unplaced)}' has a link in the plan and no position; add one")
+        figures = asdict(link)
+        ends = {"from": figures.pop("source"), "to": figures.pop("target")}
+        features.append(feature([at[link.source], at[link.target]], "link", **ends, **figures))
+    return {"type": "FeatureCollection", "features": features}
+
+
+def plan_as_missions(plan: Plan, scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """The .plan file of each deployed UAV. Each way avoids the UAVs before it, so they take off in this order."""
+    _check_names(plan, scenario)
+    origin, settings, pads = _origin(scenario), scenario.settings, pads_of(scenario)
+    airspace = Airspace(scenario.world, settings.flight)
+    speeds_mps = {uav.id: uav.max_speed_mps or settings.flight.max_speed_mps for uav in settings.uavs}
+    missions, hovering = {}, list[Point]()
+    for uav in plan.uavs:
+        if uav.id not in pads:
+            raise InputError(f"{scenario.name}: '{uav.id}' is no UAV there; {suggest(uav.id, pads)}")
+        pad, station = pads[uav.id], uav.waypoints[0].position if uav.waypoints else uav.position
+        leg = Traffic(scenario.world, settings).step(0.0, {uav.id: (pad, (0.0, 0.0, 0.0))}, {uav.id: station}, hovering)
+        way = [b for a, b in pairwise([pad, *leg[uav.id].path, station]) if math.dist(a, b) > 0.01] or [station]
+        if math.dist(way[0][:2], pad[:2]) > 0.01:
+            way.insert(0, (pad[0], pad[1], way[0][2]))
+        schedule = [waypoint.position for waypoint in uav.waypoints[1:]]
+        if problem := leg[uav.id].blocked or _hazard([*way, *schedule], airspace):
+            raise InputError(f"{scenario.name}: no safe mission for '{uav.id}': {problem}; move its pad or plan again")
+        hovering += [] if schedule else [station]
+        missions[uav.id] = _mission(list(_commands(way, uav, speeds_mps[uav.id])), pad, speeds_mps[uav.id], origin)
+        missions[uav.id]["geoFence"]["polygons"] = list(_fences(scenario, origin))
+    return missions
+
+
+def _hazard(way: list[Point], airspace: Airspace) -> str:
+    """The autopilot flies these lines blind, and the plan may have been edited or made for another map."""
+    ground_track = shapely.linestrings([*way, way[-1]])
+    flight = airspace.flight
+    if airspace.world.obstructed(way).any() or (len(way) > 1 and not airspace.world.clear(way[:-1], way[1:]).all()):
+        return "its way meets a building or the ground"
+    if flight.geofence and not shapely.make_valid(shapely.Polygon(flight.geofence)).covers(ground_track):
+        return "its way leaves the geofence"
+    if any(shapely.make_valid(shapely.Polygon(zone)).intersects(ground_track) for zone in flight.no_fly_zones):
+        return "its way crosses a no-fly zone"
+    return ""
+
+
+def _commands(way: list[Point], uav: Placement, speed_mps: float) -> Iterator[tuple[int, float, Point | None]]:
+    """Each command, with its seconds to wait or its speed, and its place."""
+    yield _TAKE_OFF, 0.0, way[0]
+    yield _CHANGE_SPEED, speed_mps, None
+    yield from ((_WAYPOINT, 0.0, point) for point in way[1:])
+    for start, end in pairwise(uav.waypoints):
+        distance_m, duration_s = math.dist(start.position, end.position), max(end.time_s - start.time_s, 0.0)
+        if distance_m < 0.01:
+            yield _WAYPOINT, duration_s, end.position
+            continue
+        yield _CHANGE_SPEED, max(min(distance_m / max(duration_s, 1e-9), speed_mps), 0.1), None
+        yield _WAYPOINT, 0.0, end.position
+    yield _LOITER, 0.0, uav.waypoints[-1].position if uav.waypoints else uav.position
+
+
+def _mission(
+    commands: list[tuple[int, float, Point | None]], pad: Point, speed_mps: float, origin: Origin
+) -> dict[str, Any]:
+    items = []
+    for number, (command, figure, point) in enumerate(commands, 1):
+        item: dict[str, Any] = {"type": "SimpleItem", "autoContinue": True, "command": command, "doJumpId": number}
+        if point is None:
+            item |= {"frame": _NO_FRAME, "params": [_GROUND_SPEED, round(figure, 2), -1, 0, 0, 0, 0]}
+        else:
+            altitude_m = round(point[2] - pad[2], 2)
+            item |= {
+                "frame": _ABOVE_HOME,
+                "params": [round(figure, 2), 0, 0, None, *_degrees(origin, point), altitude_m],
+            }
+            item |= {"Altitude": altitude_m, "AltitudeMode": _RELATIVE_MODE, "AMSLAltAboveTerrain": None}
+        items.append(item)
+    return {
+        "fileType": "Plan",
+        "version": 1,
+        "groundStation": "QGroundControl",
+        "mission": {
+            "version": 2,
+            "firmwareType": _GENERIC_AUTOPILOT,
+            "vehicleType": _QUADROTOR,
+            "globalPlanAltitudeMode": _RELATIVE_MODE,
+            "cruiseSpeed": speed_mps,
+            "hoverSpeed": speed_mps,
+            "plannedHomePosition": [*_degrees(origin, pad), round((origin.altitude_m or 0.0) + pad[2], 2)],
+            "items": items,
+        },
+        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "rallyPoints": {"version": 2, "points": []},
+    }
+
+
+def _fences(scenario: Scenario, origin: Origin) -> Iterator[dict[str, Any]]:
+    flight = scenario.settings.flight
+    for corners, inclusion in [(flight.geofence, True), *((zone, False) for zone in flight.no_fly_zones)]:
+        if corners:
+            ring = shapely.LinearRing(corners)
+            clockwise = (ring.reverse() if ring.is_ccw else ring).coords[:-1]
+            yield {"version": 1, "inclusion": inclusion, "polygon": [_degrees(origin, xy) for xy in clockwise]}

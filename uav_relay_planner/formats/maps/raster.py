@@ -1,0 +1,166 @@
+"""GeoTIFF: the ground's elevation, and buildings from a model of the surface."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from uav_relay_planner.arrays import Floats
+from uav_relay_planner.errors import InputError, require
+from uav_relay_planner.formats.files import check_file
+from uav_relay_planner.formats.maps.coordinates import SET_CRS, parse_crs, to_local, vertical_unit_m
+from uav_relay_planner.formats.maps.geojson import Outlines
+from uav_relay_planner.formats.maps.layer import MAX_BYTES, UNITS_M, Layer, Report, check_count, option
+from uav_relay_planner.model.options.maps import TerrainSource
+from uav_relay_planner.world.frames import Origin
+from uav_relay_planner.world.terrain import Terrain
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+MAX_CELLS = 500_000_000
+MAX_SURFACE_CELLS = 25_000_000
+MAX_TERRAIN_SIDE = 4096
+LOWEST_OBSTACLE_M = 2.0  # under this, a surface model shows cars, hedges and its own noise
+
+
+@dataclass(frozen=True)
+class Raster:
+    values_m: NDArray[np.float32]  # NaN for no data
+    transform: Any  # from column and row to x and y
+    crs: "CRS | None"
+
+    def local(self, columns: Floats, rows: Floats, origin: Origin | None) -> tuple[Floats, Origin | None]:
+        t = self.transform
+        xy = np.column_stack([t.a * columns + t.b * rows + t.c, t.d * columns + t.e * rows + t.f])
+        return (xy, origin) if self.crs is None else to_local(self.crs, xy, origin)
+
+    def rim(self, origin: Origin | None) -> tuple[Floats, Origin | None]:
+        """Nine points, three to a row, in the map frame; and the origin, by default their middle."""
+        rows, columns = np.indices((3, 3)).reshape(2, -1) / 2 * np.array(self.values_m.shape)[:, None]
+        return self.local(columns, rows, origin)
+
+
+def read_raster(path: Path, source: TerrainSource, report: Report) -> Raster:
+    rasterio = require("rasterio", "raster")
+    check_file(path, 4 * MAX_BYTES)
+    try:
+        with warnings.catch_warnings(action="ignore"), rasterio.open(path.resolve(), driver="GTiff") as file:
+            crs, unit_m = _system(file, source)
+            step = math.ceil(math.sqrt(file.width * file.height / MAX_SURFACE_CELLS))
+            if step > 1:
+                report.notes.append(f"{path.name} was read {step} times coarser; cut it smaller to keep its detail")
+            shape = max(file.height // step, 1), max(file.width // step, 1)
+            values = file.read(1, masked=True, out_shape=shape, out_dtype="float32").filled(np.nan)
+            values = (values * file.scales[0] + file.offsets[0]) * unit_m
+            t, across, down = file.transform, file.width / shape[1], file.height / shape[0]
+            transform = rasterio.Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f)
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"not a whole GeoTIFF ({error}); download or export it again") from error
+    values[~((values > -500) & (values < 9000))] = np.nan  # marks of no data that the file does not declare
+    if np.isnan(values).all():
+        raise InputError("none of its cells holds a height; check that the cut-out lies inside the data")
+    return Raster(values, transform, crs)
+
+
+def _system(file: Any, source: TerrainSource) -> tuple["CRS | None", float]:
+    if file.width * file.height > MAX_CELLS:
+        raise InputError(f"it has over {MAX_CELLS:,} cells, which is the limit; cut out the part that you need")
+    if file.count > 2:
+        raise InputError(f"it has {file.count} bands, as a picture does; give a GeoTIFF with one band of heights")
+    if file.transform.is_identity or file.transform.is_degenerate:
+        raise InputError("it does not say where its cells lie; export it as a georeferenced GeoTIFF")
+    if not (source.crs or file.crs):
+        raise InputError(f"it names no coordinate system; {SET_CRS}")
+    crs = parse_crs(source.crs or file.crs.to_wkt())
+    unit = (source.height_unit or file.units[0] or "").lower()
+    unit_m = UNITS_M.get("ft" if "foot" in unit else unit) or vertical_unit_m(crs)
+    if unit_m is None:
+        raise InputError(f"its coordinates are not in metres, so its heights may not be; set {option('height_unit')}")
+    return crs, unit_m
+
+
+def is_above_ground(raster: Raster) -> bool:
+    """Heights above the ground are zero in the streets and rise from there as walls, unlike a coast from the sea."""
+    values = np.nan_to_num(raster.values_m)
+    street = np.abs(values) < 0.5
+    beside = ndimage.binary_dilation(np.abs(raster.values_m) < 0.5) & ~street
+    if not beside.any():  # the streets may be cells with no data, around many small patches
+        return ndimage.label(~street)[1] >= 50 and street.mean() >= 0.2
+    return bool(street.mean() >= 0.2 and np.median(values[beside]) >= LOWEST_OBSTACLE_M)
+
+
+def terrain_of(raster: Raster, origin: Origin | None, report: Report) -> Terrain:
+    """The ground on a grid that runs east and north, counted from its elevation at the origin."""
+    rasterio, warp = require("rasterio", "raster"), require("rasterio.warp", "raster")
+    rim, origin = raster.rim(origin)
+    rows, columns = raster.values_m.shape
+    low, high = rim.min(axis=0), rim.max(axis=0)
+    cell_m = float(f"{min(math.dist(rim[3], rim[5]) / columns, math.dist(rim[1], rim[7]) / rows):.3g}")
+    if (coarse_m := float((high - low).max()) / MAX_TERRAIN_SIDE) > cell_m:
+        report.notes.append(f"the terrain's cells were widened from {cell_m:g} to {coarse_m:.3g} m; cut it smaller")
+        cell_m = coarse_m
+    width, height = np.maximum(np.rint((high - low) / cell_m).astype(int), 2)
+    gaps = int(np.isnan(raster.values_m).sum())
+    report.guessed.add("terrain cells with no data, given their nearest neighbour's elevation", count=gaps)
+    heights_m = np.full((height, width), np.nan)
+    warp.reproject(
+        _filled(raster.values_m),
+        heights_m,
+        src_transform=raster.transform,
+        src_crs="EPSG:3857" if raster.crs is None else raster.crs.to_2d().to_wkt(),  # any system maps onto itself
+        dst_transform=rasterio.Affine(cell_m, 0, low[0], 0, -cell_m, low[1] + height * cell_m),
+        dst_crs="EPSG:3857" if raster.crs is None or origin is None else origin.projection.crs.to_wkt(),
+        dst_nodata=np.nan,
+        resampling=warp.Resampling.bilinear,
+    )
+    x0_m, y0_m = (low + cell_m / 2).tolist()
+    elevations = Terrain(x0_m, y0_m, cell_m, _filled(heights_m[::-1]))
+    datum_m = float(elevations.height_m(0.0, 0.0))
+    return Terrain(x0_m, y0_m, cell_m, elevations.heights_m - datum_m, datum_m)
+
+
+def _filled(values: np.ndarray) -> np.ndarray:
+    gaps = np.isnan(values)
+    if not gaps.any() or gaps.all():
+        return values
+    return values[tuple(ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True))]
+
+
+def above_terrain(raster: Raster, terrain: Terrain, origin: Origin | None) -> Raster:
+    """A surface's elevations as heights above the ground."""
+    values_m = raster.values_m.copy()
+    columns = np.arange(values_m.shape[1]) + 0.5
+    for first in range(0, len(values_m), 256):
+        band = values_m[first : first + 256]
+        x, y = np.meshgrid(columns, first + np.arange(len(band)) + 0.5)
+        xy, _ = raster.local(x.ravel(), y.ravel(), origin)
+        band -= (terrain.height_m(*xy.T) + terrain.datum_m).reshape(band.shape)
+    return Raster(values_m, raster.transform, raster.crs)
+
+
+def buildings_of(raster: Raster, report: Report) -> Layer:
+    """A prism for each patch of cells of the same height, rounded up to a whole metre."""
+    features = require("rasterio.features", "raster")
+    values_m = np.nan_to_num(raster.values_m)
+    built = values_m >= LOWEST_OBSTACLE_M
+    levels = np.where(built, np.ceil(values_m - 0.01), 0).astype(np.int16)
+    report.skipped.add("cells with no data, taken as open ground", count=int(np.isnan(raster.values_m).sum()))
+    report.skipped.add(f"cells lower than {LOWEST_OBSTACLE_M:g} m", count=np.count_nonzero((values_m > 0) & ~built))
+    report.buildings = ndimage.label(built)[1]
+    # Every patch has a cell unlike those above and before it, so this bounds their number before they are traced.
+    starts = built[1:, 1:] & (levels[1:, 1:] != levels[:-1, 1:]) & (levels[1:, 1:] != levels[1:, :-1])
+    check_count(np.count_nonzero(starts))
+    outlines, heights_m = Outlines(), []
+    for shape, height_m in features.shapes(levels, built, transform=raster.transform):
+        outlines.add([shape["coordinates"]])
+        heights_m.append(height_m)
+    count = len(heights_m)
+    labels, polygons = np.full(count, "patch", dtype=object), shapely.get_parts(outlines.geometries())
+    return Layer(polygons, labels, np.array(heights_m), np.zeros(count), np.zeros(count, dtype=bool), raster.crs)
