@@ -1,32 +1,41 @@
-"""One solve, cut loose from the mission so that another thread can run it."""
+"""One decision, cut loose from the mission so that another thread can run it."""
 
+import logging
+import time
 from dataclasses import dataclass
 
+from uav_relay_planner.errors import InputError, PlanningError
+from uav_relay_planner.mission.policy import Decision, Policy, Request
 from uav_relay_planner.mission.status import Diagnostic
-from uav_relay_planner.model.plan import Plan
-from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
-from uav_relay_planner.planners.registry import run
+
+_LATE_SHARE, _LATE_S = 1.5, 0.2  # an anytime planner answers a little after its deadline
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outcome:
     job: "Job"
-    plan: Plan | None = None
+    decision: Decision | None = None
     problem: Diagnostic | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Job:
-    snapshot: Snapshot
-    planner: str
-    previous: Plan | None
-    seed: int
-    epoch: int = 0  # an outcome from before a reset or a change of planner is dropped
+    policy: Policy
+    request: Request
 
     def run(self, deadline: Deadline | None = None) -> Outcome:
         """Plan, evaluate and check. A failure becomes the outcome's `problem`."""
+        deadline, planner, started = deadline or Deadline(), self.request.planner, time.perf_counter()
         try:
-            return Outcome(self, run(self.snapshot, self.planner, self.previous, self.seed, deadline or Deadline()))
-        except Exception as error:
-            return Outcome(self, problem=Diagnostic("planner_failed", "error", str(error), self.planner))
+            decision = self.policy.decide(self.request, deadline)
+        except Exception as error:  # whatever a planner does, the aircraft still need their goals
+            named = isinstance(error, InputError | PlanningError)
+            logging.getLogger(__name__).debug("the planner '%s' failed", planner, exc_info=True)
+            cause = str(error) if named else f"{type(error).__name__}: {error}"
+            return Outcome(self, problem=Diagnostic("planner_failed", "error", f"'{planner}' failed: {cause}", planner))
+        took_s = time.perf_counter() - started
+        if took_s <= _LATE_SHARE * deadline.limit_s + _LATE_S:
+            return Outcome(self, decision)
+        message = f"'{planner}' took {took_s:.1f} s of its {deadline.limit_s:g} s: raise period_s"
+        return Outcome(self, decision, Diagnostic("planner_overrun", "warn", message, planner))

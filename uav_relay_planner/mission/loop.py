@@ -1,99 +1,213 @@
-"""The mission: reports go in, and goals come out."""
+"""The mission: reports go in, and goals come out.
+
+All methods belong to one thread. Only `Job.run` and `warm_up` may run on another.
+"""
 
 import math
+from collections.abc import Iterator
 
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.mission import reports
+from uav_relay_planner.mission.fleet import Fleet
+from uav_relay_planner.mission.guidance import Guidance
+from uav_relay_planner.mission.inputs import Inputs
 from uav_relay_planner.mission.job import Job, Outcome
-from uav_relay_planner.mission.reports import MapReport, PoseReport, Report
-from uav_relay_planner.mission.status import Command, Diagnostic, Mode, Status
-from uav_relay_planner.mission.transit.pads import pads_of
+from uav_relay_planner.mission.measured import MeasuredLinks
+from uav_relay_planner.mission.notices import Notices
+from uav_relay_planner.mission.planning import Planning
+from uav_relay_planner.mission.relief import Reliefs
+from uav_relay_planner.mission.situation import Situation
+from uav_relay_planner.mission.status import Diagnostic, Mode, Status
+from uav_relay_planner.mission.tracking import REWIND_S
 from uav_relay_planner.mission.transit.traffic import Traffic
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
-from uav_relay_planner.model.snapshot import Robot, Snapshot, Uav
+from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
-from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
+from uav_relay_planner.planners.registry import DEFAULT_PLANNER, load_planner
 from uav_relay_planner.world.world import World
+
+_GATHER_S = 1.0  # how long the first plan waits for those who have not spoken yet
 
 
 class Mission:
     def __init__(self, scenario: Scenario, planner: str = DEFAULT_PLANNER, seed: int = 0) -> None:
-        family_of(planner)
-        self.scenario, self.planner, self.seed = scenario, planner, seed
-        self.period_s = scenario.settings.mission.period_s
-        self.world = scenario.world
+        settings = scenario.settings
+        self.scenario = scenario
+        self.period_s = settings.mission.period_s
         self.mode: Mode = "running"
-        self._pads = pads_of(scenario)
-        self._traffic = Traffic(self.world, scenario.settings)
-        self._poses: dict[str, PoseReport] = {}
-        self._maps: dict[str, MapReport] = {}
-        self._plan: Plan | None = None
-        self._problem: Diagnostic | None = None
-        self._planned_s = -math.inf
+        self._planning = Planning(planner, seed, settings.mission)
+        self._notices = Notices()
+        self._inputs = Inputs(scenario, self._notices)
+        self._traffic, self._flown_world = Traffic(scenario.world, settings), scenario.world
+        self._fleet = Fleet(scenario, self._inputs, self._traffic.route_length_m)
+        self._links = MeasuredLinks(settings, self._inputs)
+        self._situation = Situation(settings, self._inputs, self._fleet, self._links)
+        self._reliefs = Reliefs(self._fleet)
+        self._guidance = Guidance(self._fleet, self._traffic)
+        self._awaited_maps: set[str] = set()
+        self._network: Plan | None = None
+        self._now_s = self._commanded_s = self._heard_s = math.nan  # the last is when the first pose was there
+        self._looked_s = -math.inf
+
+    @property
+    def planner(self) -> str:
+        return self._planning.planner
+
+    @property
+    def world(self) -> World:
+        """The scenario's map with the reported obstacles."""
+        return self._inputs.world
 
     def warm_up(self) -> None:
+        """Compile and index now what the first tick would otherwise wait for."""
         load_planner(self.planner)
-        self.world.warm_up()
+        self.scenario.world.warm_up()
 
     def set_planner(self, name: str) -> None:
-        family_of(name)
-        self.planner = name
+        self._planning.set_planner(name)
 
     def set_period(self, period_s: float) -> None:
         if not 0 < period_s < math.inf:
             raise InputError(f"period_s must be a positive number of seconds, not {period_s}")
         self.period_s = period_s
 
-    def hold(self) -> None:
-        self.mode = "holding"
+    def expect_map(self, source: str) -> None:
+        """Plan and launch nothing until this source has reported its map."""
+        self._awaited_maps.add(source)
 
-    def resume(self) -> None:
-        self.mode = "running"
+    def hold(self) -> None:
+        """Stop every UAV where it is. One whose battery runs low still flies home."""
+        self._interrupt("holding")
 
     def return_home(self) -> None:
-        self.mode = "returning"
+        self._interrupt("returning")
 
-    def observe(self, report: Report) -> None:
-        if isinstance(report, PoseReport) and all(map(math.isfinite, report.position)):
-            self._poses[report.id] = report
-        if isinstance(report, MapReport):
-            self._maps[report.source] = report
-            added = [building for known in self._maps.values() for building in known.buildings]
-            self.world = World([*self.scenario.world.buildings, *added], self.world.terrain)
-            self._traffic.set_world(self.world)
+    def resume(self) -> None:
+        self.mode, self._looked_s = "running", -math.inf
 
-    def begin(self, now_s: float) -> Job | None:
-        self._planned_s = now_s
-        settings, poses = self.scenario.settings, self._poses
-        robots = [Robot(r.id, poses[r.id].position, r.rate_mbps, r.priority) for r in settings.robots if r.id in poses]
-        uavs = [Uav(u.id, poses[u.id].position) for u in settings.uavs if u.id in poses]
-        if not robots:
+    def observe(self, report: reports.Report) -> None:
+        """Take in a report. One that cannot be used becomes a diagnostic."""
+        inputs = self._inputs
+        code, subject = "bad_" + type(report).__name__.removesuffix("Report").lower(), getattr(report, "id", "")
+        try:
+            if not math.isfinite(report.time_s):
+                raise InputError(f"a report {f'of {subject!r} ' if subject else ''}has the time {report.time_s}")
+            match report:
+                case reports.PoseReport():
+                    inputs.add_pose(report)
+                case reports.RouteReport():
+                    inputs.add_route(report)
+                case reports.ControlReport():
+                    inputs.add_control(report)
+                case reports.BatteryReport():
+                    self._fleet.add_battery(report)
+                case reports.LinkReport():
+                    self._links.add(report)
+                case reports.DemandReport():
+                    inputs.add_demands(report)
+                case reports.MapReport():
+                    inputs.add_map(report)
+                    self._awaited_maps.discard(report.source)
+        except InputError as error:
+            self._notices.post(code, "error", str(error), subject[:200])
+
+    def begin(self, now_s: float, force: bool = False) -> Job | None:
+        """The job for a new plan, or None if there is nothing to plan for, or nothing has changed and not `force`."""
+        self._advance(now_s)
+        if self.mode != "running" or self._awaited_maps or not self._gathered(now_s):
             return None
-        base = settings.base.position if settings.base else None
-        snapshot = Snapshot(settings, self.world, settings.radio, base, tuple(robots), tuple(uavs), settings.demands)
-        return Job(snapshot, self.planner, self._plan, self.seed)
+        self._looked_s = now_s
+        fleet, plan = self._fleet, self._planning.plan
+        snapshot = self._snapshot(now_s)
+        if not snapshot.robots or (plan and self._inputs.uavs and not fleet.heard):
+            return None  # with nobody to hear, the last good plan stands
+        self._links.learn(now_s, list(snapshot.ground_nodes.values()), not (plan and plan.unserved))
+        if plan and not self._planning.schedule:
+            self._reliefs.dispatch(snapshot, plan, self._planning.needed())
+        return self._planning.begin(self._snapshot(now_s), self._inputs.routes, frozenset(fleet.airborne), force)
 
     def finish(self, outcome: Outcome, now_s: float) -> None:
-        self._plan, self._problem = outcome.plan or self._plan, outcome.problem
+        self._advance(now_s)
+        self._planning.finish(outcome)
 
     def command(self, now_s: float) -> Status:
-        sites = self._plan.positions if self._plan and self.mode == "running" else {}
-        vehicles = {
-            name: (pose.position, pose.velocity_mps or (0.0, 0.0, 0.0))
-            for name, pose in self._poses.items()
-            if name in self._pads
-        }
-        targets = {name: None if self.mode == "holding" else sites.get(name, self._pads[name]) for name in vehicles}
-        legs = self._traffic.step(now_s, vehicles, targets, ())
-        commands = tuple(
-            Command(name, leg.goal, tuple(leg.path), "on_station" if leg.arrived else "transit")
-            for name, leg in legs.items()
-        )
-        positions = {name: pose.position for name, pose in self._poses.items()}
-        problems = (self._problem,) if self._problem else ()
-        return Status(now_s, self.mode, self._plan, self._plan, commands, positions, problems)
+        self._advance(now_s)
+        elapsed_s = now_s - self._commanded_s if now_s > self._commanded_s else 0.0
+        self._commanded_s = now_s
+        fleet, planning, snapshot = self._fleet, self._planning, self._snapshot(now_s)
+        if planning.plan and (swaps := self._reliefs.hand_over(snapshot, planning.plan)):
+            planning.swap(swaps)
+        if planning.schedule and self.mode == "running":
+            planning.advance_schedule(elapsed_s, {name: fleet.positions[name] for name in fleet.usable()})
+        commands = self._guidance.commands(now_s, self.mode, self._tasks(), planning.schedule)
+        relays = {name: fleet.positions[name] for name in fleet.heard if name in fleet.airborne}
+        self._network = planning.network(snapshot, relays)
+        self._situation.carry_over(self._network, elapsed_s)
+        positions = {robot.id: robot.position for robot in snapshot.robots} | fleet.positions
+        diagnostics = tuple(self._diagnostics(now_s))
+        return Status(now_s, self.mode, planning.plan, self._network, commands, positions, diagnostics)
 
     def tick(self, now_s: float, deadline: Deadline | None = None) -> Status:
-        if not 0 <= now_s - self._planned_s < self.period_s - 1e-9 and (job := self.begin(now_s)):
+        """Plan if a period has passed, then command."""
+        self._advance(now_s)
+        if now_s - self._looked_s >= self.period_s - 1e-6 and (job := self.begin(now_s)):
             self.finish(job.run(deadline), now_s)
         return self.command(now_s)
+
+    def _advance(self, now_s: float) -> None:
+        if not math.isfinite(now_s):
+            raise InputError(f"the time must be a finite number of seconds, not {now_s}")
+        if now_s < self._now_s - REWIND_S:
+            self._rewind(now_s)
+        if self._flown_world is not self.world:
+            self._flown_world = self.world
+            self._traffic.set_world(self.world)
+        self._fleet.update(now_s, now_s - self._now_s if now_s > self._now_s else 0.0)
+        if math.isnan(self._heard_s) and self._inputs.tracks:
+            self._heard_s = now_s
+        self._now_s = now_s
+
+    def _rewind(self, now_s: float) -> None:
+        message = f"the clock jumped back by {self._now_s - now_s:.1f} s; tracking starts anew and the last plan stands"
+        self._notices.post("clock_rewound", "warn", message, "clock")
+        self._inputs.rewind(now_s)
+        self._fleet.rewind()
+        self._situation.carry_over(None, 0.0)
+        self._reliefs.clear()
+        self._planning.rewind()
+        self._heard_s, self._looked_s = math.nan, -math.inf
+
+    def _interrupt(self, mode: Mode) -> None:
+        self.mode = mode
+        self._reliefs.clear()
+        self._planning.interrupt()
+
+    def _gathered(self, now_s: float) -> bool:
+        """Whether to stop waiting for first poses. With UAVs in the air, planning without one would scramble them."""
+        inputs = self._inputs
+        wait_s = self.scenario.settings.mission.stale_s if self._fleet.airborne else _GATHER_S
+        waited = now_s - self._heard_s >= wait_s or not self._planning.starting
+        return waited or len(inputs.tracks) == len(inputs.robots) + len(inputs.uavs)
+
+    def _snapshot(self, now_s: float) -> Snapshot:
+        busy = self._reliefs.busy
+        return self._situation.snapshot(now_s, self.period_s, [n for n in self._fleet.usable() if n not in busy])
+
+    def _tasks(self) -> dict[str, Point | None] | None:
+        plan, tasks = self._planning.plan, self._planning.tasks()
+        return None if plan is None or tasks is None else tasks | self._reliefs.targets(plan.positions)
+
+    def _diagnostics(self, now_s: float) -> Iterator[Diagnostic]:
+        for source in sorted(self._awaited_maps):
+            yield Diagnostic(
+                "no_map", "error", f"no map has come from '{source}'; nothing is planned without it", source
+            )
+        yield from self._planning.diagnostics(now_s, self.period_s)
+        yield from self._inputs.silences(now_s)
+        yield from self._notices.read(now_s)
+        yield from self._fleet.diagnostics(now_s, now_s - self._heard_s)
+        yield from self._reliefs.diagnostics()
+        yield from self._guidance.diagnostics()
+        yield from self._links.diagnostics()

@@ -1,0 +1,55 @@
+"""How far a link can be trusted, as one number: 0 does not close, and 1 holds with room to spare."""
+
+import numpy as np
+
+from uav_relay_planner.arrays import Floats, Ints
+from uav_relay_planner.model.measure import withstand
+from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.radio.links import reach_m
+
+_ROOM_DB = 0.5  # a relay never hovers exactly at its site
+_AT_THE_EDGE = 0.7
+_FRAGILE = 0.7
+
+
+class Grader:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._world, self._radio = snapshot, snapshot.world, snapshot.radio
+        bounds = snapshot.settings.map_error
+        self._doubtful = not self._world.is_empty and bool(bounds.position_m or bounds.height_ratio)
+        low_m, high_m = snapshot.flight.altitude_m
+        # With elevation-dependent losses, the reach is greatest for some rise above zero.
+        rises_m = (0.0, low_m, high_m)
+        self.reach_m = {
+            air: max(1.0, *(reach_m(self._world, self._radio, rise_m, air=air) for rise_m in rises_m))
+            for air in (False, True)
+        }
+
+    def __call__(self, starts: Floats, ends: Floats, in_air: int) -> Floats:
+        """The grade of each link. The last axis holds the coordinates, and the others broadcast.
+
+        `in_air` counts the relays among the two ends, and a relay comes last.
+        """
+        air = in_air == 2
+        squared_m2 = (starts[..., 0] - ends[..., 0]) ** 2 + (starts[..., 1] - ends[..., 1]) ** 2
+        grades = np.zeros(squared_m2.shape)
+        near = np.flatnonzero(squared_m2 <= (1.05 * self.reach_m[air]) ** 2)
+        if not len(near):
+            return grades
+        a, b = _gather(starts, grades.shape, near), _gather(ends, grades.shape, near)
+        clear = None if self._world.is_empty else self._world.clear(a, b)
+        flat_m, rise_m = np.sqrt(squared_m2.take(near)), b[:, 2] - a[:, 2]
+        margin_db = self._radio.margin_db(flat_m, rise_m, clear, air=air)
+        found = (margin_db >= 0) * np.minimum(_AT_THE_EDGE + (1 - _AT_THE_EDGE) / _ROOM_DB * margin_db, 1.0)
+        if self._doubtful and len(closed := np.flatnonzero(found)):
+            holds = withstand(self._snapshot, a[closed], b[closed], in_air, 0.0, lenient=True)
+            found[closed] *= np.where(holds, 1.0, _FRAGILE)
+        grades.put(near, found)
+        return grades
+
+
+def _gather(points: Floats, shape: tuple[int, ...], chosen: Ints) -> Floats:
+    """Some of the points broadcast to a shape, without copying all of them."""
+    rows = np.empty(shape, np.int64)
+    rows[...] = np.arange(points.size // 3).reshape(points.shape[:-1])
+    return points.reshape(-1, 3).take(rows.take(chosen), axis=0)

@@ -1,0 +1,140 @@
+"""Small changes to a layout: move one relay, launch one, let one go, place a standby, or make one wait."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from uav_relay_planner.arrays import Floats, Point, as_point, as_points
+from uav_relay_planner.mission.coverage import LATER, NOW, RELAY_COST, Layout
+from uav_relay_planner.planners.interface import Deadline
+
+PAYS = 1.0  # a change must gain this many robot-seconds
+ARRIVED_M = 2.0
+_ROUNDS = 6
+_MOVERS = 2
+_SPACING_ROOM_M = 1.0  # relays that hover exactly at the separation cannot drift
+
+
+def _rings(radii: Iterable[float], spokes: int) -> Floats:
+    turns = [(radius, (spoke + ring / 2) / spokes) for ring, radius in enumerate(radii) for spoke in range(spokes)]
+    return np.array([(r * np.cos(2 * np.pi * turn), r * np.sin(2 * np.pi * turn)) for r, turn in turns])
+
+
+# Offsets, in units of the radio's reach
+_AROUND_RELAY = np.vstack([[0.0, 0.0], _rings((0.02, 0.05, 0.1, 0.17, 0.27, 0.42), 10)])
+_AROUND_ROBOT = np.vstack([[0.0, 0.0], _rings((0.12, 0.3, 0.6), 8)])
+_ON_THE_WAY = np.linspace(0.2, 0.8, 4)[:, None]
+
+
+def improve(layout: Layout, deadline: Deadline, pays: float = PAYS) -> Layout:
+    """Mend the worst shortfalls one by one, each by the best move of one relay, for as long as that pays."""
+    outlook, tried = layout.outlook, np.zeros(len(layout.outlook.robot_weights), bool)
+    for _ in range(_ROUNDS):
+        missed = np.where(tried, 0.0, np.bincount(outlook.owners, layout.shortfall.sum(axis=0)))
+        robot = int(missed.argmax())
+        if missed[robot] <= pays or deadline.expired:
+            break
+        moves = [(name, *_best_move(layout, name, robot)) for name in _movers(layout, robot)]
+        name, site, gain = max(moves, key=lambda move: move[2], default=("", (0.0, 0.0, 0.0), 0.0))
+        if gain > pays:
+            layout = outlook.layout(layout.sites | {name: site})
+        tried[robot] = gain <= pays or gain > missed[robot] - 3 * pays
+    return layout
+
+
+def idle(layout: Layout) -> list[str]:
+    """Relays that can all go without any loss, the farthest from the base first."""
+    found: list[str] = []
+    for name in sorted(layout.sites, key=lambda n: -float(np.linalg.norm(layout.sites[n] - layout.outlook.base))):
+        rest = layout.without(name)
+        if (rest.service >= layout.service).all():
+            found.append(name)
+            layout = rest
+    return found
+
+
+def add_standby(layout: Layout, preferred: Collection[str]) -> tuple[str, Point] | None:
+    """The spare and the site that make the loss of the most needed relay cost least."""
+    outlook = layout.outlook
+    losses = sorted((layout.without(name) for name in layout.sites), key=lambda rest: rest.shortfall[LATER:].sum())
+    for rest in reversed(losses):
+        if rest.shortfall[LATER:].sum() - layout.shortfall[LATER:].sum() <= PAYS:
+            break
+        (lost,) = (np.array(site) for name, site in layout.sites.items() if name not in rest.sites)
+        spares = _spares(layout, lost)
+        if not spares:
+            break
+        name = next((spare for spare in spares if spare in preferred), spares[0])
+        beside = _rings((1.0, 1.5), 12) * (outlook.snapshot.flight.separation_m + 2 * _SPACING_ROOM_M)
+        flat = np.vstack([lost[:2] + beside, lost[:2] + _AROUND_RELAY * outlook.grade.reach_m[False]])
+        sites = _allowed(layout, np.vstack([outlook.start(name)[:2], flat]), name, lost)
+        if len(sites):
+            gains, served = rest.gains(name, sites)
+            restored = (served & ~rest.served[NOW]) @ outlook.robot_weights
+            worth = np.where(restored >= restored.max() - 1e-9, gains - outlook.flight_cost(name, sites), -np.inf)
+            if restored.max() > 0:
+                return name, as_point(sites[worth.argmax()])
+    return None
+
+
+def waiting(layout: Layout, under_way: Collection[str]) -> set[str]:
+    """Make before break: the relays that had better stay until those under way have arrived."""
+    outlook, waits_s = layout.outlook, dict[str, float]()
+    flights_s = {
+        name: outlook.flight_s(name, site)
+        for name, site in layout.sites.items()
+        if np.linalg.norm(site - outlook.start(name)) > ARRIVED_M
+    }
+    for name in sorted(flights_s, key=flights_s.__getitem__):
+        awaited = [flights_s[other] for other in flights_s if other in under_way and other not in {name, *waits_s}]
+        if awaited and -layout.coverage > PAYS:
+            later = outlook.layout(layout.sites, waits_s | {name: max(awaited)})
+            if later.coverage > layout.coverage + PAYS / 2:
+                layout, waits_s[name] = later, max(awaited)
+    return set(waits_s)
+
+
+def _movers(layout: Layout, robot: int) -> list[str]:
+    """The relays nearest to a robot, the one before them on the way to the base, and the nearest that is free."""
+    place = layout.outlook.points[LATER, robot]
+    names, sites = list(layout.sites), as_points(list(layout.sites.values()))
+    order = np.argsort(np.linalg.norm(sites - place, axis=1), kind="stable")
+    movers = [names[i] for i in order[:_MOVERS]]
+    free = [name for name in idle(layout) if name not in movers]
+    free.sort(key=lambda name: float(np.linalg.norm(layout.sites[name] - place)))
+    return movers + (free + _spares(layout, place))[:1]
+
+
+def _spares(layout: Layout, place: Floats) -> list[str]:
+    outlook = layout.outlook
+    spares = [name for name in outlook.uavs if name not in layout.sites]
+    return sorted(spares, key=lambda name: outlook.flight_s(name, as_point(place)))
+
+
+def _best_move(layout: Layout, name: str, robot: int) -> tuple[Point, float]:
+    """The best site for one UAV and its gain in worth. No robot that is served now is given up for it."""
+    outlook, rest = layout.outlook, layout.without(name)
+    place, reach_m = outlook.points[LATER, robot, :2], outlook.grade.reach_m[False]
+    here = np.array(layout.sites.get(name, outlook.start(name)))
+    flat = [here[:2] + _AROUND_RELAY * reach_m, place + _AROUND_ROBOT * reach_m]
+    hubs = np.vstack([outlook.base, rest.relays[NOW][rest.contact[NOW] > 0]])[:, :2]
+    flat.append(place + _ON_THE_WAY * (hubs[np.linalg.norm(hubs - place, axis=1).argmin()] - place))
+    sites = _allowed(rest, np.vstack([outlook.start(name)[:2], *flat]), name, here)
+    if not len(sites):
+        return as_point(here), 0.0
+    gains, served = rest.gains(name, sites)
+    worth = rest.worth + gains - outlook.flight_cost(name, sites) - RELAY_COST
+    worth[(layout.served[NOW] & ~served).any(axis=1) | (rest.coverage + gains < layout.coverage)] = -np.inf
+    return as_point(sites[worth.argmax()]), float(worth.max() - layout.worth)
+
+
+def _allowed(others: Layout, flat: Floats, name: str, like: Floats) -> Floats:
+    """The places where a relay may hover beside the others: at the altitude of `like`, and some at the highest."""
+    snapshot = others.outlook.snapshot
+    low_m, high_m = snapshot.flight.altitude_m
+    altitude_m = float(np.clip(like[2] - snapshot.world.ground_m(*like[:2]), low_m, high_m))
+    sites = np.column_stack([flat, snapshot.world.ground_m(*flat.T) + altitude_m])
+    if high_m - altitude_m > ARRIVED_M:
+        sites = np.vstack([sites, sites[::2] + np.array([0.0, 0.0, high_m - altitude_m])])
+    gaps_m = np.linalg.norm(sites[:, None] - others.relays[NOW], axis=2)
+    return sites[snapshot.airspace.allows(sites) & (gaps_m >= snapshot.flight.separation_m + _SPACING_ROOM_M).all(1)]
