@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from uav_relay_planner.arrays import Bools, Floats, Point, as_points
+from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
 from uav_relay_planner.mission.forecast import STEPS_S, Forecast
 from uav_relay_planner.mission.grades import Grader
 from uav_relay_planner.model.snapshot import Snapshot
@@ -116,6 +116,11 @@ class Layout:
         return self.outlook.weights * (1 - self.service)
 
     @cached_property
+    def missed(self) -> Floats:
+        """The same for each robot."""
+        return np.bincount(self.outlook.owners, self.shortfall.sum(axis=0))
+
+    @cached_property
     def coverage(self) -> float:
         return float(-self.shortfall.sum() - _CONTACT_WORTH * _STEP_WEIGHTS_S @ (self.contact == 0).sum(axis=1))
 
@@ -132,26 +137,34 @@ class Layout:
             self.outlook, sites, self.relays[:, kept], self.to_base[:, kept], between, self.to_robots[:, kept]
         )
 
-    def gains(self, name: str, sites: Floats) -> tuple[Floats, Bools]:
-        """What one more relay adds to the coverage at each site, and which robots are then served as they are now."""
-        outlook, grade = self.outlook, self.outlook.grade
-        way = outlook.flight(name, sites)
-        to_relays = grade(way[:, :, None], self.relays, 2)
-        relayed = np.minimum(to_relays, self.contact).max(axis=2, initial=0.0)
-        contact = np.maximum(grade(outlook.base, way, 1), relayed)
-
+    def gains(self, name: str, sites: Floats) -> Floats:
+        """What one more relay adds to the coverage at each site."""
         steps, guesses = np.nonzero(self.service < 1)
-        access = self.to_robots[steps, :, guesses]
-        onward = np.minimum(self._closure[steps], access[:, None]).max(axis=2, initial=0.0)
-        reached = grade(outlook.points[steps, guesses], way[:, steps], 1)
+        way = self.outlook.flight(name, sites)
+        service, contact, to_relays = self._joined(way, slice(None), steps, guesses)
+        rejoined = ((to_relays > 0) & (self.contact == 0)).sum(axis=2)
+        gains = (service - self.service[steps, guesses]) @ self.outlook.weights[steps, guesses]
+        return gains + _CONTACT_WORTH * np.where(contact > 0, rejoined, -1) @ _STEP_WEIGHTS_S
+
+    def serves(self, sites: Floats, robots: Ints) -> tuple[Bools, Bools]:
+        """Whether one more relay at each site reaches the base, and serves each of these robots where it is now."""
+        service, contact, _ = self._joined(sites[:, None], slice(NOW, None), np.zeros_like(robots), robots)
+        return contact[:, 0] > 0, service > 0
+
+    def _joined(self, way: Floats, span: slice, steps: Ints, guesses: Ints) -> tuple[Floats, Floats, Floats]:
+        """With one more relay on each way over a span of steps: the service of some guesses at some of those steps,
+        that relay's contact with the base, and its links to the others."""
+        outlook, grade = self.outlook, self.outlook.grade
+        to_relays = grade(way[:, :, None], self.relays[span], 2)
+        relayed = np.minimum(to_relays, self.contact[span]).max(axis=2, initial=0.0)
+        contact = np.maximum(grade(outlook.base, way, 1), relayed)
+        access = self.to_robots[span][steps, :, guesses]
+        onward = np.minimum(self._closure[span][steps], access[:, None]).max(axis=2, initial=0.0)
+        reached = grade(outlook.points[span][steps, guesses], way[:, steps], 1)
         for relay in np.flatnonzero(onward.any(axis=0)):
             reached = np.maximum(reached, np.minimum(to_relays[:, steps, relay], onward[:, relay]))
-        service = np.maximum(np.minimum(reached, contact[:, steps]), self.service[steps, guesses])
-        gains = (service - self.service[steps, guesses]) @ outlook.weights[steps, guesses]
-
-        rejoined = ((to_relays > 0) & (self.contact == 0)).sum(axis=2)
-        gains += _CONTACT_WORTH * np.where(contact > 0, rejoined, -1) @ _STEP_WEIGHTS_S
-        served = np.tile(self.served[NOW], (len(sites), 1))
-        now = (steps == len(_TIMES_S) + NOW) & (guesses < served.shape[1])
-        served[:, guesses[now]] = service[:, now] > 0
-        return gains, served & (contact[:, NOW, None] > 0)
+        return (
+            np.maximum(np.minimum(reached, contact[:, steps]), self.service[span][steps, guesses]),
+            contact,
+            to_relays,
+        )

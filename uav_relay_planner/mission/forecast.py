@@ -12,7 +12,7 @@ from uav_relay_planner.model.snapshot import Robot, Snapshot
 from uav_relay_planner.world.world import World
 
 LOOKAHEAD_S = 16.0
-STEPS_S = np.array([1.0, 2.5, 4.0, 6.0, 8.5, 12.0, 16.0, 24.0, 36.0])
+STEPS_S = np.array([1.5, 3.5, 6.0, 10.0, 16.0, 30.0])
 _OFF_ROUTE_M = 10.0
 _TURN_AFTER_S = 3.0
 _TURN_CHANCE = 0.15  # to each side

@@ -10,6 +10,7 @@ from uav_relay_planner.planners.interface import Deadline
 
 PAYS = 1.0  # a change must gain this many robot-seconds
 ARRIVED_M = 2.0
+_WORTH_A_LOOK = 2.0
 _ROUNDS = 6
 _MOVERS = 2
 _SPACING_ROOM_M = 1.0  # relays that hover exactly at the separation cannot drift
@@ -26,20 +27,24 @@ _AROUND_ROBOT = np.vstack([[0.0, 0.0], _rings((0.12, 0.3, 0.6), 8)])
 _ON_THE_WAY = np.linspace(0.2, 0.8, 4)[:, None]
 
 
-def improve(layout: Layout, deadline: Deadline, pays: float = PAYS) -> Layout:
-    """Mend the worst shortfalls one by one, each by the best move of one relay, for as long as that pays."""
-    outlook, tried = layout.outlook, np.zeros(len(layout.outlook.robot_weights), bool)
+def improve(layout: Layout, deadline: Deadline, accepted: Floats | float = 0.0) -> tuple[Layout, Floats]:
+    """Mend the worst shortfalls one by one, each by the best move of one relay, for as long as that pays.
+
+    `accepted` is each robot's shortfall that no move could mend before. It is returned brought up to date.
+    """
+    outlook = layout.outlook
+    accepted = np.minimum(accepted, layout.missed)
     for _ in range(_ROUNDS):
-        missed = np.where(tried, 0.0, np.bincount(outlook.owners, layout.shortfall.sum(axis=0)))
-        robot = int(missed.argmax())
-        if missed[robot] <= pays or deadline.expired:
+        robot = int((layout.missed - accepted).argmax())
+        if layout.missed[robot] - accepted[robot] <= _WORTH_A_LOOK or deadline.expired:
             break
         moves = [(name, *_best_move(layout, name, robot)) for name in _movers(layout, robot)]
         name, site, gain = max(moves, key=lambda move: move[2], default=("", (0.0, 0.0, 0.0), 0.0))
-        if gain > pays:
+        if gain > PAYS:
             layout = outlook.layout(layout.sites | {name: site})
-        tried[robot] = gain <= pays or gain > missed[robot] - 3 * pays
-    return layout
+        if gain <= PAYS or layout.missed[robot] <= 2 * _WORTH_A_LOOK:
+            accepted[robot] = layout.missed[robot]
+    return layout, accepted
 
 
 def idle(layout: Layout) -> list[str]:
@@ -69,9 +74,10 @@ def add_standby(layout: Layout, preferred: Collection[str]) -> tuple[str, Point]
         flat = np.vstack([lost[:2] + beside, lost[:2] + _AROUND_RELAY * outlook.grade.reach_m[False]])
         sites = _allowed(layout, np.vstack([outlook.start(name)[:2], flat]), name, lost)
         if len(sites):
-            gains, served = rest.gains(name, sites)
-            restored = (served & ~rest.served[NOW]) @ outlook.robot_weights
-            worth = np.where(restored >= restored.max() - 1e-9, gains - outlook.flight_cost(name, sites), -np.inf)
+            cut_off = np.flatnonzero(layout.served[NOW] & ~rest.served[NOW])
+            restored = rest.serves(sites, cut_off)[1] @ outlook.robot_weights[cut_off]
+            worth = rest.gains(name, sites) - outlook.flight_cost(name, sites)
+            worth[restored < restored.max() - 1e-9] = -np.inf
             if restored.max() > 0:
                 return name, as_point(sites[worth.argmax()])
     return None
@@ -120,11 +126,13 @@ def _best_move(layout: Layout, name: str, robot: int) -> tuple[Point, float]:
     hubs = np.vstack([outlook.base, rest.relays[NOW][rest.contact[NOW] > 0]])[:, :2]
     flat.append(place + _ON_THE_WAY * (hubs[np.linalg.norm(hubs - place, axis=1).argmin()] - place))
     sites = _allowed(rest, np.vstack([outlook.start(name)[:2], *flat]), name, here)
+    in_contact, served = rest.serves(sites, np.flatnonzero(layout.served[NOW] & ~rest.served[NOW]))
+    sites = sites[in_contact & served.all(axis=1)]
     if not len(sites):
         return as_point(here), 0.0
-    gains, served = rest.gains(name, sites)
+    gains = rest.gains(name, sites)
     worth = rest.worth + gains - outlook.flight_cost(name, sites) - RELAY_COST
-    worth[(layout.served[NOW] & ~served).any(axis=1) | (rest.coverage + gains < layout.coverage)] = -np.inf
+    worth[rest.coverage + gains < layout.coverage] = -np.inf
     return as_point(sites[worth.argmax()]), float(worth.max() - layout.worth)
 
 

@@ -36,6 +36,7 @@ class Decision:
     waiting: frozenset[str] = frozenset()  # UAVs that stay where they are until then
     standbys: frozenset[str] = frozenset()
     idle_since_s: Mapping[str, float] = field(default_factory=dict)
+    accepted: Mapping[str, float] = field(default_factory=dict)  # each robot's shortfall that no move mends
     solved_s: float = -math.inf  # when the planner last ran
     patience_s: float = 0.0  # how long not to ask it again after it had nothing better
 

@@ -27,6 +27,7 @@ LINGER_S = 30.0  # a relay that is not needed stays this long before it flies ho
 _SWITCH_PAYS = 3.0  # robot-seconds
 _PATIENCE_S = (4.0, 16.0)
 _REVIEW_S = 60.0
+_FADING = 0.8  # a shortfall that was accepted is looked at again after a few periods
 _BACKLOG_SHARE = 0.1  # of a frame's data
 _MOST_PAIRS = 20_000  # robots times UAVs; beyond it the outlook would take longer than a plan
 
@@ -40,8 +41,10 @@ class SteadyPolicy(TreePolicy):
         future = forecast(snapshot, request.routes)
         outlook = Outlook(snapshot, future)
         layout = outlook.layout(_present_sites(request))
+        kept = _FADING if request.change < Change.TASK else 0.0
+        accepted = np.array([kept * last.accepted.get(robot.id, 0.0) for robot in snapshot.robots])
         if layout.sites or request.change < Change.TASK:
-            layout = moves.improve(layout, deadline)
+            layout, accepted = moves.improve(layout, deadline, accepted)
 
         proposal, solved_s, patience_s = None, last.solved_s, last.patience_s
         at_rest = all(robot.velocity_mps == STILL for robot in snapshot.robots)
@@ -50,7 +53,7 @@ class SteadyPolicy(TreePolicy):
             previous = self.route(snapshot, layout.sites, last.plan) if request.last else None
             asked = with_places_ahead(_with_little_backlog(snapshot), future)
             proposal = with_least_flying(snapshot, request.solve(deadline, asked, previous))
-            offer = moves.improve(outlook.layout(proposal.positions), deadline)
+            offer, _ = moves.improve(outlook.layout(proposal.positions), deadline)
             solved_s, patience_s = now_s, min(max(2 * patience_s, _PATIENCE_S[0]), _PATIENCE_S[1])
             if (request.change == Change.PLANNER and request.last) or not layout.sites or _better(offer, layout):
                 layout = outlook.layout(_apart(snapshot, [*offer.sites.items(), *_left_over(request, offer)]))
@@ -78,6 +81,7 @@ class SteadyPolicy(TreePolicy):
             frozenset(waiting),
             standbys,
             idle_since_s,
+            dict(zip(snapshot.ground_nodes, accepted.tolist(), strict=False)),
             solved_s,
             patience_s,
         )

@@ -62,10 +62,13 @@ class Track:
         if len(self._samples) < _FEWEST:
             self._rest = None
             return Estimate(pose.position, told or STILL, pose.error_m)
-        samples = np.array(self._samples)
-        times_s, points = samples[:, 0] - pose.time_s, samples[:, 1:]
-        noise_m = _noise_m(times_s, points)
-        place, velocity, mean, count = _fit(times_s, points, noise_m)
+        if (velocity := _exact_velocity(*(self._samples[i] for i in (-3, -2, -1)))) is not None:
+            noise_m, place, mean, count = 0.0, pose.position, pose.position, _WINDOWS[0]
+        else:
+            samples = np.array(self._samples)
+            times_s, points = samples[:, 0] - pose.time_s, samples[:, 1:]
+            noise_m = _noise_m(times_s, points)
+            place, velocity, mean, count = _fit(times_s, points, noise_m)
         error_m = max(pose.error_m, round(noise_m, 1))
         drift_m = math.dist(place[:2], self._rest.position[:2]) if self._rest else math.inf
         scatter_m = 4 * noise_m + _EXACT_M
@@ -81,6 +84,14 @@ class Track:
         ):
             self._rest, self._rest_samples = Estimate(mean if noise_m else pose.position, STILL, error_m), count
         return self._rest
+
+
+def _exact_velocity(a: tuple[float, ...], b: tuple[float, ...], c: tuple[float, ...]) -> Point | None:
+    """The velocity of three timed poses that lie exactly on one steady line, which spares the fit."""
+    x, y, z = ((c[axis] - a[axis]) / (c[0] - a[0]) for axis in (1, 2, 3))
+    if math.hypot(a[1] + x * (b[0] - a[0]) - b[1], a[2] + y * (b[0] - a[0]) - b[2]) > 1e-4:
+        return None
+    return (x, y, z) if math.hypot(x, y) > _SLOWEST_MPS else STILL
 
 
 def _noise_m(times_s: Floats, points: Floats) -> float:
