@@ -79,8 +79,8 @@ class Fleet:
             if name not in self.spent and (name in self.airborne or self.stay_s(name) > _WORTH_A_FLIGHT_S)
         ]
 
-    def uav(self, name: str) -> Uav:
-        return Uav(name, self.positions[name], self._speeds_mps[name], self.gauges[name].spare_wh)
+    def uav(self, name: str, site: Point | None) -> Uav:
+        return Uav(name, self.positions[name], self._speeds_mps[name], self.gauges[name].spare_wh, site)
 
     def occupied(self) -> tuple[Point, ...]:
         """Where aircraft that are not ours to move were last seen."""

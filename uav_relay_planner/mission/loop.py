@@ -193,7 +193,8 @@ class Mission:
 
     def _snapshot(self, now_s: float) -> Snapshot:
         busy = self._reliefs.busy
-        return self._situation.snapshot(now_s, self.period_s, [n for n in self._fleet.usable() if n not in busy])
+        free = [name for name in self._fleet.usable() if name not in busy]
+        return self._situation.snapshot(now_s, self.period_s, free, self._planning.sites())
 
     def _tasks(self) -> dict[str, Point | None] | None:
         plan, tasks = self._planning.plan, self._planning.tasks()

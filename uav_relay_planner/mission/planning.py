@@ -99,6 +99,10 @@ class Planning:
             if self.schedule.ended(flying):
                 self._decision = replace(self._decision, review_s=-math.inf)
 
+    def sites(self) -> dict[str, Point]:
+        """Where the UAVs are bound."""
+        return self.plan.positions if self.plan and not self._interrupted else {}
+
     def needed(self) -> list[str]:
         """The relays that are worth a fresh battery."""
         last = self._decision
@@ -118,8 +122,11 @@ class Planning:
     def network(self, snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan | None:
         """Who links to whom now. It is worked out again only when something has moved."""
         known, plan = self._network, self.plan
-        if known and known[2] is plan and known[1] == relays and change_between(known[0], snapshot) == Change.NOTHING:
-            return known[3]
+        if known and known[2] is plan and known[1].keys() == relays.keys():
+            change = max(change_between(known[0], snapshot), Change.NOTHING if known[1] == relays else Change.MOTION)
+            recent = 0 <= snapshot.time_s - known[0].time_s < self._routing.routing_s
+            if change == Change.NOTHING or (change == Change.MOTION and recent):
+                return known[3]
         try:
             network = self._routing.route(snapshot, relays, plan) if snapshot.robots else None
         except (InputError, PlanningError):  # what the planner's failure names already, such as a missing base

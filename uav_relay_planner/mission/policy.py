@@ -61,6 +61,8 @@ class Request:
 class Policy:
     """Fly each plan as the planner makes it, whenever anything has changed. It holds no state."""
 
+    routing_s = 0.0  # the least time between two routings of the network as it is
+
     def due(self, change: Change, last: Decision, now_s: float) -> bool:
         return change > Change.NOTHING or now_s >= last.review_s
 

@@ -1,8 +1,9 @@
 """From the latest reports to a planner's snapshot, and what has changed between two of them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.mission.fleet import Fleet
 from uav_relay_planner.mission.inputs import Inputs
 from uav_relay_planner.mission.measured import MeasuredLinks
@@ -21,7 +22,7 @@ class Situation:
         self._settings, self._inputs, self._fleet, self._links = settings, inputs, fleet, links
         self._backlog_s: dict[str, float] = {}
 
-    def snapshot(self, now_s: float, period_s: float, uavs: Sequence[str]) -> Snapshot:
+    def snapshot(self, now_s: float, period_s: float, uavs: Sequence[str], sites: Mapping[str, Point]) -> Snapshot:
         settings, demands = self._settings, self._inputs.demands
         robots = tuple(self._robot(spec, now_s) for spec in self._inputs.present(now_s))
         if demands:
@@ -33,7 +34,7 @@ class Situation:
             self._links.radio,
             settings.base.position if settings.base else None,
             robots,
-            tuple(map(self._fleet.uav, uavs)),
+            tuple(self._fleet.uav(name, sites.get(name)) for name in uavs),
             demands,
             now_s,
             period_s,

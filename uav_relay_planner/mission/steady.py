@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from uav_relay_planner.arrays import Point
 from uav_relay_planner.mission import moves
 from uav_relay_planner.mission.coverage import Layout, Outlook
 from uav_relay_planner.mission.forecast import forecast, with_places_ahead
 from uav_relay_planner.mission.policy import Change, Decision, Request, TreePolicy, checked
 from uav_relay_planner.mission.renaming import with_least_flying
+from uav_relay_planner.mission.stations import apart, left_over, present_sites
 from uav_relay_planner.mission.tracking import STILL
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Plan
@@ -40,7 +40,7 @@ class SteadyPolicy(TreePolicy):
         now_s, last = snapshot.time_s, request.last or Decision(Plan())
         future = forecast(snapshot, request.routes)
         outlook = Outlook(snapshot, future)
-        layout = outlook.layout(_present_sites(request))
+        layout = outlook.layout(present_sites(request))
         kept = _FADING if request.change < Change.TASK else 0.0
         accepted = np.array([kept * last.accepted.get(robot.id, 0.0) for robot in snapshot.robots])
         if layout.sites or request.change < Change.TASK:
@@ -56,7 +56,7 @@ class SteadyPolicy(TreePolicy):
             offer, _ = moves.improve(outlook.layout(proposal.positions), deadline)
             solved_s, patience_s = now_s, min(max(2 * patience_s, _PATIENCE_S[0]), _PATIENCE_S[1])
             if (request.change == Change.PLANNER and request.last) or not layout.sites or _better(offer, layout):
-                layout = outlook.layout(_apart(snapshot, [*offer.sites.items(), *_left_over(request, offer)]))
+                layout = outlook.layout(apart(snapshot, [*offer.sites.items(), *left_over(request, offer.sites)]))
                 patience_s = _PATIENCE_S[0]
 
         idle_since_s = {name: last.idle_since_s.get(name, now_s) for name in moves.idle(layout)}
@@ -85,41 +85,6 @@ class SteadyPolicy(TreePolicy):
             solved_s,
             patience_s,
         )
-
-
-def _present_sites(request: Request) -> dict[str, Point]:
-    """Where the relays are bound. After a start in mid-flight or a hold, that is where they are."""
-    snapshot, last = request.snapshot, request.last
-    if last is None or request.interrupted:
-        return _apart(snapshot, _hovering(request, request.airborne))
-    usable = {uav.id for uav in snapshot.uavs} - last.standbys
-    return _apart(snapshot, [(name, site) for name, site in last.plan.positions.items() if name in usable])
-
-
-def _left_over(request: Request, layout: Layout) -> list[tuple[str, Point]]:
-    """The relays that a new layout does not use. They stay where they are for a while."""
-    before = request.last.plan.positions.keys() if request.last else request.airborne
-    return _hovering(request, (request.airborne & before) - layout.sites.keys())
-
-
-def _hovering(request: Request, names: frozenset[str]) -> list[tuple[str, Point]]:
-    snapshot, sites = request.snapshot, []
-    low_m, high_m = snapshot.flight.altitude_m
-    for uav in snapshot.uavs:
-        if uav.id in names and uav.position:
-            x, y, z = uav.position
-            ground_m = float(snapshot.world.ground_m(x, y))
-            sites.append((uav.id, (x, y, min(max(z, ground_m + low_m), ground_m + high_m))))
-    return sites
-
-
-def _apart(snapshot: Snapshot, sites: Iterable[tuple[str, Point]]) -> dict[str, Point]:
-    """The sites at which relays may hover together. Of two that are too near, the first stays."""
-    sites, kept = list(sites), dict[str, Point]()
-    for (name, site), allowed in zip(sites, snapshot.airspace.allows([site for _, site in sites]), strict=True):
-        if allowed and all(math.dist(site, other) >= snapshot.flight.separation_m - 1e-6 for other in kept.values()):
-            kept[name] = site
-    return kept
 
 
 def _with_little_backlog(snapshot: Snapshot) -> Snapshot:

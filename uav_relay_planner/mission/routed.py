@@ -1,0 +1,76 @@
+"""The policies for flows and hubs, whose families route traffic over fixed relays themselves."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.mission.forecast import LOOKAHEAD_S, STEPS_S, forecast
+from uav_relay_planner.mission.policy import Change, Decision, Policy, Request, checked
+from uav_relay_planner.mission.stations import present_sites
+from uav_relay_planner.mission.tracking import STILL
+from uav_relay_planner.model.evaluate import evaluate
+from uav_relay_planner.model.plan import Placement, Plan
+from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.planners.interface import Deadline
+
+_PAYS = 0.02  # of the objective
+_LEAST_AHEAD_S = 10.0
+
+
+class RoutedPolicy(Policy):
+    routing_s = 1.0  # a routing may take a linear program
+
+    def __init__(self, family: str) -> None:
+        self._family = family
+
+    def decide(self, request: Request, deadline: Deadline) -> Decision:
+        return _decided(request, request.solve(deadline))
+
+    def route(self, snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
+        placements = [Placement(name, position) for name, position in relays.items()]
+        routed = import_module(f"uav_relay_planner.planners.{self._family}").route(snapshot, placements)
+        return evaluate(snapshot, replace(routed, planner=plan.planner if plan else ""))
+
+
+class SteadyRoutedPolicy(RoutedPolicy):
+    """Of the present sites, the planner's for now, and its for where the robots are going, take the best for both."""
+
+    def decide(self, request: Request, deadline: Deadline) -> Decision:
+        snapshot, started = request.snapshot, time.perf_counter()
+        later = _later(request)
+
+        def cost(plan: Plan) -> float:
+            return plan.objective + (self.route(later, plan.positions, plan) if later else plan).objective
+
+        best = request.solve(Deadline(deadline.remaining_s / 2) if later and deadline.limit_s < math.inf else deadline)
+        if later and self.route(later, best.positions, best).served_mbps < best.served_mbps and not deadline.expired:
+            best = min(best, self.route(snapshot, request.solve(deadline, later).positions, best), key=cost)
+        sites = present_sites(request) if request.change < Change.PLANNER else {}
+        # More relays than the planner needs cost batteries, and may break its limit on their number.
+        if sites and sites != best.positions and len(sites) <= len(best.uavs):
+            kept = self.route(snapshot, sites, best)
+            if kept.served_mbps >= (1 - _PAYS / 2) * best.served_mbps and cost(kept) <= (1 + _PAYS) * cost(best):
+                best = kept
+        return _decided(request, replace(checked(snapshot, best), solve_time_s=time.perf_counter() - started))
+
+
+def _decided(request: Request, plan: Plan) -> Decision:
+    """Relays fly only so far in a period, so a plan that falls short may be bettered from its own sites."""
+    moved = request.last is None or request.last.plan.positions != plan.positions
+    return Decision(plan, request.snapshot.time_s if plan.unserved and (moved or request.under_way) else math.inf)
+
+
+def _later(request: Request) -> Snapshot | None:
+    """The snapshot with the robots where they will be when a move is made. None if none of them moves."""
+    snapshot = request.snapshot
+    if all(robot.velocity_mps == STILL for robot in snapshot.robots):
+        return None
+    ahead_s = min(max(snapshot.period_s or 0.0, _LEAST_AHEAD_S), LOOKAHEAD_S)
+    points = forecast(snapshot, request.routes).points[np.searchsorted(STEPS_S, ahead_s)]
+    robots = tuple(replace(robot, position=as_point(points[i])) for i, robot in enumerate(snapshot.robots))
+    return replace(snapshot, robots=robots)
