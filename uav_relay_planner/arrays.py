@@ -11,7 +11,8 @@ Point = tuple[float, float, float]
 
 def as_points(points: ArrayLike) -> Floats:
     """A writable, contiguous (n, 3) array: the one layout that the kernels are compiled for."""
-    return np.require(np.reshape(points, (-1, 3)), np.float64, ["C", "W"])
+    array = np.asarray(points, np.float64, order="C").reshape(-1, 3)
+    return array if array.flags.writeable else array.copy()
 
 
 def as_point(point: ArrayLike) -> Point:

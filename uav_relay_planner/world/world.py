@@ -53,6 +53,11 @@ class World:
     def tops_m(self) -> Floats:
         return np.array([building.top_m for building in self.buildings], dtype=float)
 
+    @cached_property
+    def extents(self) -> Floats:
+        """The x0, y0, x1, y1 of each footprint."""
+        return shapely.bounds(np.array([building.footprint for building in self.buildings], object)).reshape(-1, 4)
+
     def ground_m(self, x: ArrayLike, y: ArrayLike) -> Floats:
         return self.terrain.height_m(x, y) if self.terrain else np.zeros(np.broadcast(x, y).shape)
 
@@ -65,7 +70,9 @@ class World:
         if len(a) == 1 and len(b) > _FEW_TARGETS:
             _kernels("sight").clear_from(self.index, *as_point(a[0]), b, clear)
         else:
-            _kernels("sight").clear_pairs(self.index, np.broadcast_to(a, b.shape).copy(), b, clear)
+            _kernels("sight").clear_pairs(
+                self.index, a if len(a) == len(b) else np.broadcast_to(a, b.shape).copy(), b, clear
+            )
         return clear
 
     def stays_clear(
