@@ -19,7 +19,9 @@ from pathlib import Path
 from uav_relay_planner.formats.messages.factory import ros_class
 from uav_relay_planner.ros.loopback import loopback_environment, own_domain
 
-PATIENCE_S = 240  # a first run compiles the kernels, perhaps on a busy machine
+PATIENCE_S = float(
+    os.environ.get("UAV_RELAY_TEST_PATIENCE_S", 240)
+)  # a first run compiles the kernels, perhaps on a busy machine
 
 
 def qos(reliable=True, latched=False, depth=10):

@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 from rclpy.node import Node
@@ -74,10 +74,12 @@ class FleetInputs:
                 self._node.get_logger().info(f"robot '{name}' joins")
                 self._add_robot(name)
 
-    def diagnostics(self) -> Iterator[Diagnostic]:
+    def diagnostics(self, of_mission: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
+        """The mission's and our own. Of a pose that has never come, the topic tells more than the mission knows."""
+        yield from (entry for entry in of_mission if entry.code != "no_pose" or entry.subject not in self._unheard)
         for vehicle, since_s in self._unheard.items():
             if time.monotonic() - since_s > _DISCOVERY_S:
-                yield Diagnostic("silent_topic", "warn", self._why_silent(vehicle), vehicle)
+                yield Diagnostic("no_pose", "warn", self._why_silent(vehicle), vehicle)
         if len(self._at_zero) > 1:
             names = ", ".join(f"'{name}'" for name in sorted(self._at_zero))
             mend = "if each counts from its own start, give each `pose: {offset: [east, north, up]}`"

@@ -72,7 +72,7 @@ class PlannerNode(Node):
         self._solver, self._loader = Worker(self, "solver"), Worker(self, "loader")
         self._status = Status(0.0)
         self._deadline = Deadline()
-        self._planned_s, self._plans = -math.inf, 0
+        self._planned_s, self._solves = -math.inf, 0
         self._ready = self._replan_wanted = False
         self._started_s = self._loading_s = self._stepped_s = time.monotonic()
         self._wanted_planner = planner
@@ -105,7 +105,7 @@ class PlannerNode(Node):
         due = not 0 <= now_s - self._planned_s < period_s - _step_s(period_s) / 2
         if self._solver.busy or not (due or self._replan_wanted):
             return
-        job = self._mission.begin(now_s)
+        job = self._mission.begin(now_s, force=self._replan_wanted)
         if job or self._status.plan:  # the first plan is not kept waiting for a whole period
             self._planned_s = now_s
         if job:
@@ -116,11 +116,11 @@ class PlannerNode(Node):
     def _on_solved(self, solved: Future) -> None:
         now_s = self._now_s()
         self._mission.finish(solved.result(), now_s)
+        self._solves += 1
         self._command(now_s)
 
     def _command(self, now_s: float) -> None:
         before, self._status = self._status, self._mission.command(now_s)
-        self._plans += self._status.plan is not None and self._status.plan is not before.plan
         self._outputs.publish(self._status, self._mission.period_s)
         if {entry.code for entry in self._status.diagnostics} - {entry.code for entry in before.diagnostics}:
             self._publish_health()
@@ -152,20 +152,25 @@ class PlannerNode(Node):
         self._timer.timer_period_ns = round(_step_s(period_s) * 1e9)
 
     def _offer_services(self) -> None:
-        def replan() -> None:
-            self._replan_wanted = True
-
         orders = {
-            "replan": (replan, "planning again; the result comes on `topology`"),
             "hold": (self._mission.hold, "holding every UAV where it is"),
             "resume": (self._mission.resume, "resuming the mission"),
             "return_home": (self._mission.return_home, "bringing every UAV home"),
         }
+        self.create_service(Trigger, "~/replan", self._replan)
         for name, (order, answer) in orders.items():
             self.create_service(Trigger, f"~/{name}", partial(self._obey, order, answer))
 
+    def _replan(self, request: Trigger.Request, response: Trigger.Response) -> Any:
+        if self._mission.mode != "running":
+            response.message = f"the mission is {self._mission.mode}: call resume first"
+            return response
+        self._replan_wanted = True
+        return self._obey(lambda: None, "planning again", request, response)
+
     def _obey(self, order: Callable[[], None], answer: str, _: Trigger.Request, response: Trigger.Response) -> Any:
         order()
+        self._planned_s = -math.inf
         self.get_logger().info(answer)
         if self._now_s() > 0:
             self.step()
@@ -181,12 +186,12 @@ class PlannerNode(Node):
 
     def _publish_health(self) -> None:
         plan, mission = self._status.plan, self._mission
-        figures: dict[str, object] = {"planner": mission.planner, "mode": mission.mode, "plans": self._plans}
+        figures: dict[str, object] = {"planner": mission.planner, "mode": mission.mode, "solves": self._solves}
         summary = "no plan yet"
         if plan:
             summary = f"{len(plan.uavs)} relays carry {plan.served_mbps:g} Mbit/s; {len(plan.unserved)} robots unserved"
             figures |= {"served_mbps": plan.served_mbps, "solve_time_s": f"{plan.solve_time_s:.4f}"}
-        entries = [*self._own_diagnostics(), *self._fleet.diagnostics(), *self._status.diagnostics]
+        entries = [*self._own_diagnostics(), *self._fleet.diagnostics(self._status.diagnostics)]
         self._health.publish(summary, entries, figures, self._now_s())
 
     def _own_diagnostics(self) -> Iterator[Diagnostic]:
