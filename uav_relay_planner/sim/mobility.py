@@ -1,15 +1,17 @@
 """How robots move: along a route, through the streets, by random waypoints, or with a group."""
 
 import math
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, cycle
+from itertools import chain
 from typing import Protocol
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats, Point, as_point
+from uav_relay_planner.arrays import Floats, Point, as_point, as_points
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.mission.transit.segments import between
 from uav_relay_planner.model.options.fleet import RobotSpec
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.sim.streets import Streets
@@ -17,6 +19,7 @@ from uav_relay_planner.world.world import World
 
 Area = tuple[float, float, float, float]
 Trip = tuple[Sequence[Point], float]  # waypoints and speed
+_SHARED_WAYPOINTS = 200
 _SHORTEST_TRIP_S = 0.01  # so that trips of no length still use up a step
 
 
@@ -56,12 +59,55 @@ class Driver:
                 continue
             needed_s = math.dist(self.position, self.ahead[0]) / self._speed_mps
             if needed_s > dt_s:
-                (x, y, z), (u, v, w), share = self.position, self.ahead[0], dt_s / needed_s
-                self.position = x + (u - x) * share, y + (v - y) * share, z + (w - z) * share
+                self.position = between(self.position, self.ahead[0], dt_s / needed_s)
                 return
             dt_s, self.position = dt_s - needed_s, self.ahead.popleft()
             self._wait_s = 0.0 if self.ahead else self._pause_s
         self._wait_s -= dt_s
+
+
+class Timetable:
+    """Drives a route by its times, and follows the terrain between its waypoints."""
+
+    def __init__(self, robot: RobotSpec, world: World, repeat: bool) -> None:
+        times_s, points = timed_route(robot, repeat)
+        self._times_s, self._points, self._world = times_s.tolist(), [as_point(point) for point in points], world
+        self._antennas_m = points[:, 2] - world.ground_m(points[:, 0], points[:, 1])
+        lap = times_s[-len(robot.route) - 1 :]
+        self._lap_s = float(lap[-1] - lap[0]) if repeat else 0.0
+        self._time_s, self._next = 0.0, 0
+        self.step(0.0)
+
+    @property
+    def ahead(self) -> Sequence[Point]:
+        return self._points[self._next : self._next + _SHARED_WAYPOINTS]
+
+    def step(self, dt_s: float) -> None:
+        times_s = self._times_s
+        self._time_s += dt_s
+        if self._lap_s and self._time_s >= times_s[-1]:
+            self._time_s = times_s[-1] - self._lap_s + (self._time_s - times_s[-1]) % self._lap_s
+        i = self._next = bisect_right(times_s, self._time_s)
+        if i in (0, len(times_s)):
+            self.position = self._points[max(i - 1, 0)]
+            return
+        share = (self._time_s - times_s[i - 1]) / (times_s[i] - times_s[i - 1])
+        x, y, z = between(self._points[i - 1], self._points[i], share)
+        if self._world.terrain:
+            z = float(self._world.ground_m(x, y) + np.interp(share, (0, 1), self._antennas_m[i - 1 : i + 1]))
+        self.position = x, y, z
+
+
+def timed_route(robot: RobotSpec, repeat: bool = False) -> tuple[Floats, Floats]:
+    """When the robot is at each point of its way. With `repeat` the way ends back at the route's first waypoint."""
+    lead_in = [] if robot.route_times_s else [start_of(robot)]
+    points = as_points([*lead_in, *robot.route, *(robot.route[:1] if repeat else ())])
+    if not robot.speed_mps and not robot.route_times_s:
+        return np.zeros(1), points[:1]
+    times_s = np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1) / (robot.speed_mps or np.inf)
+    if robot.route_times_s:
+        times_s[: len(robot.route)] = np.diff(robot.route_times_s, prepend=0.0)
+    return times_s.cumsum(), points
 
 
 class Member:
@@ -69,13 +115,17 @@ class Member:
 
     ahead: Sequence[Point] = ()
 
-    def __init__(self, head: Mover, offset: Driver) -> None:
-        self._head, self._offset = head, offset
+    def __init__(self, head: Mover, offset: Driver, world: World, antenna_m: float) -> None:
+        self._head, self._offset, self._world, self._antenna_m = head, offset, world, antenna_m
 
     @property
     def position(self) -> Point:
-        (x, y, z), (u, v, w) = self._head.position, self._offset.position
-        return x + u, y + v, z + w
+        (x, y, _), (u, v, _) = self._head.position, self._offset.position
+        return (
+            x + u,
+            y + v,
+            self._antenna_m + (float(self._world.ground_m(x + u, y + v)) if self._world.terrain else 0.0),
+        )
 
     def step(self, dt_s: float) -> None:
         self._offset.step(dt_s)
@@ -104,19 +154,19 @@ def start_of(robot: RobotSpec) -> Point:
 def movers_of(scenario: Scenario, world: World, seed: int) -> dict[str, Mover]:
     """A mover for each robot. Each has random numbers of its own, so nothing else in a mission changes its way."""
     settings = scenario.settings
-    mobility = settings.simulation.mobility
+    mobility, repeat = settings.simulation.mobility, settings.simulation.repeat_routes
     heads = {member: head for head, members in mobility.groups.items() for member in members}
     next_trip = _trip_maker(settings, world)
     movers: dict[str, Mover] = {}
     for number, robot in sorted(enumerate(settings.robots), key=lambda entry: entry[1].id in heads):
         start, rng = start_of(robot), np.random.default_rng([seed, 1, number])
         if robot.route:
-            routes = cycle([robot.route]) if settings.simulation.repeat_routes else [robot.route]
-            movers[robot.id] = Driver(start, zip(routes, cycle([robot.speed_mps])))
+            movers[robot.id] = Timetable(robot, world, repeat)
         elif robot.id in heads:
             head = movers[heads[robot.id]]
             offset = as_point(np.subtract(start, head.position))
-            movers[robot.id] = Member(head, Driver(offset, _wander(offset, mobility.group_radius_m, robot, rng)))
+            wandering = Driver(offset, _wander(offset, mobility.group_radius_m, robot, rng))
+            movers[robot.id] = Member(head, wandering, world, start[2] - float(world.ground_m(*start[:2])))
         else:
             speeds_mps = mobility.speed_mps or (robot.speed_mps, robot.speed_mps)
             movers[robot.id] = Driver(start, _roam(start, next_trip, speeds_mps, world, rng), mobility.pause_s)

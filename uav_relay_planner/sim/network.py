@@ -1,4 +1,4 @@
-"""Who can really reach whom. Only UAVs pass data on, and only those that fly and are not lost."""
+"""Who can really reach whom. UAVs that fly and are not lost pass data on; robots only on a flow's routes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -69,20 +69,38 @@ class Mesh:
 def serve(mesh: Mesh, demands: Sequence[Demand], flows: Sequence[Flow] | None) -> Service:
     """Who is cut off and what arrives. With `flows`, the routes in use, links carry no more than their capacity."""
     trees = {target: mesh.parents(target) for target in {demand.target for demand in demands}}
+    load_mbps: dict[Pair, float] = defaultdict(float)
+    carried_mbps = _carry(mesh, demands, flows, load_mbps) if flows is not None else {}
     outages: dict[str, str] = {}
     connected = []
     for demand in demands:
-        if demand.source in trees[demand.target]:
+        if demand.source in trees[demand.target] or carried_mbps.get((demand.source, demand.target)):
             connected.append(demand)
             continue
         for end, other in ((demand.source, demand.target), (demand.target, demand.source)):
-            if end != BASE:
-                outages.setdefault(end, mesh.why_cut_off(end, other))
-    if flows is None:
-        hops = (hop for demand in connected for hop in pairwise(_way(trees[demand.target], demand.source)))
-        return Service(tuple(dict.fromkeys(hops)), outages, sum(demand.rate_mbps for demand in connected))
-    load_mbps, delivered_mbps = _carry(mesh, connected, flows)
-    return Service(tuple(pair for pair, load in load_mbps.items() if load > 0), outages, delivered_mbps)
+            if end != BASE and end not in outages:
+                outages[end] = mesh.why_cut_off(end, other)
+    if flows is not None:
+        return Service(tuple(pair for pair, load in load_mbps.items() if load > 0), outages, sum(carried_mbps.values()))
+    hops = (hop for demand in connected for hop in pairwise(_way(trees[demand.target], demand.source)))
+    return Service(tuple(dict.fromkeys(hops)), outages, sum(demand.rate_mbps for demand in connected))
+
+
+def serve_everyone(mesh: Mesh, rates_mbps: dict[str, float]) -> Service:
+    """Each robot sends to all others alike, and is connected if it is in the largest group that relays join."""
+    groups: list[dict[str, str]] = []
+    for relay in mesh.relays:
+        if not any(relay in group for group in groups):
+            groups.append(mesh.parents(relay))
+    members = [{name for name in group if name in rates_mbps} for group in groups]
+    largest = max(members, key=len, default=set())
+    cut_off = [name for name in rates_mbps if name not in largest or len(largest) < 2]
+    delivered_mbps = 0.0
+    for name, rate_mbps in rates_mbps.items():
+        reached = set().union(*(group for group in members if name in group)) - {name}
+        delivered_mbps += rate_mbps * len(reached) / (len(rates_mbps) - 1)
+    links = tuple((child, parent) for group in groups for child, parent in group.items() if child != parent)
+    return Service(links, {name: mesh.why_cut_off(name, "the other robots") for name in cut_off}, delivered_mbps)
 
 
 def _way(parents: dict[str, str], node: str) -> list[str]:
@@ -92,13 +110,14 @@ def _way(parents: dict[str, str], node: str) -> list[str]:
     return way
 
 
-def _carry(mesh: Mesh, demands: Sequence[Demand], flows: Sequence[Flow]) -> tuple[dict[Pair, float], float]:
-    """Load the given routes as far as they hold, then send the rest along the shortest ways with room."""
-    load_mbps: dict[Pair, float] = defaultdict(float)
+def _carry(
+    mesh: Mesh, demands: Sequence[Demand], flows: Sequence[Flow], load_mbps: dict[Pair, float]
+) -> dict[Pair, float]:
+    """What arrives of each demand: the given routes as far as they hold, then the shortest ways with room."""
     left_mbps: dict[Pair, float] = defaultdict(float)
     for demand in demands:
         left_mbps[demand.source, demand.target] += demand.rate_mbps
-    wanted_mbps = sum(left_mbps.values())
+    wanted_mbps = dict(left_mbps)
 
     def send(way: Sequence[str], most_mbps: float) -> None:
         rooms_mbps = (mesh.capacity_mbps[a].get(b, 0.0) - load_mbps[a, b] for a, b in pairwise(way))
@@ -108,9 +127,8 @@ def _carry(mesh: Mesh, demands: Sequence[Demand], flows: Sequence[Flow]) -> tupl
             load_mbps[hop] += rate_mbps
 
     for route in (route for flow in flows for route in flow.routes if len(route.nodes) > 1):
-        if all(node in mesh.relays for node in route.nodes[1:-1]):
-            send(route.nodes, route.rate_mbps)
-    for source, target in list(left_mbps):
+        send(route.nodes, route.rate_mbps)
+    for source, target in wanted_mbps:
         while left_mbps[source, target] > _NOTHING_MBPS and source in (parents := mesh.parents(target, load_mbps)):
             send(_way(parents, source), left_mbps[source, target])
-    return load_mbps, wanted_mbps - sum(left_mbps.values())
+    return {ends: rate_mbps - left_mbps[ends] for ends, rate_mbps in wanted_mbps.items()}

@@ -115,11 +115,7 @@ class Plant:
         return reports
 
     def _robots(self) -> dict[str, Point]:
-        robots = {name: mover.position for name, mover in self._movers.items() if name not in self._absent}
-        if self.world.terrain and robots:
-            ground_m = self.world.ground_m(*np.transpose(list(robots.values()))[:2]).tolist()
-            return {name: (x, y, max(z, g)) for (name, (x, y, z)), g in zip(robots.items(), ground_m, strict=True)}
-        return robots
+        return {name: mover.position for name, mover in self._movers.items() if name not in self._absent}
 
     def _noisy(self, position: Point, flat_m: float, up_m: float) -> Point:
         return as_point(position + self._noise.normal(size=3) * (flat_m, flat_m, up_m)) if flat_m else position
@@ -170,7 +166,6 @@ class Plant:
 def _script(settings: Settings) -> Iterable[Fault]:
     """The faults in order of time, with the end of each as a fault of its own."""
     robots = {robot.id for robot in settings.robots}
-    settings.simulation.check_ids(robots, {uav.id for uav in settings.uavs})
     without_battery = {uav.id for uav in settings.uavs if uav.battery_wh is None}
     faults = list(settings.simulation.faults)
     for number, fault in enumerate(settings.simulation.faults):

@@ -4,13 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.mission.status import Status
 from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.sim.breaches import Judge
-from uav_relay_planner.sim.network import Mesh, Service, serve
+from uav_relay_planner.sim.network import Mesh, Service, serve, serve_everyone
 from uav_relay_planner.sim.record import Frame, Run, Summary
 from uav_relay_planner.sim.truth import State, true_radio
 from uav_relay_planner.world.world import World
@@ -50,10 +52,17 @@ class Recorder:
         before, self._last = self._last or state, state
         self._judge.judge(before, state)
         ground = state.robots | self._base
-        wanted = self._to_base if state.demands is None else state.demands
-        demands = [demand for demand in wanted if demand.source in ground and demand.target in ground]
-        service = self._serve(state, demands, status.network or status.plan)
-        self._tally(max(state.time_s - before.time_s, 0.0), state, demands, service)
+        if state.demands is None and not self._base and len(ground) > 1:
+            rates_mbps = {demand.source: demand.rate_mbps for demand in self._to_base if demand.source in ground}
+            service = serve_everyone(Mesh(self._world, self._radio, ground, _relays(state), ()), rates_mbps)
+            ends, offered_mbps = set(rates_mbps), sum(rates_mbps.values())
+        else:
+            wanted = self._to_base if state.demands is None else state.demands
+            demands = [demand for demand in wanted if demand.source in ground and demand.target in ground]
+            service = self._serve(state, demands, status.network or status.plan)
+            ends = {end for demand in demands for end in (demand.source, demand.target)}
+            offered_mbps = sum(demand.rate_mbps for demand in demands)
+        self._tally(max(state.time_s - before.time_s, 0.0), state, ends, offered_mbps, service)
         self._follow(state.time_s, status)
         phases: dict[str, str] = {command.id: command.phase for command in status.commands}
         frame = Frame(
@@ -98,18 +107,20 @@ class Recorder:
         return Run(self._scenario, self._planner, self._seed, self._world, summary, tuple(frames), tuple(by_time))
 
     def _serve(self, state: State, demands: list[Demand], plan: Plan | None) -> Service:
-        relays = {name: at for name, at in state.uavs.items() if name in state.airborne and name not in state.lost}
+        relays = _relays(state)
         limited = state.demands is not None or (plan is not None and plan.kind == "flow")
         flows = (plan.flows if plan else ()) if limited else None
         key = state.robots, relays, demands, flows
         if key != self._served[0]:
+            ground = state.robots | self._base
+            hops = (hop for flow in flows or () for route in flow.routes for hop in pairwise(route.nodes))
             direct = [(demand.source, demand.target) for demand in demands]
-            mesh = Mesh(self._world, self._radio, state.robots | self._base, relays, direct)
+            direct += [(a, b) for a, b in hops if a in ground and b in ground]
+            mesh = Mesh(self._world, self._radio, ground, relays, dict.fromkeys(direct))
             self._served = key, serve(mesh, demands, flows)
         return self._served[1]
 
-    def _tally(self, dt_s: float, state: State, demands: list[Demand], service: Service) -> None:
-        ends = {end for demand in demands for end in (demand.source, demand.target)}
+    def _tally(self, dt_s: float, state: State, ends: set[str], offered_mbps: float, service: Service) -> None:
         for name in state.robots:
             if name in ends:
                 self._present_s[name] += dt_s
@@ -119,7 +130,7 @@ class Recorder:
         self._longest_outage_s = max([self._longest_outage_s, *self._outage_s.values()])
         self._lowest_charge = min([self._lowest_charge, *(c for n, c in state.charges.items() if n in state.airborne)])
         self._duration_s += dt_s
-        self._offered_mbit += dt_s * sum(demand.rate_mbps for demand in demands)
+        self._offered_mbit += dt_s * offered_mbps
         self._delivered_mbit += dt_s * service.delivered_mbps
 
     def _follow(self, time_s: float, status: Status) -> None:
@@ -145,3 +156,7 @@ class Recorder:
                 for frame, gone in zip(kept, dropped, strict=False)
             ]
             self._stride *= 2
+
+
+def _relays(state: State) -> dict[str, Point]:
+    return {name: at for name, at in state.uavs.items() if name in state.airborne and name not in state.lost}

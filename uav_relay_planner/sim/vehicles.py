@@ -11,6 +11,7 @@ from uav_relay_planner.model.scenario import Scenario
 
 AT_REST: Point = (0.0, 0.0, 0.0)
 _SUBSTEP_S = 0.1
+_PAD_M = 3.0
 _DOWN_M = 0.3  # this near the height of its pad, and over it, a UAV is down
 
 
@@ -31,12 +32,12 @@ class Vehicle:
 
     @property
     def airborne(self) -> bool:
-        return abs(self.position[2] - self.pad[2]) > _DOWN_M or math.dist(self.position, self.pad) > 3.0
+        return abs(self.position[2] - self.pad[2]) > _DOWN_M or math.dist(self.position, self.pad) > _PAD_M
 
     def step(self, dt_s: float) -> None:
         """Fly towards the goal and stop there. A UAV with an empty battery follows no goal."""
         before_m = self.flown_m
-        if self.charge <= 0:
+        if self.charge <= 0 or (self.goal and self.velocity_mps == AT_REST and self._stays_down(self.goal)):
             self.goal = None
         if self.velocity_mps != AT_REST or self.goal not in (None, self.position):
             count = math.ceil(dt_s / _SUBSTEP_S)
@@ -51,6 +52,9 @@ class Vehicle:
             self.down_s += dt_s
             if self.down_s >= self.swap_s:
                 self.charge, self.down_s = 1.0, 0.0
+
+    def _stays_down(self, goal: Point) -> bool:
+        return not self.airborne and math.dist(goal[:2], self.pad[:2]) <= _PAD_M and goal[2] < self.pad[2] + _PAD_M / 2
 
     def _drain(self, energy_wh: float) -> None:
         if self.charge > 0:
@@ -68,10 +72,15 @@ class Vehicle:
         # The speed from which braking, in steps of this length, ends at the goal.
         braking_mps = math.sqrt(change_mps**2 + 2 * self.max_acceleration_mps2 * gap_m) - change_mps
         speed_mps = min(self.max_speed_mps, max(braking_mps, change_mps), gap_m / dt_s)
-        scale = speed_mps / gap_m if gap_m else 0.0
-        du, dv, dw = (gx - x) * scale - u, (gy - y) * scale - v, (gz - z) * scale - w
-        share = change_mps / max(math.hypot(du, dv, dw), change_mps)
-        u, v, w = self.velocity_mps = u + du * share, v + dv * share, w + dw * share
+        ex, ey, ez = ((gx - x) / gap_m, (gy - y) / gap_m, (gz - z) / gap_m) if gap_m else AT_REST
+        # Like an autopilot it first sheds the velocity that leads elsewhere, and speeds up with what is left.
+        useful_mps = min(max(u * ex + v * ey + w * ez, 0.0), speed_mps)
+        du, dv, dw = u - useful_mps * ex, v - useful_mps * ey, w - useful_mps * ez
+        stray_mps = math.hypot(du, dv, dw)
+        kept = max(1 - change_mps / stray_mps, 0.0) if stray_mps else 0.0
+        useful_mps = min(useful_mps + max(change_mps - stray_mps, 0.0), speed_mps)
+        u, v, w = useful_mps * ex + kept * du, useful_mps * ey + kept * dv, useful_mps * ez + kept * dw
+        self.velocity_mps = u, v, w
         self.position = x + u * dt_s, y + v * dt_s, z + w * dt_s
         self.flown_m += math.hypot(u, v, w) * dt_s
 
