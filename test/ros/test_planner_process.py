@@ -141,3 +141,22 @@ def test_without_ros_it_says_how_to_get_it():
     code += "runpy.run_module('uav_relay_planner.ros.planner_node', run_name='__main__')"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.returncode == 2 and "make setup" in result.stderr and "Traceback" not in result.stderr
+
+
+@pytest.mark.ros
+def test_a_defect_in_flight_is_named_and_does_not_end_the_node(bench, tmp_path):
+    code = """
+import os, sys
+from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.ros.planner_node import main
+command = Mission.command
+Mission.command = lambda self, now_s: 1 / 0 if os.path.exists(os.environ["DEFECT"]) else command(self, now_s)
+sys.exit(main())
+"""
+    defect, scenario = tmp_path / "defect", write_scenario(tmp_path)
+    defect.touch()
+    bench.run([sys.executable, "-c", code, "--ros-args", "-p", f"scenario:={scenario}"], DEFECT=str(defect))
+    fleet = Fleet(bench)
+    assert "ZeroDivisionError" in fleet.diagnostic("internal_error").message
+    defect.unlink()
+    fleet.topology()

@@ -6,6 +6,7 @@ Only the executor's thread touches the mission. Solving, compiling and convertin
 import math
 import re
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from functools import partial
@@ -87,6 +88,15 @@ class PlannerNode(Node):
         for worker in (self._solver, self._loader, self._standing.worker):
             worker.close()
         super().destroy_node()
+
+    def survive(self, error: Exception) -> None:
+        """With aircraft in the air, a defect is named and the next step is tried. Before that, it ends the node."""
+        if not self._ready:
+            raise error
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        problem = f"{type(error).__name__} at {place.filename}:{place.lineno}: {error}"
+        self._health.complain("defect", Diagnostic("internal_error", "error", problem))
+        self._health.mend("defect")
 
     def step(self) -> None:
         """Start a plan if one is due, and publish the goals of this moment."""

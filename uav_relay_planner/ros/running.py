@@ -18,6 +18,7 @@ def run_node(build: Callable[[], Any]) -> int:
     """Spin the node that `build` makes until a signal comes, or the node's `done` is true. Returns the exit code.
 
     Import the node inside `build`: a signal during those imports, or a missing ROS 2, is then handled too.
+    A callback's exception ends the process, unless the node has a method `survive` to pass it to.
     """
     stop = threading.Event()
     _on_stop_signals(_interrupt)
@@ -52,7 +53,12 @@ def _spin(build: Callable[[], Any], stop: threading.Event) -> None:
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not stop.is_set() and not getattr(node, "done", False):
-            executor.spin_once()
+            try:
+                executor.spin_once()
+            except Exception as error:
+                if not hasattr(node, "survive"):
+                    raise
+                node.survive(error)
     finally:
         _on_stop_signals(signal.SIG_IGN)  # a terminal and `ros2 launch` each send their own
         try:
