@@ -84,6 +84,8 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
     elif plan.bound_mbps is not None:
         facts.append(f"no plan on its candidate sites serves more than {plan.bound_mbps:.4g} Mbit/s")
     out.print("; ".join(facts))
+    if note := plan.details.get("note"):
+        out.print(note)
     if plan.metrics:
         out.print(", ".join(f"{name} {value:.5g}" for name, value in plan.metrics.items()))
     degree = Counter(end for link in plan.links for end in (link.source, link.target))
