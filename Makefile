@@ -16,6 +16,9 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export GZ_IP := 127.0.0.1
 unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
 
+# Without bytecode, every process that a test starts would compile NumPy and SciPy anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 ENV := source scripts/ros-env.sh &&
 
 setup:
