@@ -1,5 +1,6 @@
 """The base and the field types of everything that a scenario file holds."""
 
+import unicodedata
 from typing import Annotated, Any, Protocol
 
 from pydantic import (
@@ -41,7 +42,7 @@ def _not_a_flag(value: Any) -> Any:
 def _printable(value: str) -> str:
     if not value.isprintable() or value != value.strip():
         raise ValueError("an id holds no control characters, and no spaces at its ends")
-    return value
+    return unicodedata.normalize("NFC", value)  # macOS keeps an accent apart from its letter
 
 
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
@@ -50,7 +51,9 @@ NonNegative = Annotated[Number, Field(ge=0, le=1e15)]
 Metres = Annotated[Number, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
-Id = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+Id = Annotated[
+    str, Field(min_length=1, max_length=200), AfterValidator(_printable), WithJsonSchema({"type": ["string", "number"]})
+]
 
 
 class Geodetic(Section):
@@ -102,20 +105,50 @@ def _above_the_ground(value: tuple[float, float, float], info: ValidationInfo) -
     return (east, north, up + info.context.ground_m(east, north)) if info.context else value
 
 
-def corner_in_metres(value: Any, info: ValidationInfo) -> Any:
+def _corner(value: Any, info: ValidationInfo) -> Any:
     corner = _in_metres(value, info.context)
     if isinstance(value, list | tuple) and len(value) != 2:
         raise ValueError(f"expected a corner as [east, north] in metres, got {len(value)} numbers")
     return corner[:2] if isinstance(value, dict) else corner
 
 
-def _in_a_file(most_numbers: int) -> WithJsonSchema:
-    numbers = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": most_numbers}
-    return WithJsonSchema({"anyOf": [numbers, {"x-place": True}]})
+def _area(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, list | tuple):
+        return value
+    if len(value) == 2 and all(isinstance(corner, dict) for corner in value):
+        (x0, y0), (x1, y1) = (_corner(corner, info) for corner in value)
+        return min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
+    if len(value) != 4:
+        raise ValueError("expected [x0, y0, x1, y1] in metres, or two opposite corners as {latitude, longitude}")
+    return _in_metres(value, info.context)
 
 
+def _ordered(area: tuple[float, ...]) -> tuple[float, ...]:
+    if not (area[0] < area[2] and area[1] < area[3]):
+        raise ValueError("expected [x0, y0, x1, y1] with x0 < x1 and y0 < y1")
+    return area
+
+
+def _list_of(item: dict[str, Any], least: int, most: int) -> dict[str, Any]:
+    return {"type": "array", "items": item, "minItems": least, "maxItems": most}
+
+
+def _in_a_file(*forms: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": list(forms)})
+
+
+_NUMBER, _PLACE = {"type": "number"}, {"x-place": True}
 Position = Annotated[
-    tuple[Metres, Metres, Metres], BeforeValidator(_position), AfterValidator(_above_the_ground), _in_a_file(3)
+    tuple[Metres, Metres, Metres],
+    BeforeValidator(_position),
+    AfterValidator(_above_the_ground),
+    _in_a_file(_list_of(_NUMBER, 2, 3), _PLACE),
 ]
-Corner = Annotated[tuple[Metres, Metres], BeforeValidator(corner_in_metres), _in_a_file(2)]
+Corner = Annotated[tuple[Metres, Metres], BeforeValidator(_corner), _in_a_file(_list_of(_NUMBER, 2, 2), _PLACE)]
+Area = Annotated[
+    tuple[Metres, Metres, Metres, Metres],
+    BeforeValidator(_area),
+    AfterValidator(_ordered),
+    _in_a_file(_list_of(_NUMBER, 4, 4), _list_of(_PLACE, 2, 2)),
+]
 Ring = Annotated[tuple[Corner, ...], Field(min_length=3)]

@@ -40,7 +40,7 @@ def _degrees(origin: Origin, point: Sequence[float]) -> list[float]:
 
 def _check_names(plan: Plan, scenario: Scenario) -> None:
     settings = scenario.settings
-    known = {member.id for member in (*settings.robots, *settings.uavs)} | ({BASE} if settings.base else set())
+    known = {r.id for r in settings.robots} | {u.id for u in settings.uavs} | ({BASE} if settings.base else set())
     for name in (*plan.positions, *(end for link in plan.links for end in (link.source, link.target))):
         if name not in known:
             raise InputError(f"{scenario.name}: has no '{name}', which the plan names; give the plan's own scenario")

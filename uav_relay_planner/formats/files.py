@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 
 from uav_relay_planner.errors import InputError
@@ -22,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_STRAY = re.compile("[\udc80-\udcff]")
+_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][^\s,;:\"<>]{0,200}")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 
 
@@ -66,12 +69,11 @@ def read_text(path: Path, max_bytes: int, notes: list[str] | None = None) -> str
     try:
         text = data.decode(_marked_encoding(data))
     except (UnicodeError, LookupError):
-        encoding = _code_page(data.removeprefix(codecs.BOM_UTF8))
+        text, encoding = _guessed_text(data.removeprefix(codecs.BOM_UTF8))
         if encoding is None:
             raise InputError(f"{path}: not text in a known encoding; save it as UTF-8") from None
         if notes is not None:
             notes.append(f"{path.name} is not UTF-8 and was read as {encoding}; if names look wrong, save it as UTF-8")
-        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
     if "\0" in text:
         raise InputError(f"{path}: not a text file; check the path, or save it as UTF-8")
     return text.lstrip("\ufeff").removesuffix("\x1a")
@@ -89,10 +91,21 @@ def _marked_encoding(data: bytearray) -> str:
     return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else "utf-8"
 
 
+def _guessed_text(data: bytearray) -> tuple[str, str | None]:
+    text = data[: 2**24].decode(errors="surrogateescape")
+    strays = sum(1 for _ in _STRAY.finditer(text))
+    if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * strays > 0:  # a few letters pasted into UTF-8
+        text = data.decode(errors="surrogateescape")
+        mended = _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"), text)
+        return mended, "UTF-8 mixed with cp1252"
+    encoding = _code_page(data)
+    return data.decode(encoding, errors="replace") if encoding else "", encoding
+
+
 def _code_page(data: bytearray) -> str | None:
     if b"\0" in data:
         return None
-    sample = b" ".join(re.findall(rb"[^\s,;:\"<>]{0,20}[\x80-\xff][^\s,;:\"<>]*", data)[:2000])
+    sample = b" ".join(word[0] for word in islice(_WORD.finditer(data), 2000))
     # Statistics mislead on a few accents among Latin letters, and those are nearly always Western European.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
@@ -108,9 +121,9 @@ def naming(path: Path | str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(error).startswith(str(path)):
-            raise
-        raise InputError(f"{path}: {error}") from error
+        message = str(error) if str(error).startswith(str(path)) else f"{path}: {error}"
+        # A file's own text must not steer the terminal.
+        raise InputError(re.sub(r"[\0-\t\v-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], message)) from error
 
 
 @contextmanager

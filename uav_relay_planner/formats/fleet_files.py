@@ -76,6 +76,8 @@ def _members(text: str, key: str, source: FleetSource, notes: list[str]) -> list
     for row, (name, place) in enumerate(zip(table.cells(columns["id"]), places, strict=True)):
         if not name:
             raise table.fault(row, columns["id"], "needs the vehicle's id")
+        if name.lower() in ("total", "totals", "sum"):
+            raise table.fault(row, columns["id"], "looks like a row of sums, not a vehicle; remove the row")
         members.append({"id": name} | ({"position": place} if place else {}))
     for column, title in enumerate(table.header):
         name = re.sub(r"[\W_]+", "_", title.lower()).strip("_")

@@ -69,7 +69,7 @@ def _of_this_version(data: Any) -> dict[str, Any]:
     check_version(data.get("version", VERSION), VERSION)
     # A key with nothing after it, as when its entries are commented out, stands for its default.
     stated = {key: value for key, value in data.items() if value is not None or key not in Settings.model_fields}
-    empty = {key: [] for key in ("robots", "uavs") if key in data}
+    empty: dict[str, Any] = {key: [] for key in ("robots", "uavs") if key in data}
     return empty | stated | ({"version": VERSION} if "version" in data else {})
 
 
@@ -122,10 +122,10 @@ class _Site:
         return origin
 
 
-def scenario_text(data: dict[str, Any]) -> str:
+def scenario_text(data: dict[str, Any] | Settings) -> str:
     """Settings as a scenario file in the style of the manual: keys in the usual order, one robot to a line."""
     order = {key: rank for rank, key in enumerate(Settings.model_fields)}
-    plain = _plain({"version": VERSION, **data})
+    plain = {"version": VERSION, **_plain(data)}
     return "".join(_block({key: plain[key]}, "") for key in sorted(plain, key=lambda key: order.get(key, len(order))))
 
 

@@ -27,7 +27,6 @@ def scenario_schema() -> dict[str, Any]:
     for key, member in (("robots", "RobotSpec"), ("uavs", "UavSpec")):
         _allow(top, key, _reference("FleetSource"))
         _allow(models[member]["properties"], "route", _reference("TrackSource"))
-    _allow(top, "area", {"type": "array", "items": _reference("Geodetic"), "minItems": 2, "maxItems": 2})
     _allow(models["Flight"]["properties"], "altitude_m", {"type": "number", "exclusiveMinimum": 0})
     _allow(models["Mobility"]["anyOf"][1]["properties"], "speed_mps", {"type": "number", "exclusiveMinimum": 0})
     radios = top["radio"]["oneOf"]

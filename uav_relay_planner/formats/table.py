@@ -97,7 +97,7 @@ def _table(header: list[str], rows: Iterator[tuple[int, list[str]]], delimiter: 
     table = Table(header, [], [], delimiter)
     for line, row in rows:
         cells = row[: len(header)] + [""] * (len(header) - len(row))
-        if cells == header or (row[0].startswith("#") and not any(row[1:])):
+        if cells == header or (row[0].startswith(("#", "```")) and not any(row[1:])):
             continue
         if any(row[len(header) :]):
             raise InputError(

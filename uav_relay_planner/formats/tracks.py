@@ -53,12 +53,14 @@ def read_track(path: Path, source: TrackSource, notes: list[str]) -> Track:
     steps_s = np.diff(times_s, prepend=-math.inf)
     if (steps_s < 0).any():
         raise InputError(f"time runs backwards at point {np.argmax(steps_s < 0) + 1}; sort it by time, {_UNTIMED}")
-    kept = np.flatnonzero(steps_s > 0)
-    if len(kept) == 1 < len(places):
+    instants_s, first, counts = np.unique(np.subtract(times_s, times_s[0]), return_index=True, return_counts=True)
+    if len(instants_s) == 1 < len(places):
         raise InputError(f"all its points have the same time; correct them, {_UNTIMED}")
-    if len(kept) < len(places):
-        notes.append(f"skipped: points with the same time as the one before: {len(places) - len(kept):,}")
-    return Track([places[i] for i in kept], [round(times_s[i] - times_s[0], 6) for i in kept])
+    if repeats := len(places) - len(instants_s):
+        notes.append(f"guessed: points with the time of the one before, spread over the next second: {repeats:,}")
+    apart_s = np.minimum(np.diff(instants_s, append=math.inf), 1.0) / counts
+    places_in_turn = np.arange(len(places)) - first.repeat(counts)
+    return Track(places, (instants_s.repeat(counts) + places_in_turn * apart_s.repeat(counts)).round(9).tolist())
 
 
 def is_xml(text: str) -> bool:
@@ -165,6 +167,9 @@ def _csv_track(text: str, source: TrackSource, notes: list[str]) -> tuple[list[A
     if any(":" in stamp for stamp in stamps):
         return places, _seconds(stamps)
     times = table.numbers(columns["time"])
+    if 30_000 < times[0] < times[-1] < min(times[0] + 1, 80_000):
+        notes.append("guessed: its times are days, as a spreadsheet counts them")
+        return places, [round((time - times[0]) * 86_400, 3) for time in times]
     for above, per_second, unit in ((1e17, 1e9, "nano"), (1e14, 1e6, "micro"), (1e11, 1e3, "milli")):
         if times[0] > above:
             notes.append(f"guessed: its times are {unit}seconds since 1970")

@@ -29,6 +29,8 @@ def parse_yaml(text: str) -> Any:
         context = f" {error.context} from line {began}" if began != line else ""
         tabs = "\t" in "".join(text.splitlines()[line - 1 : line])
         mend = "indent with spaces, not tabs" if tabs else "check the indentation, brackets and quotes"
+        if "\xa0" in text:
+            mend = f"replace the no-break space on line {text.count(chr(10), 0, text.index(chr(0xA0))) + 1}, or {mend}"
         raise InputError(f"line {line}: not valid YAML: {error.problem}{context}; {mend}") from error
     except yaml.YAMLError as error:
         raise InputError(f"not valid YAML: {' '.join(str(error).split())}") from error

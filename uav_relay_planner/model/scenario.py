@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
-from shapely import Polygon
+from pydantic import Field, field_validator, model_validator
+from shapely import Polygon, polygons
 
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.model.options.fleet import BASE, BaseSpec, Demand, RobotSpec, UavSpec
@@ -18,7 +18,7 @@ from uav_relay_planner.model.options.simulation import SimulationOptions
 from uav_relay_planner.model.options.vehicle import VehicleOptions
 from uav_relay_planner.radio.models import MODELS, AirToGround, Disc, FreeSpace, Shadowing
 from uav_relay_planner.radio.presets import PRESETS
-from uav_relay_planner.section import Metres, NonNegative, Positive, Ring, Section, corner_in_metres
+from uav_relay_planner.section import Area, NonNegative, Positive, Ring, Section
 from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.frames import Origin
 from uav_relay_planner.world.world import World
@@ -44,7 +44,7 @@ class BuildingSpec(Section):
         return self
 
     def prisms(self, ground_m: float = 0.0) -> list[Building]:
-        outlines = polygons_of(Polygon(self.footprint, self.holes))
+        outlines = polygons_of(Polygon(self.footprint, self.holes) if self.holes else polygons(self.footprint))
         return [Building(outline, self.height_m, self.min_height_m, ground_m) for outline in outlines]
 
 
@@ -58,7 +58,7 @@ class Settings(Section):
     origin: Origin | None = None
     """By default the middle of a geographic map."""
     buildings: tuple[BuildingSpec, ...] = ()
-    area: tuple[Metres, Metres, Metres, Metres] | None = None
+    area: Area | None = None
     """Relays hover inside x0, y0, x1, y1. By default wherever they are of use."""
     base: BaseSpec | None = None
     robots: Annotated[tuple[RobotSpec, ...], Field(max_length=MAX_ROBOTS)]
@@ -73,18 +73,6 @@ class Settings(Section):
     simulation: SimulationOptions = SimulationOptions()
     vehicle: VehicleOptions = VehicleOptions()
 
-    @field_validator("area", mode="before")
-    @classmethod
-    def _two_corners(cls, value: Any, info: ValidationInfo) -> Any:
-        if not isinstance(value, list | tuple):
-            return value
-        if len(value) == 2 and all(isinstance(corner, dict) for corner in value):
-            (x0, y0), (x1, y1) = (corner_in_metres(corner, info) for corner in value)
-            return min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
-        if len(value) != 4:
-            raise ValueError("expected [x0, y0, x1, y1] in metres, or two opposite corners as {latitude, longitude}")
-        return (*corner_in_metres(value[:2], info), *value[2:])
-
     @field_validator("radio", mode="before")
     @classmethod
     def _expand_preset(cls, value: Any) -> Any:
@@ -98,13 +86,6 @@ class Settings(Section):
         if str(figures["model"]) not in MODELS:
             raise ValueError(f"unknown model '{figures['model']}'; {suggest(str(figures['model']), MODELS)}")
         return figures
-
-    @field_validator("area")
-    @classmethod
-    def _ordered(cls, area: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        if area and not (area[0] < area[2] and area[1] < area[3]):
-            raise ValueError("expected [x0, y0, x1, y1] with x0 < x1 and y0 < y1")
-        return area
 
     @model_validator(mode="after")
     def _names_agree(self) -> "Settings":

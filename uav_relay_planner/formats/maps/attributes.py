@@ -48,6 +48,8 @@ Value = tuple[int, Any, str, float | None]  # the rank of its name, the value, t
 @lru_cache(maxsize=4096)
 def role_of(key: str) -> tuple[str, int, float | None] | None:
     """What a key stands for, how far it is trusted, and the unit that it names."""
+    if key == "maxheight":  # in OpenStreetMap, the tallest vehicle that may enter
+        return None
     name = re.sub(r"[\W_]", "", key.lower())
     if name in _ROLES:
         return *_ROLES[name], None

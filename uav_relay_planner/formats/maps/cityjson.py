@@ -1,8 +1,10 @@
 """CityJSON and CityJSON sequences: each building or part becomes a prism up to its highest point."""
 
 import math
+from array import array
 from collections.abc import Iterator
-from typing import Any
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -18,20 +20,26 @@ from uav_relay_planner.model.options.maps import MapSource
 from uav_relay_planner.world.buildings import polygons_of
 
 _DEPTHS = {"MultiSurface": 0, "CompositeSurface": 0, "Solid": 1, "MultiSolid": 2, "CompositeSolid": 2}
+_BATCH = 2000
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
 
 
 def read_cityjson(text: str, source: MapSource, report: Report) -> Layer:
     attributes, outlines = Attributes(source, report), []
     head, crs, unit_m = None, None, 1.0
-    for document in json_documents(text):
+    for document in json_documents(text, object_hook=_compact):
         try:
             if head is None:
                 head = document
                 crs, unit_m = _system(head.get("metadata", {}).get("referenceSystem"), source)
             transform = head.get("transform", {"scale": 1, "translate": 0})
-            vertices = np.array(document["vertices"], dtype=float).reshape(-1, 3)
-            vertices = vertices * transform["scale"] + transform["translate"]
+            vertices = np.array(document.pop("vertices"), dtype=float).reshape(-1, 3)
+            scale, translate = (np.array(transform[key], dtype=float) for key in ("scale", "translate"))
+            if not (np.isfinite([scale, translate]).all() and np.isfinite(vertices).all()):
+                raise InputError(
+                    "its `transform` or `vertices` hold something other than finite numbers; export it again"
+                )
+            vertices = vertices * scale + translate
             for name, outline, height, properties in _buildings(document["CityObjects"], vertices, report):
                 # A footprint alone leaves the height to the attributes.
                 is_solid = height > 0 and not source.height_field
@@ -54,23 +62,47 @@ def _system(named: Any, source: MapSource) -> tuple[Any, float]:
     return crs, unit_m
 
 
+class _Surfaces(NamedTuple):
+    lod: float
+    indices: "array[int]"  # of the vertices of every ring in turn
+    ring_sizes: "array[int]"
+    surface_sizes: "array[int]"  # in rings
+
+
+def _compact(member: dict[str, Any]) -> Any:
+    """Each geometry as flat arrays as soon as it is parsed, in a fifth of the memory. None for a malformed one."""
+    if "boundaries" not in member or str(member.get("type")) not in _DEPTHS:
+        return member
+    try:
+        surfaces = member["boundaries"]
+        for _ in range(_DEPTHS[member["type"]]):
+            surfaces = list(chain.from_iterable(surfaces))
+        surfaces = [surface for surface in surfaces if len(surface[0]) > 2]
+        rings = list(chain.from_iterable(surfaces))
+        indices = array("I", map(int, chain.from_iterable(rings)))
+        sizes = array("I", map(len, rings)), array("I", map(len, surfaces))
+        return _Surfaces(float(member.get("lod", 1)), indices, *sizes) if min(sizes[0]) > 2 else None
+    except _MALFORMED:
+        return None
+
+
 def _buildings(objects: dict[str, Any], vertices: Floats, report: Report) -> Iterator[tuple[str, Any, float, Any]]:
-    shapes = {}
+    chosen = {}
     for name, item in objects.items():
         if item["type"] not in ("Building", "BuildingPart"):
             report.skipped.add(f"objects of type {shown(item['type'])}")
             continue
         report.buildings += item["type"] == "Building"
         report.parts += item["type"] == "BuildingPart"
-        try:
-            shape = _shape(item.get("geometry") or [], vertices)
-        except _MALFORMED:
-            report.skipped.add("buildings with malformed geometry", name)
-            continue
-        if shape:
-            shapes[name] = shape
-        elif not item.get("children"):
-            report.skipped.add("buildings without surfaces of their own", name)
+        geometries = item.get("geometry") or []
+        usable = [each for each in geometries if isinstance(each, _Surfaces) and max(each.indices) < len(vertices)]
+        if usable:
+            chosen[name] = max(usable, key=lambda each: each.lod)
+        elif geometries or not item.get("children"):
+            report.skipped.add("buildings whose surfaces are missing, malformed or a template", name)
+    solids = list(chosen.values())
+    batches = (_shapes(solids[first : first + _BATCH], vertices) for first in range(0, len(solids), _BATCH))
+    shapes = dict(zip(chosen, chain.from_iterable(batches), strict=True))
     families = {name: (objects[name].get("parents") or [name])[0] for name in shapes}
     ground: dict[str, float] = {}  # a part may stand on another
     for name, (_, bottom, top) in shapes.items():
@@ -83,27 +115,24 @@ def _buildings(objects: dict[str, Any], vertices: Floats, report: Report) -> Ite
             yield name, outline, 0.0, objects[name].get("attributes") or {}
 
 
-def _shape(geometries: list[Any], vertices: Floats) -> tuple[Any, float, float] | None:
-    """The most detailed geometry as seen from above, and its lowest and highest z."""
-    usable = [geometry for geometry in geometries if geometry["type"] in _DEPTHS]
-    if not usable:
-        return None
-    geometry = max(usable, key=lambda each: float(each.get("lod", 0)))
-    surfaces = geometry["boundaries"]
-    for _ in range(_DEPTHS[geometry["type"]]):
-        surfaces = [inner for outer in surfaces for inner in outer]
-    rings = [ring for surface in surfaces for ring in surface]
-    indices = np.array([index for ring in rings for index in ring])
+def _shapes(solids: list[_Surfaces], vertices: Floats) -> Iterator[tuple[Any, float, float]]:
+    """Each geometry as seen from above, and its lowest and highest z."""
+    indices, ring_sizes, surface_sizes = (
+        np.frombuffer(b"".join(column), dtype=np.uintc).astype(int) for column in list(zip(*solids, strict=True))[1:]
+    )
     corners = vertices[indices]
-    if indices.min() < 0 or not np.isfinite(corners).all():
-        raise ValueError("no such vertex")
-    lines = shapely.linearrings(corners[:, :2], indices=np.repeat(np.arange(len(rings)), list(map(len, rings))))
-    faces = shapely.polygons(lines, indices=np.repeat(np.arange(len(surfaces)), list(map(len, surfaces))))
+    rings = shapely.linearrings(corners[:, :2], indices=np.repeat(np.arange(len(ring_sizes)), ring_sizes))
+    faces = shapely.polygons(rings, indices=np.repeat(np.arange(len(surface_sizes)), surface_sizes))
+    first_face = np.cumsum([0, *(len(solid.surface_sizes) for solid in solids)])
     areas = shapely.area(faces)
-    faces = faces[areas > areas.max() * 1e-9]  # walls have none
-    if not shapely.is_valid(faces).all():
-        faces = np.array([piece for face in faces for piece in polygons_of(face)], dtype=object)
-    is_extruded = len(faces) == 2 and np.array_equal(*map(shapely.get_coordinates, shapely.normalize(faces)))
-    outline = faces[0] if is_extruded else shapely.union_all(faces)
-    is_footprint = float(geometry.get("lod", 1)) < 1
-    return outline, corners[:, 2].min(), corners[:, 2].min() if is_footprint else corners[:, 2].max()
+    level = np.flatnonzero(areas > np.maximum.reduceat(areas, first_face[:-1]).repeat(np.diff(first_face)) * 1e-9)
+    faces = shapely.normalize(faces[level])  # walls have no area
+    for i in np.flatnonzero(~shapely.is_valid(faces)):
+        faces[i] = shapely.union_all(polygons_of(faces[i]))
+    is_repeated = shapely.equals_exact(faces[:-1], faces[1:])  # a flat roof over its floor
+    first_corner = np.cumsum([0, *(len(solid.indices) for solid in solids)])[:-1]
+    bottoms, tops = (extreme.reduceat(corners[:, 2], first_corner).tolist() for extreme in (np.minimum, np.maximum))
+    spans = pairwise(np.searchsorted(level, first_face).tolist())
+    for solid, (start, stop), bottom, top in zip(solids, spans, bottoms, tops, strict=True):
+        outline = faces[start] if stop - start == 2 and is_repeated[start] else shapely.union_all(faces[start:stop])
+        yield outline, bottom, bottom if solid.lod < 1 else top

@@ -22,7 +22,7 @@ from uav_relay_planner.world.buildings import polygons_of
 
 _GEOMETRY = re.compile(r"(the|wkt)?(wkt|geom|geometry|footprint|polygon|shape)(wkt)?")
 _ON_INVALID = "ignore" if shapely.__version__.startswith("2.0.") else "fix"  # closes an open ring
-_SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": b"\0\0\x27\x0a", ".fgb": b"fgb\x03fgb\0"}
+_SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": b"\0\0\x27\x0a", ".fgb": b"fgb\x03fgb"}
 
 
 def read_wkt_table(text: str, source: MapSource, report: Report) -> Layer:

@@ -25,7 +25,7 @@ def option(name: str) -> str:
     return f"`{name}` (under `map`, or --{name.removesuffix('_m').replace('_', '-')} of `uav-relay map`)"
 
 
-def check_count(outlines: int) -> None:
+def check_count(outlines: int | np.integer) -> None:
     if outlines > MAX_OUTLINES:
         raise InputError(f"it has over {MAX_OUTLINES:,} outlines, which is the limit; cut out the part that you need")
 
@@ -37,7 +37,7 @@ class Tally:
         self.counts: Counter[str] = Counter()
         self.examples: dict[str, list[str]] = {}
 
-    def add(self, what: str, example: Any = None, count: int = 1) -> None:
+    def add(self, what: str, example: Any = None, count: int | np.integer = 1) -> None:
         if count:
             self.counts[what] += int(count)
             examples = self.examples.setdefault(what, [])

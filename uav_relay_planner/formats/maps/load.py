@@ -39,6 +39,7 @@ _SUFFIXES = {
     "FlatGeobuf": (".fgb",),
 }
 _TEXT_READERS = {"GeoJSON": read_geojson, "CityJSON": read_cityjson, "SDF": read_sdf, "CSV": read_wkt_table}
+_MAY_BE_EMPTY = ("OpenStreetMap", "GeoTIFF", "map_server", "SDF")  # these describe open country too
 _HEIGHTS = {"height_unit", "height_field", "default_height_m", "level_height_m"}
 _OPTIONS = {
     "OpenStreetMap": _HEIGHTS,
@@ -66,7 +67,9 @@ def load_map(settings: Settings, folder: Path, last_origin: Callable[[], Origin 
             layer = loader.in_metres(loader.read(path, source, settings.occupancy))
         loader.read_terrain()
         buildings = prisms_of(layer, source.default_height_m, loader.terrain, report)
-        if not buildings and loader.terrain is None:
+        if not buildings and report.skipped.counts and report.format not in _MAY_BE_EMPTY:
+            raise InputError(f"{path}: holds no usable building outlines; skipped {'; '.join(report.skipped.lines())}")
+        if not buildings and report.format != "GeoTIFF":
             report.notes.append(f"{path.name} holds no buildings, so nothing in it blocks a link")
     loader.read_terrain()
     own = [prism for spec in settings.buildings for prism in spec.prisms()]

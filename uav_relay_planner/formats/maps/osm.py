@@ -1,7 +1,10 @@
 """OpenStreetMap, as XML or PBF."""
 
 import re
+import struct
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +19,7 @@ from uav_relay_planner.formats.maps.layer import MAX_BYTES, Layer, Report
 from uav_relay_planner.model.options.maps import MapSource
 
 _KEYS = ("building", "building:part")
+_DELETED = re.compile(r"""<(node|way|relation)\s[^<>]*?action=["']delete["'][^<>]*?(/?)>""")  # as JOSM marks them
 Corners = list[tuple[float, float] | None]  # None for a node that the file lacks
 
 
@@ -26,7 +30,7 @@ def read_osm(path: Path, source: MapSource, report: Report) -> Layer:
         file = osmium.io.File(str(path.resolve()), "pbf" if suffix == ".pbf" else "osm.bz2")
     else:
         text = re.sub(r"\A\s*(<\?xml[^>]*>)?", "", read_text(path, MAX_BYTES, report.notes), count=1)
-        data = text.encode()
+        data = (_DELETED.sub(r'<\1 id="0" visible="false"\2>', text) if "action=" in text else text).encode()
         del text
         file = osmium.io.FileBuffer(data, "osm")
     attributes = Attributes(source, report, is_metric=True)
@@ -36,7 +40,7 @@ def read_osm(path: Path, source: MapSource, report: Report) -> Layer:
         if isinstance(error, InputError):
             raise
         raise InputError(f"not a whole OpenStreetMap file ({error}); if it is truncated, download it again") from error
-    return attributes.layer(outlines, parse_crs(WGS84))
+    return attributes.layer(shapely.from_wkb(np.array(outlines, dtype=object)), parse_crs(WGS84))
 
 
 class _Reader:
@@ -50,6 +54,7 @@ class _Reader:
         self.locations = osmium.index.create_map("flex_mem")
         self.locator = osmium.NodeLocationsForWays(self.locations)
         self.locator.ignore_errors()
+        self.factory = osmium.geom.WKBFactory()
         self.drafts: dict[int, tuple[float, float]] | None = None
 
     def objects(self, kind: Any, *filters: Any) -> Iterator[Any]:
@@ -58,25 +63,22 @@ class _Reader:
             processor.with_filter(each)
         return (item for item in processor if not item.deleted)
 
-    def outlines(self) -> Iterator[Any]:
+    def outlines(self) -> Iterator[bytes]:
+        """As WKB."""
         kinds, tagged = self.osmium.osm, self.osmium.filter.KeyFilter(*_KEYS)
         for node in self.objects(kinds.NODE, self.locator, tagged):
             self.report.skipped.add("buildings mapped as a point", f"node {node.id}")
         relations = [
-            (relation.id, dict(relation.tags), [(m.ref, m.role) for m in relation.members if m.type == "w"])
+            (relation.id, _tags(relation), [(m.ref, m.role) for m in relation.members if m.type == "w"])
             for relation in self.objects(kinds.RELATION, tagged)
         ]
         # Ways carry their own coordinates in Overpass's `out geom`, and the locator would wipe them.
-        has_own = any(node.location.valid() for way in _first(self.objects(kinds.WAY)) for node in way.nodes)
+        has_own = any(node.location.valid() for way in islice(self.objects(kinds.WAY), 1) for node in way.nodes)
         locators = [] if has_own else [self.locator]
         own_buildings = set()
         for way in self.objects(kinds.WAY, tagged, *locators):
             own_buildings.add(way.id)
-            corners = self.corners(way)
-            found = [corner for corner in corners if corner]
-            outline = shapely.polygons(np.array([*found, found[0]])) if len(found) > 2 else None
-            is_whole = len(found) == len(corners) and found[:1] == found[-1:]
-            yield from self.building(f"way {way.id}", dict(way.tags), outline, is_whole)
+            yield from self.building(f"way {way.id}", _tags(way), *self.ring(way))
         wanted = {ref for _, _, members in relations for ref, _ in members}
         only = [self.osmium.filter.IdFilter(wanted)] if wanted and 0 < min(wanted) <= max(wanted) < 2**34 else []
         members_of = self.objects(kinds.WAY, *only, *locators) if wanted else ()
@@ -88,6 +90,18 @@ class _Reader:
                 continue
             lines = [(ways.get(ref, [None]), role == "inner") for ref, role in members if role != "part"]
             yield from self.building(f"relation {number}", tags, *_assembled(lines))
+
+    def ring(self, way: Any) -> tuple[Any, bool]:
+        """A way's polygon, as WKB or a geometry, and whether nothing was missing."""
+        if way.is_closed() and len(way.nodes) > 3:
+            with suppress(RuntimeError, self.osmium.InvalidLocationError):
+                # Far quicker than asking for each node. A polygon is its line with another type and a count of rings.
+                line = bytes.fromhex(self.factory.create_linestring(way, self.osmium.geom.use_nodes.ALL))
+                return line[:1] + struct.pack("=II", 3, 1) + line[5:], True
+        corners = self.corners(way)
+        found = [corner for corner in corners if corner]
+        outline = shapely.polygons(np.array([*found, found[0]])) if len(found) > 2 else None
+        return outline, len(found) == len(corners) and found[:1] == found[-1:]
 
     def corners(self, way: Any) -> Corners:
         corners: Corners = []
@@ -112,13 +126,12 @@ class _Reader:
         if not is_whole:
             self.report.guessed.add("outlines that lack nodes, closed with a straight wall", label)
         self.attributes.add(label, tags.items())
-        yield outline
+        yield outline if isinstance(outline, bytes) else outline.wkb
 
 
-def _first(items: Iterator[Any]) -> Iterator[Any]:
-    for item in items:
-        yield item
-        return
+def _tags(item: Any) -> dict[str, str]:
+    # Counted, because the end of Osmium's iterator costs more than all the tags.
+    return dict(islice(item.tags, len(item.tags)))
 
 
 def _assembled(members: list[tuple[Corners, bool]]) -> tuple[Any, bool]:
