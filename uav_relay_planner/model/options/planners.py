@@ -3,7 +3,6 @@
 from uav_relay_planner.model.options.detour import DetourOptions
 from uav_relay_planner.model.options.flow import FlowOptions
 from uav_relay_planner.model.options.hub import HubOptions
-from uav_relay_planner.model.options.mup import MupOptions
 from uav_relay_planner.model.options.tour import TourOptions
 from uav_relay_planner.model.options.tree import TreeOptions
 from uav_relay_planner.section import NonNegative, Positive, Section
@@ -17,7 +16,6 @@ class PlannerOptions(Section):
     delay_weight: NonNegative = 1e-3
     """The megabits that one second of delay costs in a tree's objective: omega in (5) of the mUP paper."""
     tree: TreeOptions = TreeOptions()
-    mup: MupOptions = MupOptions()
     flow: FlowOptions = FlowOptions()
     hub: HubOptions = HubOptions()
     detour: DetourOptions = DetourOptions()
