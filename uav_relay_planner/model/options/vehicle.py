@@ -1,7 +1,32 @@
 """The `vehicle` section."""
 
-from uav_relay_planner.section import Section
+from pydantic import model_validator
+
+from uav_relay_planner.section import Positive, Section
 
 
 class VehicleOptions(Section):
-    """The `vehicle` section."""
+    """What a UAV's own node does with its goals, and without them."""
+
+    goal_max_age_s: Positive = 3.0
+    """A goal whose stamp is further than this from the vehicle's clock is refused."""
+    hold_after_s: Positive = 3.0
+    """With no good goal for this long, the UAV stops where it is."""
+    return_after_s: Positive = 30.0
+    """With no good goal for this long, the UAV flies to its pad and lands."""
+    return_wave_s: Positive = 60.0
+    """The head start of each UAV over the next that flies home on the same layer."""
+    max_climb_mps: Positive = 2.5
+    max_descent_mps: Positive = 1.5
+    pad_radius_m: Positive = 3.0
+    """A UAV that stands further than this from its pad does not arm."""
+    live_maps: bool = True
+    """Whether each UAV listens to `map` and `obstacles`, so that its way home avoids them too."""
+
+    @model_validator(mode="after")
+    def _holds_first(self) -> "VehicleOptions":
+        if self.return_after_s < self.hold_after_s:
+            raise ValueError(
+                f"return_after_s ({self.return_after_s:g}) is below hold_after_s ({self.hold_after_s:g}): raise it"
+            )
+        return self

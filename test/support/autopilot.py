@@ -1,0 +1,219 @@
+"""A stand-in multicopter that speaks real MAVLink frames on loopback UDP and enforces its autopilot's documented rules.
+
+PX4: setpoints must flow above 2 Hz for a second before OFFBOARD; a second without them is a failsafe, which ends if
+they come back; only three global frames are understood. ArduPilot: GUIDED, then arm, then NAV_TAKEOFF; it sends only
+heartbeats unasked; a setpoint does not lift it, and cuts a take-off short; it stops 3 s after the last one. Both disarm
+after 10 s idle on the ground, and soon after a landing. It shares no code with the back end, geodesy included.
+
+`python -m support.autopilot KIND PORT LATITUDE LONGITUDE EAST NORTH` runs one on the steady clock.
+"""
+
+import math
+import random
+import socket
+import sys
+import time
+from collections import deque
+
+import numpy as np
+from pymavlink.dialects.v20 import common as mav
+
+MODES = {
+    "px4": {"start": 0x03040000, "follow": 0x60000, "land": 0x06040000, "pilot": 0x30000, "failsafe": 0x05040000},
+    "ardupilot": {"start": 0, "follow": 4, "land": 9, "pilot": 5, "failsafe": 6},
+}
+POSITION_ONLY, POSITION_AND_VELOCITY = 3576, 3520
+
+
+class StandIn:
+    def __init__(self, kind, origin, pad=(0, 0, 0), port=0, system_id=1, loss=0.0, seed=0):
+        self.kind, self.origin, self.system_id, self.loss = kind, origin, system_id, loss
+        self.home_z = pad[2]
+        self.position, self.velocity = np.array(pad, dtype=float), np.zeros(3)  # east, north, up
+        self.mode, self.armed, self.failsafe, self.charge = "start", False, False, 87
+        self.vehicle_type, self.has_fix = mav.MAV_TYPE_QUADROTOR, True
+        self.refusals = {}  # MAV_CMD -> (MAV_RESULT, text)
+        self.unanswered = set()  # MAV_CMD whose acknowledgements get lost
+        self.commands, self.setpoint_times, self.heartbeat_times, self.violations = [], [], [], []
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind(("127.0.0.1", port))
+        self._socket.setblocking(False)
+        self.url = f"udpout:127.0.0.1:{self._socket.getsockname()[1]}"
+        self._mav = mav.MAVLink(self, system_id, mav.MAV_COMP_ID_AUTOPILOT1)
+        self._random, self._peer = random.Random(seed), None
+        self._intervals_s = {0: 1.0} | ({33: 0.05, 245: 0.2, 1: 0.2} if kind == "px4" else {})
+        self._sent_s, self._recent = {}, deque(maxlen=50)
+        self._target = self._takeoff_z = self._now_s = None
+        self._idle_s, self._offboard_lost = 0.0, False
+
+    @property
+    def airborne(self):
+        return self.position[2] > self.home_z + 0.05
+
+    def take_over(self, failsafe=False):
+        self.mode, self.failsafe, self._takeoff_z = "failsafe" if failsafe else "pilot", failsafe, None
+
+    def select_follow_mode(self):
+        """As a pilot's switch does, and under the same conditions as a command."""
+        if self.kind == "ardupilot" or self._is_streaming():
+            self.mode, self._target = "follow", None
+        return self.mode == "follow"
+
+    def close(self):
+        self._socket.close()
+
+    def write(self, frame):
+        if self._peer and self._random.random() >= self.loss:
+            self._socket.sendto(frame, self._peer)
+
+    def step(self, now_s):
+        dt_s, self._now_s = min(now_s - (self._now_s or now_s), 0.2), now_s
+        while True:
+            try:
+                frame, self._peer = self._socket.recvfrom(4096)
+            except (BlockingIOError, ConnectionRefusedError):
+                break
+            if self._random.random() >= self.loss:
+                for message in self._mav.parse_buffer(frame) or ():
+                    self._take(message)
+        self._watch(dt_s)
+        self._move(dt_s)
+        for number, interval_s in self._intervals_s.items():
+            if now_s - self._sent_s.get(number, -math.inf) >= interval_s - 1e-6:
+                self._sent_s[number] = now_s
+                self._report(number)
+
+    def _metres_per_degree(self):
+        sine2 = 6.69437999e-3 * math.sin(math.radians(self.origin[0])) ** 2
+        across = 6378137 / math.sqrt(1 - sine2)
+        along = across * (1 - 6.69437999e-3) / (1 - sine2)
+        return math.radians(across * math.cos(math.radians(self.origin[0]))), math.radians(along)
+
+    def _take(self, message):
+        if message.get_type() == "HEARTBEAT":
+            self.heartbeat_times.append(self._now_s)
+        elif message.target_system != self.system_id:
+            self.violations.append("a message for another system")
+        elif message.get_type() == "COMMAND_LONG":
+            self._command(message)
+        else:
+            self._setpoint(message)
+
+    def _command(self, message):
+        if message.command == mav.MAV_CMD_SET_MESSAGE_INTERVAL:
+            self._intervals_s[int(message.param1)] = message.param2 * 1e-6
+            result = mav.MAV_RESULT_ACCEPTED
+        else:
+            self.commands.append((self._now_s, message.command, message.confirmation))
+            result, text = self.refusals.get(message.command) or (self._obey(message), "")
+            if text:
+                self._mav.statustext_send(mav.MAV_SEVERITY_CRITICAL, text.encode())
+        if message.command not in self.unanswered:
+            self._mav.command_ack_send(
+                message.command, result, 0, 0, message.get_srcSystem(), message.get_srcComponent()
+            )
+
+    def _obey(self, message):
+        no = mav.MAV_RESULT_TEMPORARILY_REJECTED if self.kind == "px4" else mav.MAV_RESULT_FAILED
+        if message.command == mav.MAV_CMD_DO_SET_MODE and int(message.param1) & mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED:
+            number = int(message.param2) << 16 | int(message.param3) << 24 if self.kind == "px4" else message.param2
+            if self.mode in ("pilot", "failsafe") and self.armed:
+                self.violations.append("a mode command against the pilot or a failsafe")
+            if number == MODES[self.kind]["follow"]:
+                return mav.MAV_RESULT_ACCEPTED if self.select_follow_mode() else no
+            if number == MODES[self.kind]["land"]:
+                self.mode = "land"
+                return mav.MAV_RESULT_ACCEPTED
+        elif message.command == mav.MAV_CMD_COMPONENT_ARM_DISARM:
+            if message.param1 != 1 or message.param2:
+                self.violations.append("a disarm, or a forced arm")
+            if self.mode in ("land", "failsafe") or (self.kind == "px4" and not self._is_streaming()):
+                return no
+            self.armed, self._idle_s = True, 0.0
+            return mav.MAV_RESULT_ACCEPTED
+        elif message.command == mav.MAV_CMD_NAV_TAKEOFF and self.kind == "ardupilot":
+            if not self.armed or self.mode != "follow" or self.airborne or not message.param7 > 0:
+                return no
+            self._takeoff_z = self.home_z + message.param7
+            return mav.MAV_RESULT_ACCEPTED
+        self.violations.append(f"the unsupported command {message.command}")
+        return mav.MAV_RESULT_UNSUPPORTED
+
+    def _setpoint(self, message):
+        above_home = message.coordinate_frame == mav.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
+        if not above_home or message.type_mask not in (POSITION_ONLY, POSITION_AND_VELOCITY):
+            self.violations.append("an unsupported frame or type mask")
+            return
+        self.setpoint_times.append(self._now_s)
+        self._recent.append(self._now_s)
+        if self._takeoff_z is not None:
+            if self.position[2] < self.home_z + 1:
+                self.violations.append("a setpoint cut the take-off short")
+            self._takeoff_z = None
+        east, north = self._metres_per_degree()
+        place = (message.lon_int * 1e-7 - self.origin[1]) * east, (message.lat_int * 1e-7 - self.origin[0]) * north
+        feed = (message.vy, message.vx, -message.vz) if message.type_mask == POSITION_AND_VELOCITY else (0, 0, 0)
+        self._target = np.array([*place, self.home_z + message.alt]), np.array(feed)
+
+    def _is_streaming(self):
+        times_s = [time_s for time_s in self._recent if time_s > self._now_s - 1.5]
+        return bool(times_s) and self._now_s - times_s[0] >= 1 and np.diff([*times_s, self._now_s]).max() < 0.5
+
+    def _watch(self, dt_s):
+        quiet_s = self._now_s - (self._recent[-1] if self._recent else -math.inf)
+        if self.kind == "px4" and self.armed and self.mode == "follow" and quiet_s > 1:
+            self.take_over(failsafe=True)
+            self._offboard_lost = True
+        elif self._offboard_lost and self.mode == "failsafe" and self._is_streaming():
+            self.mode, self.failsafe, self._offboard_lost = "follow", False, False
+            self.violations.append("setpoints ended a failsafe")
+        if quiet_s > 3:
+            self._target = None
+        self._idle_s = self._idle_s + dt_s if self.armed and not self.airborne else 0.0
+        if self._idle_s > (2 if self.mode == "land" else 10):
+            self.armed = False
+            self.mode = "start" if self.kind == "px4" else self.mode
+
+    def _move(self, dt_s):
+        wanted = np.zeros(3)
+        if self.armed and self.mode == "land":
+            wanted[2] = -0.7
+        elif self.armed and self._takeoff_z is not None:
+            wanted[2] = min(1.0, 2 * (self._takeoff_z - self.position[2]))
+        elif self.armed and self.mode == "follow" and self._target and (self.airborne or self.kind == "px4"):
+            wanted = self._target[1] + (self._target[0] - self.position)
+        change = (wanted - self.velocity) * min(1.0, dt_s / 0.2)
+        self.velocity += change / max(1.0, math.hypot(*change) / (5 * dt_s + 1e-12))
+        self.position += self.velocity * dt_s
+        if self.position[2] <= self.home_z:
+            self.position[2], self.velocity[:] = self.home_z, 0
+
+    def _report(self, number):
+        if number == mav.MAVLINK_MSG_ID_HEARTBEAT:
+            make = mav.MAV_AUTOPILOT_PX4 if self.kind == "px4" else mav.MAV_AUTOPILOT_ARDUPILOTMEGA
+            flags = mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mav.MAV_MODE_FLAG_SAFETY_ARMED * self.armed
+            state = mav.MAV_STATE_CRITICAL if self.failsafe else mav.MAV_STATE_ACTIVE
+            self._mav.heartbeat_send(self.vehicle_type, make, flags, MODES[self.kind][self.mode], state)
+        elif number == mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT:
+            east, north = self._metres_per_degree()
+            x, y, z = self.position
+            degrees = (self.origin[0] + y / north, self.origin[1] + x / east) if self.has_fix else (0, 0)
+            above_mm = round((z - self.home_z) * 1e3)
+            self._mav.global_position_int_send(
+                0, *(round(d * 1e7) for d in degrees), above_mm + 431_000, above_mm, 0, 0, 0, 0
+            )
+        elif number == mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE:
+            state = mav.MAV_LANDED_STATE_IN_AIR if self.airborne else mav.MAV_LANDED_STATE_ON_GROUND
+            if self.airborne and self._takeoff_z is not None and self.position[2] < self._takeoff_z - 0.2:
+                state = mav.MAV_LANDED_STATE_TAKEOFF
+            self._mav.extended_sys_state_send(0, state)
+        elif number == mav.MAVLINK_MSG_ID_SYS_STATUS:
+            self._mav.sys_status_send(0, 0, 0, 0, 15800, -1, self.charge, 0, 0, 0, 0, 0, 0)
+
+
+if __name__ == "__main__":
+    kind, port, latitude, longitude, *pad = sys.argv[1:]
+    aircraft = StandIn(kind, (float(latitude), float(longitude)), (*map(float, pad), 0.0), int(port))
+    while True:
+        aircraft.step(time.monotonic())
+        time.sleep(0.025)

@@ -1,0 +1,100 @@
+"""Makes the back end that the parameters ask for, and wires it to its topics."""
+
+import math
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+from rclpy.node import Node
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.formats.messages.factory import Message
+from uav_relay_planner.formats.messages.geometry import Transform, rotation_of, xyz
+from uav_relay_planner.formats.messages.writer import MessageWriter
+from uav_relay_planner.model.options.fleet import UavSpec
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.ros.parameters import Parameters, count, flag, text
+from uav_relay_planner.ros.topics import advertise, subscribe
+from uav_relay_planner.vehicle.interface import FAILSAFE_STATES, Backend
+from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
+from uav_relay_planner.vehicle.setpoints import SetpointBackend
+from uav_relay_planner.vehicle.velocity import VelocityBackend
+from uav_relay_planner.world.frames import Origin
+
+
+def backend_name(value: Any) -> str:
+    names = ("mavlink", "setpoints", "gazebo")
+    if value not in names:
+        raise InputError(f"unknown back end '{value}'; {suggest(str(value), names)}")
+    return value
+
+
+def mavlink_backend(parameters: Parameters, scenario: Scenario, pad: Point, origin: Origin | None) -> Backend:
+    url = parameters.declare("url", "udpin:127.0.0.1:14540", text, "Where the autopilot is: UDP, TCP or a device.")
+    system_id = parameters.declare("system_id", 1, _system_id, "The autopilot's MAVLink system id.")
+    if origin is None:
+        raise InputError(
+            f"{scenario.name}: MAVLink needs to know where the map is: add `origin: {{latitude, longitude}}`"
+        )
+    return MavlinkBackend(url, system_id, origin, pad)
+
+
+def gazebo_backend(
+    node: Node, writer: MessageWriter, scenario: Scenario, uav: UavSpec, now_s: Callable[[], float]
+) -> Backend:
+    commands = advertise(node, "geometry_msgs/Twist", f"{uav.id}/cmd_vel")
+
+    def send(velocity_mps: Point) -> None:
+        commands.publish(writer.make("geometry_msgs/Twist", linear=writer.point(velocity_mps, "geometry_msgs/Vector3")))
+
+    def on_odometry(message: Message) -> None:
+        backend.observe(now_s(), xyz(message.pose.pose.position), rotation_of(message.pose.pose.orientation))
+
+    backend = VelocityBackend(send, scenario.world, uav.battery_wh)
+    subscribe(node, "nav_msgs/Odometry", f"{uav.id}/odometry", on_odometry)
+    return backend
+
+
+def setpoint_backend(
+    node: Node, parameters: Parameters, writer: MessageWriter, uav: UavSpec, pad: Point, now_s: Callable[[], float]
+) -> Backend:
+    needs_state = parameters.declare("mavros_state", True, flag, "Read the mode from MAVROS, to notice a takeover.")
+    if needs_state and not find_spec("mavros_msgs"):
+        raise InputError(
+            "the setpoints back end reads the autopilot's mode with mavros_msgs: `sudo apt install "
+            "ros-$ROS_DISTRO-mavros`. For a controller that has no modes, set the parameter mavros_state to false"
+        )
+    prefix = f"{uav.id}/mavros"
+    setpoints = advertise(node, "geometry_msgs/PoseStamped", f"{prefix}/setpoint_position/local")
+
+    def send(position: Point, yaw_rad: float) -> None:
+        header = writer.header(node.get_clock().now().nanoseconds / 1e9, "map")  # MAVROS's name for its own frame
+        heading = writer.make("geometry_msgs/Quaternion", z=math.sin(yaw_rad / 2), w=math.cos(yaw_rad / 2))
+        pose = writer.make("geometry_msgs/Pose", position=writer.point(position), orientation=heading)
+        setpoints.publish(writer.make("geometry_msgs/PoseStamped", header=header, pose=pose))
+
+    def on_pose(message: Message) -> None:
+        position = message.pose.position
+        backend.observe(now_s(), xyz(position), Transform.of(position, message.pose.orientation).yaw_rad)
+
+    def on_state(message: Message) -> None:
+        if message.connected:
+            backend.observe_state(now_s(), message.armed, message.mode, message.system_status in FAILSAFE_STATES)
+
+    def on_battery(message: Message) -> None:
+        backend.observe_battery(now_s(), message.percentage, message.voltage)
+
+    to_map = Transform.planar(uav.pose.offset or pad, math.radians(uav.pose.yaw_deg))
+    backend = SetpointBackend(send, to_map, pad, needs_state)
+    subscribe(node, "geometry_msgs/PoseStamped", f"{prefix}/local_position/pose", on_pose)
+    subscribe(node, "sensor_msgs/BatteryState", f"{prefix}/battery", on_battery)
+    if needs_state:
+        subscribe(node, "mavros_msgs/State", f"{prefix}/state", on_state)
+    return backend
+
+
+def _system_id(value: Any) -> int:
+    if not 1 <= count(value) <= 255:
+        raise InputError(f"expected a number from 1 to 255, got {value!r}")
+    return int(value)

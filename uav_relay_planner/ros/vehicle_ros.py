@@ -1,0 +1,148 @@
+"""The vehicle node. It converts and forwards; vehicle/ decides."""
+
+import math
+import time
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_srvs.srv import SetBool
+
+from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.gazebo.world import DEFAULT_ORIGIN
+from uav_relay_planner.formats.messages.factory import Message, make_ros
+from uav_relay_planner.formats.messages.frames import Frames
+from uav_relay_planner.formats.messages.geometry import xyz
+from uav_relay_planner.formats.messages.poses import POSE_TYPES
+from uav_relay_planner.formats.messages.writer import MessageWriter
+from uav_relay_planner.mission.reports import BatteryReport, MapReport, PoseReport, Report
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.ros.health import Health
+from uav_relay_planner.ros.parameters import Parameters, flag, text
+from uav_relay_planner.ros.standing_inputs import StandingInputs
+from uav_relay_planner.ros.topics import advertise, check_names, subscribe
+from uav_relay_planner.ros.vehicle_backends import backend_name, gazebo_backend, mavlink_backend, setpoint_backend
+from uav_relay_planner.ros.worker import Worker
+from uav_relay_planner.vehicle.home import WayHome
+from uav_relay_planner.vehicle.interface import Backend
+from uav_relay_planner.vehicle.supervisor import Phase, Supervisor, uav_named
+
+STEP_S = 0.05
+POSE_S = 0.2
+REPORT_S = 1.0
+
+
+class VehicleNode(Node):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("relay_vehicle", **options)
+        parameters = Parameters(self)
+        declare = parameters.declare
+        self._simulated = bool(self.get_parameter("use_sim_time").value)
+        name = declare("id", "", text, "Which UAV of the scenario this is.")
+        kind = declare("backend", "mavlink", backend_name, "mavlink, setpoints or gazebo.")
+        self._auto_arm = declare("auto_arm", False, flag, "On simulated time only: arm without being told to.")
+        map_frame = declare("map_frame", "map", text, "The frame of the scenario's coordinates.").lstrip("/")
+        if self._auto_arm and not self._simulated:
+            raise InputError("parameter 'auto_arm' needs use_sim_time: a real aircraft arms on the service <id>/arm")
+        scenario = parameters.scenario()
+        self._uav = uav = uav_named(scenario, name)
+        check_names(self, scenario)
+
+        self._frames = Frames(scenario.settings, map_frame)
+        self._writer = MessageWriter(make_ros, scenario.settings, self._frames)
+        self._health = Health(self, self._writer, "vehicle")
+        self._workers = [Worker(self, "home")]
+        self._home = WayHome(scenario, name, self._workers[0].submit)
+        self._backend = self._make_backend(kind, parameters, scenario, self._home.pad)
+        self._supervisor = Supervisor(scenario, name, self._backend, self._home)
+        parameters.warn_of_misspellings()
+        if scenario.settings.vehicle.live_maps:
+            self._workers.append(StandingInputs(self, scenario, self._frames, self._health, self._on_map).worker)
+
+        # Where the scenario names another source of this UAV's poses, that source speaks for itself.
+        reports_pose = uav.pose.type != "tf" and (uav.pose.topic is None or self._simulated)
+        self._poses = advertise(self, POSE_TYPES[uav.pose.type], uav.pose.topic_of(name)) if reports_pose else None
+        self._batteries = advertise(self, "sensor_msgs/BatteryState", f"{name}/battery")
+        self._statuses = advertise(self, "uav_relay_planner/VehicleStatus", f"{name}/status")
+        subscribe(self, "geometry_msgs/PoseStamped", f"{name}/goal", self._on_goal)
+        self.create_service(SetBool, f"{name}/arm", self._on_arm)
+
+        self._said: tuple[Phase, bool] | None = None
+        self._posed_s = self._reported_s = -math.inf
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(STEP_S, self._step, clock=None if self._simulated else steady)
+        self.create_timer(REPORT_S, self._publish_health, clock=steady)
+        pad = ", ".join(f"{value:.1f}" for value in self._home.pad)
+        self.get_logger().info(f"{name}: back end '{kind}', pad at [{pad}]")
+
+    def destroy_node(self) -> None:
+        self._backend.close()
+        for worker in self._workers:
+            worker.close()
+        super().destroy_node()
+
+    def _make_backend(self, kind: str, parameters: Parameters, scenario: Scenario, pad: Point) -> Backend:
+        if kind == "gazebo":
+            return gazebo_backend(self, self._writer, scenario, self._uav, self._now_s)
+        if kind == "setpoints":
+            return setpoint_backend(self, parameters, self._writer, self._uav, pad, self._now_s)
+        origin = scenario.settings.origin or (DEFAULT_ORIGIN if self._simulated else None)
+        return mavlink_backend(parameters, scenario, pad, origin)
+
+    def _ros_time_s(self) -> float:
+        return self.get_clock().now().nanoseconds / 1e9
+
+    def _now_s(self) -> float:
+        """A companion computer's wall clock jumps when it is first synchronised, so timeouts use the steady one."""
+        return self._ros_time_s() if self._simulated else time.monotonic()
+
+    def _on_goal(self, message: Message) -> None:
+        frame, to_map = self._frames.own(self._uav.id)
+        given = message.header.frame_id.lstrip("/")
+        if not self._uav.pose.has_own_frame and given != frame:
+            self._supervisor.refuse(self._now_s(), f"it is in the frame '{given}', not '{frame}'")
+            return
+        age_s = self._ros_time_s() - (message.header.stamp.sec + message.header.stamp.nanosec * 1e-9)
+        self._supervisor.offer(self._now_s(), as_point(to_map.apply(xyz(message.pose.position))), age_s)
+
+    def _on_map(self, report: Report) -> None:
+        if isinstance(report, MapReport):
+            self._home.observe(report)
+
+    def _on_arm(self, request: Any, response: Any) -> Any:
+        self._auto_arm = self._auto_arm and request.data
+        response.success, response.message = self._supervisor.arm() if request.data else self._supervisor.stand_down()
+        self.get_logger().info(f"arm {request.data}: {response.message}")
+        return response
+
+    def _step(self) -> None:
+        supervisor, now_s = self._supervisor, self._now_s()
+        supervisor.step(now_s)
+        if self._auto_arm and supervisor.phase is Phase.STANDBY:
+            supervisor.arm()
+        state, saying = supervisor.telemetry, (supervisor.phase, supervisor.accepts_goals)
+        if saying != self._said:
+            self.get_logger().info(supervisor.phase.value)
+        if saying != self._said or not 0 <= now_s - self._reported_s < REPORT_S:
+            self._said, self._reported_s = saying, now_s
+            self._report()
+        if self._poses and state and not 0 <= state.time_s - self._posed_s < POSE_S - STEP_S / 2:
+            self._posed_s = state.time_s
+            time_s = self._ros_time_s() - (self._now_s() - state.time_s)
+            self._poses.publish(self._writer.vehicle_pose(PoseReport(self._uav.id, time_s, state.position)))
+
+    def _report(self) -> None:
+        supervisor, writer, time_s = self._supervisor, self._writer, self._ros_time_s()
+        state = supervisor.telemetry
+        mode = supervisor.phase.value + (f" ({state.mode})" if state and state.mode else "")
+        fields = {"header": writer.header(time_s), "accepts_goals": supervisor.accepts_goals, "mode": mode}
+        self._statuses.publish(writer.make("uav_relay_planner/VehicleStatus", **fields))
+        if state and state.charge is not None:
+            battery = writer.battery(BatteryReport(self._uav.id, time_s, state.charge))
+            battery.voltage = math.nan if state.voltage_v is None else float(state.voltage_v)
+            self._batteries.publish(battery)
+
+    def _publish_health(self) -> None:
+        problems = [entry for entry in [self._supervisor.diagnostic] if entry.level != "ok"]
+        self._health.publish(self._supervisor.phase.value, problems, {"id": self._uav.id}, self._ros_time_s())

@@ -1,0 +1,83 @@
+"""The vehicle's own check of a goal. It is looser than the planner's, so it refuses only what is plainly wrong."""
+
+import math
+
+import numpy as np
+import shapely
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.section import MAX_COORDINATE_M
+
+LOWEST_M = 1.0  # a goal nearer to the ground is a landing, which only the pad allows
+_CEILING_SLACK_M = 1.0  # a goal to hold is a measured position
+_GROUND_SAMPLES = 64
+
+
+class Guard:
+    def __init__(self, scenario: Scenario, pad: Point) -> None:
+        flight = scenario.settings.flight
+        self._world, self._pad, self._ceiling_m = scenario.world, pad, flight.ceiling_m
+        self._options = scenario.settings.vehicle
+        self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
+        self._zones = [shapely.make_valid(shapely.Polygon(ring)) for ring in flight.no_fly_zones]
+
+    def is_on_pad(self, point: Point) -> bool:
+        near = math.dist(point[:2], self._pad[:2]) <= self._options.pad_radius_m
+        return near and abs(point[2] - self._pad[2]) <= LOWEST_M
+
+    def objection(self, start: Point, goal: Point, age_s: float) -> str:
+        """What is wrong with flying straight from the start to the goal, or nothing."""
+        if not all(abs(value) <= MAX_COORDINATE_M for value in goal):
+            return "it is not a finite place"
+        if not abs(age_s) <= self._options.goal_max_age_s:
+            when = f"{age_s:.1f} s old" if age_s > 0 else f"stamped {-age_s:.1f} s ahead"
+            return f"it is {when}; if that persists, synchronise the clocks and check use_sim_time"
+        height_m = goal[2] - float(self._world.ground_m(*goal[:2]))
+        if self._ceiling_m is not None and height_m > self._ceiling_m + _CEILING_SLACK_M:
+            return "it is above flight.ceiling_m"
+        if height_m < LOWEST_M and not self.is_on_pad(goal):
+            return "it is on or under the ground, and not on the pad"
+        return self._airspace_objection(start, goal) or self._obstacle_objection(start, goal)
+
+    def _airspace_objection(self, start: Point, goal: Point) -> str:
+        # A UAV that has been blown over a border must be able to come back.
+        here, there, way = shapely.Point(start[:2]), shapely.Point(goal[:2]), _track(start, goal)
+        if self._fence is not None and not self._fence.covers(way if self._fence.covers(here) else there):
+            return "it, or the way to it, is outside flight.geofence"
+        if any(zone.intersects(there if zone.intersects(here) else way) for zone in self._zones):
+            return "it, or the way to it, is in a no-fly zone"
+        return ""
+
+    def _obstacle_objection(self, start: Point, goal: Point) -> str:
+        if self._world.terrain is not None:
+            x, y, z = np.linspace(start, goal, _GROUND_SAMPLES).T
+            heights_m = z - self._world.ground_m(x, y)
+            if heights_m.min() < min(heights_m[0], 0.0) - LOWEST_M:
+                return "the way to it runs into the ground"
+        for index in self._world.footprints.query(_track(start, goal)):
+            building = self._world.buildings[index]
+            span = (building.bottom_m, building.top_m)
+            if _meets(
+                building.footprint, span, goal if _meets(building.footprint, span, start, start) else start, goal
+            ):
+                return "the way to it runs into a building"
+        return ""
+
+
+def _track(start: Point, end: Point) -> shapely.Geometry:
+    return shapely.Point(start[:2]) if start[:2] == end[:2] else shapely.LineString([start[:2], end[:2]])
+
+
+def _meets(footprint: shapely.Polygon, span_m: tuple[float, float], start: Point, end: Point) -> bool:
+    """Whether the part of a segment that lies strictly between two heights touches a footprint."""
+    low, high = sorted((start, end), key=lambda point: point[2])
+    if high[2] <= span_m[0] or low[2] >= span_m[1]:
+        return False
+
+    def at(height_m: float) -> Point:
+        share = (height_m - low[2]) / (high[2] - low[2])
+        return low[0] + share * (high[0] - low[0]), low[1] + share * (high[1] - low[1]), height_m
+
+    first, last = at(span_m[0]) if low[2] < span_m[0] else low, at(span_m[1]) if high[2] > span_m[1] else high
+    return bool(footprint.intersects(_track(first, last)))

@@ -1,0 +1,63 @@
+"""What the vehicle's rules ask of a back end. Places are in the map frame, and times on the caller's clock."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from uav_relay_planner.arrays import Point
+
+STILL: Point = (0.0, 0.0, 0.0)
+TELEMETRY_TIMEOUT_S = 3.0  # for the position
+STATE_TIMEOUT_S = 8.0  # for what comes once a second, such as the mode
+FAILSAFE_STATES = (5, 6, 8)  # MAV_STATE: critical, emergency, flight termination
+
+
+class CommandError(RuntimeError):
+    """The autopilot rejected a command, or never carried it out."""
+
+
+@dataclass(frozen=True)
+class Telemetry:
+    time_s: float  # when the position came in
+    position: Point
+    armed: bool
+    airborne: bool
+    ours: bool  # the autopilot is in the mode that follows setpoints, or in a landing that we asked for
+    mode: str = ""  # in the autopilot's words
+    failsafe: bool = False
+    charge: float | None = None  # from 0 to 1
+    voltage_v: float | None = None
+
+
+@dataclass(frozen=True)
+class Setpoint:
+    position: Point
+    velocity_mps: Point = STILL
+
+
+class Backend(Protocol):
+    """Each step calls `sense`, then exactly one of `launch`, `fly`, `land` and `rest`. None of them blocks."""
+
+    arms: bool  # otherwise a pilot arms and selects the mode
+    lag_s: float  # how far the aircraft trails a moving setpoint
+
+    @property
+    def trouble(self) -> str:
+        """Why there is no telemetry."""
+
+    def sense(self, now_s: float) -> Telemetry | None:
+        """The aircraft's state, or None while its position is unknown or old."""
+
+    def launch(self, now_s: float, setpoint: Setpoint) -> bool:
+        """Work towards flight from the ground. True once setpoints may move. May raise CommandError."""
+
+    def fly(self, now_s: float, setpoint: Setpoint) -> None:
+        """Send a setpoint. It never changes the mode."""
+
+    def land(self, now_s: float, setpoint: Setpoint) -> None:
+        """Work towards a landing below the setpoint. May raise CommandError."""
+
+    def rest(self) -> None:
+        """Command nothing, and drop any command that is under way."""
+
+    def close(self) -> None:
+        """Leave the aircraft as still as it can be left."""

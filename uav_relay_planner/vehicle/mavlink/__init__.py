@@ -1,0 +1,1 @@
+"""The MAVLink back end, for PX4 and ArduPilot multicopters."""

@@ -1,0 +1,62 @@
+"""MAVLink's command protocol: repeat a command until it is acknowledged, and give up in bounded time."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from uav_relay_planner.vehicle.interface import CommandError
+from uav_relay_planner.vehicle.mavlink.link import ONBOARD_COMPUTER, Link
+
+RETRY_S = 0.5
+GIVE_UP_S = 12.0
+AUTOPILOT = 1  # MAV_COMP_ID_AUTOPILOT1
+
+_ACCEPTED, _TEMPORARILY_REJECTED, _IN_PROGRESS = 0, 1, 5  # MAV_RESULT
+_RESULTS = {1: "rejected for now", 2: "denied", 3: "not supported", 4: "failed"}
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    number: int  # MAV_CMD
+    parameters: tuple[float, ...]
+
+
+def send_command(link: Link, system_id: int, command: Command, confirmation: int = 0) -> None:
+    parameters = (*command.parameters, *[0.0] * (7 - len(command.parameters)))
+    link.send("command_long", system_id, AUTOPILOT, command.number, confirmation, *parameters)
+
+
+class Commander:
+    """One command at a time. The caller asks for it each step until the telemetry shows its effect."""
+
+    def __init__(self, link: Link, system_id: int) -> None:
+        self._link, self._system_id = link, system_id
+        self.cancel()
+
+    def cancel(self) -> None:
+        self.command: Command | None = None
+        self._result: int | None = None
+        self._sent = 0
+        self._first_s = self._last_s = -math.inf
+
+    def acknowledge(self, ack: Any) -> None:
+        for_us = getattr(ack, "target_component", 0) in (0, ONBOARD_COMPUTER)
+        # The answer to a needless repeat must not undo an acceptance.
+        if self.command and ack.command == self.command.number and for_us and self._result != _ACCEPTED:
+            self._result = ack.result
+
+    def insist(self, now_s: float, command: Command, may_send: bool) -> None:
+        if command != self.command:
+            self.cancel()
+            self.command, self._first_s = command, now_s
+        result = self._result
+        final = result not in (None, _ACCEPTED, _TEMPORARILY_REJECTED, _IN_PROGRESS)
+        # A repeat fails where the first took effect and only its answer was lost, which the telemetry soon shows.
+        if (final and now_s - self._last_s > 3 * RETRY_S) or now_s - self._first_s > GIVE_UP_S:
+            outcome = "no answer" if result is None else _RESULTS.get(result, f"answered {result} without effect")
+            self.cancel()
+            raise CommandError(f"{command.name}: {outcome}")
+        if may_send and result in (None, _TEMPORARILY_REJECTED) and now_s - self._last_s >= RETRY_S:
+            send_command(self._link, self._system_id, command, self._sent)
+            self._sent, self._last_s = self._sent + 1, now_s

@@ -1,0 +1,67 @@
+"""The programs that a simulation starts, and what to install where one is missing."""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.gazebo.world import WORLD_NAME
+
+MAX_PX4_INSTANCES = 10  # PX4 sends all further ones to the same port
+_PX4_PROGRAM = "build/px4_sitl_default/bin/px4"
+_PX4_MODELS = "Tools/simulation/gz/models"
+_PX4_SPAWN_M = 0.3  # above the pad, so that its legs are clear of it
+
+
+@dataclass(frozen=True)
+class Px4Instance:
+    command: tuple[str, ...]
+    environment: dict[str, str]
+    url: str
+    system_id: int
+
+
+def px4_models(folder: Path) -> Path:
+    return folder / _PX4_MODELS
+
+
+def px4_instances(folder: Path, pads: Mapping[str, Point]) -> dict[str, Px4Instance]:
+    if len(pads) > MAX_PX4_INSTANCES:
+        raise InputError(f"autopilot:=px4 flies up to {MAX_PX4_INSTANCES} UAVs, not {len(pads)}: use autopilot:=gazebo")
+    instances = {}
+    for number, (name, (x, y, z)) in enumerate(pads.items()):
+        environment = {
+            "PX4_SYS_AUTOSTART": "4001",
+            "PX4_SIM_MODEL": "gz_x500",
+            "PX4_GZ_STANDALONE": "1",
+            "PX4_GZ_WORLD": WORLD_NAME,
+            "PX4_GZ_MODELS": str(px4_models(folder)),
+            "PX4_GZ_MODEL_POSE": f"{x:.3f},{y:.3f},{z + _PX4_SPAWN_M:.3f},0,0,0",
+            "PX4_PARAM_NAV_DLL_ACT": "0",  # otherwise it arms only with a ground control station connected
+        }
+        command = (str(folder / _PX4_PROGRAM), "-i", str(number), "-d")
+        instances[name] = Px4Instance(command, environment, f"udpin:127.0.0.1:{14540 + number}", number + 1)
+    return instances
+
+
+def px4_lacks(folder: Path | None) -> list[str]:
+    if folder is None:
+        return ["PX4: add px4_dir:=FOLDER, a PX4-Autopilot checkout in which `make px4_sitl` has run"]
+    if not os.access(folder / _PX4_PROGRAM, os.X_OK):
+        return [f"{folder / _PX4_PROGRAM}: run `make px4_sitl` in {folder}, or correct px4_dir"]
+    if not (px4_models(folder) / "x500").is_dir():
+        return [f"{px4_models(folder) / 'x500'}: run `git submodule update --init --recursive` in {folder}"]
+    return []
+
+
+def gazebo_lacks() -> list[str]:
+    mend = "sudo apt install ros-$ROS_DISTRO-ros-gz, then source ROS again"
+    if not shutil.which("gz"):
+        return [f"Gazebo (the `gz` command): {mend}"]
+    versions = subprocess.run(["gz", "sim", "--versions"], capture_output=True, text=True, check=False).stdout.split()
+    major = versions[0].partition(".")[0] if versions else ""
+    return [] if major.isdecimal() and int(major) >= 8 else [f"Gazebo Harmonic or later (`gz sim` 8): {mend}"]

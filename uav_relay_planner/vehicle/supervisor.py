@@ -1,0 +1,248 @@
+"""Who flies the aircraft, and where to. It reads no clock."""
+
+import math
+from concurrent.futures import Future
+from enum import Enum
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.mission.status import Diagnostic
+from uav_relay_planner.model.options.fleet import UavSpec
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.vehicle.follower import Follower
+from uav_relay_planner.vehicle.guard import Guard
+from uav_relay_planner.vehicle.home import WayHome, Waypoint
+from uav_relay_planner.vehicle.interface import TELEMETRY_TIMEOUT_S, Backend, CommandError, Telemetry
+
+HOVER_M = 2.0  # a take-off rises straight to this height, and a landing starts from it
+ARRIVED_M = 1.0
+_DOWN_S = 10.0  # on the ground for this long, an aircraft that nobody disarms has landed all the same
+_NOTICE_S = 5.0
+
+
+class Phase(Enum):
+    STANDBY = "standby"  # not told to arm
+    READY = "ready"  # told to arm, which it does on a goal off the pad
+    OFFERING = "waiting_for_pilot"  # streams its own position until a pilot selects the mode for setpoints
+    LAUNCHING = "launching"
+    FLYING = "flying"
+    HOLDING = "holding"
+    RETURNING = "returning"
+    LANDING = "landing"
+    RELEASED = "released"  # a pilot or a failsafe has taken over
+
+
+_IN_CONTROL = (Phase.LAUNCHING, Phase.FLYING, Phase.HOLDING, Phase.RETURNING, Phase.LANDING)
+
+
+def uav_named(scenario: Scenario, name: str) -> UavSpec:
+    uavs = {uav.id: uav for uav in scenario.settings.uavs}
+    if name not in uavs:
+        raise InputError(f"{scenario.name} has no UAV with the id '{name}'; {suggest(name, uavs)}")
+    return uavs[name]
+
+
+class Supervisor:
+    def __init__(self, scenario: Scenario, name: str, backend: Backend, home: WayHome) -> None:
+        self._options, self._name = scenario.settings.vehicle, name
+        self._backend, self._home, self._pad = backend, home, home.pad
+        self._guard = Guard(scenario, home.pad)
+        self._follower = Follower(scenario.settings, uav_named(scenario, name), home.pad, backend.lag_s)
+        self.phase = Phase.STANDBY
+        self.telemetry: Telemetry | None = None
+        self._reason = ""  # why it is in this phase, where something went wrong
+        self._refusal = ("", -math.inf)
+        self._now_s = self._since_s = self._heard_s = self._airborne_s = -math.inf
+        self._goal: Point | None = None
+        self._lift: Point | None = None
+        self._search: Future[list[Waypoint]] | None = None
+        self._way: list[Waypoint] = []
+
+    @property
+    def accepts_goals(self) -> bool:
+        state = self.telemetry
+        if self.phase is Phase.OFFERING:
+            return state is not None and state.armed and state.ours
+        return self.phase not in (Phase.STANDBY, Phase.RELEASED, Phase.LANDING)
+
+    @property
+    def diagnostic(self) -> Diagnostic:
+        if self.telemetry is None:
+            return Diagnostic("no_telemetry", "error", self._backend.trouble, self._name)
+        if self._reason:
+            code = "released" if self.phase is Phase.RELEASED else "cannot_proceed"
+            return Diagnostic(code, "error", self._reason, self._name)
+        if self._now_s - self._refusal[1] < _NOTICE_S:
+            return Diagnostic("goal_refused", "warn", f"refused a goal: {self._refusal[0]}", self._name)
+        if self.phase in (Phase.HOLDING, Phase.RETURNING):
+            return Diagnostic("planner_silent", "warn", f"{self.phase.value}: no goal from the planner", self._name)
+        return Diagnostic(self.phase.value, "ok", self.phase.value, self._name)
+
+    def arm(self) -> tuple[bool, str]:
+        """Allow one flight. In the air this changes no mode: the pilot hands over by selecting it."""
+        state = self.telemetry
+        if self.phase not in (Phase.STANDBY, Phase.RELEASED):
+            return True, f"already {self.phase.value}"
+        if state is None:
+            return False, self._backend.trouble
+        if state.failsafe:
+            return False, "the autopilot is in a failsafe"
+        if not state.airborne and not self._guard.is_on_pad(state.position):
+            here = ", ".join(f"{value:.1f}" for value in state.position)
+            return False, (
+                f"it stands at [{here}], {math.dist(state.position, self._pad):.1f} m from its pad: "
+                "move it there, or correct its `pad` or the `origin` in the scenario"
+            )
+        if state.airborne or not self._backend.arms:
+            self._enter(Phase.OFFERING)
+            return True, "it follows goals once the pilot has armed it and selected OFFBOARD or GUIDED"
+        if state.armed:
+            return False, "somebody else has armed it: disarm it first"
+        self._enter(Phase.READY)
+        return True, "stand clear: it arms and takes off as soon as the planner needs it"
+
+    def stand_down(self) -> tuple[bool, str]:
+        """Withdraw the permission to fly. This never stops a motor."""
+        if self.phase in _IN_CONTROL and (self.telemetry is None or self.telemetry.armed):
+            return False, "it is under way: call the planner's return_home, or let the pilot take over"
+        self._enter(Phase.STANDBY)
+        return True, "it does not arm or follow goals"
+
+    def offer(self, now_s: float, goal: Point, age_s: float) -> None:
+        """Take a goal from the planner, unless something is wrong with it. A refused goal counts as silence."""
+        if not self.accepts_goals or self.telemetry is None:
+            return
+        if objection := self._guard.objection(self.telemetry.position, goal, age_s):
+            self.refuse(now_s, objection)
+            return
+        self._goal, self._heard_s = goal, now_s
+        if self.phase in (Phase.HOLDING, Phase.RETURNING):
+            self._enter(Phase.FLYING)
+
+    def refuse(self, now_s: float, objection: str) -> None:
+        self._refusal = (objection, now_s)
+
+    def step(self, now_s: float) -> None:
+        dt_s, self._now_s = now_s - self._now_s, now_s
+        before, state = self.telemetry, self._backend.sense(now_s)
+        self.telemetry = state
+        if dt_s < 0:
+            self._enter(Phase.STANDBY)
+        elif self.phase not in (Phase.STANDBY, Phase.RELEASED) and (cause := self._takeover(before, state, dt_s)):
+            self._enter(Phase.RELEASED, f"{cause}; it sends nothing until it is told to arm again")
+        if state is None or self.phase in (Phase.STANDBY, Phase.RELEASED):
+            self._backend.rest()
+        elif self.phase in (Phase.READY, Phase.OFFERING):
+            self._wait(state)
+        elif self.phase is Phase.LAUNCHING:
+            self._launch(state)
+        elif self.phase is Phase.LANDING:
+            self._land(state)
+        else:
+            target = self._target(state)
+            self._backend.fly(now_s, self._follower.advance(dt_s, target, state.position))
+
+    def _enter(self, phase: Phase, reason: str = "") -> None:
+        if phase in (Phase.STANDBY, Phase.RELEASED):
+            self._goal = self._lift = None
+        self.phase, self._reason, self._since_s, self._search = phase, reason, self._now_s, None
+
+    def _takeover(self, before: Telemetry | None, state: Telemetry | None, dt_s: float) -> str:
+        """Why the aircraft is no longer ours to fly, or nothing."""
+        if state is None or before is None or dt_s > TELEMETRY_TIMEOUT_S:
+            return "contact with the autopilot was lost, so a failsafe may be flying"
+        if self.phase is Phase.OFFERING:
+            landed = self._backend.arms and not state.armed
+            return "the autopilot is in a failsafe" if state.failsafe else "it was disarmed" if landed else ""
+        if self.phase is Phase.READY:
+            return "somebody else has armed it" if state.armed else ""
+        if self.phase is Phase.LANDING and not state.airborne:
+            return ""  # PX4 goes back to an earlier mode as it disarms
+        if before.armed and not state.armed:
+            return "it was disarmed"
+        if not state.ours and (before.ours or state.armed or state.mode != before.mode):
+            return f"a pilot or a failsafe selected {state.mode}"
+        return ""
+
+    @property
+    def _is_wanted(self) -> bool:
+        fresh = self._now_s - self._heard_s <= self._options.hold_after_s
+        return fresh and self._goal is not None and not self._guard.is_on_pad(self._goal)
+
+    def _wait(self, state: Telemetry) -> None:
+        self._follower.place(state.position)
+        if self.phase is Phase.READY:
+            self._backend.rest()
+        else:
+            self._backend.fly(self._now_s, self._follower.setpoint)
+        if self.accepts_goals and state.airborne:
+            self._heard_s = self._now_s
+            self._enter(Phase.FLYING)
+        elif self.accepts_goals and self._is_wanted:
+            if self._guard.is_on_pad(state.position):
+                self._enter(Phase.LAUNCHING)
+            else:
+                self._enter(Phase.RELEASED, "it was moved off its pad; it sends nothing until it is told to arm again")
+
+    def _launch(self, state: Telemetry) -> None:
+        self._follower.place(state.position)
+        try:
+            if not state.armed and not self._is_wanted:
+                self._backend.rest()
+                self._enter(Phase.READY)
+            elif self._backend.launch(self._now_s, self._follower.setpoint):
+                self._lift = (*state.position[:2], max(state.position[2], self._pad[2] + HOVER_M))
+                self._enter(Phase.FLYING)
+        except CommandError as error:
+            self._backend.rest()
+            self._enter(Phase.STANDBY, str(error))
+
+    def _land(self, state: Telemetry) -> None:
+        if state.airborne:
+            self._airborne_s = self._now_s
+        if not state.armed or self._now_s - max(self._airborne_s, self._since_s) > _DOWN_S:
+            self._backend.rest()
+            self._enter(Phase.STANDBY)
+        elif state.ours:
+            try:
+                self._backend.land(self._now_s, self._follower.setpoint)
+            except CommandError as error:
+                self._reason = f"{error}; it hovers over its pad and tries again"
+
+    def _target(self, state: Telemetry) -> Point | None:
+        """Where the setpoint heads. None brakes."""
+        silent_s = self._now_s - self._heard_s
+        if self._lift is not None:
+            if state.position[2] < self._lift[2] - ARRIVED_M:
+                return self._lift
+            self._lift = None
+        if self.phase is Phase.FLYING and silent_s > self._options.hold_after_s:
+            self._enter(Phase.HOLDING)
+        if self.phase is Phase.HOLDING:
+            self._prepare_return(silent_s)
+            return None
+        goal = self._next_waypoint(state) if self.phase is Phase.RETURNING else self._goal
+        if goal is None or not self._guard.is_on_pad(goal):
+            return goal
+        hover = (*goal[:2], self._pad[2] + HOVER_M)
+        if self._has_reached(hover, state):
+            self._enter(Phase.LANDING)
+        return hover
+
+    def _has_reached(self, place: Point, state: Telemetry) -> bool:
+        return self._follower.rests_at(place) and math.dist(state.position, place) <= ARRIVED_M
+
+    def _prepare_return(self, silent_s: float) -> None:
+        if self._search is None and self._follower.rests_at():
+            self._search = self._home.search(self._follower.setpoint.position)
+        if self._search is not None and self._search.done():
+            self._way = self._search.result()
+            self._reason = "" if self._way else "the planner is silent and there is no safe way home; it holds"
+            if self._way and silent_s > self._options.return_after_s:
+                self._enter(Phase.RETURNING)
+
+    def _next_waypoint(self, state: Telemetry) -> Point | None:
+        """It stops at each waypoint, so that no corner is cut."""
+        if len(self._way) > 1 and self._has_reached(self._way[0].position, state):
+            self._way.pop(0)
+        return self._way[0].position if self._now_s - self._since_s >= self._way[0].not_before_s else None
