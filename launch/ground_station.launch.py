@@ -1,0 +1,53 @@
+"""The planner, with RViz and a recording if wanted.
+
+ros2 launch uav_relay_planner ground_station.launch.py scenario:=mission.yaml record:=true
+
+It also takes the arguments of planner.launch.py.
+"""
+
+from pathlib import Path
+
+from launch.actions import ExecuteProcess
+
+from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.scenario import load_scenario
+from uav_relay_planner.ros import vehicle_launching as launching
+
+ARGUMENTS = [
+    ("scenario", None, "The scenario file: the same as on every vehicle."),
+    ("planner", "", "The planner. By default tree."),
+    ("rviz", "false", "Whether to start RViz."),
+    ("record", "false", "true, or a new folder: record a bag."),
+    ("namespace", "", "The namespace of the fleet."),
+    ("use_sim_time", "false", "Whether to take the time from /clock."),
+]
+
+
+def topics(settings):
+    """Named one by one: recording everything would pull each vehicle's own topics across the radio."""
+    yield from ("topology", "network", "map", "obstacles", "demands", "link_reports", "/diagnostics")
+    for vehicle in (*settings.robots, *settings.uavs):
+        yield from ("/tf", "/tf_static") if vehicle.pose.type == "tf" else [vehicle.pose.topic_of(vehicle.id)]
+    yield from (f"{robot.id}/plan" for robot in settings.robots)
+    yield from (f"{uav.id}/{topic}" for uav in settings.uavs for topic in ("goal", "path", "battery", "status"))
+
+
+def recorder(given):
+    command = ["ros2", "bag", "record", *["--use-sim-time"] * launching.is_on(given, "use_sim_time")]
+    if given["record"].lower() not in ("true", "1"):
+        folder = Path(given["record"]).expanduser().resolve()
+        if folder.exists():
+            raise InputError(f"record:={folder} exists already; name a new folder")
+        command += ["--output", str(folder)]
+    settings = load_scenario(Path(given["scenario"]).expanduser()).settings
+    names = {str(Path("/", given["namespace"], topic)) for topic in topics(settings)}
+    return ExecuteProcess(cmd=[*command, "--topics", *sorted(names)], name="recorder", output="screen")
+
+
+def actions(given):
+    launching.refuse_without(launching.station_lacks(given))
+    return [*([recorder(given)] if launching.wants_record(given) else []), launching.include("planner.launch.py")]
+
+
+def generate_launch_description():
+    return launching.description(ARGUMENTS, actions)
