@@ -1,7 +1,12 @@
+import osmium
 import pytest
+import shapely
 
 from support.maps import SQUARE, SQUARE_M2, counted, heights, read_map
 from uav_relay_planner import InputError
+from uav_relay_planner.formats.maps.layer import Report
+from uav_relay_planner.formats.maps.osm import read_osm
+from uav_relay_planner.model.options.maps import MapSource
 
 COURTYARD = [[24.9401, 60.17005], [24.9403, 60.17005], [24.9403, 60.17015], [24.9401, 60.17015]]
 PLACES = dict(enumerate(SQUARE[:4] + COURTYARD, 1))
@@ -58,3 +63,16 @@ def test_missing_nodes_are_reported(tmp_path):
 def test_a_broken_file_is_refused(tmp_path, text):
     with pytest.raises(InputError, match="a.osm: not a whole OpenStreetMap file"):
         read_map(tmp_path, "a.osm", text)
+
+
+def test_helsinki_has_every_area_that_osmium_assembles(shared_data):
+    path = shared_data / "cities" / "helsinki.osm.pbf"
+    layer = read_osm(path, MapSource(file=path.name), Report())
+    outlines, factory, courtyards = dict(zip(layer.labels, layer.outlines, strict=True)), osmium.geom.WKBFactory(), 0
+    for area in osmium.FileProcessor(path).with_areas().with_filter(osmium.filter.KeyFilter("building")):
+        if area.is_area() and area.num_rings()[0]:
+            expected = shapely.from_wkb(factory.create_multipolygon(area))
+            found = outlines[f"{'way' if area.from_way() else 'relation'} {area.orig_id()}"]
+            assert found.symmetric_difference(expected).area <= 1e-6 * expected.area
+            courtyards += area.num_rings()[1]
+    assert courtyards > 50

@@ -38,7 +38,7 @@ def read_wkt_table(text: str, source: MapSource, report: Report) -> Layer:
         raise InputError(f"its rows are in {' and '.join(systems[:2])}; export them in one coordinate system")
     # GEOS recurses on nested collections without a limit.
     texts = [cell[2] if cell and cell[2].upper().count("COLLECTION") < 20 else "" for cell in cells]
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         geometries = shapely.from_wkt(np.array(texts, dtype=object), on_invalid=_ON_INVALID)
     if table.rows and shapely.is_missing(geometries).all():
         raise table.fault(0, column, "is not WKT, such as POLYGON ((0 0, 9 0, 9 9, 0 0))")

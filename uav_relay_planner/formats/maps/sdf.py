@@ -64,7 +64,10 @@ def _chosen_world(root: Element, wanted: str | None) -> Element:
 def _shapes(scope: Element, prefix: str, report: Report) -> Iterator[tuple[str, Element]]:
     for child in scope:
         label = prefix + (child.get("name") or (child.findtext("name") or child.findtext("uri") or "").strip())
-        if child.tag == "model":
+        is_static = (child.findtext("static") or "").strip().lower() in ("true", "1")
+        if child.tag == "model" and not is_static and child.find("plugin") is not None:
+            report.skipped.add("vehicles: models with a plugin that are not static", label)
+        elif child.tag == "model":
             yield from _shapes(child, f"{label}/", report)
         elif child.tag == "link":
             yield from ((label, shape) for shape in child.findall("collision") or child.findall("visual"))
