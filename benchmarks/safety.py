@@ -96,7 +96,7 @@ def hazardous_scenario(place: str, seed: int, **simulation: Any) -> Scenario:
         },
         "map_error": error,
         "planners": {"grid_m": 20},
-        "mission": {"period_s": 5},
+        "mission": {"period_s": 8, "anticipate": bool(seed // len(PLACES) % 2)},
         "simulation": {"world_error": error, "uav_pose_noise_m": rng.choice([0, 0.3]), **simulation},
     }
     scenario = Scenario(Settings.model_validate(settings), world, f"{place} {seed}")
@@ -110,7 +110,7 @@ def hazardous_scenario(place: str, seed: int, **simulation: Any) -> Scenario:
 
 def mission(place: str, seed: int) -> Outcome:
     rng = np.random.default_rng([seed, 8])
-    at_s = float(rng.uniform(10, 30))
+    at_s = float(rng.uniform(8, 25))
     faults = [
         [],
         [{"at_s": at_s, "kind": "silence", "id": f"uav{rng.integers(3)}", "until_s": at_s + 15}],
@@ -118,7 +118,7 @@ def mission(place: str, seed: int) -> Outcome:
         [{"at_s": at_s, "kind": "hold", "until_s": at_s + 8}],
         [{"at_s": at_s, "kind": "home"}],
     ][rng.integers(5)]
-    scenario = hazardous_scenario(place, seed, duration_s=60, mobility="streets", faults=faults)
+    scenario = hazardous_scenario(place, seed, duration_s=45, step_s=1, mobility="streets", faults=faults)
     summary = simulate(scenario, seed=seed).summary
     closest_m = summary.closest_approach_m or np.inf
     return Outcome(summary.breaches, closest_m / scenario.settings.flight.separation_m, summary.flown_m)

@@ -12,6 +12,7 @@ LATENCY_S = 0.5  # from a pose to the UAV's answer to the goal that follows from
 _THERE_M = 0.2
 _OFF_COURSE = 3.0  # in margins
 _SLOW_MPS = 0.3
+_OVERSPEED = 1.5
 _STILL: Point = (0.0, 0.0, 0.0)
 
 
@@ -21,6 +22,7 @@ class Flyer:
     max_speed_mps: float
     claim: Claim
     position: Point  # as reported; `claim.start` is the point of the claim that stands for it
+    moved_s: float  # when that last changed
     velocity_mps: Point = _STILL
     target: Point | None = None
     route: list[Point] | None = None  # the waypoints beyond the goal; None while they have to be found
@@ -42,17 +44,31 @@ class Flyer:
         speed_mps = self.speed_mps
         return speed_mps * (speed_mps / (2 * self.flight.max_acceleration_mps2) + LATENCY_S)
 
+    @property
+    def way(self) -> list[Point]:
+        """The next few legs after the goal."""
+        return [self.claim.goal, *(self.route or [self.claim.goal])[:3]]
+
     def take(self, claim: Claim) -> None:
         if claim.goal != self.claim.goal:
-            self._near_since_s = [math.inf, math.inf]
+            self._near_since_s, self.lands = [math.inf, math.inf], False
         self.claim = claim
 
-    def follow(self, now_s: float, position: Point, velocity_mps: Point) -> bool:
+    def forget_route(self) -> None:
+        self.route, self.retry_s = None, -math.inf
+
+    def observe(self, now_s: float, position: Point, velocity_mps: Point) -> None:
+        if position != self.position:
+            self.position, self.moved_s = position, now_s
+        speed_mps = math.hypot(*velocity_mps)
+        moves = _SLOW_MPS < speed_mps < math.inf
+        # A velocity worked out from poses that jump can be anything.
+        most_mps = _OVERSPEED * self.max_speed_mps
+        self.velocity_mps = between(_STILL, velocity_mps, most_mps / speed_mps) if moves else _STILL
+
+    def follow(self, now_s: float) -> bool:
         """Give up the air behind the UAV. False if it is not where its claim says."""
-        self.position, claim = position, self.claim
-        speed_mps, astray_m = math.hypot(*velocity_mps), _OFF_COURSE * self.flight.margin_m
-        believable = speed_mps if _SLOW_MPS < speed_mps < math.inf else 0.0
-        self.velocity_mps = between(_STILL, velocity_mps, self.max_speed_mps / believable) if believable else _STILL
+        position, claim, astray_m = self.position, self.claim, _OFF_COURSE * self.flight.margin_m
         gap_m = math.dist(position, claim.goal)
         if (not claim.moving and gap_m <= astray_m) or self._has_settled(now_s, gap_m):
             self.velocity_mps = _STILL
@@ -80,7 +96,7 @@ class Flyer:
         return there or near_s >= settle_s or fairly_near_s >= 5 * settle_s
 
     def stop_on_claim(self) -> Point:
-        """The first point of a straight claim at which the UAV can stand. A turn has to be finished."""
+        """The first point of a straight claim at which the UAV can stand."""
         claim = self.claim
         if claim.apex is not None or not claim.moving:
             return claim.goal

@@ -32,7 +32,7 @@ class Pilot:
         if stopping.moving and self._guard.objection(stopping):
             stopping = Claim(flyer.position, flyer.position, stopping.goal)  # it overshoots, and comes back
         flyer.take(stopping)
-        flyer.route, flyer.retry_s = None, -math.inf
+        flyer.forget_route()
 
     def review(self, flyer: Flyer, others: Others, new_map: bool) -> None:
         """Check a goal again, because the map has changed or somebody may be in the way."""
@@ -44,15 +44,15 @@ class Pilot:
         )
         if intruded or (new_map and self._guard.objection(claim, pad=self._pad(flyer))):
             shorter = Claim(claim.start, flyer.stop_on_claim())
-            if claim.apex is None and not self._guard.objection(shorter, pad=self._pad(flyer)):
+            if claim.apex is None and not (new_map and self._guard.objection(shorter, pad=self._pad(flyer))):
                 flyer.take(shorter)
-                flyer.route, flyer.retry_s = None, -math.inf
+                flyer.forget_route()
             else:
                 self.catch(flyer)
 
     def is_due(self, flyer: Flyer, now_s: float) -> bool:
         """Whether there is anything to decide."""
-        if flyer.route is None or not flyer.route:
+        if not flyer.route:
             return flyer.route is None
         left_m = math.dist(flyer.position, flyer.claim.goal)
         near = left_m <= flyer.braking_m + flyer.speed_mps * _LOOK_AHEAD_S
@@ -63,7 +63,7 @@ class Pilot:
         if flyer.route is None:
             self._set_out(flyer, others)
             if flyer.claim.moving:
-                flyer.retry_s = now_s + _RETRY_S
+                flyer.retry_s, flyer.waiting_since_s = now_s + _RETRY_S, None
         if not flyer.route or flyer.target is None or (flyer.claim.moving and now_s < flyer.retry_s):
             return []
         origin = flyer.claim.goal
@@ -96,8 +96,9 @@ class Pilot:
             stop = pad
         if stop != claim.goal and not self.space.free(stop, stop)[0]:
             stop = claim.start if claim.start == stop and self.space.is_down(stop) else claim.goal
-        if claim.apex is not None and flyer.target is not None and self._turn(flyer, flyer.target, others):
-            flyer.route, flyer.problem, flyer.blocked = [], "", ""
+        if claim.apex is not None:  # in a turn it cannot brake inside its claim, so any other change has to wait
+            if flyer.target and all(map(math.isfinite, flyer.target)) and self._turn(flyer, flyer.target, others):
+                flyer.route, flyer.problem = [], ""
             return
         route, flyer.problem = self._route(stop, flyer.target)
         flyer.route, flyer.blocked = route, ""
@@ -113,7 +114,7 @@ class Pilot:
             if onward and length_m([stop, claim.goal, *onward]) <= length_m([stop, *route]) + flyer.braking_m:
                 flyer.route = onward
                 return
-        flyer.take(Claim(claim.start, stop, claim.apex))
+        flyer.take(Claim(claim.start, stop))
 
     def _route(self, start: Point, target: Point | None) -> tuple[list[Point], str]:
         """The waypoints, and why they do not end at the target. One just inside a clearance is moved out of it."""

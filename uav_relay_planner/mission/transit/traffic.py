@@ -5,7 +5,7 @@ So the fleet is safe however fast or slowly each UAV flies, and even if no furth
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -20,7 +20,7 @@ from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.world.world import World
 
 STRANGER = "an aircraft that is not under command"
-_PATIENCE_S = 3.0  # before a UAV on station has to make room
+_PATIENCE_S = 3.0  # a shorter wait is ordinary traffic: it is not reported, and nobody on station makes room
 _GIVE_WAY_S = 60.0
 
 
@@ -37,7 +37,7 @@ class Traffic:
         self._settings = settings
         self._speeds_mps = {uav.id: uav.max_speed_mps for uav in settings.uavs}
         self._flyers: dict[str, Flyer] = {}
-        self._lost: dict[str, Claim] = {}
+        self._lost: dict[str, tuple[Claim, Point]] = {}  # the last claim, and where the UAV was last seen
         self._now_s = -math.inf
         self.set_world(world)
 
@@ -58,7 +58,7 @@ class Traffic:
     @property
     def lost_goals(self) -> tuple[Point, ...]:
         """Where the UAVs that went silent under way were last sent. Nobody else is let near."""
-        return tuple(claim.goal for claim in self._lost.values())
+        return tuple(claim.goal for claim, _ in self._lost.values())
 
     def step(
         self,
@@ -75,42 +75,50 @@ class Traffic:
             self._flyers, self._lost = {}, {}
         self._now_s, space = now_s, self._pilot.space
         occupied = [as_point(point) for point in occupied]
-        surprised = self._follow(vehicles, occupied)
+        self._mind_the_lost(vehicles, occupied)
+        surprised = self._follow(vehicles)
         strangers = [(STRANGER, Claim(point, point, down=space.is_down(point))) for point in occupied]
-        strangers += self._lost.items()
+        strangers += [(name, claim) for name, (claim, _) in self._lost.items()]
         for name, flyer in self._flyers.items():
             if self._new_map:
-                flyer.route, flyer.retry_s = None, -math.inf
+                flyer.forget_route()
             if flyer.claim.moving and (self._new_map or surprised or occupied):
                 self._pilot.review(flyer, self._others(name, strangers), self._new_map)
         self._new_map = False
         for name, flyer in self._flyers.items():
             self._aim(flyer, targets.get(name))
         for name, flyer in self._flyers.items():
-            if not self._still_gives_way(flyer) and self._pilot.is_due(flyer, now_s):
+            if self._is_heard(flyer) and not self._still_gives_way(flyer) and self._pilot.is_due(flyer, now_s):
                 for blocker in self._pilot.steer(flyer, self._others(name, strangers), now_s):
                     self._ask_for_room(name, blocker, strangers)
-        return {name: _leg(flyer) for name, flyer in self._flyers.items()}
+        return {name: _leg(flyer, now_s) for name, flyer in self._flyers.items()}
 
-    def _follow(self, vehicles: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point]) -> bool:
+    def _mind_the_lost(self, ours: Collection[str], occupied: Sequence[Point]) -> None:
+        """A silent UAV may be anywhere on the way to its last goal, until it is seen elsewhere or written off."""
+        for name in [name for name in self._flyers if name not in ours]:
+            flyer = self._flyers.pop(name)
+            if flyer.claim.moving:
+                self._lost[name] = flyer.claim, flyer.position
+        self._lost = {name: lost for name, lost in self._lost.items() if name not in ours and lost[1] in occupied}
+
+    def _is_heard(self, flyer: Flyer) -> bool:
+        """A UAV whose poses have stopped in mid-flight may not hear a new goal, so it keeps the air of its old one."""
+        return not flyer.speed_mps or not 0 < self._now_s - flyer.moved_s <= self._settings.mission.stale_s
+
+    def _follow(self, vehicles: Mapping[str, tuple[Point, Point]]) -> bool:
         """Bring the claims up to date. True if a UAV turned up in air that it did not hold."""
         flight, space = self._settings.flight, self._pilot.space
-        for name in [name for name in self._flyers if name not in vehicles]:
-            if (claim := self._flyers.pop(name).claim).moving:
-                self._lost[name] = claim
-        # A silent UAV may be anywhere on the way to its last goal, until it is seen somewhere else or written off.
-        self._lost = {
-            name: claim
-            for name, claim in self._lost.items()
-            if name not in vehicles and any(off_m(claim.start, claim.goal, point) < space.apart_m for point in occupied)
-        }
         surprised = False
         for name, (reported, velocity_mps) in vehicles.items():
             position, flyer = as_point(reported), self._flyers.get(name)
+            new = flyer is None
             if flyer is None:
                 speed_mps = self._speeds_mps.get(name) or flight.max_speed_mps
-                flyer = self._flyers[name] = Flyer(flight, speed_mps, _NOWHERE, position)
-            if not flyer.follow(self._now_s, position, velocity_mps):
+                flyer = self._flyers[name] = Flyer(flight, speed_mps, Claim(position, position), position, self._now_s)
+            flyer.observe(self._now_s, position, velocity_mps)
+            # One that has no way out may owe that to the error of a single pose.
+            stuck = flyer.problem and flyer.moved_s == self._now_s and space.way_out(flyer.claim.goal) is None
+            if new or stuck or not flyer.follow(self._now_s):
                 self._pilot.catch(flyer)
                 surprised = True
             if not flyer.claim.moving and not flyer.claim.down and space.is_down(flyer.claim.goal):
@@ -120,7 +128,8 @@ class Traffic:
     def _aim(self, flyer: Flyer, target: Point | None) -> None:
         target = None if target is None else as_point(target)
         if target != flyer.target:
-            flyer.target, flyer.route, flyer.retry_s = target, None, -math.inf
+            flyer.target = target
+            flyer.forget_route()
 
     def _others(self, name: str, strangers: Sequence[tuple[str, Claim]]) -> list[tuple[str, Claim]]:
         return [*((other, flyer.claim) for other, flyer in self._flyers.items() if other != name), *strangers]
@@ -136,40 +145,29 @@ class Traffic:
             return
         if other.waiting_since_s is not None or self._now_s - since_s >= _PATIENCE_S:
             others = Neighbours(space, self._others(blocker, strangers), other.claim.goal, other.target)
-            if self._pilot.make_room(other, others, self._way_of(flyer), flyer.attempts):
-                other.gives_way_to, other.blocked = (name, self._now_s + _GIVE_WAY_S), f"giving way to {name}"
+            if self._pilot.make_room(other, others, flyer.way, flyer.attempts):
+                other.gives_way_to = name, self._now_s + _GIVE_WAY_S
 
     def _still_gives_way(self, flyer: Flyer) -> bool:
-        """It does until the other has the way that it needs, or has passed."""
+        """It does until the other holds the air that it needs, or has passed."""
         if flyer.gives_way_to is None:
             return False
         name, until_s = flyer.gives_way_to
-        other = self._flyers.get(name)
-        waits = other is not None and other.gives_way_to is None and other.target is not None
-        if (
-            other
-            and waits
-            and flyer.target is not None
-            and self._now_s < until_s
-            and (other.route or other.claim.moving)
-        ):
-            if flyer.claim.moving or other.waiting_since_s is not None:
+        other, space = self._flyers.get(name), self._pilot.space
+        if flyer.target and other and other.route and other.gives_way_to is None and self._now_s < until_s:
+            waits = flyer.claim.moving or other.waiting_since_s is not None
+            if waits or any(off_m(*leg, flyer.target) < space.apart_m for leg in pairwise(other.way)):
                 return True
-            way, apart_m = [other.claim.start, *self._way_of(other)], self._pilot.space.apart_m
-            wanted = flyer.target if not self._pilot.space.is_low(flyer.target) else flyer.claim.goal
-            if other.route and any(off_m(*leg, wanted) < apart_m for leg in pairwise(way)):
-                return True
-        flyer.gives_way_to, flyer.route, flyer.retry_s, flyer.blocked = None, None, -math.inf, ""
+        flyer.gives_way_to = None
+        flyer.forget_route()
         return False
 
-    def _way_of(self, flyer: Flyer) -> list[Point]:
-        return [flyer.claim.goal, *(flyer.route or [flyer.claim.goal])[:3]]
 
-
-_NOWHERE = Claim((math.inf,) * 3, (math.inf,) * 3)
-
-
-def _leg(flyer: Flyer) -> Leg:
-    claim, done = flyer.claim, not flyer.claim.moving and flyer.route == [] and flyer.gives_way_to is None
-    arrived = done and flyer.target is not None and not flyer.problem
-    return Leg(claim.goal, (flyer.position, claim.goal, *(flyer.route or ())), arrived, flyer.problem or flyer.blocked)
+def _leg(flyer: Flyer, now_s: float) -> Leg:
+    claim = flyer.claim
+    path = flyer.position, claim.goal, *(flyer.route or ())
+    if flyer.gives_way_to:
+        return Leg(claim.goal, path, blocked=f"giving way to {flyer.gives_way_to[0]}")
+    arrived = flyer.target is not None and flyer.route == [] and not claim.moving and not flyer.problem
+    held_up = flyer.waiting_since_s is not None and now_s - flyer.waiting_since_s >= _PATIENCE_S
+    return Leg(claim.goal, path, arrived, flyer.problem or (flyer.blocked if held_up else ""))

@@ -9,7 +9,7 @@ from shapely import Polygon
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.options.flight import MapError
-from uav_relay_planner.section import Id, NonNegative, Number, Position, Positive, Ring, Section
+from uav_relay_planner.section import Area, Id, NonNegative, Number, Position, Positive, Ring, Section
 from uav_relay_planner.world.buildings import polygons_of
 
 MAX_DURATION_S = 30 * 86_400.0
@@ -69,7 +69,7 @@ class Mobility(Section):
     """One speed, or [lowest, highest] to draw from for each trip. By default each robot's own."""
     pause_s: NonNegative = 0.0
     """The rest after each trip."""
-    area: tuple[Number, Number, Number, Number] | None = None
+    area: Area | None = None
     """Trips end inside x0, y0, x1, y1. By default the scenario's area, or else 100 m around the robots and base."""
     groups: dict[Id, tuple[Id, ...]] = Field(default_factory=dict)
     """The members of each head's group, who move with it."""
@@ -85,8 +85,6 @@ class Mobility(Section):
     def _ordered(self) -> "Mobility":
         if self.speed_mps and self.speed_mps[0] > self.speed_mps[1]:
             raise ValueError("speed_mps is [lowest, highest]: swap the two")
-        if self.area and not (self.area[0] < self.area[2] and self.area[1] < self.area[3]):
-            raise ValueError("area is [x0, y0, x1, y1] with x0 < x1 and y0 < y1")
         seen = set(self.groups)
         for member in (member for members in self.groups.values() for member in members):
             if member in seen:
