@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -47,10 +47,11 @@ class Health:
             if not problem.mended or now_s - problem.raised_s < _SHOWN_S
         }
         entries = [*(problem.diagnostic for problem in self._problems.values()), *others]
-        worst = max((entry.level for entry in entries), key=("ok", "warn", "error").index, default="ok")
+        head = Diagnostic(self._summary_code, "ok", summary)
+        worst = max([head, *entries], key=lambda entry: ("ok", "warn", "error").index(entry.level))
         name = self._node.get_fully_qualified_name().lstrip("/")
         self._publisher.publish(
-            self._writer.diagnostics(name, [Diagnostic(self._summary_code, worst, summary), *entries], time_s, figures)
+            self._writer.diagnostics(name, [replace(head, level=worst.level), *entries], time_s, figures)
         )
         self._log(entries, now_s)
 
