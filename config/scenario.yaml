@@ -13,13 +13,13 @@ base: {position: [0, 0, 10]}
 robots:
   # Reports a PoseStamped in the map frame on gr1/pose. Only the simulator drives `route`.
   - id: gr1
-    route: [[40, 65], [260, 65], [260, -65], [40, -65]]
+    route: [[260, -65], [260, 65], [145, 65], [145, -65]]
     speed_mps: 2
   # Reports odometry that counts from where it was switched on, facing north.
   - id: gr2
     rate_mbps: 2
-    pose: {topic: gr2/odom, type: Odometry, offset: [-40, 20, 0], yaw_deg: 90}
-    route: [[-40, 20], [-40, 150], [-180, 150], [-180, 20]]
+    pose: {topic: gr2/odom, type: Odometry, offset: [-180, 20, 0], yaw_deg: 90}
+    route: [[-180, 20], [-180, 150], [-40, 150], [-40, 20]]
 
 uavs:
   # Each reports on <id>/pose, and flies to <id>/goal.

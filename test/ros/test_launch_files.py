@@ -39,8 +39,8 @@ def test_the_planner_and_the_simulator(bench, tmp_path):
 
 
 def test_the_shipped_scenario_is_a_safe_mission():
-    summary = simulate(load_scenario(CONFIG / "scenario.yaml"), duration_s=60).summary
-    assert summary.connected_share > 0.8 and not summary.breaches
+    run = simulate(load_scenario(CONFIG / "scenario.yaml"), duration_s=90)
+    assert run.frames[0].outages and run.summary.connected_share > 0.6 and not run.summary.breaches
 
 
 def test_rviz_shows_the_planners_markers():

@@ -2,6 +2,7 @@
 
 import math
 import time
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,7 @@ from uav_relay_planner.ros.fleet_outputs import FleetOutputs
 from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.parameters import Parameters, count, flag, number, text
 from uav_relay_planner.ros.topics import LATCHED, advertise, check_names, subscribe
+from uav_relay_planner.ros.worker import Worker
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.record import Frame
 from uav_relay_planner.sim.recorder import Recorder
@@ -58,7 +60,6 @@ class SimulatorNode(Node):
 
         with naming(scenario.name):
             self._plant = Plant(scenario, seed)
-        self._plant.world.warm_up()
         self._recorder = Recorder(scenario, "", seed, self._plant.world)
         self._frames = Frames(scenario.settings, map_frame)
         self._writer = MessageWriter(make_ros, scenario.settings, self._frames)
@@ -74,6 +75,8 @@ class SimulatorNode(Node):
         subscribe(self, "uav_relay_planner/RelayTopology", "network", self._on_network, LATCHED)
         subscribe(self, "diagnostic_msgs/DiagnosticArray", "/diagnostics", self._on_diagnostics, QoSProfile(depth=10))
 
+        self._loader = Worker(self, "loader")  # the fleet is heard, standing still, while the kernels compile
+        self._loader.submit(self._plant.world.warm_up, Future.result)
         self.done = False
         self._duration_s = duration_s or math.inf
         self._step_s = min(scenario.settings.simulation.step_s, _WALL_STEP_S * speed)
@@ -87,6 +90,7 @@ class SimulatorNode(Node):
         self.create_timer(1.0, self._publish_health, clock=steady)
 
     def destroy_node(self) -> None:
+        self._loader.close()
         super().destroy_node()
         if self._frame is None:
             return
@@ -111,7 +115,7 @@ class SimulatorNode(Node):
                 return  # a busy machine slows the simulation down, and not the planner within it
             self._clock_s += step_s
             self._clock_out.publish(make_ros("rosgraph_msgs/Clock", clock=self._writer.stamp(self._clock_s)))
-        if not self._waiting:
+        if not (self._waiting or self._loader.busy):
             self._advance(step_s)
         now_s = self._now_s()
         for report in self._plant.reports():
@@ -155,7 +159,7 @@ class SimulatorNode(Node):
             self._status = replace(self._status, diagnostics=entries[1:])  # the first is its summary
 
     def _publish_health(self) -> None:
-        summary, figures = "waiting for the first plan", {"time_s": round(self._plant.time_s, 3)}
+        summary, figures = "waiting to start", {"time_s": round(self._plant.time_s, 3)}
         if frame := self._frame:
             figures |= {"robots": len(frame.robots), "connected": len(frame.robots.keys() - frame.outages.keys())}
             summary = f"{figures['connected']} of {figures['robots']} robots are connected"
