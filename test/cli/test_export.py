@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -62,16 +63,21 @@ def test_a_schedule_keeps_its_speeds_and_waits_and_an_id_stays_in_the_folder(fol
     assert [(item["command"], *item["params"][:2]) for item in items[-4:-1]] == [(178, 1, 5), (16, 0, 0), (16, 15, 0)]
 
 
+def test_a_relay_that_hovers_over_a_pad_takes_off_last(folder, capsys):
+    assert export(folder, "qgc", "missions", ("[150.0, 50.0, 50.0]", "[-50.0, -20.0, 50.0]")) == 0
+    assert [Path(line).stem for line in capsys.readouterr().out.splitlines()] == ["uav2", "uav1"]
+
+
 @pytest.mark.parametrize(
     ("kind", "out", "edit", "message"),
     [
         ("qgc", "out", ("[150.0, 50.0, 50.0]", "[60.0, 100.0, 50.0]"), "no safe mission for 'uav1'"),
-        ("qgc", "out", ("[0.0, -100.0, 50.0]", "[900.0, -100.0, 50.0]"), "leaves the geofence"),
+        ("qgc", "out", ("[0.0, -100.0, 50.0]", "[900.0, -100.0, 50.0]"), "no safe mission for 'uav2'.*fence"),
         ("geojson", "out", ('"uav1"', '"uav9"'), "has no 'uav9'"),
         ("geojson", "city_v1.geojson", ("", ""), "overwrite"),
     ],
 )
 def test_nothing_is_written_for_a_plan_that_does_not_fit(folder, capsys, kind, out, edit, message):
     assert export(folder, kind, out, edit) == 2
-    assert message in capsys.readouterr().err
+    assert re.search(message, capsys.readouterr().err)
     assert not (folder / "out").exists()

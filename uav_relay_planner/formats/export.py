@@ -10,9 +10,10 @@ import shapely
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.mission.transit.claims import Claim
+from uav_relay_planner.mission.transit.guard import Guard
 from uav_relay_planner.mission.transit.pads import pads_of
-from uav_relay_planner.mission.transit.traffic import Traffic
-from uav_relay_planner.model.airspace import Airspace
+from uav_relay_planner.mission.transit.router import Router
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Placement, Plan
 from uav_relay_planner.model.scenario import Scenario
@@ -87,37 +88,32 @@ def plan_as_missions(plan: Plan, scenario: Scenario) -> dict[str, dict[str, Any]
     """The .plan file of each deployed UAV. Each way avoids the UAVs before it, so they take off in this order."""
     _check_names(plan, scenario)
     origin, settings, pads = _origin(scenario), scenario.settings, pads_of(scenario)
-    airspace = Airspace(scenario.world, settings.flight)
+    router, guard = Router(scenario.world, settings), Guard(scenario.world, settings)
     speeds_mps = {uav.id: uav.max_speed_mps or settings.flight.max_speed_mps for uav in settings.uavs}
-    missions, hovering = {}, list[Point]()
-    for uav in plan.uavs:
-        if uav.id not in pads:
-            raise InputError(f"{scenario.name}: '{uav.id}' is no UAV there; {suggest(uav.id, pads)}")
-        pad, station = pads[uav.id], uav.waypoints[0].position if uav.waypoints else uav.position
-        leg = Traffic(scenario.world, settings).step(0.0, {uav.id: (pad, (0.0, 0.0, 0.0))}, {uav.id: station}, hovering)
-        way = [b for a, b in pairwise([pad, *leg[uav.id].path, station]) if math.dist(a, b) > 0.01] or [station]
-        if math.dist(way[0][:2], pad[:2]) > 0.01:
-            way.insert(0, (pad[0], pad[1], way[0][2]))
-        schedule = [waypoint.position for waypoint in uav.waypoints[1:]]
-        if problem := leg[uav.id].blocked or _hazard([*way, *schedule], airspace):
+    for name in plan.positions:
+        if name not in pads:
+            raise InputError(f"{scenario.name}: '{name}' is no UAV there; {suggest(name, pads)}")
+
+    def is_over_a_pad(uav: Placement) -> bool:
+        gaps_m = (math.dist(uav.position[:2], pads[name][:2]) for name in plan.positions if name != uav.id)
+        return min(gaps_m, default=math.inf) < settings.flight.separation_m + 2 * settings.flight.margin_m
+
+    missions, hovering = {}, dict[str, Point]()
+    for uav in sorted(plan.uavs, key=is_over_a_pad):
+        pad, stops = pads[uav.id], [waypoint.position for waypoint in uav.waypoints] or [uav.position]
+        way = router.route(pad, stops[0], occupied=list(hovering.values()))
+        # The autopilot flies these lines blind, and the plan may have been edited or made for another map.
+        others = [(name, Claim(point, point)) for name, point in hovering.items()]
+        objections = (guard.objection(Claim(*leg), others) for leg in pairwise([pad, *(way or ()), *stops[1:]]))
+        if way is None or (problem := next(filter(None, objections), "")):
+            problem = "no way leads from its pad to its place" if way is None else problem
             raise InputError(f"{scenario.name}: no safe mission for '{uav.id}': {problem}; move its pad or plan again")
-        hovering += [] if schedule else [station]
+        if math.dist(way[0][:2], pad[:2]) > 0.01:
+            raise InputError(f"{scenario.name}: '{uav.id}' cannot climb straight up from its pad; move the pad")
+        hovering |= {} if stops[1:] else {uav.id: stops[0]}
         missions[uav.id] = _mission(list(_commands(way, uav, speeds_mps[uav.id])), pad, speeds_mps[uav.id], origin)
         missions[uav.id]["geoFence"]["polygons"] = list(_fences(scenario, origin))
     return missions
-
-
-def _hazard(way: list[Point], airspace: Airspace) -> str:
-    """The autopilot flies these lines blind, and the plan may have been edited or made for another map."""
-    ground_track = shapely.linestrings([*way, way[-1]])
-    flight = airspace.flight
-    if airspace.world.obstructed(way).any() or (len(way) > 1 and not airspace.world.clear(way[:-1], way[1:]).all()):
-        return "its way meets a building or the ground"
-    if flight.geofence and not shapely.make_valid(shapely.Polygon(flight.geofence)).covers(ground_track):
-        return "its way leaves the geofence"
-    if any(shapely.make_valid(shapely.Polygon(zone)).intersects(ground_track) for zone in flight.no_fly_zones):
-        return "its way crosses a no-fly zone"
-    return ""
 
 
 def _commands(way: list[Point], uav: Placement, speed_mps: float) -> Iterator[tuple[int, float, Point | None]]:
