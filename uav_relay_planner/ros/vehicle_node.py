@@ -1,15 +1,28 @@
 """Starts a vehicle node: `python -m uav_relay_planner.ros.vehicle_node --ros-args -p scenario:=FILE -p id:=uav1`."""
 
+import ctypes
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
+from typing import Any
 
+from uav_relay_planner.errors import InputError
 from uav_relay_planner.ros.running import run_node
+from uav_relay_planner.vehicle.mavlink.link import load_mavutil
+
+
+def _build() -> Any:
+    # Where its bytecode is not cached, compiling pymavlink takes 60 MB: do that first, and have glibc give them back.
+    with suppress(InputError, AttributeError):
+        load_mavutil()
+        ctypes.CDLL(None).malloc_trim(0)
+    return import_module("uav_relay_planner.ros.vehicle_ros").VehicleNode()
 
 
 def main() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on 3 x 3 matrices
-    return run_node(lambda: import_module("uav_relay_planner.ros.vehicle_ros").VehicleNode())
+    return run_node(_build)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,8 @@ def add_ground(parent: Element, world: World, places: Iterable[Point]) -> None:
         corners = [building.footprint.bounds[:2] for building in world.buildings] + [place[:2] for place in places]
         low, high = np.min(corners or [(0, 0)], axis=0), np.max(corners or [(0, 0)], axis=0)
         geometry = {"box": {"size": (*np.ceil(high - low + 2 * _MARGIN_M), 10)}}
-        centre = pose(*(low + high) / 2, -5)  # a box, as Gazebo's plane is solid for only about a kilometre
+        x, y = (low + high) / 2
+        centre = pose(x, y, -5)  # a box, as Gazebo's plane is solid for only about a kilometre
     add(link, "collision", "collision", pose=centre, geometry=geometry)
     add(link, "visual", "visual", pose=centre, geometry=geometry, material=material((0.55, 0.6, 0.5)))
 

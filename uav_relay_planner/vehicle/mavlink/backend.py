@@ -44,8 +44,8 @@ class MavlinkBackend:
         self._heard_s: dict[str, float] = {}
         self._stranger: int | None = None
         self._beat_s = -math.inf
-        self._mode_is_fresh = False
-        self.rest()
+        self._streaming_s = math.inf
+        self._mode_is_fresh = self._land_asked = False
 
     @property
     def trouble(self) -> str:

@@ -19,6 +19,12 @@ _NETWORK = re.compile(r"(udpin|udpout|tcp):[\w.-]+:(\d{1,5})")
 _SERIAL = re.compile(r"(/dev/[\w./:-]+?)(?:,(\d+))?")
 
 
+def load_mavutil() -> Any:
+    os.environ.setdefault("MAVLINK20", "1")  # pymavlink reads both on import
+    os.environ.setdefault("MAVLINK_DIALECT", "common")
+    return require("pymavlink.mavutil", "mavlink")
+
+
 class Link:
     def __init__(self, url: str, system_id: int) -> None:
         network, serial = _NETWORK.fullmatch(url), _SERIAL.fullmatch(url)
@@ -27,9 +33,7 @@ class Link:
                 f"cannot use the MAVLink url '{url}': "
                 "write udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or /dev/DEVICE,BAUD"
             )
-        os.environ.setdefault("MAVLINK20", "1")  # pymavlink reads both on import
-        os.environ.setdefault("MAVLINK_DIALECT", "common")
-        self.mavutil = require("pymavlink.mavutil", "mavlink")
+        self.mavutil = load_mavutil()
         self.url = url
         self.fault = ""
         self._open: Callable[[], Any]

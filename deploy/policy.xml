@@ -1,0 +1,57 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- An SROS 2 policy for a fleet of uav1 and gr1. Repeat those two enclaves for each further UAV and robot. -->
+<policy version="0.2.0">
+  <enclaves>
+    <!-- The planner, RViz, the recorder and the operator's shell: whoever holds this key commands the fleet. -->
+    <enclave path="/ground">
+      <profiles>
+        <profile ns="/" node="relay_planner">
+          <topics publish="ALLOW" subscribe="ALLOW">
+            <topic>*</topic>
+          </topics>
+          <services request="ALLOW" reply="ALLOW">
+            <service>*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+
+    <!-- A UAV speaks for itself only, so a lost aircraft's key commands no other. -->
+    <enclave path="/uav1">
+      <profiles>
+        <profile ns="/" node="uav1_vehicle">
+          <topics publish="ALLOW">
+            <topic>uav1/pose</topic>
+            <topic>uav1/battery</topic>
+            <topic>uav1/status</topic>
+            <topic>diagnostics</topic>
+            <topic>parameter_events</topic>
+            <topic>rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>uav1/goal</topic>
+            <topic>map</topic>
+            <topic>obstacles</topic>
+            <topic>demands</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>uav1/arm</service>
+            <service>~/*</service>
+          </services>
+        </profile>
+      </profiles>
+    </enclave>
+
+    <!-- What the planner needs from a robot. Add what the robot's own nodes need. -->
+    <enclave path="/gr1">
+      <profiles>
+        <profile ns="/" node="gr1">
+          <topics publish="ALLOW">
+            <topic>gr1/pose</topic>
+            <topic>gr1/plan</topic>
+          </topics>
+        </profile>
+      </profiles>
+    </enclave>
+  </enclaves>
+</policy>
