@@ -17,7 +17,7 @@ from uav_relay_planner.model.snapshot import Snapshot
 # Two more steps follow the forecast's, with every relay at its site: robots at their last guess, and as they are now.
 LATER, NOW = -2, -1
 _TIMES_S = np.append(STEPS_S, [np.inf, np.inf])
-_STEP_WEIGHTS_S = np.append(np.diff(STEPS_S, prepend=0.0) * np.exp(-STEPS_S / 30), [15.0, 5.0])
+_STEP_WEIGHTS_S = np.append(np.diff(STEPS_S, prepend=0.0) * np.exp(-STEPS_S / 30), [30.0, 5.0])
 _SPEED_SHARE = 0.75  # of the top speed, for starting, stopping and giving way
 _CLIMB_MPS = 4.0
 _CONTACT_WORTH = 0.1  # of a relay's own contact with the base

@@ -109,7 +109,9 @@ class Fleet:
                 yield Diagnostic("taken_over", "warn", f"'{name}' does not accept goals; it is planned around", name)
             elif name in self.spent and name in self.airborne:
                 yield Diagnostic("battery_return", "ok", f"'{name}' flies home at {gauge.charge:.0%} charge", name)
-            elif name in self.spent or (name not in self.airborne and self.stay_s(name) <= _WORTH_A_FLIGHT_S):
+            elif name in self.spent:
+                yield Diagnostic("battery_wanted", "ok", f"'{name}' waits on the ground for a fresh battery", name)
+            elif name not in self.airborne and self.stay_s(name) <= _WORTH_A_FLIGHT_S:
                 yield Diagnostic("battery_low", "warn", f"'{name}' stays down at {gauge.charge:.0%} charge", name)
             silent_s = running_s if gauge.reported_s is None else now_s - gauge.reported_s
             if gauge.limits and silent_s > _BATTERY_STALE_S:

@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats, Ints, Point, as_point, as_points
+from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_point, as_points
 from uav_relay_planner.mission.tracking import STILL
 from uav_relay_planner.model.snapshot import Robot, Snapshot
 from uav_relay_planner.world.world import World
 
-LOOKAHEAD_S = 16.0
-STEPS_S = np.array([1.5, 3.5, 6.0, 10.0, 16.0, 30.0])
+LOOKAHEAD_S = 30.0
+STEPS_S = np.array([1.5, 3.5, 6.0, 10.0, 16.0, LOOKAHEAD_S])
 _OFF_ROUTE_M = 10.0
+_MOST_DOUBLES = 2
+_DOUBLE_SHARE = 0.3
 _TURN_AFTER_S = 3.0
 _TURN_CHANCE = 0.15  # to each side
 
@@ -35,19 +37,26 @@ def forecast(snapshot: Snapshot, routes: Mapping[str, Sequence[Point]]) -> Forec
     return Forecast(np.stack(points, axis=1), np.array(owners), np.array(chances))
 
 
-def with_places_ahead(snapshot: Snapshot, future: Forecast) -> Snapshot:
-    """The snapshot that asks a planner for links that hold where each moving robot is going, too."""
-    steps = np.searchsorted(STEPS_S, [LOOKAHEAD_S / 2, LOOKAHEAD_S])
-    robots = tuple(
-        robot if robot.velocity_mps == STILL else replace(robot, ahead=tuple(map(as_point, future.points[steps, i])))
-        for i, robot in enumerate(snapshot.robots)
-    )
-    return replace(snapshot, robots=robots)
+def with_places_ahead(snapshot: Snapshot, future: Forecast, endangered: Bools) -> Snapshot:
+    """The snapshot that asks a planner for links that also hold where each moving robot is going.
+
+    Not every planner reads `Robot.ahead`, and none spends a chain of relays on it. So a robot that is about to lose
+    its link is there twice: as it is, and as it will be.
+    """
+    middle, last = future.points[np.searchsorted(STEPS_S, LOOKAHEAD_S / 2)], future.points[-1]
+    robots, doubles = [], []
+    for i, robot in enumerate(snapshot.robots):
+        moves = robot.velocity_mps != STILL
+        robots.append(replace(robot, ahead=(as_point(middle[i]),)) if moves else robot)
+        if moves and endangered[i] and len(doubles) < _MOST_DOUBLES:
+            name, rate_mbps = robot.id + " ", _DOUBLE_SHARE * robot.rate_mbps  # no real id ends in a space
+            doubles.append(replace(robot, id=name, position=as_point(last[i]), rate_mbps=rate_mbps, backlog_mbit=0.0))
+    return replace(snapshot, robots=(*robots, *doubles))
 
 
 def _guesses(world: World, robot: Robot, route: Sequence[Point]) -> list[tuple[float, Floats]]:
     here, velocity = np.array(robot.position), np.array([*robot.velocity_mps[:2], 0.0])
-    times_s = np.minimum(STEPS_S, LOOKAHEAD_S)[:, None]
+    times_s = STEPS_S[:, None]
     speed_mps = math.hypot(*velocity)
     if speed_mps == 0:
         way = np.tile(here, (len(STEPS_S), 1))

@@ -33,7 +33,8 @@ class Job:
             named = isinstance(error, InputError | PlanningError)
             logging.getLogger(__name__).debug("the planner '%s' failed", planner, exc_info=True)
             cause = str(error) if named else f"{type(error).__name__}: {error}"
-            return Outcome(self, problem=Diagnostic("planner_failed", "error", f"'{planner}' failed: {cause}", planner))
+            code = "planner_refused" if isinstance(error, InputError) else "planner_failed"
+            return Outcome(self, problem=Diagnostic(code, "error", f"'{planner}' failed: {cause}", planner))
         took_s = time.perf_counter() - started
         if took_s <= _LATE_SHARE * deadline.limit_s + _LATE_S:
             return Outcome(self, decision)

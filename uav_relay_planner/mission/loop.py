@@ -43,7 +43,7 @@ class Mission:
         self._traffic, self._flown_world = Traffic(scenario.world, settings), scenario.world
         self._fleet = Fleet(scenario, self._inputs, self._traffic.route_length_m)
         self._links = MeasuredLinks(settings, self._inputs)
-        self._situation = Situation(settings, self._inputs, self._fleet, self._links)
+        self._situation = Situation(settings, self._inputs, self._fleet, self._links, self._traffic)
         self._reliefs = Reliefs(self._fleet)
         self._guidance = Guidance(self._fleet, self._traffic)
         self._awaited_maps: set[str] = set()

@@ -80,7 +80,8 @@ class MeasuredLinks:
 
     def learn(self, now_s: float, nodes: Sequence[Point], all_served: bool) -> None:
         """Take in the reports since the last call. `nodes` are places where robots and the base are."""
-        pairs, self._unread = sorted(self._unread), set()
+        self._readings = {pair: kept for pair, kept in self._readings.items() if self._known(pair)}
+        pairs, self._unread = sorted(self._unread & self._readings.keys()), set()
         latest = [self._readings[pair][-1] for pair in pairs]
         guesses = self._suspects
         if pairs:
@@ -115,6 +116,9 @@ class MeasuredLinks:
             x, y = np.mean(guess.ends, axis=0)[:2]
             message = f"the map calls the link of '{a}' and '{b}' around ({x:.0f}, {y:.0f}) clear; the radio does not"
             yield Diagnostic("suspected_obstacle", "warn", message, f"{a}-{b}")
+
+    def _known(self, pair: tuple[str, str]) -> bool:
+        return all(name == BASE or name in self._inputs.tracks for name in pair)
 
     def _place(self, name: str, time_s: float) -> Point | None:
         inputs, base = self._inputs, self._settings.base

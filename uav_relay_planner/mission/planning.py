@@ -106,7 +106,7 @@ class Planning:
     def needed(self) -> list[str]:
         """The relays that are worth a fresh battery."""
         last = self._decision
-        return [n for n in last.plan.positions if n not in last.idle_since_s or n in last.standbys] if last else []
+        return [n for n in last.plan.positions if n not in last.idle_since_s] if last else []
 
     def tasks(self) -> dict[str, Point | None] | None:
         """Each deployed UAV's target, or None for one that waits. None altogether while there is no plan to follow."""

@@ -9,6 +9,7 @@ from uav_relay_planner.mission.inputs import Inputs
 from uav_relay_planner.mission.measured import MeasuredLinks
 from uav_relay_planner.mission.policy import Change
 from uav_relay_planner.mission.tracking import Estimate
+from uav_relay_planner.mission.transit.traffic import Traffic
 from uav_relay_planner.model.options.fleet import BASE, RobotSpec
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Settings
@@ -18,7 +19,10 @@ _SAME_PLACE_M = 2.0
 
 
 class Situation:
-    def __init__(self, settings: Settings, inputs: Inputs, fleet: Fleet, links: MeasuredLinks) -> None:
+    def __init__(
+        self, settings: Settings, inputs: Inputs, fleet: Fleet, links: MeasuredLinks, traffic: Traffic
+    ) -> None:
+        self._traffic = traffic
         self._settings, self._inputs, self._fleet, self._links = settings, inputs, fleet, links
         self._backlog_s: dict[str, float] = {}
 
@@ -38,7 +42,7 @@ class Situation:
             demands,
             now_s,
             period_s,
-            self._fleet.occupied(),
+            self._fleet.occupied() + self._traffic.lost_goals,
         )
 
     def carry_over(self, network: Plan | None, elapsed_s: float) -> None:

@@ -11,9 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.mission import moves
-from uav_relay_planner.mission.coverage import Layout, Outlook
-from uav_relay_planner.mission.forecast import forecast, with_places_ahead
+from uav_relay_planner.mission.coverage import LATER, NOW, Layout, Outlook
+from uav_relay_planner.mission.forecast import Forecast, forecast, with_places_ahead
 from uav_relay_planner.mission.policy import Change, Decision, Request, TreePolicy, checked
 from uav_relay_planner.mission.renaming import with_least_flying
 from uav_relay_planner.mission.stations import apart, left_over, present_sites
@@ -39,52 +40,72 @@ class SteadyPolicy(TreePolicy):
             return super().decide(request, deadline)
         now_s, last = snapshot.time_s, request.last or Decision(Plan())
         future = forecast(snapshot, request.routes)
-        outlook = Outlook(snapshot, future)
-        layout = outlook.layout(present_sites(request))
-        kept = _FADING if request.change < Change.TASK else 0.0
-        accepted = np.array([kept * last.accepted.get(robot.id, 0.0) for robot in snapshot.robots])
-        if layout.sites or request.change < Change.TASK:
-            layout, accepted = moves.improve(layout, deadline, accepted)
+        layout, accepted = _mended(request, Outlook(snapshot, future), last, deadline)
 
-        proposal, solved_s, patience_s = None, last.solved_s, last.patience_s
-        at_rest = all(robot.velocity_mps == STILL for robot in snapshot.robots)
-        wait_s = _REVIEW_S if layout.served.all() else 0.0 if at_rest else patience_s
-        if request.change >= Change.TASK or (request.change == Change.MOTION and now_s - solved_s >= wait_s):
-            previous = self.route(snapshot, layout.sites, last.plan) if request.last else None
-            asked = with_places_ahead(_with_little_backlog(snapshot), future)
-            proposal = with_least_flying(snapshot, request.solve(deadline, asked, previous))
-            offer, _ = moves.improve(outlook.layout(proposal.positions), deadline)
+        proposal, solved_s, patience_s, standbys = None, last.solved_s, last.patience_s, frozenset[str]()
+        if _planner_is_needed(request, layout, last):
+            proposal = self._proposal(request, layout, future, deadline)
+            offer, _ = moves.improve(layout.outlook.layout(proposal.positions), deadline)
             solved_s, patience_s = now_s, min(max(2 * patience_s, _PATIENCE_S[0]), _PATIENCE_S[1])
             if (request.change == Change.PLANNER and request.last) or not layout.sites or _better(offer, layout):
-                layout = outlook.layout(apart(snapshot, [*offer.sites.items(), *left_over(request, offer.sites)]))
-                patience_s = _PATIENCE_S[0]
+                sites = apart(snapshot, [*offer.sites.items(), *left_over(request, offer.sites)])
+                layout, patience_s = layout.outlook.layout(sites), _PATIENCE_S[0]
 
-        idle_since_s = {name: last.idle_since_s.get(name, now_s) for name in moves.idle(layout)}
-        for name, since_s in list(idle_since_s.items()):
-            if name not in request.airborne or now_s - since_s >= LINGER_S:
-                layout = layout.without(name)
-                del idle_since_s[name]
-        layout, standbys = _with_standbys(layout, last.standbys, idle_since_s)
-        waiting = moves.waiting(layout, request.under_way)
+        layout, idle_since_s = _retired(request, layout, last)
+        if snapshot.settings.mission.standby_uavs:
+            layout, standbys = _with_standbys(layout, last.standbys, idle_since_s)
+            idle_since_s = {}
+        waiting = frozenset(moves.waiting(layout, request.under_way))
+        plan = checked(snapshot, self._plan(snapshot, layout.sites, proposal, last.plan))
+        plan = replace(plan, planner=request.planner, solve_time_s=time.perf_counter() - started)
+        review_s = now_s if waiting else min(idle_since_s.values(), default=math.inf) + LINGER_S
+        return Decision(plan, review_s, waiting, standbys, idle_since_s, accepted, solved_s, patience_s)
 
-        if proposal and proposal.positions == layout.sites:
-            plan = evaluate(snapshot, proposal)
+    def _proposal(self, request: Request, layout: Layout, future: Forecast, deadline: Deadline) -> Plan:
+        snapshot, endangered = request.snapshot, layout.served[NOW] & ~layout.served[LATER]
+        previous = self.route(snapshot, layout.sites, request.last.plan) if request.last else None
+        asked = with_places_ahead(_with_little_backlog(snapshot), future, endangered)
+        return with_least_flying(snapshot, request.solve(deadline, asked, previous))
+
+    def _plan(self, snapshot: Snapshot, sites: dict[str, Point], proposal: Plan | None, before: Plan) -> Plan:
+        """The planner's own plan where nothing was changed, and else the best routing over the sites."""
+        if proposal is None or len(proposal.flows) != len(snapshot.robots):
+            return self.route(snapshot, sites, proposal or before)
+        if proposal.positions == sites:
+            return evaluate(snapshot, proposal)
+        plan = self.route(snapshot, sites, proposal)
+        if plan.served_mbps < proposal.served_mbps - 1e-9:
+            return plan
+        return replace(plan, optimal=proposal.optimal, bound_mbps=proposal.bound_mbps)
+
+
+def _mended(request: Request, outlook: Outlook, last: Decision, deadline: Deadline) -> tuple[Layout, dict[str, float]]:
+    layout, names = outlook.layout(present_sites(request)), [robot.id for robot in request.snapshot.robots]
+    if request.change >= Change.TASK and not layout.sites:
+        return layout, {}
+    kept = _FADING if request.change < Change.TASK else 0.0
+    layout, accepted = moves.improve(layout, deadline, np.array([kept * last.accepted.get(n, 0.0) for n in names]))
+    return layout, dict(zip(names, accepted.tolist(), strict=True))
+
+
+def _planner_is_needed(request: Request, layout: Layout, last: Decision) -> bool:
+    if request.change != Change.MOTION:
+        return request.change >= Change.TASK
+    at_rest = all(robot.velocity_mps == STILL for robot in request.snapshot.robots)
+    wait_s = _REVIEW_S if layout.served.all() else 0.0 if at_rest else last.patience_s
+    return request.snapshot.time_s - last.solved_s >= wait_s
+
+
+def _retired(request: Request, layout: Layout, last: Decision) -> tuple[Layout, dict[str, float]]:
+    """The layout without the relays that have lingered long enough, and since when the other idle ones are so."""
+    now_s, idle_since_s = request.snapshot.time_s, {}
+    for name in moves.idle(layout):
+        since_s = last.idle_since_s.get(name, now_s)
+        if name in request.airborne and now_s - since_s < LINGER_S:
+            idle_since_s[name] = since_s
         else:
-            plan = _claims(self.route(snapshot, layout.sites, proposal or last.plan), proposal)
-        plan = replace(checked(snapshot, plan), planner=request.planner, solve_time_s=time.perf_counter() - started)
-        reviews_s = [since_s + LINGER_S for name, since_s in idle_since_s.items() if name not in standbys]
-        if waiting:
-            reviews_s.append(now_s)
-        return Decision(
-            plan,
-            min(reviews_s, default=math.inf),
-            frozenset(waiting),
-            standbys,
-            idle_since_s,
-            dict(zip(snapshot.ground_nodes, accepted.tolist(), strict=False)),
-            solved_s,
-            patience_s,
-        )
+            layout = layout.without(name)
+    return layout, idle_since_s
 
 
 def _with_little_backlog(snapshot: Snapshot) -> Snapshot:
@@ -109,16 +130,9 @@ def _better(offer: Layout, present: Layout) -> bool:
 def _with_standbys(layout: Layout, before: frozenset[str], idle: Iterable[str]) -> tuple[Layout, frozenset[str]]:
     outlook, standbys = layout.outlook, set[str]()
     wanted = outlook.snapshot.settings.mission.standby_uavs
-    for name in idle if wanted else ():
+    for name in idle:
         layout = layout.without(name)
     while len(standbys) < wanted and (standby := moves.add_standby(layout, before)):
         standbys.add(standby[0])
         layout = outlook.layout(layout.sites | dict([standby]))
     return layout, frozenset(standbys)
-
-
-def _claims(plan: Plan, proposal: Plan | None) -> Plan:
-    """What the planner proved about this moment holds for any plan that serves as much."""
-    if proposal is None or not np.isclose(plan.served_mbps, proposal.served_mbps):
-        return plan
-    return replace(plan, optimal=proposal.optimal, bound_mbps=proposal.bound_mbps)

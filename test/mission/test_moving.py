@@ -1,0 +1,97 @@
+"""Staying connected while robots move, and not flying when they do not."""
+
+import numpy as np
+import pytest
+
+from support.missions import field, flown_m, fly, outage_times
+from support.truth import paper_link_closes
+from uav_relay_planner.mission import moves
+from uav_relay_planner.mission.coverage import NOW, Outlook
+from uav_relay_planner.mission.forecast import forecast
+from uav_relay_planner.mission.network import route_tree
+from uav_relay_planner.model.evaluate import evaluate
+from uav_relay_planner.model.snapshot import Robot, Snapshot, Uav
+from uav_relay_planner.sim.cities import city_scenario
+from uav_relay_planner.sim.scenarios import moving_city_scenario
+
+
+def snapshot_of(scenario, uavs, robots=None):
+    settings = scenario.settings
+    robots = robots or tuple(Robot(robot.id, robot.position, robot.rate_mbps) for robot in settings.robots)
+    fleet = tuple(Uav(name, position) for name, position in uavs.items())
+    return Snapshot(settings, scenario.world, settings.radio, settings.base.position, robots, fleet)
+
+
+def scattered(seed, count):
+    points = np.random.default_rng(seed).uniform(300, 700, (count, 2)).tolist()
+    return {f"uav{i}": (x, y, 50.0) for i, (x, y) in enumerate(points)}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_network_serves_exactly_those_whom_a_chain_of_true_links_reaches(seed):
+    scenario, relays = city_scenario("suburban", seed, size_m=1000, spread_m=500), scattered(seed, 6)
+    snapshot, buildings = snapshot_of(scenario, relays), scenario.world.buildings
+    reached = [snapshot.base]
+    for node in reached:
+        reached += [r for r in relays.values() if r not in reached and paper_link_closes((), node, r)]
+    cut_off = {
+        robot.id
+        for robot in snapshot.robots
+        if not any(
+            paper_link_closes((), node, robot.position) and paper_link_closes(buildings, node, robot.position)
+            for node in reached
+        )
+    }
+    assert {entry.id for entry in evaluate(snapshot, route_tree(snapshot, relays)).unserved} == cut_off
+    served = Outlook(snapshot, forecast(snapshot, {})).layout(relays).served[NOW]
+    assert {robot.id for robot, on in zip(snapshot.robots, served, strict=True) if not on} == cut_off
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_gain_of_one_more_relay_is_that_of_the_whole_layout(seed):
+    scenario, sites = city_scenario("urban", seed, spread_m=500), scattered(seed + 10, 4)
+    robots = tuple(Robot(r.id, r.position, r.rate_mbps, velocity_mps=(1.0, 1.0, 0.0)) for r in scenario.settings.robots)
+    snapshot = snapshot_of(scenario, scattered(seed, 5), robots)
+    outlook = Outlook(snapshot, forecast(snapshot, {}))
+    layout, options = outlook.layout(sites), list(scattered(seed + 20, 12).values())
+    whole = [outlook.layout(sites | {"uav4": site}) for site in options]
+    contact_worth = 0.1 * 60 * len(sites)  # relays that rejoin over two hops are left out of the quick gain
+    gains = layout.gains("uav4", np.array(options))
+    assert gains == pytest.approx([one.coverage - layout.coverage for one in whole], abs=contact_worth)
+    assert layout.serves(np.array(options), np.arange(8))[1].tolist() == [one.served[NOW].tolist() for one in whole]
+
+
+def test_a_relay_keeps_its_link_until_its_successor_has_made_one():
+    snapshot = snapshot_of(
+        field([{"position": (300, 0), "rate_mbps": 3}, (150, -290)]),
+        {"old": (150.0, 0.0, 50.0), "new": (-10.0, 0.0, 50.0)},
+    )
+    layout = Outlook(snapshot, forecast(snapshot, {})).layout({"old": (70.0, -140.0, 50.0), "new": (140.0, 15.0, 50.0)})
+    assert moves.waiting(layout, {"new"}) == {"old"}
+    assert moves.waiting(layout, ()) == set()  # nobody waits for a UAV that does not come
+
+
+def test_looking_ahead_halves_the_outage_of_plain_mup_with_less_flying():
+    def mission(anticipate):
+        sections = {"simulation": {"share_routes": True, "step_s": 1}, "mission": {"anticipate": anticipate}}
+        run, _ = fly(moving_city_scenario("urban", 7, robots=3, uavs=5, **sections), 130, "mup")
+        return sum(len(frame.outages) for frame in run.frames if frame.time_s > 40), run.summary.flown_m
+
+    (ours_s, ours_m), (plain_s, plain_m) = mission(True), mission(False)
+    assert ours_s <= plain_s / 2 > 0
+    assert ours_m <= plain_m
+
+
+def test_a_chain_grows_ahead_of_a_robot_and_its_relays_stay_in_contact():
+    run, steps = fly(field([{"route": [(100, 0), (440, 0)], "speed_mps": 1.5}], 4, simulation={"step_s": 2}), 230)
+    assert outage_times(run) == []
+    for state, status in steps:
+        assert state.airborne - set(status.network.positions) <= {n for n, at in state.uavs.items() if at[2] < 3}
+
+
+@pytest.mark.parametrize("planner", ["tree", "mup"])
+def test_noisy_poses_of_robots_at_rest_cause_no_flying(planner):
+    scenario = city_scenario("urban", 3, robots=4, spread_m=500, simulation={"pose_noise_m": 1.5, "step_s": 1})
+    run, steps = fly(scenario, 300, planner)
+    assert flown_m(steps, 130) == 0
+    assert outage_times(run, 130) == []
