@@ -10,6 +10,9 @@ from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
 from uav_relay_planner.model.plan import Link
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.radio.links import link_quality
+from uav_relay_planner.world.world import Caution
+
+_AT_THE_EDGE = 0.75  # the chance of a link that an error of position can take out of reach
 
 
 def measure_links(snapshot: Snapshot, relays: Mapping[str, Point], links: Sequence[Link]) -> list[Link]:
@@ -57,26 +60,47 @@ def withstand(
     `in_air` counts the relays among a link's two ends, which come last; `error_m` is that of its start. A relay may
     also be `drift_m` off sideways.
     """
-    bounds, world, radio = snapshot.settings.map_error, snapshot.world, snapshot.radio
+    bounds = snapshot.settings.map_error
     if not (bounds.position_m or bounds.height_ratio or drift_m or np.any(error_m)):
         return np.ones(len(ends), np.bool_)
-    air, doubts_m = np.equal(in_air, 2), np.empty((len(ends), 3))
+    return _chances(snapshot, starts, ends, in_air, error_m, "lenient" if lenient else "strict", share, drift_m) == 1
+
+
+def chance_to_hold(snapshot: Snapshot, starts: Floats, ends: Floats, in_air: ArrayLike, error_m: ArrayLike) -> Floats:
+    """An estimate for errors spread evenly within the bounds. It is 1 just where a lenient `withstand` says yes."""
+    return _chances(snapshot, starts, ends, in_air, error_m, "weighed", 1.0, 0.0)
+
+
+def _chances(
+    snapshot: Snapshot,
+    starts: Floats,
+    ends: Floats,
+    in_air: ArrayLike,
+    error_m: ArrayLike,
+    mode: Caution,
+    share: float,
+    drift_m: float,
+) -> Floats:
+    bounds, world = snapshot.settings.map_error, snapshot.world
+    air, doubts_m, gap = np.equal(in_air, 2), np.empty((len(ends), 3)), ends - starts
     doubts_m[:, 0] = share * np.asarray(error_m) + drift_m * air
     doubts_m[:, 1] = drift_m * np.not_equal(in_air, 0)
     doubts_m[:, 2] = np.subtract(2, in_air)
-    gap = ends - starts
     flat_m = np.hypot(gap[:, 0], gap[:, 1]) + doubts_m[:, 0] + doubts_m[:, 1]
     doubts_m[:, :2] += share * bounds.position_m
-    clear = (
-        None
-        if world.is_empty
-        else world.stays_clear(starts, ends, doubts_m, share * bounds.height_ratio, lenient=lenient)
-    )
-    if clear is not None and world.terrain:
-        clear &= world.clear(starts, ends)
-    if not air.any() or air.all():
-        return radio.margin_db(flat_m, gap[:, 2], clear, air=bool(air.any())) >= 0
-    return np.where(air, *(radio.margin_db(flat_m, gap[:, 2], clear, air=flag) for flag in (True, False))) >= 0
+
+    def in_reach(clear: bool | None) -> Bools:
+        margins_db = snapshot.radio.margin_db(flat_m, gap[:, 2], clear, air=bool(air.all()))
+        if air.any() != air.all():
+            margins_db = np.where(air, snapshot.radio.margin_db(flat_m, gap[:, 2], clear, air=True), margins_db)
+        return margins_db >= 0
+
+    if world.is_empty:
+        return np.where(in_reach(None), 1.0, _AT_THE_EDGE)
+    sight = world.chance_of_sight(starts, ends, doubts_m, share * bounds.height_ratio, mode)
+    if world.terrain:
+        sight *= world.clear(starts, ends)
+    return np.where(in_reach(False), 1.0, sight * np.where(in_reach(True), 1.0, _AT_THE_EDGE))
 
 
 def _ends(

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
+from typing import Literal, get_args
 
 import numpy as np
 import shapely
@@ -15,6 +16,8 @@ from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.index import Index, build_index
 from uav_relay_planner.world.terrain import Terrain
 
+Caution = Literal["strict", "lenient", "weighed"]
+_CAUTIONS = get_args(Caution)
 _KEPT_WORLDS = 8
 _FEW_TARGETS = 200  # below this, sorting the buildings around an eye costs more than it saves
 
@@ -75,18 +78,19 @@ class World:
             )
         return clear
 
-    def stays_clear(
-        self, starts: Floats, ends: Floats, doubts_m: Floats, height_ratio: float, *, lenient: bool = False
-    ) -> Bools:
-        """Whether clear segments stay clear when buildings grow by a ratio and shift against them.
+    def chance_of_sight(
+        self, starts: Floats, ends: Floats, doubts_m: Floats, height_ratio: float, mode: Caution = "strict"
+    ) -> Floats:
+        """1 for each segment that stays clear however the buildings grow within a ratio and shift, and else 0.
 
         A row of `doubts_m` holds how far they may shift against the start and against the end, and then how many of
         the ends, counted from the start, stand on something: a roof under such an end grows no higher than it.
-        `lenient` lets a segment pass a building at the distance that such an end has from it already.
+        `lenient` lets a segment pass a building at the distance that such an end has from it already. `weighed`
+        does too, and in place of 0 estimates the chance for errors that are spread evenly. Terrain is left out.
         """
-        clear = np.empty(len(starts), np.bool_)
-        _kernels("doubt").stay_clear(self.index, starts, ends, doubts_m, float(height_ratio), lenient, clear)
-        return clear
+        found, met, number = np.empty(len(starts)), np.zeros(len(self.index.boxes), np.int64), _CAUTIONS.index(mode)
+        _kernels("doubt").chances(self.index, starts, ends, doubts_m, float(height_ratio), number, met, found)
+        return found
 
     def obstructed(self, points: ArrayLike, clearance_m: float = 0.0) -> Bools:
         """Whether each point is under a roof, or nearer to a building than the clearance."""
@@ -124,4 +128,4 @@ class World:
         self.clear(points[0], points)
         self.clear(points[0], points[0])
         self.obstructed(points[0])
-        self.stays_clear(points, points, points, 0.0)
+        self.chance_of_sight(points, points, points, 0.0)
