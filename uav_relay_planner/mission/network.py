@@ -1,6 +1,8 @@
-"""The best tree to the base over relays that are where they are."""
+"""Who links to whom over relays that are where they are."""
 
+import math
 from collections.abc import Mapping
+from itertools import combinations
 
 import numpy as np
 
@@ -9,8 +11,10 @@ from uav_relay_planner.mission.grades import Grader
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Link, Placement, Plan
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.radio.links import link_quality
 
 _DOUBT_HOPS = 30.0  # the cost of a link of grade zero, in hops
+_AT_ITS_SITE_M = 5.0
 
 
 def route_tree(snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan:
@@ -37,3 +41,22 @@ def route_tree(snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan:
     reached = np.isfinite(totals.min(axis=1))
     links = (Link(nodes[i], hubs[hub]) for i, hub in enumerate(totals.argmin(axis=1).tolist()) if i and reached[i])
     return Plan(uavs=tuple(Placement(name, site) for name, site in relays.items()), links=tuple(links))
+
+
+def route_hubs(snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
+    """Each user takes its planned hub if that is on station and in reach, else the strongest. Not yet evaluated."""
+    users, hubs = snapshot.ground_nodes, list(relays)
+    if not hubs:
+        return Plan(kind="hub")
+    places = as_points(list(users.values()))
+    margins_db = np.column_stack(
+        [link_quality(snapshot.world, snapshot.radio, places, relays[hub], False).margin_db for hub in hubs]
+    )
+    sites = plan.positions if plan else {}
+    arrived = {hub for hub in hubs if hub in sites and math.dist(sites[hub], relays[hub]) <= _AT_ITS_SITE_M}
+    planned = {link.source: hubs.index(link.target) for link in (plan.links if plan else ()) if link.target in arrived}
+    links = [Link(a, b) for a, b in combinations(hubs, 2)]
+    for user, own_db in zip(users, margins_db, strict=True):
+        hub = planned[user] if user in planned and own_db[planned[user]] >= 0 else int(own_db.argmax())
+        links += [Link(user, hubs[hub])] * bool(own_db[hub] >= 0)
+    return Plan(kind="hub", uavs=tuple(Placement(name, site) for name, site in relays.items()), links=tuple(links))

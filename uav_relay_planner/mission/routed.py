@@ -1,4 +1,4 @@
-"""The policies for flows and hubs, whose families route traffic over fixed relays themselves."""
+"""The policies for flows and hubs, which carry traffic between robots and need no base."""
 
 import math
 import time
@@ -10,6 +10,7 @@ import numpy as np
 
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.mission.forecast import LOOKAHEAD_S, STEPS_S, forecast
+from uav_relay_planner.mission.network import route_hubs
 from uav_relay_planner.mission.policy import Change, Decision, Policy, Request, checked
 from uav_relay_planner.mission.stations import present_sites
 from uav_relay_planner.mission.tracking import STILL
@@ -19,7 +20,8 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 
 _PAYS = 0.02  # of the objective
-_LEAST_AHEAD_S = 10.0
+_LEAST_AHEAD_S = 16.0
+_REVIEW_S = 60.0
 
 
 class RoutedPolicy(Policy):
@@ -32,8 +34,11 @@ class RoutedPolicy(Policy):
         return _decided(request, request.solve(deadline))
 
     def route(self, snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
-        placements = [Placement(name, position) for name, position in relays.items()]
-        routed = import_module(f"uav_relay_planner.planners.{self._family}").route(snapshot, placements)
+        if self._family == "hub":
+            routed = route_hubs(snapshot, relays, plan)
+        else:
+            placements = [Placement(name, position) for name, position in relays.items()]
+            routed = import_module("uav_relay_planner.planners.flow").route(snapshot, placements)
         return evaluate(snapshot, replace(routed, planner=plan.planner if plan else ""))
 
 
@@ -42,27 +47,36 @@ class SteadyRoutedPolicy(RoutedPolicy):
 
     def decide(self, request: Request, deadline: Deadline) -> Decision:
         snapshot, started = request.snapshot, time.perf_counter()
-        later = _later(request)
+        later, last = _later(request), request.last
+
+        def ahead(plan: Plan) -> Plan:
+            return self.route(later, plan.positions, plan) if later else plan
 
         def cost(plan: Plan) -> float:
-            return plan.objective + (self.route(later, plan.positions, plan) if later else plan).objective
+            return plan.objective + ahead(plan).objective
+
+        sites = present_sites(request) if request.change < Change.PLANNER else {}
+        kept = self.route(snapshot, sites, last.plan if last else None) if sites else None
+        recent = last and request.change == Change.MOTION and snapshot.time_s - last.solved_s < _REVIEW_S
+        if last and kept and recent and not kept.unserved and cost(kept) <= 2 * (1 + _PAYS) * last.plan.objective:
+            return replace(last, plan=checked(snapshot, kept))
 
         best = request.solve(Deadline(deadline.remaining_s / 2) if later and deadline.limit_s < math.inf else deadline)
-        if later and self.route(later, best.positions, best).served_mbps < best.served_mbps and not deadline.expired:
+        if later and ahead(best).served_mbps < (1 - _PAYS) * best.served_mbps and not deadline.expired:
             best = min(best, self.route(snapshot, request.solve(deadline, later).positions, best), key=cost)
-        sites = present_sites(request) if request.change < Change.PLANNER else {}
-        # More relays than the planner needs cost batteries, and may break its limit on their number.
-        if sites and sites != best.positions and len(sites) <= len(best.uavs):
-            kept = self.route(snapshot, sites, best)
-            if kept.served_mbps >= (1 - _PAYS / 2) * best.served_mbps and cost(kept) <= (1 + _PAYS) * cost(best):
-                best = kept
-        return _decided(request, replace(checked(snapshot, best), solve_time_s=time.perf_counter() - started))
+        alike = sites != best.positions and len(sites) == len(best.uavs)  # how many fly is for the planner to say
+        serves = kept and kept.served_mbps >= (1 - _PAYS / 2) * best.served_mbps
+        if kept and alike and serves and cost(kept) <= (1 + _PAYS) * cost(best):
+            best = kept
+        plan = replace(checked(snapshot, best), planner=request.planner, solve_time_s=time.perf_counter() - started)
+        return _decided(request, plan)
 
 
 def _decided(request: Request, plan: Plan) -> Decision:
     """Relays fly only so far in a period, so a plan that falls short may be bettered from its own sites."""
     moved = request.last is None or request.last.plan.positions != plan.positions
-    return Decision(plan, request.snapshot.time_s if plan.unserved and (moved or request.under_way) else math.inf)
+    now_s = request.snapshot.time_s
+    return Decision(plan, now_s if plan.unserved and (moved or request.under_way) else math.inf, solved_s=now_s)
 
 
 def _later(request: Request) -> Snapshot | None:
