@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from uav_relay_planner.arrays import Floats, Ints, as_points
+from uav_relay_planner.arrays import Bools, Floats, Ints, as_points
 from uav_relay_planner.planners.sites import Box, box_around, lattice
 from uav_relay_planner.planners.tree.clock import Clock
 from uav_relay_planner.planners.tree.task import Task
@@ -14,7 +14,9 @@ from uav_relay_planner.world.world import World
 
 FEW_ROBOTS = 12  # up to here the whole problem is solved at once
 _FINEST = 38  # steps within the reach: 5 m with the radio of the mUP paper
-_MAX_SITES, _MAX_PAIRS, _MAX_RAYS, _MAX_SAMPLES = 80_000, 6e6, 3e6, 400_000
+_SEARCH_STEPS = 14  # the same for many robots, to whom the best sites of a finer lattice are added
+_MAX_SITES, _MAX_RAYS, _MAX_SAMPLES, _MAX_HIDDEN = 80_000, 3e6, 400_000, 500
+_COARSE_PAIRS, _FINE_PAIRS = 6e6, 3e8  # of sites within reach of each other, where buildings come between them
 _SELDOM_SEEN = 10  # sites
 _HOPS_BEYOND = 3  # robots this much further than the fleet reaches are still explained on the lattice
 _STEPS = np.outer(10.0 ** np.arange(-3, 8), [1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.25, 8]).ravel()
@@ -26,7 +28,8 @@ class Candidates:
     grades: sparse.csr_array  # robots by sites
     step_m: float
     altitudes_m: tuple[float, ...]
-    examined: Ints  # the robots whose rows are filled in
+    far: Bools  # the robots without a row because the fleet cannot come near them, or they need no relay
+    skipped: Bools  # and those for which there was no time
 
 
 def air_world(task: Task, share: float) -> World:
@@ -37,44 +40,40 @@ def air_world(task: Task, share: float) -> World:
     return snapshot.world.grown(share * bounds.position_m, share * bounds.height_ratio, lowest_m)
 
 
-def find_candidates(task: Task, needy: Ints, extra: Floats, clock: Clock) -> Candidates:
-    """A lattice as fine as the size of the problem and the time allow, with further sites where it is too coarse.
-
-    The allowed ones among `extra` come first.
-    """
+def find_candidates(task: Task, held: Floats, clock: Clock, *, fine: bool) -> Candidates:
+    """The held sites, then a lattice as close as size and time allow, and further sites where that is too coarse."""
     snapshot, reach = task.snapshot, task.reach
-    away_m = np.linalg.norm(task.robots[needy, :2] - task.base[:2], axis=1)
+    away_m = np.linalg.norm(task.robots[task.needy, :2] - task.base[:2], axis=1)
     order = np.argsort(away_m)
-    robots = needy[order][away_m[order] <= 2 * reach.ground_m + (task.relays + _HOPS_BEYOND) * reach.air_m]
+    robots = task.needy[order][away_m[order] <= 2 * reach.ground_m + (task.relays + _HOPS_BEYOND) * reach.air_m]
     ends = np.vstack([task.base, task.robots[robots]])
     # A radio that reaches far beyond the scene does not make the scene any larger.
     scale_m = max(min(reach.ground_m, reach.air_m, max(np.ptp(ends[:, :2], axis=0).max(), 200.0)), 1.0)
     box, altitudes_m = _box(task, ends, scale_m), _altitudes_m(task, scale_m)
-    if step_m := snapshot.options.grid_m:
-        points = np.vstack([extra, lattice(snapshot, box, step_m, altitudes_m).points])
-        grades, examined = grade_sites(task, robots, points, clock)
-        return Candidates(points, grades, step_m, altitudes_m, examined)
-
-    fine_m, step_m = _steps_m(task, box, len(altitudes_m), len(robots), scale_m, clock.deadline.limit_s)
-    chains = (
-        _chains(task, robots[-FEW_ROBOTS:], altitudes_m) if len(robots) <= FEW_ROBOTS or step_m > scale_m / 4 else []
+    grid_m = snapshot.options.grid_m
+    sample_m, step_m = (
+        (grid_m, grid_m) if grid_m else _steps_m(task, box, len(altitudes_m), len(robots), scale_m, clock, fine)
     )
-    points = np.vstack([extra, *chains, lattice(snapshot, box, step_m, altitudes_m).points])
+    chained = not grid_m and (len(robots) <= FEW_ROBOTS or step_m > scale_m / 4)
+    chains = _chains(task, robots[-FEW_ROBOTS:], altitudes_m) if chained else []
+    points = np.vstack([held, *chains, lattice(snapshot, box, step_m, altitudes_m).points])
     fixed = len(points)
-    if fine_m < step_m:
-        points = np.vstack([points, lattice(snapshot, box, fine_m, altitudes_m).points])
+    if sample_m < step_m:
+        points = np.vstack([points, lattice(snapshot, box, sample_m, altitudes_m).points])
     grades, examined = grade_sites(task, robots, points, clock)
-    if fine_m < step_m:
+    if sample_m < step_m:
         kept = _best_of_each_cell(task, points, grades, fixed, step_m)
         points, grades = points[kept], grades[:, kept]
-    firm = np.diff((grades >= min(task.top_grade, 2)).indptr)
-    hidden = examined[firm[examined] < _SELDOM_SEEN]
-    if len(hidden) and not clock.out:
-        close = np.vstack([sites_over(task, robot, 4 * fine_m, altitudes_m) for robot in hidden[:200]])
-        close_grades, _ = grade_sites(task, examined, close, clock)
+    firm = np.diff(np.append(0, np.cumsum(grades.data >= min(task.top_grade, 2)))[grades.indptr])
+    hidden = examined[np.argsort(firm[examined])[: min(np.count_nonzero(firm[examined] < _SELDOM_SEEN), _MAX_HIDDEN)]]
+    if len(hidden) and not grid_m and not clock.out:
+        close = sites_over(task, hidden, 4 * sample_m, altitudes_m)
+        close_grades, _ = grade_sites(task, np.append(hidden, np.setdiff1d(examined, hidden)), close, clock)
         kept = np.unique(close_grades[hidden].indices)
         points, grades = np.vstack([points, close[kept]]), sparse.hstack([grades, close_grades[:, kept]], "csr")
-    return Candidates(points, grades, step_m, altitudes_m, examined)
+    numbers = np.arange(len(task.robots))
+    far, skipped = ~np.isin(numbers, robots), np.isin(numbers, robots[len(examined) :])
+    return Candidates(points, grades, step_m, altitudes_m, far, skipped)
 
 
 def grade_sites(task: Task, robots: Ints, points: Floats, clock: Clock) -> tuple[sparse.csr_array, Ints]:
@@ -88,7 +87,7 @@ def grade_sites(task: Task, robots: Ints, points: Floats, clock: Clock) -> tuple
         eye = task.robots[robot]
         start, end = np.searchsorted(x, [eye[0] - reach_m - 1, eye[0] + reach_m + 1])
         near = order[start:end][(x[start:end] - eye[0]) ** 2 + (y[start:end] - eye[1]) ** 2 <= reach_m**2]
-        grades, _ = task.grade(eye, points.take(near, axis=0), 1, robot)
+        grades = task.grade(eye, points.take(near, axis=0), 1, robot)[0] if len(near) else near
         rows[robot] = near[grades > 0], grades[grades > 0].astype(np.int8)
     counts = np.zeros(len(task.robots) + 1, np.int64)
     counts[[robot + 1 for robot in rows]] = [len(sites) for sites, _ in rows.values()]
@@ -100,10 +99,10 @@ def grade_sites(task: Task, robots: Ints, points: Floats, clock: Clock) -> tuple
     return table, np.array(list(rows), np.int64)
 
 
-def sites_over(task: Task, robot: int, radius_m: float, altitudes_m: tuple[float, ...]) -> Floats:
-    """The allowed sites right above a robot and on rings around it: a lattice can miss the sky over a yard."""
+def sites_over(task: Task, robots: Ints, radius_m: float, altitudes_m: tuple[float, ...]) -> Floats:
+    """The allowed sites right above some robots and on rings around them: a lattice can miss the sky over a yard."""
     rings = np.outer(radius_m * 0.5 ** np.arange(6), np.exp(2j * np.pi * np.arange(12) / 12))
-    return at_altitudes(task, complex(*task.robots[robot, :2]) + np.append(rings, 0), altitudes_m)
+    return at_altitudes(task, np.add.outer(task.robots[robots, :2] @ [1, 1j], np.append(rings, 0)).ravel(), altitudes_m)
 
 
 def at_altitudes(task: Task, places: np.ndarray, altitudes_m: tuple[float, ...]) -> Floats:
@@ -131,7 +130,7 @@ def _box(task: Task, ends: Floats, scale_m: float) -> Box:
     return box_around(snapshot, ends, scale_m)
 
 
-def _is_wide(extents: Floats, scale_m: float) -> np.ndarray:
+def _is_wide(extents: Floats, scale_m: float) -> Bools:
     return (extents[:, 2:] - extents[:, :2]).max(axis=1) > scale_m / 2
 
 
@@ -145,21 +144,28 @@ def _altitudes_m(task: Task, scale_m: float) -> tuple[float, ...]:
     return tuple(np.linspace(low, high, layers).tolist())
 
 
-def _steps_m(task: Task, box: Box, layers: int, robots: int, scale_m: float, limit_s: float) -> tuple[float, float]:
+def _steps_m(
+    task: Task, box: Box, layers: int, robots: int, scale_m: float, clock: Clock, fine: bool
+) -> tuple[float, float]:
     """The step at which sites are sampled for what they see, and the step of the lattice that is searched."""
-    room_m2 = max(box[2] - box[0], 0.0) * max(box[3] - box[1], 0.0) * layers
+    room_m2, limit_s = max(box[2] - box[0], 0.0) * max(box[3] - box[1], 0.0) * layers, max(clock.deadline.limit_s, 0.01)
     ground_m2, air_m2 = (min(math.pi * reach_m**2 * layers, room_m2) for reach_m in task.reach[:2])
-    rays = min(_MAX_RAYS, 2e6 * limit_s) / task.top_grade
-    samples = min(_MAX_SAMPLES, 4e5 * limit_s)
-    fine_m = max(scale_m / _FINEST, math.sqrt(robots * ground_m2 / rays), math.sqrt(room_m2 / samples))
-    step_m = max(fine_m, math.sqrt(room_m2 / _MAX_SITES))
+    rays, samples = min(_MAX_RAYS, 2e6 * limit_s) / task.top_grade, min(_MAX_SAMPLES, 4e5 * limit_s)
+    sample_m = scale_m / _FINEST * (1 if fine or robots > FEW_ROBOTS else 2) * layers**0.25
+    sample_m = max(sample_m, math.sqrt(robots * ground_m2 / rays), math.sqrt(room_m2 / samples))
+    step_m = max(sample_m, math.sqrt(room_m2 / _MAX_SITES))
     if robots > FEW_ROBOTS:
-        step_m = max(step_m, scale_m / 10 * layers**0.25)
-    if not air_world(task, 1.0).is_empty:  # then any pair of sites may need a ray
-        step_m = max(step_m, min((room_m2 * air_m2 / min(_MAX_PAIRS, 2e7 * limit_s)) ** 0.25, scale_m / 5))
+        step_m = max(step_m, scale_m / _SEARCH_STEPS * layers**0.25 * (1.4 if robots > 60 else 1))
+    if not air_world(task, 1.0).is_empty:
+        pairs = (
+            min(_FINE_PAIRS, 3e8 * limit_s)
+            if fine
+            else min(_COARSE_PAIRS * (10 if robots > FEW_ROBOTS else 1), 5e7 * limit_s)
+        )
+        step_m = max(step_m, min((room_m2 * air_m2 / pairs) ** 0.25, scale_m / 6))
     # Round steps keep the sites where they are while the robots move.
-    fine_m, step_m = _STEPS[np.searchsorted(_STEPS, [fine_m, step_m])].tolist()
-    return fine_m, step_m
+    sample_m, step_m = _STEPS[np.searchsorted(_STEPS, [sample_m, step_m])].tolist()
+    return (step_m if step_m < 1.5 * sample_m else sample_m), step_m
 
 
 def _chains(task: Task, robots: Ints, altitudes_m: tuple[float, ...]) -> list[Floats]:

@@ -1,5 +1,6 @@
 """Choose sites on one graph, exactly where that is affordable, and say what no choice can beat."""
 
+import math
 from dataclasses import dataclass
 from itertools import islice
 
@@ -15,7 +16,9 @@ from uav_relay_planner.planners.tree.search import Search
 
 _EXACT_WIDTH, _BEAM_WIDTH = 1024, 12
 _EXACT_WORK, _BEAM_WORK = 1.5e8, 6e7
-_WORK_FOR_A_RELAY = 1e7
+_WORK_FOR_A_RELAY = 7e6
+_BEAM_RELAYS = 16  # up to here, a narrow recursion over all robots is a better start than greed
+_WORTH_A_NEW_START = 1.02
 
 
 @dataclass(frozen=True)
@@ -25,73 +28,76 @@ class Choice:
     bound_mbps: float
 
 
-def choose(problem: Problem, start: list[int], rng: np.random.Generator, clock: Clock, effort: float) -> Choice:
-    """`start` holds the sites that the relays have now. `effort` scales the work of the search."""
+def choose(
+    problem: Problem, start: list[int], rng: np.random.Generator, clock: Clock, effort: float, *, sticky: bool
+) -> Choice:
+    """`start` holds sites to begin with, which a `sticky` search leaves only for a gain. `effort` scales its work."""
     task, terminals, graph = problem.task, problem.terminals, problem.graph
-    plain = np.flatnonzero(terminals.grades == 1)
-    rates_mbps = np.array([task.snapshot.robots[robot].rate_mbps for robot in terminals.robots[plain]])
-    early = clock.part(0.3)
+    few = len(task.needy) <= FEW_ROBOTS or len(np.unique(terminals.robots)) <= FEW_ROBOTS
+    early = clock.part(0.3).budget(graph, _EXACT_WORK)
     by_hops = np.array(list(islice(rings(graph, problem.rooted, graph.present, early), task.relays)))
+    rushed = early.out
     if not len(by_hops) or not len(terminals.weights):
         return Choice([], 0.0, 0.0)
-    reachable = terminals.among(graph.present if early.out else np.bitwise_or.reduce(by_hops))
-    options, exact, settled = [], None, False
-    if len(np.unique(terminals.robots)) <= FEW_ROBOTS:
-        options, exact, settled = _at_once(problem, by_hops, reachable.nonzero()[0], clock.part(0.7), early.out)
-    if exact is None:
-        bounds = [
-            _bound(problem, plain, values * reachable[plain]) for values in (terminals.weights[plain], rates_mbps)
-        ]
+    reachable = np.flatnonzero(terminals.among(graph.present if rushed else np.bitwise_or.reduce(by_hops)))
+    plain = reachable[terminals.grades[reachable] == 1]
+    values = np.column_stack([terminals.weights[plain], task.rates_mbps[terminals.robots[plain]]])
+    options, proof, settled = _at_once(problem, by_hops, reachable, clock.part(0.7)) if few else ([], None, False)
+    if proof is None or rushed:
+        bounds = [_bound(problem, plain, column) for column in values.T]
     else:
-        served = np.array([offer.mask for offer in exact.offers])[:, None] >> np.arange(reachable[plain].sum()) & 1
-        bounds = [float((served @ values[reachable[plain]]).max()) for values in (terminals.weights[plain], rates_mbps)]
-    if not settled:
+        served = proof.masks()[:, None] >> np.arange(len(plain)) & 1
+        bounds = (served @ values).max(axis=0).tolist()
+    if not settled or rushed:
         search = Search(problem, rng, clock)
-        if len(np.unique(terminals.robots)) > FEW_ROBOTS and reachable.sum() <= MAX_TERMINALS and task.relays <= 16:
-            beam = _whole(problem, by_hops, reachable.nonzero()[0], _BEAM_WIDTH, _BEAM_WORK * effort, clock.part(0.4))
+        work = _WORK_FOR_A_RELAY * min(task.relays, 200)
+        if not few and len(plain) <= MAX_TERMINALS and task.relays <= _BEAM_RELAYS:
+            width, work = _BEAM_WIDTH if len(graph.owners) == 1 else _BEAM_WIDTH // 3, work / 3
+            beam = _whole(problem, by_hops, plain, width, clock.part(0.6).budget(graph, _EXACT_WORK * effort))
             options.append(beam.sites(beam.best(terminals.tolerance), problem.dislike))
-        kept = search.extend(search.adopt(start))
-        fresh = (
-            max([search.extend(search.adopt(sites)) for sites in options or [[]]], key=terminals.worth)
-            if start or options
-            else kept
-        )
-        roam = not start or terminals.worth(fresh) > 1.02 * terminals.worth(kept)
-        best = search.improve(fresh if roam else kept, effort * _WORK_FOR_A_RELAY * min(task.relays, 200), roam=roam)
-        options = [sorted(best), *options]
+        starts = [search.extend(search.adopt(sites)) for sites in [*([start] if start else []), *(options or [[]])]]
+        best = max(starts, key=terminals.worth)
+        stays = sticky and terminals.worth(best) <= _WORTH_A_NEW_START * terminals.worth(starts[0])
+        # Without a limit the budget alone ends the search, so that a seed always gives the same plan.
+        work *= effort * (1 if clock.remaining_s == math.inf else 20)
+        options.insert(0, sorted(search.improve(starts[0] if stays else best, work, roam=not stays)))
     return Choice(options, *bounds)
 
 
 def _at_once(
-    problem: Problem, by_hops: Ints, wanted: Ints, clock: Clock, rushed: bool
+    problem: Problem, by_hops: Ints, wanted: Ints, clock: Clock
 ) -> tuple[list[list[int]], Solution | None, bool]:
-    """Sets of sites, the proof for the robots alone if there is one, and whether a search could add anything."""
-    terminals, tolerance = problem.terminals, problem.terminals.tolerance
+    """Sets of sites, the proof for the robots alone if there is one, and whether no search could add anything."""
+    graph, terminals, tolerance = problem.graph, problem.terminals, problem.terminals.tolerance
     plain = wanted[terminals.grades[wanted] == 1]
-    exact = _whole(problem, by_hops, plain, _EXACT_WIDTH, _EXACT_WORK, clock.part(0.6))
+    exact = _whole(problem, by_hops, plain, _EXACT_WIDTH, clock.part(0.6).budget(graph, _EXACT_WORK))
     solutions, wanted = [exact], wanted[:MAX_TERMINALS]
     if len(plain) < len(wanted):
-        solutions.append(_whole(problem, by_hops, wanted, _BEAM_WIDTH, _BEAM_WORK, clock))
+        solutions.append(_whole(problem, by_hops, wanted, _BEAM_WIDTH, clock.budget(graph, _BEAM_WORK)))
     if len(by_hops) > 1:
-        solutions.append(_whole(problem, by_hops, wanted, 4 * _BEAM_WIDTH, _BEAM_WORK, clock, inward=True))
+        solutions.append(
+            _whole(problem, by_hops, wanted, 4 * _BEAM_WIDTH, clock.budget(graph, _BEAM_WORK), inward=True)
+        )
     offers = [solution.best(tolerance) for solution in solutions]
-    options = [solution.sites(offer, problem.dislike) for solution, offer in zip(solutions, offers, strict=True)]
-    # The recursion keeps linked relays apart, but not the others, so a tree can fall short of its offer.
     promised = max(offer.worth for offer in offers)
-    proven = exact.exact and not rushed
-    settled = proven and max(map(terminals.worth, options)) >= promised - tolerance
-    return options, exact if proven else None, settled
+    options = [
+        solution.sites(offer, problem.dislike)
+        for solution, offer in zip(solutions, offers, strict=True)
+        if offer.worth >= (offers[0].worth if exact.exact else 0.0) - tolerance
+    ]
+    # The recursion keeps linked relays apart, but not the others, so a tree can fall short of its offer.
+    settled = exact.exact and max(map(terminals.worth, options)) >= promised - tolerance
+    return options, exact if exact.exact else None, settled
 
 
-def _whole(
-    problem: Problem, by_hops: Ints, wanted: Ints, width: int, work: float, clock: Clock, inward: bool = False
-) -> Solution:
+def _whole(problem: Problem, by_hops: Ints, wanted: Ints, width: int, clock: Clock, inward: bool = False) -> Solution:
     """With `inward`, each terminal is served over the fewest hops that it can have, or not at all."""
-    cover, weights = problem.terminals.cover(wanted), problem.terminals.weights[wanted]
+    terminals, weights = problem.terminals, problem.terminals.weights[wanted]
+    cover = np.array([terminals.cover(row) for row in wanted.tolist()], np.int64).reshape(len(wanted), by_hops.shape[1])
     if inward:
         cover &= by_hops[(cover[:, None] & by_hops).any(axis=2).argmax(axis=1)]
     relays = min(problem.task.relays, max(len(wanted), 1) * len(by_hops))
-    return recurse(problem.graph, by_hops, cover, weights, relays, width=width, work=work, clock=clock, inward=inward)
+    return recurse(problem.graph, by_hops, cover, weights, relays, width=width, clock=clock, inward=inward)
 
 
 def _bound(problem: Problem, rows: Ints, values: Floats) -> float:

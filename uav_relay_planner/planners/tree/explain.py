@@ -4,46 +4,51 @@ import math
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats
+from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.model.plan import Unserved
+from uav_relay_planner.planners.tree.attempt import Attempt
 from uav_relay_planner.planners.tree.candidates import Candidates, sites_over
 from uav_relay_planner.planners.tree.clock import Clock
-from uav_relay_planner.planners.tree.graph import pack, rings
+from uav_relay_planner.planners.tree.graph import linked, pack, rings
 from uav_relay_planner.planners.tree.network import NOBODY, Network
-from uav_relay_planner.planners.tree.problem import Problem, sites_linked_to
+from uav_relay_planner.planners.tree.problem import Problem
 from uav_relay_planner.planners.tree.task import Task
 from uav_relay_planner.radio.links import link_quality
 
+_BASE_HIDDEN = "no allowed site has a link to the base: raise its antenna, or check flight.altitude_m and the area"
+_ROBOT_HIDDEN = "no allowed site has a link to it: check flight.altitude_m, the area and the radio's reach"
 
-def explain(
-    problem: Problem, candidates: Candidates, network: Network, stations: Floats, clock: Clock
-) -> tuple[Unserved, ...]:
-    """`more_relays` is the shortest chain from the base or a station to the robot, less the UAVs that stand idle."""
+
+def explain(attempt: Attempt, network: Network, clock: Clock) -> tuple[Unserved, ...]:
+    """`more_relays` is the shortest chain from the base or a relay to the robot, less the UAVs that stand idle."""
+    problem, candidates = attempt.problem, attempt.candidates
     task, terminals = problem.task, problem.terminals
     missing = np.flatnonzero(network.servers == NOBODY)
     if not len(missing):
         return ()
     seen = np.flatnonzero((terminals.grades == 1) & np.isin(terminals.robots, missing))
+    stations = attempt.sites_nearest(network.points)
     hops = dict(zip(terminals.robots[seen].tolist(), _hops(problem, stations, seen, clock), strict=True))
-    indoors, examined = task.snapshot.world.obstructed(task.robots), set(candidates.examined.tolist())
-    idle, found = task.relays - len(network.points), []
-    for robot in missing.tolist():
-        name = task.snapshot.robots[robot].id
+    searched = not clock.out
+    indoors, idle = task.snapshot.world.obstructed(task.robots), task.relays - len(network.points)
+
+    def why(robot: int, name: str) -> Unserved:
         if hops.get(robot):
-            found.append(_short_of(name, hops[robot] - idle, ""))
-        elif robot in hops and not clock.out:
-            reason = "relays could reach it, but no chain of allowed sites leads from them to the base"
-            found.append(Unserved(name, reason, "no_route"))
-        elif robot in hops or (
-            robot not in examined and not indoors[robot] and (clock.out or _has_site(task, robot, candidates))
+            return _short_of(name, hops[robot] - idle, "")
+        if robot in hops and searched:
+            reason = "no chain of allowed sites leads from it to the base" if problem.rooted.any() else _BASE_HIDDEN
+            return Unserved(name, reason, "no_route")
+        if robot not in hops and indoors[robot]:
+            return Unserved(name, "is inside a building, and no link gets through its walls", "indoors")
+        if (
+            robot in hops
+            or candidates.skipped[robot]
+            or (candidates.far[robot] and (clock.out or _has_site(task, robot, candidates)))
         ):
-            found.append(_short_of(name, _fewest_hops(task, robot, stations) - idle, "at least "))
-        elif indoors[robot]:
-            found.append(Unserved(name, "is inside a building, and no link gets through its walls", "indoors"))
-        else:
-            reason = "no allowed site has a link to it: check flight.altitude_m, the area and the radio's reach"
-            found.append(Unserved(name, reason, "no_site"))
-    return tuple(found)
+            return _short_of(name, _fewest_hops(task, robot, network.points) - idle, "at least ")
+        return Unserved(name, _ROBOT_HIDDEN, "no_site")
+
+    return tuple(why(robot, task.snapshot.robots[robot].id) for robot in missing.tolist())
 
 
 def _short_of(name: str, relays: int, qualifier: str) -> Unserved:
@@ -52,14 +57,12 @@ def _short_of(name: str, relays: int, qualifier: str) -> Unserved:
     return Unserved(name, f"needs {qualifier}{relays} more relay{'s' * (relays > 1)}", "needs_relays", relays)
 
 
-def _hops(problem: Problem, stations: Floats, terminals: np.ndarray, clock: Clock) -> list[int]:
+def _hops(problem: Problem, stations: list[int], terminals: Ints, clock: Clock) -> list[int]:
     """The relays of the shortest new chain to each terminal; zero where there is none."""
-    graph, first = problem.graph, problem.rooted.copy()
-    hops = np.zeros(len(terminals), np.int64)
-    for station in stations if len(terminals) else ():
-        if clock.out:
-            return hops.tolist()
-        first |= pack(sites_linked_to(problem.task, graph, station, air=True), len(first))
+    graph, hops = problem.graph, np.zeros(len(terminals), np.int64)
+    if clock.out or not len(terminals):
+        return hops.tolist()
+    first = problem.rooted | linked(graph, pack(stations, len(graph.present)), graph.present, clock)
     for count, ring in enumerate(rings(graph, first, graph.present, clock), 1):
         hops[(hops == 0) & problem.terminals.among(ring)[terminals]] = count
         if hops.all():
@@ -68,7 +71,7 @@ def _hops(problem: Problem, stations: Floats, terminals: np.ndarray, clock: Cloc
 
 
 def _has_site(task: Task, robot: int, candidates: Candidates) -> bool:
-    sites = sites_over(task, robot, 0.9 * task.reach.ground_m, candidates.altitudes_m)
+    sites = sites_over(task, np.array([robot]), 0.9 * task.reach.ground_m, candidates.altitudes_m)
     quality = link_quality(task.snapshot.world, task.snapshot.radio, task.robots[robot], sites, False)
     return bool((quality.margin_db >= 0).any())
 

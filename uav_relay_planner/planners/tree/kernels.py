@@ -17,7 +17,8 @@ from uav_relay_planner.world.sight import CLEAR, blocker, crosses
 TILE = 64
 MASK, WORD, PLACE = 0, 1, 2  # the columns of a label
 WORK, CUT = 0, 1  # the counters: steps done, and labels dropped for want of room
-_RAY_WORK = 25
+ROOT_WIDTHS = 6  # the root has room for this many times the labels of a tile
+_RAY_WORK = 70
 
 
 class Graph(NamedTuple):
@@ -75,6 +76,8 @@ def _linked(graph: Graph, groups: Groups, row: int, tile: int, wanted: int) -> i
         graph.owners[slot] = tile * len(graph.present) + other
         for column in range(2 * TILE):
             memory[slot, column] = 0
+    back = (other * len(graph.present) + tile) % len(graph.owners)
+    both_ways = graph.owners[back] == other * len(graph.present) + tile
     found, wall, work = 0, CLEAR, 0
     while wanted:
         bit = trailing_zeros(wanted)
@@ -95,7 +98,9 @@ def _linked(graph: Graph, groups: Groups, row: int, tile: int, wanted: int) -> i
             hit = graph.apart_m2 <= length_m2 <= graph.clear_m2
             work += 1
             if not unobstructed:
-                if hit and length_m2 > graph.blocked_m2:
+                if both_ways and memory[back, source] >> bit & 1:
+                    hit = memory[back, TILE + source] >> bit & 1 != 0
+                elif hit and length_m2 > graph.blocked_m2:
                     if wall < 0 or not crosses(index.walls, wall, x, y, z, dx, dy, dz):
                         wall = blocker(index, x, y, z, points[end, 0], points[end, 1], points[end, 2])
                         work += _RAY_WORK
@@ -188,7 +193,7 @@ def _add(table: Table, counters: Ints, level: int, tile: int, mask: int, word: i
     while bits:
         worth += table.weights[trailing_zeros(bits)]
         bits ^= 1 << trailing_zeros(bits)
-    full = kept - start >= (table.width if tile else 8 * table.width)
+    full = kept - start >= (table.width if tile else ROOT_WIDTHS * table.width)
     counters[CUT] += full
     row = weakest if full else kept
     if not full or worth > worths[row]:
@@ -237,7 +242,7 @@ def grow(graph: Graph, table: Table, groups: Groups, allowed: Ints, level: int, 
     """Fill one level from the groups of the level below. Returns the tile at which to go on."""
     labels, first, counters = table.labels, table.first, graph.counters
     for tile in range(start, len(allowed)):
-        if counters[WORK] > until_work or first[level, tile] + 8 * table.width > len(labels):
+        if counters[WORK] > until_work or first[level, tile] + ROOT_WIDTHS * table.width > len(labels):
             return tile
         first[level, tile + 1] = first[level, tile]
         if allowed[tile] == 0:

@@ -1,7 +1,10 @@
 """From relay positions to a tree: who links to whom, and how good that is."""
 
 import heapq
+import math
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,7 +14,25 @@ from uav_relay_planner.planners.tree.task import NO_ROBOT, Task
 
 BASE, NOBODY = -1, -2  # in place of the number of a relay
 RELAY_COST = 0.25  # in hops of the mean route: what a further relay has to save
+RISK_DOUBT = 10.0  # the doubt that a unit of risk adds to a link
+_ESTIMATE = 0.02  # what rests on estimated chances must differ by more than this share to count
 _TOLERANCE = 1e-12
+
+
+class Edge(NamedTuple):
+    end: int
+    doubt: float
+    risk: float
+    margin_db: float
+
+
+Links = dict[int, list[Edge]]
+
+
+class Route(NamedTuple):
+    doubt: float
+    risk: float
+    relays: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +41,8 @@ class Network:
     parents: Ints  # of each relay
     servers: Ints  # of each robot
     worth: float = 0.0  # the share of all data that it serves, weighted by priority
-    doubt: float = 0.0  # how much of that crosses links that fail their trials
+    expected: float = 0.0  # how much of that arrives on average, given the errors
+    doubt: float = 0.0  # how much of it crosses links that fail their trials
     cost: float = 0.0  # the mean hops of the data, and the relays
 
     @property
@@ -31,48 +53,57 @@ class Network:
         return self.worth > other.worth + _TOLERANCE
 
     def beats(self, other: "Network", by_cost: float = 0.0) -> bool:
-        """Data comes first, then links that hold, and then a cost that is lower by more than `by_cost`."""
-        for gain in (self.worth - other.worth, other.doubt - self.doubt):
-            if abs(gain) > _TOLERANCE:
-                return gain > 0
+        """Data that arrives comes first, then data on the map, firm links, and a cost lower by more than `by_cost`."""
+        if abs(self.expected - other.expected) > _ESTIMATE * max(self.expected, other.expected):
+            return self.expected > other.expected
+        if abs(self.worth - other.worth) > _TOLERANCE:
+            return self.worth > other.worth
+        if abs(self.doubt - other.doubt) > _TOLERANCE + _ESTIMATE * min(self.doubt, other.doubt):
+            return self.doubt < other.doubt
         return other.cost - self.cost > by_cost + _TOLERANCE
+
+
+def better(first: Network, second: Network, by_cost: float = 0.0) -> Network:
+    return second if second.beats(first, by_cost) else first
 
 
 def connect(task: Task, points: Floats) -> Network:
     """The best tree over relays at these points, without those that would carry nothing."""
     uplinks, downlinks = _links(task, points)
     parents, routes = _routes(downlinks)
-    servers = np.full(len(task.robots), NOBODY)
+    choices = {robot: best for robot, links in uplinks.items() if (best := _best_links(links, routes))}
+    servers, totals = np.full(len(task.robots), NOBODY), np.zeros(4)
     count, data = dict.fromkeys(routes, 0), dict.fromkeys(routes, 0.0)
-    worth = doubt = hops = 0.0
-    choices = {}
-    for robot, options in uplinks.items():
-        ranked = [(round(weak + routes[r][0], 9), len(routes[r][1]), -db, r) for r, weak, db in options if r in routes]
-        if ranked:
-            choices[robot] = [option for option in ranked if option[:2] == min(ranked)[:2]]
-    # Of equal routes, a robot takes the one that adds the least to the TDMA delay (5), which is robots times data.
+
+    def burden(link: Edge, own: float) -> tuple[float, ...]:
+        """No relay flies only to share the load. The TDMA delay (5) of a link is its robots times their data."""
+        relays = routes[link.end].relays
+        return sum(not count[r] for r in relays), sum(data[r] + count[r] * own for r in relays), -link.margin_db
+
     for robot in sorted(choices, key=lambda robot: len(choices[robot])):
-        own, share = task.snapshot.data_mbit(task.snapshot.robots[robot]), float(task.worth[robot])
-        weak, length, _, relay = min(
-            choices[robot],
-            key=lambda option: (
-                sum(not count[node] for node in routes[option[3]][1]),  # no relay flies only to share the load
-                sum(data[node] + count[node] * own for node in routes[option[3]][1]),
-                option[2],
-            ),
-        )
-        for node in routes[relay][1]:
-            count[node], data[node] = count[node] + 1, data[node] + own
-        servers[robot] = relay
-        worth, doubt, hops = worth + share, doubt + share * weak, hops + share * length
+        own = task.snapshot.data_mbit(task.snapshot.robots[robot])
+        link = min(choices[robot], key=partial(burden, own=own))
+        route, servers[robot] = routes[link.end], link.end
+        for relay in route.relays:
+            count[relay], data[relay] = count[relay] + 1, data[relay] + own
+        figures = 1.0, math.exp(-link.risk - route.risk), link.doubt + route.doubt, len(route.relays)
+        totals += task.worth[robot] * np.array(figures)
     used = [relay for relay in range(len(points)) if count.get(relay)]
     renumbered = np.full(len(points) + 2, NOBODY)
     renumbered[[*used, BASE]] = [*range(len(used)), BASE]
+    worth, expected, doubt, hops = totals.tolist()
     cost = hops / max(worth, _TOLERANCE) + RELAY_COST * len(used)
-    return Network(points[used], renumbered[[parents[r] for r in used]], renumbered[servers], worth, doubt, cost)
+    return Network(
+        points[used], renumbered[[parents[r] for r in used]], renumbered[servers], worth, expected, doubt, cost
+    )
 
 
-Links = dict[int, list[tuple[int, float, float]]]  # from each end: the other end, the doubt and the margin
+def _best_links(links: list[Edge], routes: dict[int, Route]) -> list[Edge]:
+    """The links that give a robot the firmest routes, and of those the shortest."""
+    usable = [link for link in links if link.end in routes]
+    ranks = [(round(link.doubt + routes[link.end].doubt, 9), len(routes[link.end].relays)) for link in usable]
+    best = min(ranks, default=None)
+    return [link for link, rank in zip(usable, ranks, strict=True) if rank == best]
 
 
 def _links(task: Task, points: Floats) -> tuple[Links, Links]:
@@ -86,28 +117,31 @@ def _links(task: Task, points: Floats) -> tuple[Links, Links]:
     nodes, from_robot = np.vstack([points, task.base]), len(ground) + robots
     owners = np.concatenate([sources[:from_robot], np.full(relays + len(air), NO_ROBOT)])
     starts = np.vstack([task.robots[sources[:from_robot]], nodes[sources[from_robot:]]])
-    grades, margins_db = task.grade(starts, nodes[targets], np.repeat([1, 0, 1, 2], sizes), owners)
+    batch = starts, nodes[targets], np.repeat([1, 0, 1, 2], sizes), owners
+    grades, margins_db = task.grade(*batch)
+    risks = task.risk(*batch, grades)
+    columns = np.arange(len(grades)), sources, targets, task.doubt[grades] + RISK_DOUBT * risks, risks, margins_db
     uplinks: Links = {}
     downlinks: Links = {}
-    closed = grades.nonzero()[0]
-    columns = closed, sources[closed], targets[closed], task.doubt[grades[closed]], margins_db[closed]
-    for row, source, target, doubt, margin_db in zip(*(column.tolist() for column in columns), strict=True):
-        (uplinks if row < from_robot else downlinks).setdefault(source, []).append((target, doubt, margin_db))
+    for row, source, target, *figures in zip(*(column[grades > 0].tolist() for column in columns), strict=True):
+        (uplinks if row < from_robot else downlinks).setdefault(source, []).append(Edge(target, *figures))
         if row >= from_robot:
-            downlinks.setdefault(target, []).append((source, doubt, margin_db))
+            downlinks.setdefault(target, []).append(Edge(source, *figures))
     return uplinks, downlinks
 
 
-def _routes(links: Links) -> tuple[dict[int, int], dict[int, tuple[float, tuple[int, ...]]]]:
-    """Each relay's parent, and the doubt and relays of its route: the firmest, then the shortest, then the widest."""
+def _routes(links: Links) -> tuple[dict[int, int], dict[int, Route]]:
+    """Each relay's parent and route: the firmest, then the shortest, then the one with the widest first link."""
     parents: dict[int, int] = {}
-    routes: dict[int, tuple[float, tuple[int, ...]]] = {}
-    queue = [(0.0, 0, 0.0, BASE, BASE)]
+    routes: dict[int, Route] = {}
+    queue = [(0.0, 0, 0.0, 0.0, BASE, BASE)]
     while queue:
-        doubt, hops, _, node, parent = heapq.heappop(queue)
+        doubt, hops, _, risk, node, parent = heapq.heappop(queue)
         if node not in routes:
-            parents[node], routes[node] = parent, (doubt, () if node == BASE else (node, *routes[parent][1]))
-            for child, weak, margin_db in links.get(node, ()):
-                if child not in routes:
-                    heapq.heappush(queue, (round(doubt + weak, 9), hops + 1, -margin_db, child, node))
+            parents[node] = parent
+            routes[node] = Route(doubt, risk, () if node == BASE else (node, *routes[parent].relays))
+            for link in links.get(node, ()):
+                if link.end not in routes:
+                    step = round(doubt + link.doubt, 9), hops + 1, -link.margin_db, risk + link.risk, link.end, node
+                    heapq.heappush(queue, step)
     return parents, routes

@@ -1,6 +1,8 @@
 """The steps of one plan, and the choice between staying and moving."""
 
-import time
+import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,80 +13,85 @@ from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.matching import fleet_positions, match_vehicles
-from uav_relay_planner.planners.tree.candidates import find_candidates
-from uav_relay_planner.planners.tree.choose import choose
+from uav_relay_planner.planners.tree.attempt import Attempt, attempt
+from uav_relay_planner.planners.tree.candidates import FEW_ROBOTS, air_world
 from uav_relay_planner.planners.tree.clock import Clock
 from uav_relay_planner.planners.tree.explain import explain
-from uav_relay_planner.planners.tree.network import BASE, NOBODY, Network, connect
+from uav_relay_planner.planners.tree.network import BASE, NOBODY, Network, better, connect
 from uav_relay_planner.planners.tree.polish import polish
-from uav_relay_planner.planners.tree.problem import Problem, Terminals
 from uav_relay_planner.planners.tree.task import Task
 from uav_relay_planner.planners.tree.warm import held_sites, nudged
 
 _WORTH_A_MOVE = 0.3  # in `Network.cost`: a little more than one relay saved
+_MOST_COARSE_PLANS = 10  # in a row, while a robot waits
+_EXPLAIN_WORK = 3e8
 
 
 def plan_tree(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
     snapshot.require_base()
     if not snapshot.robots:
         return Plan(optimal=True, bound_mbps=0.0)
-    started, task = time.perf_counter(), Task.of(snapshot, previous)
-    refine = snapshot.options.tree.refine
-    held = held_sites(task, previous)
-    best = connect(task, held if len(held) <= task.relays else held[:0])
-    # Each of the last steps takes about as long as the first, a few times over.
-    clock = Clock(deadline, min(5 * (time.perf_counter() - started), 0.2 * deadline.limit_s))
-    if refine and previous and not best.is_perfect:
-        best = _better(best, nudged(task, previous, held, clock.part(0.2)))
-    if best.is_perfect and not 1 < len(best.points) <= 16:
-        return _as_plan(task, previous, best, optimal=True, bound_mbps=_rate_mbps(task, best.servers != NOBODY))
+    task = Task.of(snapshot, previous)
+    held, refine = held_sites(task, previous), snapshot.options.tree.refine
+    clock = Clock(deadline, _reserve_s(task, deadline))
+    kept = connect(task, held if len(held) <= task.relays else held[:0])
+    if refine and previous and (kept.doubt > 0 or _has_lost(task, previous, kept)):
+        kept = better(kept, nudged(task, previous, held, clock.part(0.2)))
+    if kept.is_perfect and not (len(kept.points) > 1 and len(task.needy) <= FEW_ROBOTS):
+        return _as_plan(task, previous, kept, optimal=True, bound_mbps=float(task.rates_mbps.sum()))
 
-    direct, _ = task.grade(task.robots, np.tile(task.base, (len(task.robots), 1)), 0, np.arange(len(task.robots)))
-    start = best.points if len(best.points) else held
-    candidates = find_candidates(task, np.flatnonzero(direct < task.top_grade), start, clock.part(0.5))
-    terminals = Terminals.of(task, candidates, direct)
-    sites, rng = terminals.numbers[: len(start)].tolist(), np.random.default_rng(seed)
-    bounds = snapshot.settings.map_error
-    shares = (1.0, 0.0) if bounds.position_m or bounds.height_ratio else (0.0,)
-    most = float(task.worth[direct > 0].sum())
-    fresh = None
-    for share in shares:
-        problem = Problem.of(task, candidates, terminals, share)
-        choice = choose(problem, sites, rng, clock.part(0.6 if share else 0.88), 1 / len(shares))
-        for option in choice.options:
-            found = connect(task, problem.graph.points[option])
-            fresh = found if fresh is None else _better(fresh, found)
-    stations = best.points
-    if fresh is not None and (fresh.beats(best) or (best.doubt > 0 and not best.serves_more(fresh))):
-        moved = (
-            _better(polish(task, fresh, _homes(task, previous, fresh.points), clock.part(0.6)), fresh, np.inf)
-            if refine
-            else fresh
-        )
-        if moved.beats(best, _WORTH_A_MOVE if len(best.points) else 0.0):
-            best, stations = moved, np.vstack([moved.points, fresh.points])
-    served_mbps = _rate_mbps(task, best.servers != NOBODY)
+    found, details = _attempts(task, previous, kept, kept.points if len(kept.points) else held, seed, clock)
+    best, fresh, price = kept, found.network, _WORTH_A_MOVE if len(kept.points) else 0.0
+    if fresh.beats(kept, price) or (kept.doubt > 0 and not kept.serves_more(fresh)):
+        polished = polish(task, fresh, _homes(task, previous, fresh.points), clock.part(0.6)) if refine else fresh
+        best = better(kept, better(polished, fresh, math.inf), price)
+    # Chains for `more_relays` start from the sites on the lattice, where `polish` has not yet traded reach for margin.
+    basis = fresh if best is not kept and np.array_equal(best.servers == NOBODY, fresh.servers == NOBODY) else best
     return _as_plan(
         task,
         previous,
         best,
-        unserved=explain(problem, candidates, best, stations, Clock(deadline, clock.reserve_s / 3)),
-        optimal=bool(best.worth >= most + choice.bound - 1e-12),
-        bound_mbps=max(served_mbps, _rate_mbps(task, direct > 0) + choice.bound_mbps),
-        details={
-            "sites": len(candidates.points),
-            "step_m": candidates.step_m,
-            "altitudes_m": list(candidates.altitudes_m),
-        },
+        unserved=explain(found, basis, Clock(deadline, clock.reserve_s / 2).budget(found.problem.graph, _EXPLAIN_WORK)),
+        optimal=best.worth >= found.bound - 1e-12,
+        bound_mbps=max(float(task.rates_mbps[best.servers != NOBODY].sum()), found.bound_mbps),
+        details=details,
     )
 
 
-def _better(first: Network, second: Network, by_cost: float = 0.0) -> Network:
-    return second if second.beats(first, by_cost) else first
+def _reserve_s(task: Task, deadline: Deadline) -> float:
+    """The time for the steps after the search, which grow with the robots and the relays."""
+    return min(
+        0.003 + 1e-4 * len(task.robots) + 5e-4 * task.relays + 0.02 * deadline.limit_s, 0.3 * deadline.limit_s, 9.0
+    )
 
 
-def _rate_mbps(task: Task, chosen: np.ndarray) -> float:
-    return float(sum(robot.rate_mbps for robot, yes in zip(task.snapshot.robots, chosen, strict=True) if yes))
+def _attempts(
+    task: Task, previous: Plan | None, kept: Network, held: Floats, seed: int, clock: Clock
+) -> tuple[Attempt, dict[str, Any]]:
+    """A coarse lattice nearly always does as well as a fine one, which is tried only where it may pay."""
+    rng, few = np.random.default_rng(seed), len(task.needy) <= FEW_ROBOTS and not task.snapshot.options.grid_m
+    coarse_plans = previous.details.get("coarse_plans", 0) + 1 if previous else _MOST_COARSE_PLANS
+    fine = few and not previous and air_world(task, 1.0).is_empty
+    before_s = clock.remaining_s
+    found = attempt(task, held, rng, clock, fine=fine)
+    best = better(kept, found.network)
+    wanting = (best.servers == NOBODY).any() or best.expected < 0.97 * best.worth
+    due = coarse_plans >= _MOST_COARSE_PLANS or _has_lost(task, previous, best)
+    if few and not fine and wanting and due and clock.remaining_s >= 0.75 * before_s > 0:
+        second, fine = attempt(task, held, rng, clock, fine=True), True
+        if second.network.beats(found.network) or second.bound <= best.worth + 1e-12:
+            found = replace(second, network=better(found.network, second.network))
+    return found, {
+        "sites": len(found.candidates.points),
+        "step_m": found.candidates.step_m,
+        "altitudes_m": list(found.candidates.altitudes_m),
+        "coarse_plans": 0 if fine else min(coarse_plans, _MOST_COARSE_PLANS),
+    }
+
+
+def _has_lost(task: Task, previous: Plan | None, network: Network) -> bool:
+    served = {link.source for link in previous.links} if previous else set()
+    return bool(network.worth < task.worth[[robot.id in served for robot in task.snapshot.robots]].sum() - 1e-12)
 
 
 def _homes(task: Task, previous: Plan | None, points: Floats) -> Floats:
@@ -94,7 +101,7 @@ def _homes(task: Task, previous: Plan | None, points: Floats) -> Floats:
     return fleet_positions(task.snapshot, previous)[[rows[name] for name in names]]
 
 
-def _as_plan(task: Task, previous: Plan | None, network: Network, **claims) -> Plan:
+def _as_plan(task: Task, previous: Plan | None, network: Network, **claims: Any) -> Plan:
     snapshot = task.snapshot
     relays = match_vehicles(snapshot, previous, network.points)
     names = dict(enumerate(relays)) | {BASE: fleet.BASE}

@@ -5,11 +5,11 @@ import numpy as np
 from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.model.measure import withstand
 from uav_relay_planner.planners.tree.clock import Clock
-from uav_relay_planner.planners.tree.network import BASE, Network, connect
+from uav_relay_planner.planners.tree.network import BASE, RISK_DOUBT, Network, connect
 from uav_relay_planner.planners.tree.task import NO_ROBOT, Task
 
 _RADII = (0.4, 0.13, 0.04)  # of the moves in each round, as a share of the reach
-_BROKEN, _DOUBT, _NEAR_A_SHADOW = 1e9, 1e3, 0.5  # costs, against 1 for a link without any margin
+_BROKEN, _DOUBT, _SLACK = 1e9, 1e3, 0.4  # costs, against 1 for a link without any margin
 _AMPLE_DB = 1.0  # each such step of margin divides its cost by e
 _FLYING = 4.0  # for the length of a link
 _WORTH_MOVING = 1e-3
@@ -82,13 +82,15 @@ def _link_costs(task: Task, network: Network, points: Floats, loads: Floats, mov
     load = np.concatenate([task.worth[robots], loads[children], loads[movers]]).repeat(each) * len(task.worth)
     ends = options[row].reshape(-1, 3)
     grades, margins_db = task.grade(starts, ends, in_air, owners)
-    cost = np.where(grades > 0, _DOUBT * task.doubt[grades] * load, _BROKEN * (load + 1e-3))
+    doubt = task.doubt[grades] + RISK_DOUBT * task.risk(starts, ends, in_air, owners, grades)
+    cost = np.where(grades > 0, _DOUBT * doubt * load, _BROKEN * (load + 1e-3))
     cost += np.exp(-np.maximum(margins_db, 0.0) / _AMPLE_DB)
-    closed = np.flatnonzero(grades)
-    snapshot, drift_m = task.snapshot, task.snapshot.flight.margin_m
-    error_m = np.where(owners[closed] == NO_ROBOT, 0.0, task.error_m[owners[closed]])
-    steady = withstand(snapshot, starts[closed], ends[closed], in_air[closed], error_m, lenient=True, drift_m=drift_m)
-    cost[closed[~steady]] += _NEAR_A_SHADOW
+    steady, snapshot = np.flatnonzero(grades), task.snapshot
+    error_m = task.error_of(owners)
+    for slack_m in (snapshot.flight.margin_m, 3 * snapshot.flight.margin_m):  # keep away from the edges of shadows
+        link = starts[steady], ends[steady], in_air[steady], error_m[steady] + slack_m * (owners[steady] != NO_ROBOT)
+        steady = steady[withstand(snapshot, *link, lenient=True, drift_m=slack_m)]
+        cost[steady] -= _SLACK
     total = np.zeros(options.shape[:2])
     np.add.at(total, row, cost.reshape(-1, each))
     return total

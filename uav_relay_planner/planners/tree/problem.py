@@ -1,21 +1,23 @@
 """The choice of sites as a problem on a graph: serve the terminals that are worth the most."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
 
 from uav_relay_planner.arrays import Bools, Floats, Ints
-from uav_relay_planner.model.measure import withstand
+from uav_relay_planner.model.measure import chance_to_hold
 from uav_relay_planner.planners.tree.candidates import Candidates, air_world
 from uav_relay_planner.planners.tree.graph import around, build_graph, pack, tile_numbers, unpack
-from uav_relay_planner.planners.tree.kernels import Graph
+from uav_relay_planner.planners.tree.kernels import TILE, Graph
 from uav_relay_planner.planners.tree.task import Task
 from uav_relay_planner.radio.links import link_quality
 
-_TRIAL_WORTH = 1e-3  # of all trials together, against the least robot: they only ever break ties
+_REMEMBERED = 4096
+_HALF_ERROR_WORTH = 0.3  # about how much more data arrives over a link that holds through half the error bounds
+_TRIAL_WORTH = 1e-3  # of the other trials together, against the least robot: they only ever break ties
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +32,8 @@ class Terminals:
     tolerance: float  # sums of weights that differ by less are equal
 
     @classmethod
-    def of(cls, task: Task, candidates: Candidates, direct: Ints) -> "Terminals":
-        """`direct` is the grade of each robot's own link to the base."""
-        numbers, table = tile_numbers(candidates.points), candidates.grades
+    def of(cls, task: Task, candidates: Candidates) -> "Terminals":
+        numbers, table, direct = tile_numbers(candidates.points), candidates.grades, task.direct
         owners = np.repeat(np.arange(len(direct)), np.diff(table.indptr))
         robots, grades, counts, columns = [], [], [], []
         for grade in range(1, task.top_grade + 1):
@@ -45,33 +46,27 @@ class Terminals:
         robot, level, column = np.concatenate(robots), np.concatenate(grades), np.concatenate(columns)
         least = max(task.worth.min(), 1e-5)
         gain = _TRIAL_WORTH * least * (task.doubt[level - 1] - task.doubt[level])
+        gain[(level == 2) & bool(task.trials and task.trials[0].share)] = _HALF_ERROR_WORTH
         shape = len(robot), (int(numbers.max(initial=0)) | 63) + 1
         first = np.concatenate([[0], *counts]).cumsum()
         sites = sparse.csr_array((np.ones(len(column), np.bool_), column, first), shape=shape)
         return cls(numbers, robot, level, task.worth[robot] * np.where(level == 1, 1.0, gain), sites, 1e-14)
 
     @cached_property
-    def _words(self) -> sparse.csr_array:
-        columns, (terminals, sites) = self.sites.indices.astype(np.int64), self.sites.shape
-        words = sparse.csr_array((1 << (columns & 63), columns >> 6, self.sites.indptr.copy()), (terminals, sites >> 6))
-        if terminals > 100:
-            words.sum_duplicates()
-        return words
+    def of_site(self) -> Callable[[int], Ints]:
+        """The terminals that a site serves."""
+        by_site = self.sites.tocsc()
+        first, terminals = by_site.indptr, by_site.indices
+        return lru_cache(_REMEMBERED)(lambda site: terminals[first[site] : first[site + 1]])
 
     @cached_property
-    def _by_site(self) -> sparse.csc_array:
-        return self.sites.tocsc()
-
-    def cover(self, terminals: Ints) -> Ints:
-        """The set of sites that serve each of these terminals."""
-        return self._words[terminals].toarray()
+    def cover(self) -> Callable[[int], Ints]:
+        """The set of sites that serve a terminal."""
+        first, sites, tiles = self.sites.indptr, self.sites.indices, self.sites.shape[1] // TILE
+        return lru_cache(_REMEMBERED)(lambda row: pack(sites[first[row] : first[row + 1]].astype(np.int64), tiles))
 
     def sites_of(self, terminal: int) -> Ints:
         return self.sites.indices[self.sites.indptr[terminal] : self.sites.indptr[terminal + 1]]
-
-    def of_site(self, site: int) -> Ints:
-        table = self._by_site
-        return table.indices[table.indptr[site] : table.indptr[site + 1]]
 
     def counts(self, sites: Collection[int]) -> Ints:
         """How many of these sites serve each terminal."""
@@ -94,15 +89,16 @@ class Problem:
     rooted: Ints  # the sites that link to the base
 
     @classmethod
-    def of(cls, task: Task, candidates: Candidates, terminals: Terminals, share: float) -> "Problem":
-        """Links between relays and to the base count if they hold through this share of the map's error."""
+    def of(cls, task: Task, candidates: Candidates, terminals: Terminals, share: float, chance: float) -> "Problem":
+        """Relays link where that holds through a share of the map's error, and to the base with at least a chance."""
         snapshot, reach = task.snapshot, task.reach
         limits_m = snapshot.flight.separation_m, reach.air_m, reach.air_blocked_m
         graph = build_graph(candidates.points, terminals.numbers, air_world(task, share), *limits_m)
-        near = sites_linked_to(task, graph, task.base, air=False)
-        if share:
+        near = unpack(around(graph, task.base, reach.ground_m))
+        near = near[link_quality(snapshot.world, snapshot.radio, task.base, graph.points[near], False).margin_db >= 0]
+        if chance:
             starts = np.tile(task.base, (len(near), 1))
-            near = near[withstand(snapshot, starts, graph.points[near], 1, 0.0, share=share, lenient=True)]
+            near = near[chance_to_hold(snapshot, starts, graph.points[near], 1, 0.0) >= chance]
         return cls(task, terminals, graph, pack(near, len(graph.present)))
 
     def dislike(self, sites: Ints) -> Floats:
@@ -113,10 +109,3 @@ class Problem:
             fleet = fleet[np.argsort(np.linalg.norm(fleet - points[:1].sum(axis=0), axis=1))[:8]]
         squared_m2 = (points * points).sum(axis=1)[:, None] - 2 * points @ fleet.T + (fleet * fleet).sum(axis=1)
         return np.sqrt(np.maximum(squared_m2.min(axis=1), 0.0)) / max(self.task.reach.air_m, 1.0)
-
-
-def sites_linked_to(task: Task, graph: Graph, point: Floats, *, air: bool) -> Ints:
-    """The sites that link to a point, which need not be one of them."""
-    near = unpack(around(graph, point, task.reach.air_m if air else task.reach.ground_m))
-    snapshot = task.snapshot
-    return near[link_quality(snapshot.world, snapshot.radio, point, graph.points[near], air).margin_db >= 0]

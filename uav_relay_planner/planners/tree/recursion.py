@@ -5,6 +5,7 @@ the site above a tree of k - 1, or two smaller trees that share the site. At the
 relays can do.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,7 +15,18 @@ from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.planners.tree import kernels
 from uav_relay_planner.planners.tree.clock import Clock
 from uav_relay_planner.planners.tree.graph import WORK_AT_A_TIME, group, linked, pack, unpack
-from uav_relay_planner.planners.tree.kernels import CUT, MASK, PLACE, TILE, WORD, WORK, Graph, Groups, Table
+from uav_relay_planner.planners.tree.kernels import (
+    CUT,
+    MASK,
+    PLACE,
+    ROOT_WIDTHS,
+    TILE,
+    WORD,
+    WORK,
+    Graph,
+    Groups,
+    Table,
+)
 
 MAX_TERMINALS = 62
 ROOT = 0
@@ -34,8 +46,12 @@ class Solution:
     graph: Graph
     table: Table
     rings: Ints
-    offers: list[Offer]  # by relays, the best first
+    offers: list[Offer]  # the best for each number of relays that adds something
     exact: bool  # nothing better than the offers exists
+
+    def masks(self) -> Ints:
+        """Every set that the relays can serve, but for those within another."""
+        return np.concatenate([self.table.labels[start:end, MASK] for start, end in self.table.first[1:, :2]])
 
     def best(self, tolerance: float, price: float = 0.0) -> Offer:
         """The offer worth the most after paying a price for each relay; of equals, the one with the fewest."""
@@ -69,14 +85,16 @@ class Solution:
         self, site: int, mask: int, level: int, chosen: list[int], dislike: Callable[[Ints], Floats]
     ) -> int | None:
         graph, first = self.graph, self.table.first
-        labels = self.table.labels[: first[level, -1]]
-        labels = labels[mask & ~labels[:, MASK] == 0]
+        labels = self.table.labels[(mask & ~self.table.labels[: first[level, -1], MASK] == 0).nonzero()[0]]
         able = np.zeros_like(graph.present)
         np.bitwise_or.at(able, labels[:, PLACE], labels[:, WORD])
         able = able & self.table.rooted if site == ROOT else linked(graph, pack([site], len(able)), able)
         options = unpack(able)
         hops = (self.rings[:, options >> 6] >> (options & 63) & 1).argmax(axis=0)
         cost = dislike(options) + 1e3 * hops
+        best = int(options[cost.argmin()])
+        if all(math.dist(graph.points[best], graph.points[other]) ** 2 >= graph.apart_m2 for other in chosen):
+            return best
         for other in chosen:
             gaps = graph.points[options] - graph.points[other]
             cost[((gaps * gaps).sum(axis=1) < graph.apart_m2) & (options != other)] = np.inf
@@ -101,19 +119,18 @@ def recurse(
     relays: int,
     *,
     width: int,
-    work: float,
     clock: Clock,
     inward: bool = False,
 ) -> Solution:
     """What up to `relays` relays can serve. `rings` holds the usable sites by their hops from the root.
 
-    A tile keeps its `width` best labels of each level, and the recursion stops after `work` steps; either makes the
-    answer inexact. With `inward`, every link leads a hop nearer to the root.
+    The answer is exact unless the clock runs out or a tile has more than `width` labels of a level, of which it then
+    keeps the best. With `inward`, every link leads a hop nearer to the root.
     """
-    tiles, stop = len(graph.present), graph.counters[WORK] + work
+    tiles = len(graph.present)
     within = np.bitwise_or.accumulate(rings[:relays], axis=0)
     within[:, ROOT] = 1
-    room = int(np.count_nonzero(within[-1])) * TILE + 8 * width
+    room = int(np.count_nonzero(within[-1])) * TILE + ROOT_WIDTHS * width
     first = np.zeros((relays + 2, tiles + 1), np.int64)
     zones = rings if inward else within[-1:]
     table = Table(np.empty((room, 3), np.int64), np.empty(room), first, cover, weights, rings[0], zones, width)
@@ -126,23 +143,23 @@ def recurse(
         groups, tile = _groups(graph, table, level - 1, inward), 0
         first[level] = first[level - 1, -1]
         while tile < tiles:
-            if first[level, tile] + 8 * width > len(table.labels):
+            if first[level, tile] + ROOT_WIDTHS * width > len(table.labels):
                 table = table._replace(labels=np.tile(table.labels, (2, 1)), worths=np.tile(table.worths, 2))
             until = graph.counters[WORK] + WORK_AT_A_TIME
             # The root goes first and alone: once it has everything, the rest of the level is of no use.
             tile, start = kernels.grow(graph, table, groups, allowed[: tiles if tile else 1], level, tile, until), tile
             if start == 0:
-                offers += _offers(table, level)
-            done = any(offer.mask == everything for offer in offers)
-            if done or clock.out or graph.counters[WORK] > stop:
+                offers += _best_offer(table, level)
+            done = offers[-1].mask == everything
+            if done or clock.out:
                 return Solution(graph, table, rings, offers, done)
     return Solution(graph, table, rings, offers, not graph.counters[CUT])
 
 
-def _offers(table: Table, level: int) -> list[Offer]:
+def _best_offer(table: Table, level: int) -> list[Offer]:
     start, end = table.first[level, :2]
-    found = zip(table.labels[start:end, MASK].tolist(), table.worths[start:end].tolist(), strict=True)
-    return sorted((Offer(level - 1, mask, worth) for mask, worth in found), key=lambda offer: -offer.worth)
+    rows = [start + table.worths[start:end].argmax()] if end > start else []
+    return [Offer(level - 1, int(table.labels[row, MASK]), float(table.worths[row])) for row in rows]
 
 
 def _groups(graph: Graph, table: Table, level: int, inward: bool) -> Groups:

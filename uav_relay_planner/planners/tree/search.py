@@ -15,8 +15,8 @@ from uav_relay_planner.planners.tree.recursion import MAX_TERMINALS, ROOT, recur
 
 _FAR = 30_000  # hops, for a site that no relay leads to
 _MOST_REMOVED = 4
-_REPAIR_WIDTH, _REPAIR_WORK = 8, 3e6
-_WORK_OF_A_STEP = 250_000  # what the Python around one repair costs, in steps of the kernels
+_REPAIR_WIDTH, _REPAIR_WORK = 5, 3e6
+_WORK_OF_A_STEP = 600_000  # what the Python around one repair costs, in steps of the kernels
 
 
 class Search:
@@ -80,7 +80,7 @@ class Search:
             found = self._repaired(sites, asked)
             found_worth = terminals.worth(found)
             gain = found_worth - worth + (asked * roam + 2 * tolerance) * (len(sites) - len(found))
-            if gain > tolerance or (roam and gain >= -tolerance + TEMP * price * np.log(self.rng.random())):
+            if gain > tolerance or (roam and gain >= -tolerance):
                 sites, worth = found, found_worth
                 if len(sites) == self.relays:
                     price = self._cheapest(sites)[0]
@@ -90,11 +90,11 @@ class Search:
 
     def _repaired(self, sites: set[int], price: float) -> set[int]:
         """Take out a few relays near one place, and put back the best that the recursion finds there."""
-        graph, terminals, rng = self.graph, self.terminals, self.rng
+        graph, terminals = self.graph, self.terminals
         counts = terminals.counts(sites)
         centre, removed = self._neighbourhood(sites, counts)
         reach_m = self.problem.task.reach.air_m
-        radius_m = max([WIN * reach_m, *(np.linalg.norm(graph.points[list(removed)] - centre, axis=1) + reach_m / 2)])
+        radius_m = max([1.4 * reach_m, *(np.linalg.norm(graph.points[list(removed)] - centre, axis=1) + reach_m / 2)])
         kept = sites - removed
         attached = set(self._tree(kept, ROOT)) - {ROOT}
         orphans = self._parts(kept - attached)
@@ -114,12 +114,14 @@ class Search:
         away_m = np.linalg.norm(self.problem.task.robots[terminals.robots[waiting], :2] - centre[:2], axis=1)
         order = np.argsort(away_m)[: np.count_nonzero(away_m < radius_m + reach_m)]
         waiting = waiting[order[: max(MAX_TERMINALS - len(orphans), 0)]]
-        cover = np.vstack([*(linked(graph, self._pack(part), window) for part in orphans), terminals.cover(waiting)])
-        worths = np.concatenate([weights, terminals.weights[waiting] * rng.uniform(1 - NOISE, 1 + NOISE, len(waiting))])
+        cover = np.array(
+            [*(linked(graph, self._pack(part), window) for part in orphans), *map(terminals.cover, waiting.tolist())],
+            np.int64,
+        ).reshape(-1, len(window))
+        worths = np.concatenate([weights, terminals.weights[waiting]])
         cover, worths = cover[:MAX_TERMINALS], worths[:MAX_TERMINALS]
-        solution = recurse(
-            graph, by_hops, cover, worths, budget, width=_REPAIR_WIDTH, work=_REPAIR_WORK, clock=self.clock
-        )
+        clock = self.clock.budget(graph, _REPAIR_WORK)
+        solution = recurse(graph, by_hops, cover, worths, budget, width=_REPAIR_WIDTH, clock=clock)
         added = set(solution.sites(solution.best(terminals.tolerance, price), self._dislike))
         self._meet(added, kept | added)
         return self._trimmed(set(self._tree(kept | added, ROOT)) - {ROOT})
@@ -135,7 +137,7 @@ class Search:
             robot = self.graph.points[rng.choice(self.terminals.sites_of(terminal))]
             centre = (robot + points[np.linalg.norm(points - robot, axis=1).argmin()]) / 2
         away_m = np.linalg.norm(points[:-1] - centre, axis=1) * rng.uniform(1, 1.5, len(members))
-        return centre, {members[i] for i in np.argsort(away_m)[: rng.integers(LEAST, _MOST_REMOVED + 1)]}
+        return centre, {members[i] for i in np.argsort(away_m)[: rng.integers(1, _MOST_REMOVED + 1)]}
 
     def _dislike(self, sites: Ints) -> Floats:
         return self.problem.dislike(sites) if len(self.problem.task.fleet) else 1e4 * self.rng.random(len(sites))
@@ -199,6 +201,3 @@ class Search:
         while len(sites) > self.relays:
             sites = sites - {self._cheapest(sites)[1]}
         return sites
-
-
-TEMP, NOISE, WIN, LEAST = 0.1, 0.0, 1.3, 2

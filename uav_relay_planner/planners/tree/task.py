@@ -1,14 +1,14 @@
 """What one call has to solve, and how good a link is."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, as_points
-from uav_relay_planner.model.measure import withstand
+from uav_relay_planner.model.measure import chance_to_hold, withstand
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Robot, Snapshot
 from uav_relay_planner.planners.matching import fleet_positions
@@ -16,6 +16,7 @@ from uav_relay_planner.radio.links import link_quality
 from uav_relay_planner.radio.models import Radio
 
 NO_ROBOT = -1
+_LEAST_CHANCE = 0.05
 _IDLE_WORTH = 1e-3  # of all robots without data together, against the least of the others
 
 
@@ -76,6 +77,21 @@ class Task:
     def top_grade(self) -> int:
         return len(self.trials) + 1
 
+    @cached_property
+    def rates_mbps(self) -> Floats:
+        return np.array([robot.rate_mbps for robot in self.snapshot.robots])
+
+    @cached_property
+    def direct(self) -> Ints:
+        """The grade of each robot's own link to the base."""
+        count = len(self.robots)
+        return self.grade(self.robots, np.tile(self.base, (count, 1)), 0, np.arange(count))[0]
+
+    @cached_property
+    def needy(self) -> Ints:
+        """The robots that a relay could do something for."""
+        return np.flatnonzero(self.direct < self.top_grade)
+
     def grade(self, starts: ArrayLike, ends: Floats, in_air: ArrayLike, robots: ArrayLike) -> tuple[Ints, Floats]:
         """The grade and margin of each link. Grade 0 does not close, 1 closes, and each trial passed adds one.
 
@@ -94,11 +110,24 @@ class Task:
                     grades[alive] += 1
         return grades, margin_db
 
+    def risk(self, starts: Floats, ends: Floats, in_air: Ints, robots: Ints, grades: Ints) -> Floats:
+        """Minus the logarithm of the chance that each link holds in the true world, which adds up along a route."""
+        risks = np.zeros(len(grades))
+        sure = max((2 + i for i, trial in enumerate(self.trials) if trial.share), default=1)
+        unsure = np.flatnonzero((grades > 0) & (grades < sure))
+        if len(unsure):
+            error_m = self.error_of(robots[unsure])
+            chances = chance_to_hold(self.snapshot, starts[unsure], ends[unsure], in_air[unsure], error_m)
+            risks[unsure] = -np.log(np.maximum(chances, _LEAST_CHANCE))
+        return risks
+
+    def error_of(self, robots: Ints) -> Floats:
+        return np.where(robots == NO_ROBOT, 0.0, self.error_m[robots])
+
     def _passes(self, trial: Trial, starts: Floats, ends: Floats, in_air: Ints, robots: Ints) -> Bools:
         snapshot = self.snapshot
         if trial.places is None:
-            error_m = np.where(robots == NO_ROBOT, 0.0, self.error_m[robots])
-            return withstand(snapshot, starts, ends, in_air, error_m, share=trial.share, lenient=True)
+            return withstand(snapshot, starts, ends, in_air, self.error_of(robots), share=trial.share, lenient=True)
         passes = (robots == NO_ROBOT) | np.isnan(trial.places[robots, 0])
         moved = np.flatnonzero(~passes)
         quality = link_quality(snapshot.world, snapshot.radio, trial.places[robots[moved]], ends[moved], False)
