@@ -1,9 +1,13 @@
 """The planner families other than trees, from the node. It runs in this process, and talks over DDS."""
 
+import math
+from importlib.resources import files
+
 import pytest
 
 from support.ros_fleet import Fleet
 from uav_relay_planner.formats.messages.factory import make_ros
+from uav_relay_planner.formats.messages.geometry import xyz
 
 pytestmark = pytest.mark.ros
 
@@ -62,3 +66,35 @@ def test_hubs_serve_every_robot(bench, host_planner):
     host_planner(sections, planner="hub")
     topology = Fleet(bench, ROBOTS, UAVS).topology(lambda t: t.sites, "a plan of hubs")
     assert topology.kind == "hub" and set(ROBOTS) <= {link.source for link in topology.links}
+
+
+@pytest.mark.parametrize("planner", ["detour"])
+def test_a_schedule_is_published_as_a_timed_path_and_flown_on_time(bench, planner):
+    from uav_relay_planner.ros.planner import PlannerNode
+    from uav_relay_planner.ros.simulator import SimulatorNode
+
+    scenario = str(files("uav_relay_planner") / "examples" / f"{planner}.yaml")
+    bench.host(PlannerNode, scenario=scenario, planner=planner, use_sim_time=True)
+    bench.host(SimulatorNode, scenario=scenario, publish_clock=True, speed=20, wait_for_planner=True)
+    paths, poses = bench.listen("nav_msgs/Path", "uav1/path"), bench.listen("geometry_msgs/PoseStamped", "uav1/pose")
+    goals = bench.listen("geometry_msgs/PoseStamped", "uav1/goal")
+
+    def schedule(path):
+        return [
+            (pose.header.stamp.sec + pose.header.stamp.nanosec / 1e9, xyz(pose.pose.position)) for pose in path.poses
+        ]
+
+    def is_timed():
+        return paths and schedule(paths[-1])[-1][0] > schedule(paths[-1])[0][0]
+
+    bench.wait_for(is_timed, "a timed path")
+    whole = schedule(paths[-1])
+    assert [time_s for time_s, _ in whole] == sorted(time_s for time_s, _ in whole)
+    middle = whole[len(whole) // 2][1]
+    bench.wait_for(lambda: poses and math.dist(xyz(poses[-1].pose.position), middle) < 10, "the middle of the schedule")
+    ahead = schedule(paths[-1])
+    due_s, waypoint = ahead[min(3, len(ahead) - 1)]
+    assert waypoint in [point for _, point in whole]
+    bench.wait_for(lambda: math.dist(xyz(poses[-1].pose.position), waypoint) < 10, "a later waypoint")
+    assert poses[-1].header.stamp.sec == pytest.approx(due_s, abs=10)
+    bench.wait_for(lambda: any(math.dist(xyz(goal.pose.position), waypoint) < 10 for goal in goals), "it as a goal")

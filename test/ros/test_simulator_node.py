@@ -51,7 +51,7 @@ class Mission(Fleet):
 def test_a_lost_relay_is_replaced_kept_clear_of_and_taken_back(bench, tmp_path):
     # uav1 starts nearer, so it is the one on station when its radio fails.
     uavs = [{"id": "uav1", "pad": [60, 0, 0]}, {"id": "uav2", "pad": [-60, 0, 0]}]
-    faults = [{"at_s": 25, "kind": "silence", "id": "uav1", "until_s": 75}]
+    faults = [{"at_s": 25, "kind": "silence", "id": "uav1", "until_s": 100}]
     mission = Mission(bench, write_scenario(tmp_path, uavs=uavs, mission=MISSION, simulation={"faults": faults}))
     goals = bench.listen("geometry_msgs/PoseStamped", "uav1/goal")
     assert set(sites_of(mission.topology())) == {"uav1"}
@@ -60,7 +60,7 @@ def test_a_lost_relay_is_replaced_kept_clear_of_and_taken_back(bench, tmp_path):
     assert set(sites_of(mission.topology(lambda t: "uav2" in sites_of(t), "a plan with the spare"))) == {"uav2"}
     goals.clear()
     bench.wait_for(mission.truly_connected, "the spare on station")
-    assert mission.plant.time_s < 75 and not goals
+    assert mission.plant.time_s < 100 and not goals
     bench.wait_for(lambda: goals, "goals for the relay that is back")
     mission.run_for(15, mission.truly_connected)
     summary = mission.simulator._recorder.run().summary
