@@ -17,14 +17,22 @@ class Deadline:
     def __init__(self, limit_s: float | None = None) -> None:
         self.limit_s = math.inf if limit_s is None else limit_s
         self._end = time.perf_counter() + self.limit_s
+        self._whole: Deadline | None = None
 
     @property
     def remaining_s(self) -> float:
-        return max(self._end - time.perf_counter(), 0.0)
+        own_s = max(self._end - time.perf_counter(), 0.0)
+        return min(own_s, self._whole.remaining_s) if self._whole else own_s
 
     @property
     def expired(self) -> bool:
         return self.remaining_s == 0.0
+
+    def share(self, fraction: float) -> "Deadline":
+        """A deadline after this part of the time that is left. Cancelling this one cancels it too."""
+        part = Deadline(self.remaining_s * fraction)
+        part._whole = self
+        return part
 
     def cancel(self) -> None:
         self._end = -math.inf

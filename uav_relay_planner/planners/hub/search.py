@@ -27,9 +27,9 @@ def plan_hub(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Dea
     is_free = snapshot.options.hub.sites == "anywhere"
     best = None
     if problem.count:
-        share = Deadline(deadline.remaining_s * (0.4 if is_free else 0.95))
+        share = deadline.share(0.4 if is_free else 0.95)
         for best in improvements(problem, _start(problem, previous, rng), rng):  # noqa: B007
-            if share.expired or deadline.expired:
+            if share.expired:
                 break
     if is_free and best:
         problem, best = _set_free(problem, best, rng, deadline)
@@ -80,9 +80,9 @@ def _set_free(tied: Problem, best: Solution, rng: np.random.Generator, deadline:
     low_m, high_m = snapshot.flight.altitude_m
     coarse = lattice(snapshot, box, step_m, sorted({low_m, high_m})).points
     problem = on_sites(snapshot, traffic, np.vstack([tied.sites[best.sites], coarse]), hubs_wanted(snapshot))
-    share = Deadline(deadline.remaining_s * 0.6)
+    share = deadline.share(0.6)
     for best in improvements(problem, problem.filled(range(len(problem.sites))), rng, best.hubs):  # noqa: B007, B020
-        if share.expired or deadline.expired:
+        if share.expired:
             break
     while step_m >= _FINEST_STEP_M and not deadline.expired:
         hubs = problem.sites[best.sites]
