@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from support.missions import codes, field, flown_m, fly, outage_times, status_at
@@ -53,3 +54,22 @@ def test_hubs_need_no_base_and_a_lost_one_is_planned_around():
     assert all(math.dist(state.uavs[name], site) < 1 for name, site in status.plan.positions.items())
     assert status.network.kind == "hub"
     assert status.network.served_mbps == pytest.approx(6)
+
+
+def test_a_detour_is_planned_once_and_flown_on_time_through_a_hold_and_a_loss():
+    uavs = [{"id": f"uav{i + 1}", "route": [(x, 20), (x, 220)]} for i, x in enumerate((30, 110))]
+    robots = [(60, 100), {"route": [(90, 150), (90, 0)]}]
+    faults = [{"at_s": 30, "until_s": 40, "kind": "hold"}, {"at_s": 45, "kind": "takeover", "id": "uav2"}]
+    truth = {"faults": faults}
+    _, steps = fly(field(robots, uavs, buildings=[], radio={"model": "free_space"}, simulation=truth), 100, "detour")
+    plan = steps[0][1].plan
+    assert all(status.plan is plan for _, status in steps)
+    waypoints = plan.uavs[0].waypoints
+    track = np.array([state.uavs["uav1"] for state, _ in steps])
+    assert max(np.linalg.norm(track - waypoint.position, axis=1).min() for waypoint in waypoints) < 6
+    command = status_at(steps, 50).commands[0]
+    assert len(command.times_s) == len(command.path) > 3
+    assert list(command.times_s) == sorted(command.times_s)
+    assert command.path[-1] == waypoints[-1].position
+    arrival_s = next(state.time_s for state, _ in steps if math.dist(state.uavs["uav1"], command.path[-1]) < 3)
+    assert arrival_s == pytest.approx(command.times_s[-1], abs=8)

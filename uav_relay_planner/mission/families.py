@@ -6,6 +6,7 @@ from dataclasses import replace
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.mission.policy import Change, Decision, Policy, Request, TreePolicy
 from uav_relay_planner.mission.routed import RoutedPolicy, SteadyRoutedPolicy
+from uav_relay_planner.mission.scheduled import ScheduledPolicy
 from uav_relay_planner.mission.stations import apart
 from uav_relay_planner.mission.steady import SteadyPolicy
 from uav_relay_planner.model.options.mission import MissionOptions
@@ -18,6 +19,8 @@ from uav_relay_planner.planners.registry import family_of
 def policy_of(planner: str, options: MissionOptions) -> Policy:
     family, steady = family_of(planner), options.anticipate and not options.static
     policy: Policy
+    if family in ("detour", "tour"):
+        return ScheduledPolicy(rounds=family == "tour")
     if family in ("flow", "hub"):
         policy = SteadyRoutedPolicy(family) if steady else RoutedPolicy(family)
     else:

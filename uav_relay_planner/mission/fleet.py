@@ -35,7 +35,8 @@ class Fleet:
         self.ours: list[str] = []  # heard, and following goals
         self.airborne: set[str] = set()
         self.spent: set[str] = set()  # sent home for the battery, and not yet recharged
-        self._seen_down: set[str] = set()
+        self._stands: dict[str, Point] = {}  # where each UAV stands that did not land there for us
+        self._pad_assumed: set[str] = set()
         self._routes_m: dict[str, tuple[Point, float]] = {}
 
     def add_battery(self, report: BatteryReport) -> None:
@@ -57,7 +58,7 @@ class Fleet:
         for name in self.ours:
             gauge = self.gauges[name]
             if name in self.airborne:
-                if self.stay_s(name) <= 2 * elapsed_s:
+                if self.stay_s(name) <= min(2 * elapsed_s, _WORTH_A_FLIGHT_S):
                     self.spent.add(name)
             elif name in self.spent and gauge.charge - gauge.reserve >= _RECHARGED * (1 - gauge.reserve):
                 self.spent.discard(name)
@@ -86,10 +87,9 @@ class Fleet:
         """Where aircraft that are not ours to move were last seen."""
         return tuple(position for name, position in self.positions.items() if name not in self.ours)
 
-    def home(self, name: str) -> Point | None:
-        """The target of a UAV without a task. One that is down somewhere else stays there."""
-        near = math.dist(self.positions[name], self.pads[name]) <= _ON_PAD_M
-        return self.pads[name] if near or name in self.airborne else None
+    def home(self, name: str) -> Point:
+        """The target of a UAV without a task. One that is down beside its pad, or somewhere else, stays there."""
+        return self._stands.get(name, self.pads[name])
 
     def stay_s(self, name: str, site: Point | None = None) -> float:
         """How long the UAV can hover where it is, or after flying to a site, and still get home."""
@@ -117,8 +117,7 @@ class Fleet:
             if gauge.limits and silent_s > _BATTERY_STALE_S:
                 message = f"no battery report of '{name}' for {silent_s:.0f} s; its charge is estimated"
                 yield Diagnostic("stale_battery", "warn", message, name)
-            spec = self._inputs.uavs[name]
-            if name in self.airborne and name not in self._seen_down and spec.pad is None:
+            if name in self.airborne and name in self._pad_assumed:
                 x, y, _ = self.pads[name]
                 message = f"'{name}' was first seen in the air and has no `pad`; it will land at ({x:.0f}, {y:.0f})"
                 yield Diagnostic("pad_assumed", "warn", message, name)
@@ -131,10 +130,17 @@ class Fleet:
         floor_m = pad[2] if over_pad else float(world.ground_m(x, y)) if world.terrain else 0.0
         down = z - floor_m <= down_m or (first and bool(world.obstructed((x, y, z - 1.0))[0]))  # or on a roof
         (self.airborne.discard if down else self.airborne.add)(name)
-        if down and name not in self._seen_down:
-            self._seen_down.add(name)
-            if self._inputs.uavs[name].pad is None and first and math.dist(position, pad) > 0.01:
-                self.pads[name] = position
+        if not down:
+            self._stands.pop(name, None)
+        elif name not in self._stands and (first or not over_pad):
+            on_pad = math.dist(position, pad) <= 2 * self._inputs.tracks[name].pose.error_m
+            self._stands[name] = pad if on_pad else position
+            if first and self._inputs.uavs[name].pad is None:
+                self.pads[name] = self._stands[name]
+        elif name in self._inputs.piloted:
+            self._stands[name] = position
+        if first and not down and self._inputs.uavs[name].pad is None:
+            self._pad_assumed.add(name)
 
     def _home_m(self, name: str) -> float:
         here, pad = self.positions[name], self.pads[name]

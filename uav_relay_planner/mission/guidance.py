@@ -15,7 +15,7 @@ _SAME_PLACE_M = 3.0
 class Guidance:
     def __init__(self, fleet: Fleet, traffic: Traffic) -> None:
         self._fleet, self._traffic = fleet, traffic
-        self._blocked: dict[str, str] = {}
+        self.blocked: dict[str, str] = {}
 
     def commands(
         self, now_s: float, mode: Mode, tasks: Mapping[str, Point | None] | None, schedule: Schedule | None
@@ -31,7 +31,7 @@ class Guidance:
                 homing.add(name)
         vehicles = {name: (fleet.positions[name], fleet.velocity_mps(name)) for name in fleet.ours}
         legs = self._traffic.step(now_s, vehicles, targets, fleet.occupied())
-        self._blocked = {name: leg.blocked for name, leg in legs.items() if leg.blocked}
+        self.blocked = {name: leg.blocked for name, leg in legs.items() if leg.blocked}
         commands = []
         for name, leg in legs.items():
             path, times_s = tuple(leg.path), tuple[float, ...]()
@@ -43,7 +43,7 @@ class Guidance:
         return tuple(commands)
 
     def diagnostics(self) -> Iterator[Diagnostic]:
-        for name, reason in self._blocked.items():
+        for name, reason in self.blocked.items():
             yield Diagnostic("no_safe_path", "warn", f"'{name}' holds: {reason}", name)
 
     def _phase(self, name: str, leg: Leg, target: Point | None, homing: bool) -> Phase:

@@ -121,7 +121,7 @@ class Mission:
         self._looked_s = now_s
         fleet, plan = self._fleet, self._planning.plan
         snapshot = self._snapshot(now_s)
-        if not snapshot.robots or (plan and self._inputs.uavs and not fleet.heard):
+        if not snapshot.robots or (plan and plan.uavs and not fleet.heard):
             return None  # with nobody to hear, the last good plan stands
         self._links.learn(now_s, list(snapshot.ground_nodes.values()), not (plan and plan.unserved))
         if plan and not self._planning.schedule:
@@ -140,8 +140,9 @@ class Mission:
         if planning.plan and (swaps := self._reliefs.hand_over(snapshot, planning.plan)):
             planning.swap(swaps)
         if planning.schedule and self.mode == "running":
-            planning.advance_schedule(elapsed_s, {name: fleet.positions[name] for name in fleet.usable()})
-        commands = self._guidance.commands(now_s, self.mode, self._tasks(), planning.schedule)
+            flying = {name: fleet.positions[name] for name in fleet.usable() if name not in self._guidance.blocked}
+            planning.advance_schedule(elapsed_s, flying)
+        commands = self._guidance.commands(now_s, self.mode, self._tasks(now_s), planning.schedule)
         relays = {name: fleet.positions[name] for name in fleet.heard if name in fleet.airborne}
         self._network = planning.network(snapshot, relays)
         self._situation.carry_over(self._network, elapsed_s)
@@ -196,8 +197,8 @@ class Mission:
         free = [name for name in self._fleet.usable() if name not in busy]
         return self._situation.snapshot(now_s, self.period_s, free, self._planning.sites())
 
-    def _tasks(self) -> dict[str, Point | None] | None:
-        plan, tasks = self._planning.plan, self._planning.tasks()
+    def _tasks(self, now_s: float) -> dict[str, Point | None] | None:
+        plan, tasks = self._planning.plan, self._planning.tasks(now_s, self.period_s)
         return None if plan is None or tasks is None else tasks | self._reliefs.targets(plan.positions)
 
     def _diagnostics(self, now_s: float) -> Iterator[Diagnostic]:

@@ -19,6 +19,7 @@ from uav_relay_planner.model.snapshot import Snapshot
 
 _UNDER_WAY_M = 1.0
 _OVERRUN_PERIODS = 1.5
+_WAIT_PERIODS = 3
 
 
 class Planning:
@@ -51,7 +52,9 @@ class Planning:
 
     def rewind(self) -> None:
         self._owed, self._job, self.starting = max(self._owed, Change.TASK), None, True
-        self._decision = self._decision and Decision(self._decision.plan, standbys=self._decision.standbys)
+        self._decision = self._decision and Decision(
+            self._decision.plan, standbys=self._decision.standbys, progress=self._decision.progress
+        )
 
     def begin(
         self, snapshot: Snapshot, routes: Mapping[str, tuple[Point, ...]], airborne: frozenset[str], force: bool
@@ -96,8 +99,8 @@ class Planning:
     def advance_schedule(self, elapsed_s: float, flying: Mapping[str, Point]) -> None:
         if self.schedule and self._decision:
             self.schedule.advance(elapsed_s, flying)
-            if self.schedule.ended(flying):
-                self._decision = replace(self._decision, review_s=-math.inf)
+            if self.schedule.progress != self._decision.progress:
+                self._decision = replace(self._decision, progress=self.schedule.progress)
 
     def sites(self) -> dict[str, Point]:
         """Where the UAVs are bound."""
@@ -108,15 +111,17 @@ class Planning:
         last = self._decision
         return [n for n in last.plan.positions if n not in last.idle_since_s] if last else []
 
-    def tasks(self) -> dict[str, Point | None] | None:
+    def tasks(self, now_s: float, period_s: float) -> dict[str, Point | None] | None:
         """Each deployed UAV's target, or None for one that waits. None altogether while there is no plan to follow."""
         last = self._decision
         if last is None or self._interrupted:
             return None
+        # A wait that no new plan renews, as when the planner fails, must not last for ever.
+        renewed = self._planned_for and now_s - self._planned_for.time_s <= _WAIT_PERIODS * period_s
         return {
             **last.plan.positions,
             **(self.schedule.targets() if self.schedule else {}),
-            **dict.fromkeys(last.waiting),
+            **dict.fromkeys(last.waiting if renewed else ()),
         }
 
     def network(self, snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import Literal
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import PlanningError
@@ -15,6 +16,8 @@ from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import run
+
+Progress = Literal["gathering", "flying", "ended"]
 
 
 class Change(IntEnum):
@@ -39,6 +42,7 @@ class Decision:
     accepted: Mapping[str, float] = field(default_factory=dict)  # each robot's shortfall that no move mends
     solved_s: float = -math.inf  # when the planner last ran
     patience_s: float = 0.0  # how long not to ask it again after it had nothing better
+    progress: Progress = "gathering"  # of the plan's schedule, if it has one
 
 
 @dataclass(frozen=True)
@@ -70,19 +74,18 @@ class Policy:
         return Decision(request.solve(deadline))
 
     def route(self, snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
-        """The evaluated network over relays at these positions."""
-        raise NotImplementedError
+        """The evaluated network over relays at these positions. By default, a tree to the base."""
+        network = route_tree(snapshot, relays)
+        if plan:
+            network = replace(network, planner=plan.planner, unserved=plan.unserved if plan.kind == "tree" else ())
+        return evaluate(snapshot, network)
 
 
 class TreePolicy(Policy):
     def decide(self, request: Request, deadline: Deadline) -> Decision:
         plan = with_least_flying(request.snapshot, request.solve(deadline))
         # The backlog of those left out grows, and may change the next plan.
-        return Decision(plan, request.snapshot.time_s if plan.unserved else math.inf)
-
-    def route(self, snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
-        network = route_tree(snapshot, relays)
-        return evaluate(snapshot, replace(network, planner=plan.planner, unserved=plan.unserved) if plan else network)
+        return Decision(plan, review_s=request.snapshot.time_s if plan.unserved else math.inf)
 
 
 def checked(snapshot: Snapshot, plan: Plan) -> Plan:

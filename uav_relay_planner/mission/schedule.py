@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.mission.policy import Progress
 from uav_relay_planner.model.plan import Plan, Waypoint
 
 _THERE_M = 3.0
@@ -20,11 +21,16 @@ class Schedule:
         self._next = dict.fromkeys(self._waypoints, 0)
         self._clock_s = min(waypoints[0].time_s for waypoints in self._waypoints.values())
 
-    def ended(self, flying: Mapping[str, Point]) -> bool:
-        return all(self._next[name] == len(self._waypoints[name]) for name in self._waypoints if name in flying)
+    @property
+    def progress(self) -> Progress:
+        if not all(self._next.values()):
+            return "gathering"
+        return "ended" if all(self._next[name] == len(way) for name, way in self._waypoints.items()) else "flying"
 
     def advance(self, elapsed_s: float, flying: Mapping[str, Point]) -> None:
         """Let time pass. Only the UAVs in `flying`, with their positions, are waited for."""
+        if flying.keys().isdisjoint(self._waypoints):
+            return
         clock_s = self._clock_s + elapsed_s
         for name, waypoints in self._waypoints.items():
             index = self._next[name]

@@ -30,13 +30,13 @@ _PATIENCE_S = (4.0, 16.0)
 _REVIEW_S = 60.0
 _FADING = 0.8  # a shortfall that was accepted is looked at again after a few periods
 _BACKLOG_SHARE = 0.1  # of a frame's data
-_MOST_PAIRS = 20_000  # robots times UAVs; beyond it the outlook would take longer than a plan
+_MOST_UAVS, _MOST_PAIRS = 50, 20_000  # robots times UAVs; beyond these the outlook would take longer than a plan
 
 
 class SteadyPolicy(TreePolicy):
     def decide(self, request: Request, deadline: Deadline) -> Decision:
         snapshot, started = request.snapshot, time.perf_counter()
-        if len(snapshot.robots) * len(snapshot.uavs) > _MOST_PAIRS:
+        if len(snapshot.robots) * len(snapshot.uavs) > _MOST_PAIRS or len(snapshot.uavs) > _MOST_UAVS:
             return super().decide(request, deadline)
         now_s, last = snapshot.time_s, request.last or Decision(Plan())
         future = forecast(snapshot, request.routes)
