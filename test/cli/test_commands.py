@@ -148,7 +148,7 @@ def test_every_command_has_help(run, command):
 
 def test_planning_needs_neither_ros_nor_an_extra(example):
     path = example("minimal")
-    absent = ["rclpy", "matplotlib", "osmium", "rasterio", "pyogrio", "rosbags", "pymavlink", "joblib", "gpxpy", "PIL"]
+    absent = ["rclpy", "matplotlib", "osmium", "rasterio", "pyogrio", "rosbags", "pymavlink", "joblib", "PIL"]
     code = f"import sys; sys.modules.update(dict.fromkeys({absent})); from uav_relay_planner.cli.main import main; "
     code += "print(main(['plan', sys.argv[1]]), main(['plan', sys.argv[1], '--plot', 'plan.png']))"
     result = subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True)

@@ -62,7 +62,8 @@ def task_of(snapshot: Snapshot) -> Task:
     """Raises InputError for a speed or a battery that cannot do even the UAV's own task."""
     snapshot.require_base()
     options = snapshot.options.detour
-    own = {spec.id: spec.route or (spec.position,) for spec in snapshot.settings.uavs if spec.route or spec.position}
+    own: dict[str, tuple[Point, ...]] = {spec.id: (spec.position,) for spec in snapshot.settings.uavs if spec.position}
+    own |= {spec.id: spec.route for spec in snapshot.settings.uavs if spec.route}
     if snapshot.uavs and not own:
         raise InputError("the detour planners need UAVs on a task: give one a `route`, or a `position` to stay near")
     uavs = tuple(uav for uav in snapshot.uavs if uav.id in own)

@@ -15,6 +15,10 @@ from uav_relay_planner.planners.registry import solve
 from uav_relay_planner.studies.study import Study
 
 _USERS = 10
+_VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "unchanged": ("rus", {"corridor_m": 0}),
+    "detour-fair": ("detour", {"fair": True}),
+}
 # The paper only draws its three routes. These cross its area of 200 m by 400 m, one above each third.
 _ROUTES = (((30, 20), (30, 380)), ((100, 380), (100, 20)), ((170, 20), (170, 380)))
 
@@ -42,9 +46,7 @@ def paper_scenario(
 
 
 def _by_power(power_dbm: float, planner: str, seed: int) -> dict[str, float]:
-    name, options = {"unchanged": ("rus", {"corridor_m": 0}), "detour-fair": ("detour", {"fair": True})}.get(
-        planner, (planner, {})
-    )
+    name, options = _VARIANTS.get(planner, (planner, {}))
     plan = solve(paper_scenario(seed, power_dbm, **options), name, seed=seed)
     return {"rate_mbps": plan.served_mbps / _USERS, "solve_time_s": plan.solve_time_s, **plan.metrics}
 

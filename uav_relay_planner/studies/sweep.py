@@ -70,7 +70,7 @@ def _varied(settings: Settings, key: str, value: Any) -> Settings:
     data = settings.model_dump(by_alias=True, exclude_unset=True)
     data["radio"] = data.get("radio", {}) | {"model": settings.radio.model}
     if key == "uavs":
-        value = _fleet(list(data["uavs"]), value, {vehicle.id for vehicle in (*settings.uavs, *settings.robots)})
+        value = _fleet(list(data["uavs"]), value, {each["id"] for each in (*data["uavs"], *data["robots"])})
     elif key == "radio":
         value = {"preset": value}
     section = data

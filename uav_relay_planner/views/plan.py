@@ -9,7 +9,7 @@ import numpy as np
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.plan import Link, Plan
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.views.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, SERIES, add_legend, picture
+from uav_relay_planner.views.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, add_legend, picture
 from uav_relay_planner.views.city import draw_limits, draw_world, window_around
 from uav_relay_planner.views.figures import plan_headline
 from uav_relay_planner.views.network import draw_lines, draw_nodes
@@ -23,7 +23,8 @@ _LINK_STYLES = {
     "link without sight": (PURPLE, "dotted"),
     "fragile link": (ORANGE, "dashed"),
 }
-_FLOWS_SHOWN = 4
+_FLOW_COLOURS = (ORANGE, PURPLE, INK, "#8c6d31")  # none that a plain link has
+_FLIGHT_COLOURS = (*_FLOW_COLOURS, SKY)
 
 
 def save_plan_picture(snapshot: Snapshot, plan: Plan, path: str | Path) -> None:
@@ -68,14 +69,23 @@ def _draw_schedules(axes: "Axes", snapshot: Snapshot, plan: Plan) -> None:
         draw_lines(axes, routes, "own route", colors="#888888", linestyles="dashed", linewidths=1)
     for index, uav in enumerate(uav for uav in plan.uavs if uav.waypoints):
         x, y, _ = np.array([waypoint.position for waypoint in uav.waypoints]).T
-        label = f"flight of {uav.id}" if index < len(SERIES) else None
-        axes.plot(x, y, ".-", color=SERIES[index % len(SERIES)], linewidth=1.2, markersize=4, label=label, zorder=4)
+        label = f"flight of {uav.id}" if index < len(_FLIGHT_COLOURS) else None
+        axes.plot(
+            x,
+            y,
+            ".-",
+            color=_FLIGHT_COLOURS[index % len(_FLIGHT_COLOURS)],
+            linewidth=1.2,
+            markersize=4,
+            label=label,
+            zorder=4,
+        )
 
 
 def _draw_flows(axes: "Axes", plan: Plan, where: dict[str, Point], step_m: float) -> None:
     """The routes of the largest flows, as arrows beside their links."""
-    largest = sorted((flow for flow in plan.flows if flow.routes), key=lambda flow: -flow.served_mbps)[:_FLOWS_SHOWN]
-    for index, (flow, colour) in enumerate(zip(largest, (ORANGE, PURPLE, INK, "#8c6d31"), strict=False)):
+    largest = sorted((flow for flow in plan.flows if flow.routes), key=lambda flow: -flow.served_mbps)
+    for index, (flow, colour) in enumerate(zip(largest, _FLOW_COLOURS, strict=False)):
         hops = {hop for route in flow.routes for hop in pairwise(route.nodes)}
         starts, ends = np.array([(where[a][:2], where[b][:2]) for a, b in sorted(hops)]).transpose(1, 0, 2)
         along = ends - starts
