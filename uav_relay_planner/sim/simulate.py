@@ -44,6 +44,8 @@ def simulate(
         for report in plant.reports():
             mission.observe(report)
         status, state = mission.tick(plant.time_s), plant.state()
+        if status.plan is None:
+            _raise_refusal(status)
         for command in status.commands:
             plant.set_goal(command.id, command.goal)
         recorder.add(state, status)
@@ -53,3 +55,10 @@ def simulate(
             on_progress(min(plant.time_s / duration_s, 1.0))
         plant.step(min(options.step_s, duration_s - plant.time_s))
     return recorder.run(plant.events)
+
+
+def _raise_refusal(status: Status) -> None:
+    """A node waits for its operator to mend a scenario that the planner refuses. A simulation cannot."""
+    for diagnostic in status.diagnostics:
+        if diagnostic.code == "planner_refused":
+            raise InputError(diagnostic.message)

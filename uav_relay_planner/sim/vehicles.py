@@ -37,7 +37,11 @@ class Vehicle:
     def step(self, dt_s: float) -> None:
         """Fly towards the goal and stop there. A UAV with an empty battery follows no goal."""
         before_m = self.flown_m
-        if self.charge <= 0 or (self.goal and self.velocity_mps == AT_REST and self._stays_down(self.goal)):
+        if self.goal and math.dist(self.goal[:2], self.pad[:2]) <= _PAD_M and self.goal[2] < self.pad[2] + _PAD_M / 2:
+            # A goal on the pad means land or stay down, even if it comes from a pose with an error.
+            flies = self.airborne or self.velocity_mps != AT_REST
+            self.goal = (self.goal[0], self.goal[1], self.pad[2]) if flies else None
+        if self.charge <= 0:
             self.goal = None
         if self.velocity_mps != AT_REST or self.goal not in (None, self.position):
             count = math.ceil(dt_s / _SUBSTEP_S)
@@ -52,9 +56,6 @@ class Vehicle:
             self.down_s += dt_s
             if self.down_s >= self.swap_s:
                 self.charge, self.down_s = 1.0, 0.0
-
-    def _stays_down(self, goal: Point) -> bool:
-        return not self.airborne and math.dist(goal[:2], self.pad[:2]) <= _PAD_M and goal[2] < self.pad[2] + _PAD_M / 2
 
     def _drain(self, energy_wh: float) -> None:
         if self.charge > 0:

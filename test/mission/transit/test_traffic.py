@@ -65,6 +65,14 @@ def test_pads_two_metres_apart_are_used_in_turn():
     assert sky.closest_m() >= APART_M
 
 
+def test_crowded_pads_beside_a_tower_and_on_a_slope():
+    pads = {"a": (0.0, 0.0, 0.0), "b": (2.0, 0.0, 0.5), "c": (2.0, 2.0, 0.9)}
+    sky = Sky(scenario_of([block(-50, -50, -2, 50, 300)]), pads)
+    assert sky.fly({name: (100, 20.0 * i, 50) for i, name in enumerate(pads)}, 90)
+    assert sky.fly(pads, 150)
+    assert sky.closest_m(above_m=1.2) >= APART_M
+
+
 def test_a_relay_low_over_a_roof_makes_room_for_take_off_and_landing():
     scenario = scenario_of([block(-20, -20, 20, 20, 45)])
     sky = Sky(scenario, {"relay": (0, 0, 50), "spare": (2, 0, 45)})

@@ -46,12 +46,13 @@ Others = Sequence[tuple[str, Claim]]
 
 
 class _Limits(NamedTuple):
-    """The distance to keep from one claim, on any leg, the first, the last, and the way to or from a pad."""
+    """The distance to keep from one claim on any leg, the first, the last, and a forced one, vertical or not."""
 
     room_m: float
     leaving_m: float
     arriving_m: float
-    column_m: float
+    column_m: float = math.inf
+    sidestep_m: float = math.inf
 
 
 class Neighbours:
@@ -68,35 +69,39 @@ class Neighbours:
     def _limits_of(self, space: Space, claim: Claim) -> _Limits:
         if claim.moving:
             room_m = space.apart_m + claim.fan[1]
-            return _Limits(room_m, room_m, room_m, math.inf)
+            return _Limits(room_m, room_m, room_m)
         room_m, least_m = space.apart_m, space.apart_m - space.margin_m
         if claim.down:
             room_m, least_m = min(room_m, space.lift_m), min(least_m, space.floor_m)
+            # The way to and from a pad cannot help passing over the pads beside it.
+            if min(math.dist(end[:2], claim.goal[:2]) for end in (self._origin, self._target)) < room_m:
+                room_m = min(room_m, least_m + space.margin_m)
         now_m = math.dist(self._origin, claim.goal)
         if now_m < least_m and not claim.down and space.is_down(self._origin):
             now_m = least_m  # nobody takes off beside a UAV that flies
         arriving_m = min(room_m, max(math.dist(self._target, claim.goal), least_m))
-        return _Limits(room_m, min(room_m, now_m), arriving_m, min(now_m, BESIDE_M) if claim.down else math.inf)
+        forced_m = (min(now_m, BESIDE_M), min(now_m, least_m)) if claim.down else ()
+        return _Limits(room_m, min(room_m, now_m), arriving_m, *forced_m)
 
-    def in_the_way(self, start: Point, end: Point, *, column: bool = False) -> Iterator[tuple[str, Claim]]:
-        """Those whom a flight comes too near. A `column` is the vertical flight to or from a pad."""
+    def in_the_way(self, start: Point, end: Point, *, forced: bool = False) -> Iterator[tuple[str, Claim]]:
+        """Those whom a flight comes too near. A `forced` one is on the only way to or from a pad."""
         leaving, arriving = start == self._origin, end == self._target
         for (name, claim), limits in zip(self.claims, self._limits, strict=True):
             needed_m = min(
                 limits.leaving_m if leaving else limits.room_m,
                 limits.arriving_m if arriving else math.inf,
-                limits.column_m if column else math.inf,
+                (limits.column_m if start[:2] == end[:2] else limits.sidestep_m) if forced else math.inf,
             )
             if _nearer((start, end), claim, needed_m - EPSILON_M):
                 yield name, claim
 
-    def allow(self, start: Point, end: Point, *, column: bool = False) -> bool:
-        return not any(self.in_the_way(start, end, column=column))
+    def allow(self, start: Point, end: Point, *, forced: bool = False) -> bool:
+        return not any(self.in_the_way(start, end, forced=forced))
 
     def allow_each(self, starts: ArrayLike, ends: ArrayLike) -> Bools:
         """`allow` for many flights at once."""
         a, b = paired(starts, ends)
-        segments, (room_m, leaving_m, arriving_m, _) = self._arrays
+        segments, (room_m, leaving_m, arriving_m, *_) = self._arrays
         needed_m = np.where((a == self._origin).all(axis=1)[:, None], leaving_m, room_m)
         needed_m = np.where((b == self._target).all(axis=1)[:, None], np.minimum(needed_m, arriving_m), needed_m)
         return (gaps_m(a, b, segments[:, 0], segments[:, 1]) >= needed_m - EPSILON_M).all(axis=1)
@@ -104,7 +109,7 @@ class Neighbours:
     @cached_property
     def _arrays(self) -> tuple[Floats, Floats]:
         fans = [claim.fan[0] for _, claim in self.claims]
-        limits = np.reshape(self._limits, (-1, 4)).repeat([len(fan) for fan in fans], axis=0)
+        limits = np.reshape(self._limits, (-1, len(_Limits._fields))).repeat([len(fan) for fan in fans], axis=0)
         return np.reshape([segment for fan in fans for segment in fan], (-1, 2, 3)), limits.T
 
     def have_room_for(self, turn: Claim) -> bool:

@@ -14,6 +14,7 @@ from uav_relay_planner.mission.transit.space import Space
 _WAYS = np.array([way for way in product((-1, 0, 1), repeat=3) if sum(map(abs, way)) in (1, 3)], dtype=float)
 _WAYS /= np.linalg.norm(_WAYS, axis=1, keepdims=True)
 _BEST = 10  # the points at each end that are tried in pairs
+_DESPERATE = 4  # from this attempt on, a way may lead close over the ground
 _PROGRESS = 3.0  # metres of flight that are worth ending one metre nearer
 
 
@@ -65,7 +66,8 @@ def _scatter(
         offsets = np.vstack([offsets, np.random.default_rng(attempt).normal(0, 1 + attempt % 3 / 2, (20, 3))])
     points = as_points(as_points(centres)[:, None] + scale * space.apart_m * offsets)
     ground_m = space.world.ground_m(points[:, 0], points[:, 1])
-    points[:, 2] = points[:, 2].clip(ground_m + space.floor_m, ground_m + space.ceiling_m)
+    lowest_m = space.lift_m if attempt < _DESPERATE else space.floor_m
+    points[:, 2] = points[:, 2].clip(ground_m + lowest_m, ground_m + space.ceiling_m)
     return points[others.allow_each(points, points)]
 
 

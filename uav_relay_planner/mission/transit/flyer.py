@@ -13,6 +13,7 @@ _THERE_M = 0.2
 _OFF_COURSE = 3.0  # in margins
 _SLOW_MPS = 0.3
 _OVERSPEED = 1.5
+_SWING = 3.5  # the further braking distances that a right-angled turn needs before its goal
 _STILL: Point = (0.0, 0.0, 0.0)
 
 
@@ -121,6 +122,15 @@ class Flyer:
         change_mps = max(math.dist(wanted_mps, self.velocity_mps), speed_mps)
         reach_m = speed_mps * (change_mps / (2 * self.flight.max_acceleration_mps2) + LATENCY_S)
         return Claim(start, goal, self._ahead(start, reach_m))
+
+    def can_fly(self, turn: Claim) -> bool:
+        """Whether the goal is far enough off: an autopilot that has to brake while it turns swings wide of it."""
+        if turn.apex is None:
+            return True
+        along = [goal - start for goal, start in zip(turn.goal, turn.start, strict=True)]
+        forward = sum(a * v for a, v in zip(along, self.velocity_mps, strict=True))
+        cosine = forward / (math.hypot(*along) * self.speed_mps or 1.0)
+        return math.dist(turn.apex, turn.goal) >= self.braking_m * (1 + _SWING * math.sqrt(max(1 - cosine**2, 0)))
 
     def _ahead(self, start: Point, distance_m: float) -> Point:
         (x, y, z), (u, v, w), scale = start, self.velocity_mps, distance_m / (self.speed_mps or 1.0)

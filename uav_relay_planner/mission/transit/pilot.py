@@ -142,7 +142,7 @@ class Pilot:
             count += 1
         for taken in range(count, 0, -1):
             goal = route[taken - 1]
-            if neighbours.allow(origin, goal, column=self._is_column(origin, goal)):
+            if neighbours.allow(origin, goal, forced=self._is_forced(origin, goal)):
                 if flyer.claim.moving:
                     granted = self._turn(flyer, goal, others)
                 else:
@@ -155,9 +155,11 @@ class Pilot:
     def _turn(self, flyer: Flyer, goal: Point, others: Others) -> bool:
         """Change the goal of a UAV under way, if there is room for the curve that it will fly."""
         claim = flyer.claim_to(goal)
+        if not flyer.can_fly(claim):
+            return False
         space, neighbours = self.space, Neighbours(self.space, others, claim.start, goal)
         if claim.apex is None and goal == flyer.target and self._is_column(claim.start, goal):
-            return neighbours.allow(claim.start, goal, column=True) and self._grant(flyer, claim, others)
+            return neighbours.allow(claim.start, goal, forced=True) and self._grant(flyer, claim, others)
         apex, (ribs, slack_m) = claim.apex or claim.start, claim.fan
         if apex[2] > max(claim.start[2] + 1e-6, space.ground_m(apex) + space.ceiling_m - space.margin_m):
             return False  # UAVs may hover at the ceiling, so it has no clearance to take up the error of a pose
@@ -178,6 +180,8 @@ class Pilot:
         last = [*free, False].index(False) - 1
         vacant = [neighbours.allow(point, point) for point in route[: last + 1]]
         aim = vacant.index(True) if any(vacant) else last
+        if not any(vacant) and not all(free) and math.dist(origin[:2], route[aim][:2]) < 2 * space.apart_m:
+            return False  # creeping nearer to a busy pad would only block the pads beside it
         way = dodge(space, neighbours, origin, route[aim], flyer.attempts - 1)
         if way and way[-1] == route[aim]:
             route[: aim + 1] = way
@@ -190,7 +194,7 @@ class Pilot:
 
     def _wait(self, flyer: Flyer, neighbours: Neighbours, now_s: float) -> list[str]:
         origin, goal = flyer.claim.goal, (flyer.route or [flyer.claim.goal])[0]
-        names = [name for name, _ in neighbours.in_the_way(origin, goal, column=self._is_column(origin, goal))]
+        names = [name for name, _ in neighbours.in_the_way(origin, goal, forced=self._is_forced(origin, goal))]
         if names:
             flyer.blocked = f"waiting for {' and '.join(dict.fromkeys(names))} to clear the way"
         if flyer.waiting_since_s is None:
@@ -207,6 +211,9 @@ class Pilot:
     def _pad(self, flyer: Flyer) -> Point | None:
         target = flyer.target
         return target if target and all(map(math.isfinite, target)) and self.space.is_low(target) else None
+
+    def _is_forced(self, start: Point, end: Point) -> bool:
+        return bool(self.space.way_out(start) or self.space.way_out(end))
 
     def _is_column(self, start: Point, end: Point) -> bool:
         return start[:2] == end[:2] and self.space.is_low(min(start, end, key=lambda point: point[2]))

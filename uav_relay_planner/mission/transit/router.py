@@ -50,7 +50,7 @@ class Router:
         far = math.dist(start[:2], end[:2]) > _FAR * space.apart_m
         sunk = start[2] - space.ground_m(start) < space.cruise_m - 2 * space.apart_m
         head = self._climb([start, *out]) if space.is_low(start) or (far and sunk) else [start, *out]
-        tail = self._climb([end, *back]) if back else [end]
+        tail = self._climb([end, *back]) if back and (far or not sunk) else [end, *back]
         if back and start[:2] == end[:2] and end[2] < start[2] <= back[0][2]:
             return [end]  # it is coming down already
         if back and not out and space.free(start, back[-1])[0] and math.dist(start[:2], back[-1][:2]) < space.apart_m:
