@@ -5,6 +5,7 @@ SHELL := bash
 PYTHON ?= python3
 PYTEST_ARGS ?=
 BENCH_ARGS ?=
+BOUND ?=
 
 # The ROS wheels exist for x86-64, so there CI must not pass by skipping the ROS tests.
 ifeq ($(CI) $(shell uname -m),true x86_64)
@@ -22,7 +23,7 @@ unexport PYTHONDONTWRITEBYTECODE
 ENV := source scripts/ros-env.sh &&
 
 setup:
-	@$(PYTHON) scripts/setup
+	@$(PYTHON) scripts/setup $(if $(BOUND),--bound $(BOUND))
 
 test: setup
 	$(ENV) pytest -n 2 --dist loadgroup -p support.ros_group $(PYTEST_ARGS)
