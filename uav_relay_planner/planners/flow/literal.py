@@ -3,8 +3,8 @@
 import numpy as np
 
 from uav_relay_planner.planners.flow.problem import Network
-from uav_relay_planner.planners.flow.rounding import Relaxed, fix, paper_objective, placement_lp, sparse
-from uav_relay_planner.planners.flow.solver import add_columns, add_rows, solve_lp
+from uav_relay_planner.planners.flow.rounding import Relaxed, fix, paper_objective, placement_lp
+from uav_relay_planner.planners.flow.solver import add_columns, add_rows, solve_lp, sparse
 from uav_relay_planner.planners.interface import Deadline
 
 
@@ -14,8 +14,7 @@ class LiteralRelaxation:
     def __init__(self, network: Network, warm: bool = False) -> None:
         self.network, self.warm = network, warm
         traffic, heads, nodes = network.problem.traffic, network.heads, len(network.capacity_mbps)
-        tails, tips = np.nonzero(network.capacity_mbps)
-        capacity_mbps, flows = network.capacity_mbps[tails, tips], len(traffic.sources)
+        (tails, tips, capacity_mbps), flows = network.links, len(traffic.sources)
         self.solver = solver = placement_lp(network)
         solver.setOptionValue("presolve", "choose")
 
@@ -40,9 +39,14 @@ class LiteralRelaxation:
         add_rows(solver, capacity_mbps, sparse([link], [f], [ones]))  # (11)
 
     def solve(self, fixed: list[int], deadline: Deadline) -> Relaxed:
+        problem = self.network.problem
         fix(self.solver, fixed)
         if not self.warm:
             self.solver.clearSolver()
         solved = solve_lp(self.solver, deadline)
         x = np.array(self.solver.getSolution().col_value[: len(self.network.sites)])
-        return Relaxed(x, paper_objective(self.network, self.solver.getObjectiveValue()), solved)
+        return Relaxed(
+            x,
+            paper_objective(self.network, self.solver.getObjectiveValue() + problem.traffic.worth / problem.relay_cost),
+            solved,
+        )

@@ -12,6 +12,7 @@ from uav_relay_planner.planners.flow.candidates import MAX_SITES, chain_sites, d
 from uav_relay_planner.planners.flow.milp import MAX_FLOW_VARIABLES, flow_variables, solve_placement
 from uav_relay_planner.planners.flow.plans import plan_of
 from uav_relay_planner.planners.flow.problem import Network, Problem, network_of, problem_of
+from uav_relay_planner.planners.flow.proof import cheapest_flow
 from uav_relay_planner.planners.flow.relaxation import RouteRelaxation
 from uav_relay_planner.planners.flow.rounding import round_relaxation
 from uav_relay_planner.planners.flow.routing import best_routing
@@ -19,7 +20,9 @@ from uav_relay_planner.planners.flow.search import COLD, HOT, WARM, Search
 from uav_relay_planner.planners.flow.timing import Part
 from uav_relay_planner.planners.interface import Deadline
 
-DEFAULT_LIMIT_S = 60.0  # of dm-lp and dm-milp, whose work has no useful bound
+# The time limits where none is given, as the work of these two has no useful bound.
+DM_LP_LIMIT_S = 24.0
+DM_MILP_LIMIT_S = 60.0
 _STEPS = 150  # for each relay at each temperature
 
 
@@ -47,7 +50,7 @@ def plan_dm_lp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: D
     problem = problem_of(snapshot, previous)
     if _needs_no_relay(problem):
         return route(snapshot, ())
-    deadline = Part(deadline, 0.95, DEFAULT_LIMIT_S)
+    deadline = Part(deadline, 0.95, DM_LP_LIMIT_S)
     network, details = _lattice_network(problem, deadline)
     if not len(network.sites):
         return route(snapshot, ())
@@ -61,7 +64,7 @@ def plan_dm_milp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline:
     problem = problem_of(snapshot, previous)
     if _needs_no_relay(problem):
         return route(snapshot, ())
-    deadline = Part(deadline, 0.95, DEFAULT_LIMIT_S)
+    deadline = Part(deadline, 0.95, DM_MILP_LIMIT_S)
     network, details = _lattice_network(problem, deadline)
     search = _searched(network, seed, Part(deadline, 0.3))
     search.shed()
@@ -132,3 +135,4 @@ def warm_up() -> None:
     search = Search(network, 0, Deadline())
     search.cool(network, COLD, 1)
     plan_of(search.best)
+    cheapest_flow(network.capacity_mbps, network.capacity_mbps, 0, 1, 1.0, 1.0)

@@ -101,6 +101,12 @@ class Network:
         return len(self.problem.traffic.heads)
 
     @cached_property
+    def links(self) -> tuple[Ints, Ints, Floats]:
+        """The tail, tip and capacity of each link, in the order of a sparse matrix's entries."""
+        tails, tips = np.nonzero(self.capacity_mbps)
+        return tails, tips, self.capacity_mbps[tails, tips]
+
+    @cached_property
     def reachable(self) -> Bools:
         return self.problem.reachable(self.sites)
 
@@ -108,6 +114,11 @@ class Network:
     def was_held(self) -> Bools:
         """x at t - 1."""
         return self.holds(self.problem.held_sites)
+
+    @property
+    def must_move(self) -> bool:
+        """Whether z is 1 whichever sites are chosen: in the first snapshot, or where a held site is no longer one."""
+        return not 0 < len(self.problem.held_sites) == self.was_held.sum()
 
     def holds(self, points: Floats) -> Bools:
         """Whether each site is one of these points."""

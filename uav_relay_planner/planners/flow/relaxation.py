@@ -1,122 +1,110 @@
-"""UPR_LP_reduced, solved over routes that are generated on demand.
+"""UPR_LP_reduced, solved by generating its variables f along the routes that pay.
 
-A route is a column. The rows (7), (8) and (11) of a link are added with the first route that uses it, since before that
-they cannot bind. Once no route has a negative reduced cost, the optimum is that of the literal program.
+A variable that is left out is zero, so its rows (7) and (8) hold. The optimum is that of the literal program once no
+route has a negative reduced cost, or once `Proof` finds no lower objective possible, which is mostly far sooner.
 """
 
 from collections.abc import Iterator
 from itertools import pairwise
 
-import highspy
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from uav_relay_planner.arrays import Floats
 from uav_relay_planner.planners.flow.problem import Network
-from uav_relay_planner.planners.flow.rounding import Relaxed, fix, paper_objective, placement_lp, sparse
-from uav_relay_planner.planners.flow.routing import way_to
-from uav_relay_planner.planners.flow.solver import add_columns, add_rows, solve_lp
+from uav_relay_planner.planners.flow.proof import Proof
+from uav_relay_planner.planners.flow.restricted import Optimum, Restricted, Use
+from uav_relay_planner.planners.flow.rounding import Relaxed, paper_objective
+from uav_relay_planner.planners.flow.routing import best_routing, way_to
 from uav_relay_planner.planners.interface import Deadline
 
-_ALL = -1  # in place of a commodity, for a row (11)
 _TOLERANCE = 1e-6  # in relays for a megabit per second
-_ROUTES_AT_ONCE = 4  # for each commodity
-
-Route = tuple[int, tuple[int, ...]]  # a commodity and its links
+_ROUTES_AT_ONCE = 64  # over all the commodities, and at least two for each
+_STALLED_ROUNDS = 3  # without a gain, before a proof is tried
 
 
 class RouteRelaxation:
     def __init__(self, network: Network) -> None:
-        self.network, self.traffic = network, network.problem.traffic
-        self.solver = placement_lp(network)
-        self.solver.setOptionValue("simplex_strategy", highspy.simplex_constants.kSimplexStrategyPrimal)
-        self._first_demand = self.solver.getNumRow()
-        add_rows(self.solver, self.traffic.rates_mbps)  # (10), as routes conserve flow
-        self._worth = self.traffic.weights / network.problem.relay_cost
-        self._tails, self._tips = np.nonzero(network.capacity_mbps)
-        self._graph = csr_array(network.capacity_mbps)  # its entries are in the order of the links
-        self._capacity_mbps = self._graph.data.copy()
-        self._rows: dict[tuple[int, int], list[int]] = {}  # by commodity and link
-        self._keys: list[tuple[int, int]] = []  # the same, of each row after the demands
-        self._routes: set[Route] = set()
+        self.network = network
+        self._loaded: list[Use] = []
         self._last = Relaxed(np.zeros(len(network.sites)), 1.0, False)
 
     def solve(self, fixed: list[int], deadline: Deadline) -> Relaxed:
-        fix(self.solver, fixed)
-        while solve_lp(self.solver, deadline):
-            solution = self.solver.getSolution()
-            x = np.array(solution.col_value[: len(self.network.sites)])
-            self._last = Relaxed(x, paper_objective(self.network, self.solver.getObjectiveValue()), False)
-            fresh = [route for route in self._price(solution, x, deadline) if route not in self._routes]
-            if not fresh:
+        network = self.network
+        if len(fixed) == network.problem.fleet:
+            return self._routed(fixed, deadline)
+        # Most variables of the last step are zero, and the program is quicker without them than with its old basis.
+        program, proof = Restricted(network, fixed), None
+        program.add(self._loaded)
+        objectives: list[float] = []
+        while optimum := program.solve(deadline):
+            x, self._loaded = optimum.placement[: len(network.sites)], optimum.loaded
+            self._last = Relaxed(x, paper_objective(network, optimum.objective), False)
+            if not program.add(_paying_uses(network, optimum, deadline)):
                 return self._last._replace(solved=not deadline.expired)
-            self._add(fresh, fixed)
+            objectives.append(optimum.objective)
+            if len(objectives) > _STALLED_ROUNDS and objectives[-1 - _STALLED_ROUNDS] - objectives[-1] < 1e-5:
+                del objectives[:-1]
+                if proof is None or not np.allclose(proof.tolls, optimum.tolls, 1e-9, 1e-12):
+                    proof = Proof(network, fixed, optimum.tolls)
+                proven, hints = proof.attempt(optimum, deadline)
+                if proven:
+                    return self._last._replace(solved=True)
+                program.add(hints)
         return self._last
 
-    def _price(self, solution: highspy.HighsSolution, x: Floats, deadline: Deadline) -> Iterator[Route]:
-        heads, tails, tips, graph = self.network.heads, self._tails, self._tips, self._graph
-        duals = np.maximum(-np.array(solution.row_dual[self._first_demand :]), 0.0)
-        prices, duals = self._worth - duals[: len(self._worth)], duals[len(self._worth) :]
-        owners, links = np.array(self._keys, np.int64).reshape(-1, 2)[duals > 0].T
-        duals = duals[duals > 0]
-        deployed = np.concatenate([np.ones(heads), x])
-        tie = 1e-9 / (np.minimum(deployed[tails], deployed[tips]) + 0.01)
-        slack = np.concatenate([np.zeros(heads), np.where(x < 1e-9, np.maximum(solution.col_dual[: len(x)], 0), 0)])
-        spread = self.network.capacity_mbps.sum(axis=1) + 1e-300
-        for k in sorted(np.flatnonzero(prices > _TOLERANCE).tolist(), key=prices.__getitem__):
-            if deadline.expired:
-                return
-            own = (owners == k) | (owners == _ALL)
-            paid = np.bincount(links[own], duals[own], len(tails))
-            toll = slack / spread
-            extra = toll[tails] + toll[tips]
-            graph.data = paid + extra + tie
-            for attempt in range(_ROUTES_AT_ONCE):
-                lengths, parents = dijkstra(graph, indices=self.traffic.sources[k], return_predecessors=True)
-                if lengths[self.traffic.targets[k]] >= prices[k] - _TOLERANCE:
-                    if attempt == 0:
-                        level = np.minimum(lengths, prices[k])
-                        used = (
-                            np.clip((level[tips] - level[tails] - paid) / (extra + 1e-300), 0, 1) * self._capacity_mbps
-                        )
-                        slack = np.maximum(
-                            slack - toll * (np.bincount(tails, used, len(toll)) + np.bincount(tips, used, len(toll))), 0
-                        )
-                    break
-                way = self._links(way_to(parents.tolist(), int(self.traffic.targets[k])))
-                yield k, tuple(way.tolist())
-                graph.data[way[tie[way] >= tie[way].max()]] += prices[k]
+    def _routed(self, fixed: list[int], deadline: Deadline) -> Relaxed:
+        """With the whole fleet placed, (9) leaves only the routing to solve."""
+        network, problem = self.network, self.network.problem
+        x = np.isin(np.arange(len(network.sites)), fixed).astype(float)
+        objective = problem.traffic.worth - best_routing(network.only(fixed), deadline).value
+        return Relaxed(x, paper_objective(network, objective / problem.relay_cost), not deadline.expired)
 
-    def _links(self, nodes: tuple[int, ...]) -> np.ndarray:
-        starts, tips = self._graph.indptr, self._tips
-        return np.array([starts[u] + np.searchsorted(tips[starts[u] : starts[u + 1]], v) for u, v in pairwise(nodes)])
 
-    def _add(self, routes: list[Route], fixed: list[int]) -> None:
-        self._routes.update(routes)
-        first_row, heads = self.solver.getNumRow(), self.network.heads
-        limits: list[float] = []
-        rows, sites, values = [], [], []  # the terms in x
-        for key in dict.fromkeys((owner, link) for k, links in routes for link in links for owner in (_ALL, k)):
-            if key in self._rows:
-                continue
-            owner, link = key
-            before, capacity_mbps = len(limits), self._capacity_mbps[link]
-            if owner == _ALL:
-                limits.append(capacity_mbps)  # (11)
-            else:
-                for site in (self._tails[link] - heads, self._tips[link] - heads):
-                    if site >= 0 and site not in fixed:  # (7), (8); at a fixed site (11) implies them
-                        rows.append(len(limits))
-                        sites.append(site)
-                        values.append(-capacity_mbps)
-                        limits.append(0.0)
-            self._rows[key] = list(range(first_row + before, first_row + len(limits)))
-            self._keys += [key] * (len(limits) - before)
-        if limits:
-            add_rows(self.solver, limits, sparse([np.array(rows, int)], [np.array(sites, int)], [values], len(limits)))
-        columns = [
-            [self._first_demand + k, *(row for link in links for owner in (_ALL, k) for row in self._rows[owner, link])]
-            for k, links in routes
-        ]
-        add_columns(self.solver, [-self._worth[k] for k, _ in routes], columns)
+def _paying_uses(network: Network, optimum: Optimum, deadline: Deadline) -> Iterator[Use]:
+    """The links of routes that cost less than their commodity's price.
+
+    Links that the program lacks have no duals, so countless routes over empty sites look free. But such a site has a
+    reduced cost to spare, which may as well be spread over the duals of its missing rows: the solution stays optimal,
+    and most of those routes stop paying.
+    """
+    traffic, heads, size = network.problem.traffic, network.heads, len(network.capacity_mbps)
+    tails, tips, capacity_mbps = network.links
+    graph = csr_array(
+        (capacity_mbps, tips.astype(np.int32), np.searchsorted(tails, np.arange(size + 1)).astype(np.int32)),
+        (size, size),
+    )
+    keys, tolls = tails * size + tips, optimum.tolls[tails, tips]
+    x = np.concatenate([np.ones(heads), optimum.placement[: len(network.sites)]])
+    slack = np.where(x < 1e-9, np.concatenate([np.zeros(heads), optimum.slack]), 0.0)
+    spread_mbps = np.bincount(tails, capacity_mbps, size) + 1e-300
+    narrow = 1e-10 / (np.minimum(x[tails], x[tips]) + 0.01)  # among equal routes, that over the larger x wins
+    owners, bounded = optimum.bounded[:, 0], np.searchsorted(keys, optimum.bounded[:, 1] * size + optimum.bounded[:, 2])
+    priced = [k for k in np.argsort(optimum.prices, kind="stable").tolist() if optimum.prices[k] > _TOLERANCE]
+    for k in priced:
+        if deadline.expired:
+            return
+        price, target = optimum.prices[k], int(traffic.targets[k])
+        paid = tolls + np.bincount(bounded[owners == k], optimum.duals[owners == k], len(keys))
+        offer = slack / spread_mbps
+        offered = offer[tails] + offer[tips]
+        graph.data = paid + offered + narrow
+        for attempt in range(min(max(_ROUTES_AT_ONCE // len(priced), 2), 12)):
+            lengths, parents = dijkstra(graph, indices=traffic.sources[k], return_predecessors=True, limit=price)
+            if lengths[target] >= price - _TOLERANCE:
+                if attempt == 0:
+                    level = np.minimum(lengths, price)
+                    needed = _share(level[tips] - level[tails] - paid, offered) * capacity_mbps
+                    slack = np.maximum(
+                        slack - offer * (np.bincount(tails, needed, size) + np.bincount(tips, needed, size)), 0
+                    )
+                break
+            hops = list(pairwise(way_to(parents.tolist(), target)))
+            yield from ((k, tail, tip) for tail, tip in hops)
+            way = np.searchsorted(keys, [tail * size + tip for tail, tip in hops])
+            graph.data[way[narrow[way] == narrow[way].max()]] += price  # the next route avoids this one's bottleneck
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.clip(part, 0.0, whole) / (whole + 1e-300)

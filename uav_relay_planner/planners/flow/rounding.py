@@ -6,11 +6,11 @@ from typing import NamedTuple, Protocol
 import highspy
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.planners.flow.problem import Network
-from uav_relay_planner.planners.flow.solver import add_columns, add_rows, new_solver
+from uav_relay_planner.planners.flow.solver import add_columns, add_rows, new_solver, sparse
 from uav_relay_planner.planners.flow.timing import Part
 from uav_relay_planner.planners.interface import Deadline
 
@@ -33,7 +33,7 @@ def placement_lp(network: Network) -> highspy.Highs:
     problem, sites = network.problem, len(network.sites)
     solver, every = new_solver(), np.arange(sites)
     add_columns(solver, np.append(np.ones(sites), problem.relocation_cost / problem.relay_cost), upper=1.0)
-    if network.was_held.sum() < len(problem.held_sites):
+    if network.must_move:
         solver.changeColBounds(sites, 1.0, 1.0)
     add_rows(solver, [problem.fleet], csr_array(np.ones((1, sites))))
     sign = np.where(network.was_held, -1.0, 1.0)
@@ -56,21 +56,15 @@ def placement_lp(network: Network) -> highspy.Highs:
     return solver
 
 
-def sparse(rows: list, columns: list, values: list, height: int | None = None) -> csr_array:
-    row, column = np.concatenate(rows), np.concatenate(columns)
-    shape = (row.max(initial=-1) + 1 if height is None else height, column.max(initial=0) + 1)
-    return csr_array(coo_array((np.concatenate(values), (row, column)), shape))
-
-
 def fix(solver: highspy.Highs, fixed: list[int]) -> None:
     for site in fixed:
         solver.changeColBounds(site, 1.0, 1.0)
 
 
 def paper_objective(network: Network, in_relays: float) -> float:
-    """(21), from the objective of a program that counts in relays and credits the supported traffic."""
+    """(21), from the same counted in relays."""
     weight = network.problem.snapshot.options.flow.relay_weight
-    return in_relays * weight / network.problem.fleet + 1 - weight
+    return in_relays * weight / network.problem.fleet
 
 
 def round_relaxation(

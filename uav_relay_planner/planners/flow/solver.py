@@ -6,7 +6,7 @@ from itertools import chain
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from uav_relay_planner.planners.interface import Deadline
 
@@ -25,7 +25,7 @@ def add_rows(
     """lower <= matrix @ columns <= upper. Without a matrix the rows start empty."""
     upper = np.asarray(upper, float)
     lower = np.full(len(upper), lower, float)
-    if matrix is None:
+    if matrix is None or not len(upper):
         solver.addRows(len(upper), lower, upper, 0, np.zeros(len(upper), np.int32), np.zeros(0, np.int32), np.zeros(0))
     else:
         solver.addRows(len(upper), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
@@ -42,6 +42,13 @@ def add_columns(
     solver.addCols(
         count, costs, np.zeros(count), np.full(count, upper, float), len(index), starts, index, np.ones(len(index))
     )
+
+
+def sparse(rows: list, columns: list, values: list, height: int | None = None) -> csr_array:
+    """The matrix of these groups of entries."""
+    row, column = np.concatenate(rows), np.concatenate(columns)
+    shape = (row.max(initial=-1) + 1 if height is None else height, column.max(initial=0) + 1)
+    return csr_array(coo_array((np.concatenate(values), (row, column)), shape))
 
 
 def solve_lp(solver: highspy.Highs, deadline: Deadline) -> bool:
