@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.missions import field, flown_m, fly, outage_times
+from support.missions import block, field, flown_m, fly, outage_times
 from support.truth import paper_link_closes
 from uav_relay_planner.mission import moves
 from uav_relay_planner.mission.coverage import NOW, Outlook
@@ -95,3 +95,18 @@ def test_noisy_poses_of_robots_at_rest_cause_no_flying(planner):
     run, steps = fly(scenario, 300, planner)
     assert flown_m(steps, 130) == 0
     assert outage_times(run, 130) == []
+
+
+def test_a_relay_steps_aside_from_a_corner_that_the_map_may_have_wrong():
+    # The link of the hovering relay passes a metre from a wall, which in truth stands 1.5 m further out.
+    def outages(position_m):
+        scenario = field(
+            uavs=[{"id": "uav1", "position": [150, 0, 50], "pad": [-20, 0]}],
+            buildings=[block(270, 1, 290, 30, 45)],
+            map_error={"position_m": position_m},
+            simulation={"unmapped_buildings": [block(270, -0.5, 290, 30, 45)], "step_s": 1},
+        )
+        return outage_times(fly(scenario, 20, "mup")[0], 15)
+
+    assert outages(0)
+    assert not outages(1.5)

@@ -30,7 +30,7 @@ class Outlook:
 
     def __init__(self, snapshot: Snapshot, future: Forecast) -> None:
         self.snapshot, self.owners = snapshot, future.owners
-        self.grade = Grader(snapshot)
+        self.grade, self.grade_quickly = Grader(snapshot), Grader(snapshot, trust_map=True)
         self.base = np.array(snapshot.require_base())
         self.uavs = {uav.id: uav for uav in snapshot.uavs}
         self.points = np.concatenate([future.points, [future.points[-1], snapshot.robot_positions[future.owners]]])
@@ -141,20 +141,23 @@ class Layout:
         """What one more relay adds to the coverage at each site."""
         steps, guesses = np.nonzero(self.service < 1)
         way = self.outlook.flight(name, sites)
-        service, contact, to_relays = self._joined(way, slice(None), steps, guesses)
+        service, contact, to_relays = self._joined(self.outlook.grade, way, slice(None), steps, guesses)
         rejoined = ((to_relays > 0) & (self.contact == 0)).sum(axis=2)
         gains = (service - self.service[steps, guesses]) @ self.outlook.weights[steps, guesses]
         return gains + _CONTACT_WORTH * np.where(contact > 0, rejoined, -1) @ _STEP_WEIGHTS_S
 
     def serves(self, sites: Floats, robots: Ints) -> tuple[Bools, Bools]:
         """Whether one more relay at each site reaches the base, and serves each of these robots where it is now."""
-        service, contact, _ = self._joined(sites[:, None], slice(NOW, None), np.zeros_like(robots), robots)
+        grade = self.outlook.grade_quickly
+        service, contact, _ = self._joined(grade, sites[:, None], slice(NOW, None), np.zeros_like(robots), robots)
         return contact[:, 0] > 0, service > 0
 
-    def _joined(self, way: Floats, span: slice, steps: Ints, guesses: Ints) -> tuple[Floats, Floats, Floats]:
+    def _joined(
+        self, grade: Grader, way: Floats, span: slice, steps: Ints, guesses: Ints
+    ) -> tuple[Floats, Floats, Floats]:
         """With one more relay on each way over a span of steps: the service of some guesses at some of those steps,
         that relay's contact with the base, and its links to the others."""
-        outlook, grade = self.outlook, self.outlook.grade
+        outlook = self.outlook
         to_relays = grade(way[:, :, None], self.relays[span], 2)
         relayed = np.minimum(to_relays, self.contact[span]).max(axis=2, initial=0.0)
         contact = np.maximum(grade(outlook.base, way, 1), relayed)

@@ -3,20 +3,20 @@
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Ints
-from uav_relay_planner.model.measure import withstand
+from uav_relay_planner.model.measure import chance_to_hold
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.radio.links import reach_m
 
 _ROOM_DB = 0.5  # a relay never hovers exactly at its site
 _AT_THE_EDGE = 0.7
-_FRAGILE = 0.7
+_FRAGILE = 0.3  # of a link that hardly any map within the bounds of error would let through
 
 
 class Grader:
-    def __init__(self, snapshot: Snapshot) -> None:
+    def __init__(self, snapshot: Snapshot, *, trust_map: bool = False) -> None:
         self._snapshot, self._world, self._radio = snapshot, snapshot.world, snapshot.radio
         bounds = snapshot.settings.map_error
-        self._doubtful = not self._world.is_empty and bool(bounds.position_m or bounds.height_ratio)
+        self._doubtful = not (trust_map or self._world.is_empty) and bool(bounds.position_m or bounds.height_ratio)
         low_m, high_m = snapshot.flight.altitude_m
         # With elevation-dependent losses, the reach is greatest for some rise above zero.
         rises_m = (0.0, low_m, high_m)
@@ -42,8 +42,8 @@ class Grader:
         margin_db = self._radio.margin_db(flat_m, rise_m, clear, air=air)
         found = (margin_db >= 0) * np.minimum(_AT_THE_EDGE + (1 - _AT_THE_EDGE) / _ROOM_DB * margin_db, 1.0)
         if self._doubtful and len(closed := np.flatnonzero(found)):
-            holds = withstand(self._snapshot, a[closed], b[closed], in_air, 0.0, lenient=True)
-            found[closed] *= np.where(holds, 1.0, _FRAGILE)
+            chances = chance_to_hold(self._snapshot, a[closed], b[closed], in_air, 0.0)
+            found[closed] *= _FRAGILE + (1 - _FRAGILE) * chances
         grades.put(near, found)
         return grades
 

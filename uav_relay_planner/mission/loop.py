@@ -123,7 +123,8 @@ class Mission:
         snapshot = self._snapshot(now_s)
         if not snapshot.robots or (plan and plan.uavs and not fleet.heard):
             return None  # with nobody to hear, the last good plan stands
-        self._links.learn(now_s, list(snapshot.ground_nodes.values()), not (plan and plan.unserved))
+        used = [link for known in (plan, self._network) if known for link in known.links]
+        self._links.learn(now_s, list(snapshot.ground_nodes.values()), used, not (plan and plan.unserved))
         if plan and not self._planning.schedule:
             self._reliefs.dispatch(snapshot, plan, self._planning.needed())
         return self._planning.begin(self._snapshot(now_s), self._inputs.routes, frozenset(fleet.airborne), force)

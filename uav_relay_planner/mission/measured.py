@@ -2,12 +2,12 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats, Point, as_points
+from uav_relay_planner.arrays import Point, as_points
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.mission.calibration import Calibration
 from uav_relay_planner.mission.inputs import Inputs
@@ -15,6 +15,7 @@ from uav_relay_planner.mission.reports import LinkReport
 from uav_relay_planner.mission.status import Diagnostic
 from uav_relay_planner.mission.suspects import Segment, Suspect, carved, suspect
 from uav_relay_planner.model.options.fleet import BASE
+from uav_relay_planner.model.plan import Link
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.radio.links import Quality, link_quality
 from uav_relay_planner.radio.models import Radio
@@ -22,7 +23,7 @@ from uav_relay_planner.world.world import World
 
 _MOST_PAIRS = 2000
 _MOST_SUSPECTS = 50
-_KEPT_REPORTS = 4
+_KEPT_REPORTS = 2  # one bad report after a good one may be a fade
 _DOUBTED_AFTER_S = 120.0
 
 
@@ -40,7 +41,6 @@ class MeasuredLinks:
         self._unread: set[tuple[str, str]] = set()
         self._suspects: list[Suspect] = []
         self._world = inputs.world, self._suspects, inputs.world
-        self.findings = 0  # grows with each new suspect
 
     @property
     def radio(self) -> Radio:
@@ -78,8 +78,11 @@ class MeasuredLinks:
             del self._readings[oldest]
             self._unread.discard(oldest)
 
-    def learn(self, now_s: float, nodes: Sequence[Point], all_served: bool) -> None:
-        """Take in the reports since the last call. `nodes` are places where robots and the base are."""
+    def learn(self, now_s: float, nodes: Sequence[Point], used: Iterable[Link], all_served: bool) -> None:
+        """Take in the reports since the last call. `nodes` are where the robots and the base are.
+
+        Only a link that is `used` raises a suspicion: many others graze some corner, and that harms nobody.
+        """
         self._readings = {pair: kept for pair, kept in self._readings.items() if self._known(pair)}
         pairs, self._unread = sorted(self._unread & self._readings.keys()), set()
         latest = [self._readings[pair][-1] for pair in pairs]
@@ -93,13 +96,13 @@ class MeasuredLinks:
             guesses = [g for g in guesses if all_served or abs(now_s - g.time_s) < _DOUBTED_AFTER_S]
         working = [reading.ends for reading in latest if reading.margin_db >= 0]
         guesses = [carved(guess, nodes, working) for guess in guesses]
-        for pair in self._failing(pairs, latest):
+        needed = {(min(link.source, link.target), max(link.source, link.target)) for link in used}
+        for pair in filter(self._fails, sorted(needed.intersection(pairs))):
             ends = self._readings[pair][-1].ends
             if (guess := suspect(pair, ends, now_s)) is not None:
                 guess = carved(guess, nodes, working)
                 if not World(guess.buildings(self._inputs.world)).clear(*ends)[0]:
                     guesses.append(guess)
-                    self.findings += 1
         if guesses != self._suspects:
             self._suspects = guesses[-_MOST_SUSPECTS:]
 
@@ -145,13 +148,10 @@ class MeasuredLinks:
                 self._calibration.add(pair, math.dist(*reading.ends), float(margin_db) - reading.margin_db)
         self._calibration.refit(self._inputs.uavs)
 
-    def _failing(self, pairs: Sequence[tuple[str, str]], latest: Sequence[_Reading]) -> Iterator[tuple[str, str]]:
-        """The pairs that keep failing although all that is known says that they close."""
-        for pair, reading in zip(pairs, latest, strict=True):
-            if reading.margin_db < 0:
-                readings = list(self._readings[pair])[-2:]
-                expected: Floats = self._expected(
-                    self.radio, [pair] * len(readings), [r.ends for r in readings], self.world
-                ).margin_db
-                if (expected >= 0).all() and all(r.margin_db < 0 for r in readings):
-                    yield pair
+    def _fails(self, pair: tuple[str, str]) -> bool:
+        """Whether a link keeps failing although all that is known says that it closes."""
+        readings = self._readings[pair]
+        if any(reading.margin_db >= 0 for reading in readings):
+            return False
+        ends = [reading.ends for reading in readings]
+        return bool((self._expected(self.radio, [pair] * len(ends), ends, self.world).margin_db >= 0).all())

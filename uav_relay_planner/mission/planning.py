@@ -119,7 +119,7 @@ class Planning:
         # A wait that no new plan renews, as when the planner fails, must not last for ever.
         renewed = self._planned_for and now_s - self._planned_for.time_s <= _WAIT_PERIODS * period_s
         return {
-            **last.plan.positions,
+            **{uav.id: uav.position for uav in last.plan.uavs if not uav.waypoints},
             **(self.schedule.targets() if self.schedule else {}),
             **dict.fromkeys(last.waiting if renewed else ()),
         }

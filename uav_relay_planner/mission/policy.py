@@ -24,8 +24,8 @@ class Change(IntEnum):
     """What has happened since the last plan."""
 
     NOTHING = 0
-    MOTION = 1  # of a robot, or of an aircraft that is not ours
-    TASK = 2  # other robots, UAVs, demands, map or radio
+    MOTION = 1  # of a robot or of an aircraft that is not ours, or a correction of the radio model
+    TASK = 2  # other robots, UAVs, demands or map
     ASKED = 3  # the user wants a new plan
     PLANNER = 4
 

@@ -10,6 +10,7 @@ from uav_relay_planner.mission.policy import Progress
 from uav_relay_planner.model.plan import Plan, Waypoint
 
 _THERE_M = 3.0
+_TAKE_OFF_S = 45.0  # before the first waypoint
 _ROUNDING_S = 1.5  # a waypoint that is flown through counts as reached this long before
 
 
@@ -19,11 +20,12 @@ class Schedule:
     def __init__(self, plan: Plan) -> None:
         self._waypoints = {uav.id: uav.waypoints for uav in plan.uavs if uav.waypoints}
         self._next = dict.fromkeys(self._waypoints, 0)
-        self._clock_s = min(waypoints[0].time_s for waypoints in self._waypoints.values())
+        self._lands = plan.kind == "tour"  # after its last waypoint; a UAV on a task of its own stays there
+        self._clock_s = self._start_s = min(waypoints[0].time_s for waypoints in self._waypoints.values())
 
     @property
     def progress(self) -> Progress:
-        if not all(self._next.values()):
+        if any(not self._next[name] for name, way in self._waypoints.items() if way[0].time_s == self._start_s):
             return "gathering"
         return "ended" if all(self._next[name] == len(way) for name, way in self._waypoints.items()) else "flying"
 
@@ -51,7 +53,12 @@ class Schedule:
             self._next[name] = index
 
     def targets(self) -> dict[str, Point]:
-        return {name: self._ahead(name)[0].position for name in self._waypoints}
+        """The current waypoint of each UAV that has to be in the air by now."""
+        return {
+            name: self._ahead(name)[0].position
+            for name, way in self._waypoints.items()
+            if way[0].time_s - self._clock_s <= _TAKE_OFF_S and not (self._lands and self._next[name] == len(way))
+        }
 
     def timed(self, name: str, now_s: float, way: tuple[Point, ...]) -> tuple[tuple[Point, ...], tuple[float, ...]]:
         """The way to the current waypoint and all that follow it, with a time on the caller's clock for each point."""

@@ -71,7 +71,6 @@ class Situation:
 def change_between(before: Snapshot, after: Snapshot) -> Change:
     if (
         before.world is not after.world
-        or before.radio is not after.radio
         or before.demands != after.demands
         or before.ground_nodes.keys() != after.ground_nodes.keys()
         or [uav.id for uav in before.uavs] != [uav.id for uav in after.uavs]
@@ -84,4 +83,4 @@ def change_between(before: Snapshot, after: Snapshot) -> Change:
     others_still = len(before.occupied) == len(after.occupied) and all(
         math.dist(a, b) <= _SAME_PLACE_M for a, b in zip(before.occupied, after.occupied, strict=True)
     )
-    return Change.NOTHING if still and others_still else Change.MOTION
+    return Change.NOTHING if still and others_still and before.radio is after.radio else Change.MOTION
