@@ -31,7 +31,6 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- The other Python requirements come from pip: see docs/install.md. -->
-  <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
