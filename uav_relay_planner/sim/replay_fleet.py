@@ -1,0 +1,102 @@
+"""Where everybody truly is during a replay: as recorded, or as simulated where the bag has no word."""
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.mission.reports import BatteryReport, ControlReport, DemandReport, PoseReport, Report
+from uav_relay_planner.mission.status import Command
+from uav_relay_planner.model.power import JOULES_PER_WH, RADIO_POWER_W, flight_power_w
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.sim.truth import State
+from uav_relay_planner.sim.vehicles import fleet_of
+from uav_relay_planner.world.world import World
+
+_DOWN_M = 2.5  # a recorded pose on the ground, a roof or a pad reads up to this high
+_ON_PAD_M = 4.0
+
+
+class ReplayFleet:
+    def __init__(self, scenario: Scenario, simulated: Collection[str], world: World) -> None:
+        """Pads are sought in `world`, which has the bag's first map."""
+        self._settings = settings = scenario.settings
+        vehicles = fleet_of(replace(scenario, world=world))
+        self._simulated = {name: vehicle for name, vehicle in vehicles.items() if name in simulated}
+        self._pads = {uav.id: uav.pad for uav in settings.uavs if uav.id not in simulated}
+        self._poses: dict[str, PoseReport] = {}
+        self._charges: dict[str, float] = {}
+        self._piloted: set[str] = set()
+        self._airborne: set[str] = set()
+        self._demands = settings.demands
+        self._time_s = self._flown_m = self._used_wh = 0.0
+
+    def advance(self, now_s: float, recorded: Iterable[Report], world: World) -> list[Report]:
+        """Take in what the bag says, fly the simulated UAVs up to now, and return what those report."""
+        for report in recorded:
+            self._follow(report, world)
+        reports: list[Report] = []
+        for name, vehicle in self._simulated.items():
+            if now_s > self._time_s:
+                vehicle.step(now_s - self._time_s)
+            reports.append(PoseReport(name, now_s, vehicle.position, vehicle.velocity_mps))
+            if vehicle.battery_wh:
+                reports.append(BatteryReport(name, now_s, vehicle.charge))
+        self._time_s = now_s
+        return reports
+
+    def obey(self, commands: Iterable[Command]) -> None:
+        for command in commands:
+            if command.id in self._simulated:
+                self._simulated[command.id].goal = command.goal
+
+    def state(self) -> State:
+        """A silent robot is where it was last seen until it counts as gone. A silent UAV relays nothing."""
+        options, vehicles = self._settings.mission, self._simulated.items()
+        ages_s = {name: self._time_s - pose.time_s for name, pose in self._poses.items()}
+        uavs = {name: self._poses[name].position for name in self._pads if name in self._poses}
+        present = (
+            r.id for r in self._settings.robots if ages_s.get(r.id, math.inf) <= max(options.leave_s, options.stale_s)
+        )
+        lost = {name for name in uavs if ages_s[name] > options.stale_s or name in self._piloted}
+        return State(
+            self._time_s,
+            {name: self._poses[name].position for name in present},
+            uavs | {name: vehicle.position for name, vehicle in vehicles},
+            frozenset(self._airborne | {name for name, vehicle in vehicles if vehicle.airborne}),
+            frozenset(lost | {name for name, vehicle in vehicles if vehicle.charge <= 0}),
+            self._charges | {name: vehicle.charge for name, vehicle in vehicles if vehicle.battery_wh},
+            self._flown_m + sum(vehicle.flown_m for _, vehicle in vehicles),
+            self._used_wh + sum(vehicle.used_wh for _, vehicle in vehicles),
+            self._demands,
+        )
+
+    def _follow(self, report: Report, world: World) -> None:
+        match report:
+            case PoseReport():
+                if report.id in self._pads:
+                    self._fly(self._poses.get(report.id, report), report, world)
+                self._poses[report.id] = report
+            case BatteryReport():
+                self._charges[report.id] = report.charge
+            case ControlReport():
+                (self._piloted.discard if report.accepts_goals else self._piloted.add)(report.id)
+            case DemandReport():
+                self._demands = report.demands
+
+    def _fly(self, before: PoseReport, after: PoseReport, world: World) -> None:
+        """A recorded UAV's energy is estimated, by the model that the simulated ones use."""
+        was_airborne = after.id in self._airborne
+        (self._airborne.discard if self._is_down(after.id, after.position, world) else self._airborne.add)(after.id)
+        distance_m, elapsed_s = math.dist(before.position, after.position), after.time_s - before.time_s
+        if elapsed_s > 0 and (was_airborne or after.id in self._airborne):
+            speed_mps = min(distance_m / elapsed_s, 3 * self._settings.flight.max_speed_mps)  # a pose may jump
+            self._flown_m += distance_m
+            self._used_wh += (float(flight_power_w(speed_mps)) + RADIO_POWER_W) * elapsed_s / JOULES_PER_WH
+
+    def _is_down(self, name: str, position: Point, world: World) -> bool:
+        (x, y, z), pad = position, self._pads[name]
+        floor_m = pad[2] if pad and math.dist((x, y), pad[:2]) <= _ON_PAD_M else float(world.ground_m(x, y))
+        if z - floor_m <= min(_DOWN_M, self._settings.flight.altitude_m[0] / 2):
+            return True
+        return name not in self._airborne and bool(world.obstructed((x, y, z - 1.0))[0])
