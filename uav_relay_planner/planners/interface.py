@@ -29,8 +29,12 @@ class Deadline:
         return self.remaining_s == 0.0
 
     def share(self, fraction: float) -> "Deadline":
-        """A deadline after this part of the time that is left. Cancelling this one cancels it too."""
-        part = Deadline(self.remaining_s * fraction)
+        """A deadline after this part of the time that is left."""
+        return self.within(self.remaining_s * fraction)
+
+    def within(self, limit_s: float) -> "Deadline":
+        """A deadline after this time, or with this one if that is sooner or is cancelled."""
+        part = Deadline(limit_s)
         part._whole = self
         return part
 
