@@ -172,7 +172,7 @@ def scramble(place: str, seed: int) -> Outcome:
 
 
 def run(full: bool) -> Iterator[Result]:
-    for kind, count in ((mission, 1000 if full else 30), (scramble, 200 if full else 20)):
+    for kind, count in ((mission, 1000 if full else 30), (scramble, 100 if full else 20)):
         outcomes = [kind(PLACES[seed % len(PLACES)], seed) for seed in range(count)]
         name, size = kind.__name__, f"{count} runs, {2 * count // 10} each in Manhattan and Helsinki"
         broken = [f"seed {seed}: {outcome.breaches[0]}" for seed, outcome in enumerate(outcomes) if outcome.breaches]

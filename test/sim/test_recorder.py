@@ -64,6 +64,13 @@ def test_demands_share_the_capacity_of_true_links(flows):
     assert (summary.connected_share, summary.offered_mbit, summary.delivered_mbit) == (1, 8, 5)
 
 
+def test_a_new_world_counts_at_once():
+    recorder, _ = recorder_of(base={"position": (0, 10, 0)})
+    assert not recorder.add(state(0, CHAIN)).outages
+    recorder.set_world(scenario_of([block(190, -50, 210, 50, 80)]).world)
+    assert set(recorder.add(state(1, CHAIN)).outages) == {"b", "c"}
+
+
 def test_a_planned_route_may_pass_through_a_robot():
     robots = {"a": (0, 0, 0), "b": (90, 0, 0), "c": (180, 0, 0)}
     recorder, demands = recorder_of(demands=[{"from": "a", "to": "c", "rate_mbps": 1}])

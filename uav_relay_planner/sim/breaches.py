@@ -18,7 +18,7 @@ class Judge:
     """Takes every UAV to fly straight and steadily between two states."""
 
     def __init__(self, world: World, flight: Flight) -> None:
-        self._world, self._flight = world, flight
+        self.world, self._flight = world, flight
         self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
         self._zones = shapely.union_all([shapely.make_valid(shapely.Polygon(ring)) for ring in flight.no_fly_zones])
         shapely.prepare([self._fence, self._zones])
@@ -38,8 +38,8 @@ class Judge:
     def _alone(self, ways: dict[str, tuple[Point, Point]]) -> Iterator[str]:
         # Lifted a little, so that standing on a roof or on the ground is no collision.
         starts, ends = ([(x, y, z + _TOLERANCE_M) for x, y, z in points] for points in zip(*ways.values(), strict=True))
-        ground_m = self._world.ground_m([end[0] for end in ends], [end[1] for end in ends]).tolist()
-        clear = self._world.clear(starts, ends).tolist()
+        ground_m = self.world.ground_m([end[0] for end in ends], [end[1] for end in ends]).tolist()
+        clear = self.world.clear(starts, ends).tolist()
         for name, start, end, ground, free in zip(ways, starts, ends, ground_m, clear, strict=True):
             if not free or end[2] < min(ground - 0.5, start[2]):
                 yield f"{name} hit a building or the ground"

@@ -78,6 +78,11 @@ class Recorder:
         self._keep(frame)
         return frame
 
+    def set_world(self, world: World) -> None:
+        """Measure on this world from now on."""
+        self._world = self._judge.world = world
+        self._served = None, self._served[1]
+
     def note(self, time_s: float, text: str) -> None:
         """Add an event."""
         if len(self._events) < MAX_EVENTS:

@@ -197,6 +197,12 @@ def test_the_guard_stops_a_goal_that_the_router_gets_wrong(monkeypatch):
     assert sky.legs["a"].blocked == "the way to the goal comes too near a building"
 
 
+@pytest.mark.parametrize("velocity", [(0, 0, 0), (2, 0, 0.2)])
+def test_the_error_of_a_pose_puts_no_goal_above_the_ceiling(velocity):
+    traffic = Sky(scenario_of(flight={"ceiling_m": 50}), {}).traffic
+    assert traffic.step(0, {"a": ((0, 0, 50.3), velocity)}, {})["a"].goal[2] == 50
+
+
 def test_a_uav_that_hovers_off_its_waypoint_goes_on():
     sky, site = Sky(OPEN, {"a": (0, 0, 0)}), (100.0, 0.0, 50.0)
     sky.step({"a": site})

@@ -82,7 +82,7 @@ class Flyer:
         ribs, slack_m = claim.fan
         if all(off_m(*rib, position) > astray_m + slack_m for rib in ribs):
             return False
-        if off_m(position, claim.goal, self._ahead(position, self.braking_m)) < self.flight.margin_m / 3:
+        if off_m(position, claim.goal, self.stop_ahead()) < self.flight.margin_m / 3:
             self.claim = Claim(position, claim.goal)  # the turn is over
         return True
 
@@ -103,9 +103,9 @@ class Flyer:
             return claim.goal
         return between(claim.start, claim.goal, self.braking_m / math.dist(claim.start, claim.goal))
 
-    def braking(self) -> Claim:
-        """The air that it needs in order to stop, whatever it held before."""
-        return Claim(self.position, self._ahead(self.position, self.braking_m))
+    def stop_ahead(self) -> Point:
+        """Where it can stand, whatever it held before."""
+        return self._ahead(self.position, self.braking_m)
 
     def claim_to(self, goal: Point) -> Claim:
         """The air that it needs if it is sent to this goal now.

@@ -27,10 +27,10 @@ class Pilot:
 
     def catch(self, flyer: Flyer) -> None:
         """Stop a UAV that is new, or off its course, so that it can start afresh."""
-        here = Claim(flyer.position, flyer.position)
-        stopping = here if self.space.is_down(flyer.position) else flyer.braking()
+        here, ahead = (self._under_ceiling(point) for point in (flyer.position, flyer.stop_ahead()))
+        stopping = Claim(here, here if self.space.is_down(here) else ahead)
         if stopping.moving and self._guard.objection(stopping):
-            stopping = Claim(flyer.position, flyer.position, stopping.goal)  # it overshoots, and comes back
+            stopping = Claim(here, here, ahead)  # it overshoots, and comes back
         flyer.take(stopping)
         flyer.forget_route()
 
@@ -43,7 +43,7 @@ class Pilot:
             for _, other in others
         )
         if intruded or (new_map and self._guard.objection(claim, pad=self._pad(flyer))):
-            shorter = Claim(claim.start, flyer.stop_on_claim())
+            shorter = Claim(claim.start, self._under_ceiling(flyer.stop_on_claim()))
             if claim.apex is None and not (new_map and self._guard.objection(shorter, pad=self._pad(flyer))):
                 flyer.take(shorter)
                 flyer.forget_route()
@@ -128,7 +128,8 @@ class Pilot:
         if (out := space.way_out(target)) is None:
             return [], f"its target is {space.trouble(target)}"
         if out and not space.is_low(target):
-            target, problem = out[-1], f"its target is {space.trouble(target)}"
+            problem = f"its target is {space.trouble(target)}" if math.dist(target, out[-1]) > space.margin_m else ""
+            target = out[-1]
         route = self.router.route(start, target)
         if route is None:
             return [], "no way to its target is clear of buildings and zones, inside the fence and under the ceiling"
@@ -207,6 +208,11 @@ class Pilot:
             flyer.take(claim)
             flyer.lands = self.space.is_down(claim.goal)
         return not flyer.blocked
+
+    def _under_ceiling(self, point: Point) -> Point:
+        """A goal that is taken from a pose must not carry the pose's error over the ceiling."""
+        ceiling_z = self.space.ground_m(point) + self.space.ceiling_m
+        return (point[0], point[1], ceiling_z) if 0 < point[2] - ceiling_z <= self.space.margin_m else point
 
     def _pad(self, flyer: Flyer) -> Point | None:
         target = flyer.target
