@@ -150,10 +150,10 @@ def _steps_m(
     """The step at which sites are sampled for what they see, and the step of the lattice that is searched."""
     room_m2, limit_s = max(box[2] - box[0], 0.0) * max(box[3] - box[1], 0.0) * layers, max(clock.deadline.limit_s, 0.01)
     ground_m2, air_m2 = (min(math.pi * reach_m**2 * layers, room_m2) for reach_m in task.reach[:2])
-    rays, samples = min(_MAX_RAYS, 2e6 * limit_s) / task.top_grade, min(_MAX_SAMPLES, 4e5 * limit_s)
+    rays, samples = min(_MAX_RAYS, 8e5 * limit_s) / task.top_grade, min(_MAX_SAMPLES, 3e5 * limit_s)
     sample_m = scale_m / _FINEST * (1 if fine or robots > FEW_ROBOTS else 2) * layers**0.25
     sample_m = max(sample_m, math.sqrt(robots * ground_m2 / rays), math.sqrt(room_m2 / samples))
-    step_m = max(sample_m, math.sqrt(room_m2 / _MAX_SITES))
+    step_m = max(sample_m, math.sqrt(room_m2 / min(_MAX_SITES, samples if robots <= FEW_ROBOTS else samples / 8)))
     if robots > FEW_ROBOTS:
         step_m = max(step_m, scale_m / _SEARCH_STEPS * layers**0.25 * (1.4 if robots > 60 else 1))
     if not air_world(task, 1.0).is_empty:

@@ -10,13 +10,15 @@ from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.planners.tree.candidates import FEW_ROBOTS
 from uav_relay_planner.planners.tree.clock import Clock
 from uav_relay_planner.planners.tree.graph import rings
+from uav_relay_planner.planners.tree.greedy import extend
+from uav_relay_planner.planners.tree.layouts import Layouts
 from uav_relay_planner.planners.tree.problem import Problem
 from uav_relay_planner.planners.tree.recursion import MAX_TERMINALS, Solution, recurse
-from uav_relay_planner.planners.tree.search import Search
+from uav_relay_planner.planners.tree.search import improve
 
 _EXACT_WIDTH, _BEAM_WIDTH = 1024, 12
 _EXACT_WORK, _BEAM_WORK = 1.5e8, 6e7
-_WORK_FOR_A_RELAY = 7e6
+_WORK_FOR_A_RELAY = 6e6
 _BEAM_RELAYS = 16  # up to here, a narrow recursion over all robots is a better start than greed
 _WORTH_A_NEW_START = 1.02
 
@@ -49,19 +51,31 @@ def choose(
         served = proof.masks()[:, None] >> np.arange(len(plain)) & 1
         bounds = (served @ values).max(axis=0).tolist()
     if not settled or rushed:
-        search = Search(problem, rng, clock)
-        work = _WORK_FOR_A_RELAY * min(task.relays, 200)
+        work = effort * _WORK_FOR_A_RELAY * min(task.relays, 100)
         if not few and len(plain) <= MAX_TERMINALS and task.relays <= _BEAM_RELAYS:
             width, work = _BEAM_WIDTH if len(graph.owners) == 1 else _BEAM_WIDTH // 3, work / 3
             beam = _whole(problem, by_hops, plain, width, clock.part(0.6).budget(graph, _EXACT_WORK * effort))
             options.append(beam.sites(beam.best(terminals.tolerance), problem.dislike))
-        starts = [search.extend(search.adopt(sites)) for sites in [*([start] if start else []), *(options or [[]])]]
-        best = max(starts, key=terminals.worth)
-        stays = sticky and terminals.worth(best) <= _WORTH_A_NEW_START * terminals.worth(starts[0])
-        # Without a limit the budget alone ends the search, so that a seed always gives the same plan.
-        work *= effort * (1 if clock.remaining_s == math.inf else 20)
-        options.insert(0, sorted(search.improve(starts[0] if stays else best, work, roam=not stays)))
+        options.insert(0, _searched(problem, start, options or [[]], rng, clock, work, sticky))
     return Choice(options, *bounds)
+
+
+def _searched(
+    problem: Problem,
+    start: list[int],
+    others: list[list[int]],
+    rng: np.random.Generator,
+    clock: Clock,
+    work: float,
+    sticky: bool,
+) -> list[int]:
+    layouts, worth = Layouts(problem), problem.terminals.worth
+    starts = [extend(layouts, sites, clock) for sites in ([start, *others] if start else others)]
+    best = max(starts, key=worth)
+    stays = sticky and worth(best) <= _WORTH_A_NEW_START * worth(starts[0])
+    # Without a limit the budget alone ends the search, so that a seed always gives the same plan.
+    clock = clock.budget(problem.graph, work) if clock.remaining_s == math.inf else clock
+    return sorted(improve(layouts, starts[0] if stays else best, rng, clock, roam=not stays))
 
 
 def _at_once(
@@ -97,7 +111,7 @@ def _whole(problem: Problem, by_hops: Ints, wanted: Ints, width: int, clock: Clo
     if inward:
         cover &= by_hops[(cover[:, None] & by_hops).any(axis=2).argmax(axis=1)]
     relays = min(problem.task.relays, max(len(wanted), 1) * len(by_hops))
-    return recurse(problem.graph, by_hops, cover, weights, relays, width=width, clock=clock, inward=inward)
+    return recurse(problem.graph, by_hops, cover, weights, relays, width, clock, inward=inward)
 
 
 def _bound(problem: Problem, rows: Ints, values: Floats) -> float:

@@ -61,7 +61,7 @@ def plan_tree(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
 def _reserve_s(task: Task, deadline: Deadline) -> float:
     """The time for the steps after the search, which grow with the robots and the relays."""
     return min(
-        0.003 + 1e-4 * len(task.robots) + 5e-4 * task.relays + 0.02 * deadline.limit_s, 0.3 * deadline.limit_s, 9.0
+        0.003 + 6e-5 * len(task.robots) + 2e-4 * task.relays + 0.02 * deadline.limit_s, 0.3 * deadline.limit_s, 9.0
     )
 
 

@@ -117,9 +117,9 @@ def recurse(
     cover: Ints,
     weights: Floats,
     relays: int,
-    *,
     width: int,
     clock: Clock,
+    *,
     inward: bool = False,
 ) -> Solution:
     """What up to `relays` relays can serve. `rings` holds the usable sites by their hops from the root.
