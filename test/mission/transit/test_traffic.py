@@ -181,6 +181,15 @@ def test_a_uav_that_goes_silent_keeps_its_way_and_its_goal():
     assert sky.closest_m() >= APART_M
 
 
+def test_a_goal_stays_closed_until_the_uav_shows_that_it_heard_the_next():
+    traffic, site, still = Sky(OPEN, {}).traffic, (200.0, 0.0, 50.0), (0, 0, 0)
+    poses = {"a": ((0, 0, 50), still), "b": ((200, 60, 50), still)}
+    traffic.step(0, poses, {"a": site})
+    legs = traffic.step(1, poses, {"a": (-100, 0, 50), "b": site})
+    assert legs["a"].goal == (-100, 0, 50)
+    assert math.dist(legs["b"].goal, site) >= 10
+
+
 def test_the_way_of_a_uav_that_its_pilot_has_stopped_is_free_again():
     sky, site = Sky(OPEN, {"a": (0, 0, 50), "b": (200, 60, 50)}), (200.0, 0.0, 50.0)
     sky.fly({"a": site}, 5)

@@ -5,10 +5,11 @@ So the fleet is safe however fast or slowly each UAV flies, and even if no furth
 """
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.mission.transit.claims import Claim, Neighbours
@@ -32,12 +33,21 @@ class Leg:
     blocked: str = ""  # why the UAV cannot go on to its target
 
 
+class _Shadow(NamedTuple):
+    """A claim that a UAV may still be flying, for all that its last pose tells."""
+
+    name: str
+    claim: Claim
+    seen_at: Point
+    since_s: float
+
+
 class Traffic:
     def __init__(self, world: World, settings: Settings) -> None:
         self._settings = settings
         self._speeds_mps = {uav.id: uav.max_speed_mps for uav in settings.uavs}
         self._flyers: dict[str, Flyer] = {}
-        self._lost: dict[str, tuple[Claim, Point]] = {}  # the last claim, and where the UAV was last seen
+        self._shadows: list[_Shadow] = []
         self._now_s = -math.inf
         self.set_world(world)
 
@@ -58,7 +68,7 @@ class Traffic:
     @property
     def lost_goals(self) -> tuple[Point, ...]:
         """Where the UAVs that went silent under way were last sent. Nobody else is let near."""
-        return tuple(claim.goal for claim, _ in self._lost.values())
+        return tuple(shadow.claim.goal for shadow in self._shadows if shadow.name not in self._flyers)
 
     def step(
         self,
@@ -72,13 +82,12 @@ class Traffic:
         A target on the ground or on a roof means landing. `occupied` are the aircraft that take no goals.
         """
         if now_s < self._now_s:
-            self._flyers, self._lost = {}, {}
+            self._flyers, self._shadows = {}, []
         self._now_s, space = now_s, self._pilot.space
         occupied = [as_point(point) for point in occupied]
         self._mind_the_lost(vehicles, occupied)
         surprised = self._follow(vehicles)
         strangers = [(STRANGER, Claim(point, point, down=space.is_down(point))) for point in occupied]
-        strangers += [(name, claim) for name, (claim, _) in self._lost.items()]
         for name, flyer in self._flyers.items():
             if self._new_map:
                 flyer.forget_route()
@@ -89,17 +98,28 @@ class Traffic:
             self._aim(flyer, targets.get(name))
         for name, flyer in self._flyers.items():
             if self._is_heard(flyer) and not self._still_gives_way(flyer) and self._pilot.is_due(flyer, now_s):
-                for blocker in self._pilot.steer(flyer, self._others(name, strangers), now_s):
+                before = flyer.claim
+                blockers = self._pilot.steer(flyer, self._others(name, strangers), now_s)
+                if before.moving and before.goal != flyer.claim.goal and flyer.moved_s < now_s:
+                    self._shadows.append(_Shadow(name, before, flyer.position, now_s))
+                for blocker in blockers:
                     self._ask_for_room(name, blocker, strangers)
         return {name: _leg(flyer, now_s) for name, flyer in self._flyers.items()}
 
-    def _mind_the_lost(self, ours: Collection[str], occupied: Sequence[Point]) -> None:
+    def _mind_the_lost(self, ours: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point]) -> None:
         """A silent UAV may be anywhere on the way to its last goal, until it is seen elsewhere or written off."""
         for name in [name for name in self._flyers if name not in ours]:
             flyer = self._flyers.pop(name)
             if flyer.claim.moving:
-                self._lost[name] = flyer.claim, flyer.position
-        self._lost = {name: lost for name, lost in self._lost.items() if name not in ours and lost[1] in occupied}
+                self._shadows.append(_Shadow(name, flyer.claim, flyer.position, self._now_s))
+
+        def lasts(shadow: _Shadow) -> bool:
+            if shadow.name not in ours:
+                return shadow.seen_at in occupied
+            fresh = self._now_s - shadow.since_s <= self._settings.mission.stale_s
+            return fresh and shadow.seen_at == tuple(ours[shadow.name][0])
+
+        self._shadows = list(filter(lasts, self._shadows))
 
     def _is_heard(self, flyer: Flyer) -> bool:
         """A UAV whose poses have stopped in mid-flight may not hear a new goal, so it keeps the air of its old one."""
@@ -132,7 +152,9 @@ class Traffic:
             flyer.forget_route()
 
     def _others(self, name: str, strangers: Sequence[tuple[str, Claim]]) -> list[tuple[str, Claim]]:
-        return [*((other, flyer.claim) for other, flyer in self._flyers.items() if other != name), *strangers]
+        claims = [(other, flyer.claim) for other, flyer in self._flyers.items()]
+        claims += [(shadow.name, shadow.claim) for shadow in self._shadows]
+        return [*(entry for entry in claims if entry[0] != name), *strangers]
 
     def _ask_for_room(self, name: str, blocker: str, strangers: Sequence[tuple[str, Claim]]) -> None:
         """Move a UAV that stands in the only way of another. One that holds, or has the same place, stays."""
