@@ -40,7 +40,10 @@ def test_pairs_agree_with_shapely(seed):
 def test_a_fan_agrees_with_pairs(seed, hilly):
     rng = np.random.default_rng(seed)
     world = World(odd_world(rng).buildings, Terrain(0, 0, 20, rng.uniform(0, 15, (9, 11))) if hilly else None)
-    eye, *targets = rng.uniform((-40, -40, 0), (240, 240, 90), (1000, 3))
+    eye, *targets = rng.uniform((-40, -40, 0), (240, 240, 90), (3000, 3))
+    targets = np.array(targets)
+    eye[2] *= rng.choice([0, 0.1, 1])
+    targets[:10, 0], targets[5:15, 1] = eye[:2]
     assert (world.clear(eye, targets) == world.clear([eye] * len(targets), targets)).all()
 
 
@@ -61,7 +64,7 @@ def test_a_fan_agrees_with_pairs(seed, hilly):
 def test_edge_cases(start, end, clear):
     world = World([Building(COURTYARD, 20)])
     assert world.clear([start, end], [end, start]).tolist() == [clear, clear]
-    assert world.clear(start, [end] * 300).tolist() == [clear] * 300
+    assert world.clear(start, [end] * 3000).tolist() == [clear] * 3000
 
 
 @given(st.integers(0, 10_000))

@@ -6,17 +6,13 @@ ends are left out, so that an antenna on a roof or against a wall sees away from
 
 import math
 
-import numpy as np
-
 from uav_relay_planner.arrays import Bools, Floats, Ints
 from uav_relay_planner.world.index import Index
-from uav_relay_planner.world.kernels import allocating_kernel, helper, kernel
+from uav_relay_planner.world.kernels import helper, kernel
 
 CLEAR, _TERRAIN = -1, -2  # in place of the number of a wall
 _END_M = 1e-5
 _TOUCH_M = 1e-7
-_SECTORS = 512
-_RINGS = 256
 
 
 @helper
@@ -29,7 +25,7 @@ def clip(start: float, step: float, low: float, high: float, t0: float, t1: floa
 
 
 @helper
-def _wall_hit(walls: Floats, first_wall: Ints, boxes: Floats, prism: int, ray: tuple[float, ...], end: float) -> int:
+def wall_hit(walls: Floats, first_wall: Ints, boxes: Floats, prism: int, ray: tuple[float, ...], end: float) -> int:
     """A wall of the prism if the ray hits it, or CLEAR."""
     x, y, z, dx, dy, dz, flat_m = ray
     t0, t1 = clip(z, dz, boxes[prism, 4], boxes[prism, 5] - _TOUCH_M, end, 1.0 - end)
@@ -74,7 +70,7 @@ def crosses(walls: Floats, wall: int, x: float, y: float, z: float, dx: float, d
 
 
 @helper
-def _ground_m(index: Index, x: float, y: float) -> float:
+def ground_m(index: Index, x: float, y: float) -> float:
     h = index.ground
     u = min(max((x - index.ground_x0) / index.ground_cell_m, 0.0), h.shape[1] - 1.0)
     v = min(max((y - index.ground_y0) / index.ground_cell_m, 0.0), h.shape[0] - 1.0)
@@ -93,18 +89,18 @@ def _crossings(start: float, step: float, cell_m: float, t: float) -> tuple[floa
 
 
 @helper
-def _hits_terrain(index: Index, ray: tuple[float, ...]) -> bool:
+def hits_terrain(index: Index, ray: tuple[float, ...]) -> bool:
     """Within one cell the height over the ground is a parabola in t, so three samples give its least value."""
     x, y, z, dx, dy, dz, _ = ray
     t, t1 = clip(z, dz, -math.inf, index.ground_top, 0.0, 1.0)
     next_x, each_x = _crossings(x - index.ground_x0, dx, index.ground_cell_m, t)
     next_y, each_y = _crossings(y - index.ground_y0, dy, index.ground_cell_m, t)
-    first = z + t * dz - _ground_m(index, x + t * dx, y + t * dy)
+    first = z + t * dz - ground_m(index, x + t * dx, y + t * dy)
     while t < t1:
         stop = min(next_x, next_y, t1)
         half = (t + stop) / 2
-        middle = z + half * dz - _ground_m(index, x + half * dx, y + half * dy)
-        last = z + stop * dz - _ground_m(index, x + stop * dx, y + stop * dy)
+        middle = z + half * dz - ground_m(index, x + half * dx, y + half * dy)
+        last = z + stop * dz - ground_m(index, x + stop * dx, y + stop * dy)
         bend, slope = 2 * (first - 2 * middle + last), 4 * middle - 3 * first - last
         if last < -_END_M or (0.0 < -slope < 2 * bend and first - slope * slope / (4 * bend) < -_END_M):
             return True
@@ -117,7 +113,7 @@ def _hits_terrain(index: Index, ray: tuple[float, ...]) -> bool:
 
 
 @helper
-def _ray(x: float, y: float, z: float, dx: float, dy: float, dz: float) -> tuple[tuple[float, ...], float]:
+def as_ray(x: float, y: float, z: float, dx: float, dy: float, dz: float) -> tuple[tuple[float, ...], float]:
     """The segment as the kernels take it, and the share of it that counts as an end."""
     flat_m = math.sqrt(dx * dx + dy * dy)
     if flat_m < 1e-9:  # a vertical segment needs some direction to count walls in
@@ -129,9 +125,9 @@ def _ray(x: float, y: float, z: float, dx: float, dy: float, dz: float) -> tuple
 def blocker(index: Index, x: float, y: float, z: float, to_x: float, to_y: float, to_z: float) -> int:
     """What stops a segment, or CLEAR. Walks the grid cells under it."""
     if index.ground.size:  # whatever is reported below the ground stands on it
-        z, to_z = max(z, _ground_m(index, x, y)), max(to_z, _ground_m(index, to_x, to_y))
-    ray, end = _ray(x, y, z, to_x - x, to_y - y, to_z - z)
-    if index.ground.size and _hits_terrain(index, ray):
+        z, to_z = max(z, ground_m(index, x, y)), max(to_z, ground_m(index, to_x, to_y))
+    ray, end = as_ray(x, y, z, to_x - x, to_y - y, to_z - z)
+    if index.ground.size and hits_terrain(index, ray):
         return _TERRAIN
     _, _, _, dx, dy, dz, _ = ray
     walls, first_wall, boxes, cell_m = index.walls, index.first_wall, index.boxes, index.cell_m
@@ -153,7 +149,7 @@ def blocker(index: Index, x: float, y: float, z: float, to_x: float, to_y: float
                 prism = index.items[item]
                 if boxes[prism, 5] <= lowest:
                     break
-                wall = _wall_hit(walls, first_wall, boxes, prism, ray, end)
+                wall = wall_hit(walls, first_wall, boxes, prism, ray, end)
                 if wall != CLEAR:
                     return wall
         if stop >= t1:
@@ -170,95 +166,6 @@ def clear_pairs(index: Index, starts: Floats, ends: Floats, clear: Bools) -> Non
     for i in range(len(starts)):
         wall = blocker(index, starts[i, 0], starts[i, 1], starts[i, 2], ends[i, 0], ends[i, 1], ends[i, 2])
         clear[i] = wall == CLEAR
-
-
-@helper
-def _bearing(dx: float, dy: float) -> float:
-    """Grows with the angle, from 0 to _SECTORS, without trigonometry. Opposite ways differ by half of that."""
-    share = dx / (abs(dx) + abs(dy))
-    return (1.0 - share if dy >= 0.0 else 3.0 + share) * (_SECTORS / 4)
-
-
-@helper
-def _span(boxes: Floats, prism: int, x: float, y: float) -> tuple[int, int]:
-    """The first and last sector of a box that the eye is outside of, not yet wrapped around."""
-    centre = _bearing((boxes[prism, 0] + boxes[prism, 2]) / 2 - x, (boxes[prism, 1] + boxes[prism, 3]) / 2 - y)
-    left = right = 0.0
-    for corner in range(4):
-        turn = _bearing(boxes[prism, 2 * (corner & 1)] - x, boxes[prism, 1 + (corner & 2)] - y) - centre
-        turn -= _SECTORS * math.floor(turn / _SECTORS + 0.5)
-        left, right = min(left, turn), max(right, turn)
-    return math.floor(centre + left), math.floor(centre + right)
-
-
-@allocating_kernel
-def _sectors(boxes: Floats, x: float, y: float, z: float, reach_m: float) -> tuple[Ints, Ints, Floats, Floats]:
-    """The prisms in each sector around an eye, near rings first, with their distance and the slope that clears them."""
-    near, slope = np.empty(len(boxes)), np.empty(len(boxes))
-    spans, following = np.empty((len(boxes), 2), np.int64), np.empty(len(boxes), np.int64)
-    rings, first = np.empty(_RINGS + 1, np.int64), np.empty(_SECTORS + 1, np.int64)
-    for ring in range(_RINGS + 1):
-        rings[ring] = -1
-    for sector in range(_SECTORS + 1):
-        first[sector] = 0
-    for p in range(len(boxes)):
-        gap_x, gap_y = max(boxes[p, 0] - x, x - boxes[p, 2], 0.0), max(boxes[p, 1] - y, y - boxes[p, 3], 0.0)
-        if not gap_x * gap_x + gap_y * gap_y < reach_m * reach_m:
-            continue
-        gap_m, rise = math.sqrt(gap_x * gap_x + gap_y * gap_y), boxes[p, 5] - z
-        far_m = gap_m + boxes[p, 2] - boxes[p, 0] + boxes[p, 3] - boxes[p, 1]
-        slope[p] = rise / (max(gap_m, 1e-12) if rise > 0.0 else far_m)
-        ring = int(gap_m / reach_m * _RINGS)
-        near[p], following[p], rings[ring] = ring * reach_m / _RINGS, rings[ring], p
-        spans[p, 0], spans[p, 1] = _span(boxes, p, x, y) if gap_m > 0.0 else (0, _SECTORS - 1)
-        for sector in range(spans[p, 0], spans[p, 1] + 1):
-            first[sector & (_SECTORS - 1)] += 1
-    for sector in range(_SECTORS):
-        first[sector + 1] += first[sector]
-    items = np.empty(first[_SECTORS], np.int64)
-    for ring in range(_RINGS + 1):  # each sector fills from its far end
-        p = rings[_RINGS - ring]
-        while p >= 0:
-            for sector in range(spans[p, 0], spans[p, 1] + 1):
-                first[sector & (_SECTORS - 1)] -= 1
-                items[first[sector & (_SECTORS - 1)]] = p
-            p = following[p]
-    return first, items, near, slope
-
-
-@allocating_kernel
-def clear_from(index: Index, x: float, y: float, z: float, targets: Floats, clear: Bools) -> None:
-    """The answers of `clear_pairs` for many segments from one eye, sooner: the prisms are sorted around it once."""
-    hilly = index.ground.size > 0
-    if hilly:
-        z = max(z, _ground_m(index, x, y))
-    squared_m2 = 0.0
-    for i in range(len(targets)):
-        squared_m2 = max(squared_m2, (targets[i, 0] - x) ** 2 + (targets[i, 1] - y) ** 2)
-    walls, first_wall, boxes = index.walls, index.first_wall, index.boxes
-    first, items, near, slope = _sectors(boxes, x, y, z, math.sqrt(squared_m2) + 1.0)
-    last = np.empty(_SECTORS, np.int64)  # what stopped the sector's last ray most likely stops the next
-    for sector in range(_SECTORS):
-        last[sector] = CLEAR
-    for i in range(len(targets)):
-        dx, dy = targets[i, 0] - x, targets[i, 1] - y
-        dz = (max(targets[i, 2], _ground_m(index, x + dx, y + dy)) if hilly else targets[i, 2]) - z
-        sector = int(_bearing(dx + 1e-300, dy)) & (_SECTORS - 1)
-        if last[sector] != CLEAR and crosses(walls, last[sector], x, y, z, dx, dy, dz):
-            clear[i] = False
-            continue
-        ray, end = _ray(x, y, z, dx, dy, dz)
-        wall, flat_m = CLEAR, ray[6]
-        for item in range(first[sector], first[sector + 1]):
-            p = items[item]
-            if near[p] > flat_m:
-                break
-            if dz < slope[p] * flat_m:
-                wall = _wall_hit(walls, first_wall, boxes, p, ray, end)
-                if wall != CLEAR:
-                    last[sector] = wall
-                    break
-        clear[i] = wall == CLEAR and not (hilly and _hits_terrain(index, ray))
 
 
 @helper

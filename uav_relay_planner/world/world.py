@@ -71,7 +71,7 @@ class World:
             a, b = b, a
         clear = np.empty(len(b), np.bool_)
         if len(a) == 1 and len(b) > _FEW_TARGETS:
-            _kernels("sight").clear_from(self.index, *as_point(a[0]), b, clear)
+            _kernels("fan").clear_from(self.index, *as_point(a[0]), b, clear)
         else:
             _kernels("sight").clear_pairs(
                 self.index, a if len(a) == len(b) else np.broadcast_to(a, b.shape).copy(), b, clear
