@@ -27,16 +27,16 @@ class McapFile(Part):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._schemas: dict[int, Any] = {}
-        if not self._read_index():
+        self._size = path.stat().st_size
+        self.cut_off = self.bytes_of(max(self._size - len(MAGIC), len(MAGIC)), self._size) != MAGIC
+        if self.cut_off or not self._read_index():
             self._scan()
 
     def read(self, block: Block, wanted: Collection[int]) -> Iterator[Entry]:
         return self._entries(block.first, block.last, wanted)
 
     def _read_index(self) -> bool:
-        size = self.path.stat().st_size
-        if self.bytes_of(max(size - len(MAGIC), len(MAGIC)), size) != MAGIC:
-            return False
+        size = self._size
         try:
             with self.path.open("rb") as file:
                 summary = SeekingReader(file, record_size_limit=MAX_BLOCK_BYTES).get_summary()
@@ -57,21 +57,20 @@ class McapFile(Part):
         return True
 
     def _scan(self) -> None:
-        size, first, self.cut_off = self.path.stat().st_size, len(MAGIC), True
+        size, first, is_at_end = self._size, len(MAGIC), False
         with self.path.open("rb") as file:
             last = file.seek(first)
             while len(head := file.read(_RECORD.size)) == _RECORD.size and head[0]:  # a power cut may leave zeros
                 opcode, length = _RECORD.unpack(head)
-                if opcode in (Opcode.DATA_END, Opcode.FOOTER):
-                    self.cut_off = False
-                    break
-                if length > MAX_BLOCK_BYTES and last + length > size:
+                is_at_end = opcode in (Opcode.DATA_END, Opcode.FOOTER)
+                if is_at_end or (length > MAX_BLOCK_BYTES and last + length > size):
                     break
                 last = file.seek(min(file.tell() + length, size))
                 if opcode == Opcode.CHUNK or last - first >= BLOCK_BYTES:
                     self.add_entries(first, last, self._entries(first, last))
                     first = last
         self.add_entries(first, last, self._entries(first, last))
+        self.cut_off |= not is_at_end
 
     def _entries(self, first: int, last: int, wanted: Collection[int] | None = None) -> Iterator[Entry]:
         """The wanted messages. Without `wanted` all of them, and the channels are taken down on the way."""
