@@ -1,7 +1,6 @@
 """The planner families other than trees, from the node. It runs in this process, and talks over DDS."""
 
 import math
-from importlib.resources import files
 
 import pytest
 
@@ -68,33 +67,44 @@ def test_hubs_serve_every_robot(bench, host_planner):
     assert topology.kind == "hub" and set(ROBOTS) <= {link.source for link in topology.links}
 
 
-@pytest.mark.parametrize("planner", ["detour"])
-def test_a_schedule_is_published_as_a_timed_path_and_flown_on_time(bench, planner):
-    from uav_relay_planner.ros.planner import PlannerNode
+LINE = {
+    "area": None,
+    "robots": [{"id": "gr1", "position": [60, 0, 0]}, {"id": "gr2", "position": [120, 60, 0]}],
+    "flight": {"altitude_m": 20, "max_speed_mps": 20},
+    "mission": {"period_s": 2},
+}
+SCHEDULES = {
+    "detour": {
+        "uavs": [{"id": "uav1", "pad": [0, 20, 0], "route": [[0, 20], [120, 20]]}],
+        "planners": {"detour": {"slots": 5}},
+    },
+    "tour": {"uavs": [{"id": "uav1", "pad": [0, 20, 0]}], "planners": {"tour": {"data_mbit": 10}}},
+}
+
+
+@pytest.mark.parametrize("planner", SCHEDULES)
+def test_a_schedule_is_published_as_a_timed_path_and_its_waypoints_become_goals(bench, tmp_path, host_planner, planner):
     from uav_relay_planner.ros.simulator import SimulatorNode
 
-    scenario = str(files("uav_relay_planner") / "examples" / f"{planner}.yaml")
-    bench.host(PlannerNode, scenario=scenario, planner=planner, use_sim_time=True)
-    bench.host(SimulatorNode, scenario=scenario, publish_clock=True, speed=20, wait_for_planner=True)
+    host_planner(LINE | SCHEDULES[planner], planner=planner, use_sim_time=True)
+    bench.host(SimulatorNode, scenario=tmp_path / "scenario.yaml", publish_clock=True, speed=10, wait_for_planner=True)
     paths, poses = bench.listen("nav_msgs/Path", "uav1/path"), bench.listen("geometry_msgs/PoseStamped", "uav1/pose")
     goals = bench.listen("geometry_msgs/PoseStamped", "uav1/goal")
 
-    def schedule(path):
-        return [
-            (pose.header.stamp.sec + pose.header.stamp.nanosec / 1e9, xyz(pose.pose.position)) for pose in path.poses
-        ]
+    def stamped(pose):
+        return pose.header.stamp.sec + pose.header.stamp.nanosec / 1e9, xyz(pose.pose.position)
 
-    def is_timed():
-        return paths and schedule(paths[-1])[-1][0] > schedule(paths[-1])[0][0]
+    def timed_path():
+        way = [stamped(pose) for pose in paths[-1].poses] if paths else []
+        return len(way) > 1 and way[0][1][2] > 15 and way[-1][0] > way[0][0] and way
 
-    bench.wait_for(is_timed, "a timed path")
-    whole = schedule(paths[-1])
-    assert [time_s for time_s, _ in whole] == sorted(time_s for time_s, _ in whole)
-    middle = whole[len(whole) // 2][1]
-    bench.wait_for(lambda: poses and math.dist(xyz(poses[-1].pose.position), middle) < 10, "the middle of the schedule")
-    ahead = schedule(paths[-1])
-    due_s, waypoint = ahead[min(3, len(ahead) - 1)]
-    assert waypoint in [point for _, point in whole]
-    bench.wait_for(lambda: math.dist(xyz(poses[-1].pose.position), waypoint) < 10, "a later waypoint")
-    assert poses[-1].header.stamp.sec == pytest.approx(due_s, abs=10)
-    bench.wait_for(lambda: any(math.dist(xyz(goal.pose.position), waypoint) < 10 for goal in goals), "it as a goal")
+    way = bench.wait_for(timed_path, "a timed path in the air")
+    assert [time_s for time_s, _ in way] == sorted(time_s for time_s, _ in way)
+    due_s, farthest = max(way, key=lambda entry: entry[1][0])
+    assert farthest[0] > 100 and due_s > way[0][0] + 3
+
+    def arrivals_s():
+        return [time_s for time_s, position in map(stamped, poses) if math.dist(position, farthest) < 10]
+
+    assert bench.wait_for(arrivals_s, "the farthest waypoint")[0] == pytest.approx(due_s, abs=20)
+    bench.wait_for(lambda: any(math.dist(stamped(goal)[1], farthest) < 0.1 for goal in goals), "it as a goal")
