@@ -7,13 +7,13 @@ from itertools import islice
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Ints
-from uav_relay_planner.planners.tree.candidates import FEW_ROBOTS
 from uav_relay_planner.planners.tree.clock import Clock
 from uav_relay_planner.planners.tree.graph import rings
 from uav_relay_planner.planners.tree.greedy import extend
 from uav_relay_planner.planners.tree.layouts import Layouts
 from uav_relay_planner.planners.tree.problem import Problem
 from uav_relay_planner.planners.tree.recursion import MAX_TERMINALS, Solution, recurse
+from uav_relay_planner.planners.tree.resolution import FEW_ROBOTS
 from uav_relay_planner.planners.tree.search import improve
 
 _EXACT_WIDTH, _BEAM_WIDTH = 1024, 12

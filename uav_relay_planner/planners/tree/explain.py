@@ -29,7 +29,7 @@ def explain(attempt: Attempt, network: Network, clock: Clock) -> tuple[Unserved,
     seen = np.flatnonzero((terminals.grades == 1) & np.isin(terminals.robots, missing))
     stations = attempt.sites_nearest(network.points)
     hops = dict(zip(terminals.robots[seen].tolist(), _hops(problem, stations, seen, clock), strict=True))
-    searched = not clock.out
+    searched = attempt.has_all_links and not clock.out
     indoors, idle = task.snapshot.world.obstructed(task.robots), task.relays - len(network.points)
 
     def why(robot: int, name: str) -> Unserved:

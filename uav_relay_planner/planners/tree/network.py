@@ -14,14 +14,15 @@ from uav_relay_planner.planners.tree.task import NO_ROBOT, Task
 
 BASE, NOBODY = -1, -2  # in place of the number of a relay
 RELAY_COST = 0.25  # in hops of the mean route: what a further relay has to save
+_WORTH_A_MOVE = 0.3  # a little more than one relay saved
 RISK_DOUBT = 10.0  # the doubt that a unit of risk adds to a link
 _ESTIMATE = 0.02  # what rests on estimated chances must differ by more than this share to count
-_TOLERANCE = 1e-12
+TOLERANCE = 1e-12
 
 
 class Edge(NamedTuple):
     end: int
-    doubt: float
+    doubt: float  # of the trials that it fails, and of its risk
     risk: float
     margin_db: float
 
@@ -43,28 +44,37 @@ class Network:
     worth: float = 0.0  # the share of all data that it serves, weighted by priority
     expected: float = 0.0  # how much of that arrives on average, given the errors
     doubt: float = 0.0  # how much of it crosses links that fail their trials
+    risk: float = 0.0  # summed along each route, by the worth that takes it
     cost: float = 0.0  # the mean hops of the data, and the relays
 
     @property
     def is_perfect(self) -> bool:
-        return bool((self.servers != NOBODY).all()) and self.doubt <= _TOLERANCE
+        return bool((self.servers != NOBODY).all()) and self.doubt <= TOLERANCE
+
+    @property
+    def is_risky(self) -> bool:
+        return self.expected < (1 - _ESTIMATE) * self.worth
 
     def serves_more(self, other: "Network") -> bool:
-        return self.worth > other.worth + _TOLERANCE
+        return self.worth > other.worth + TOLERANCE
 
-    def beats(self, other: "Network", by_cost: float = 0.0) -> bool:
-        """Data that arrives comes first, then data on the map, firm links, and a cost lower by more than `by_cost`."""
+    def beats(self, other: "Network", *, clearly: bool = False) -> bool:
+        """Data that arrives comes first, then data on the map, then firm links, and then the cost.
+
+        To beat it `clearly`, which is worth a flight, a slightly lower risk or cost is not enough.
+        """
         if abs(self.expected - other.expected) > _ESTIMATE * max(self.expected, other.expected):
             return self.expected > other.expected
-        if abs(self.worth - other.worth) > _TOLERANCE:
+        if abs(self.worth - other.worth) > TOLERANCE:
             return self.worth > other.worth
-        if abs(self.doubt - other.doubt) > _TOLERANCE + _ESTIMATE * min(self.doubt, other.doubt):
-            return self.doubt < other.doubt
-        return other.cost - self.cost > by_cost + _TOLERANCE
+        mine, theirs = (network.doubt + (not clearly) * RISK_DOUBT * network.risk for network in (self, other))
+        if abs(mine - theirs) > TOLERANCE + (not clearly) * _ESTIMATE * min(mine, theirs):
+            return mine < theirs
+        return other.cost - self.cost > (_WORTH_A_MOVE if clearly else TOLERANCE)
 
 
-def better(first: Network, second: Network, by_cost: float = 0.0) -> Network:
-    return second if second.beats(first, by_cost) else first
+def better(first: Network, second: Network, *, clearly: bool = False) -> Network:
+    return second if second.beats(first, clearly=clearly) else first
 
 
 def connect(task: Task, points: Floats) -> Network:
@@ -72,7 +82,7 @@ def connect(task: Task, points: Floats) -> Network:
     uplinks, downlinks = _links(task, points)
     parents, routes = _routes(downlinks)
     choices = {robot: best for robot, links in uplinks.items() if (best := _best_links(links, routes))}
-    servers, totals = np.full(len(task.robots), NOBODY), np.zeros(4)
+    servers, totals = np.full(len(task.robots), NOBODY), np.zeros(5)
     count, data = dict.fromkeys(routes, 0), dict.fromkeys(routes, 0.0)
 
     def burden(link: Edge, own: float) -> tuple[float, ...]:
@@ -86,15 +96,16 @@ def connect(task: Task, points: Floats) -> Network:
         route, servers[robot] = routes[link.end], link.end
         for relay in route.relays:
             count[relay], data[relay] = count[relay] + 1, data[relay] + own
-        figures = 1.0, math.exp(-link.risk - route.risk), link.doubt + route.doubt, len(route.relays)
+        risk = link.risk + route.risk
+        figures = 1.0, math.exp(-risk), round(link.doubt + route.doubt - RISK_DOUBT * risk, 6), risk, len(route.relays)
         totals += task.worth[robot] * np.array(figures)
     used = [relay for relay in range(len(points)) if count.get(relay)]
     renumbered = np.full(len(points) + 2, NOBODY)
     renumbered[[*used, BASE]] = [*range(len(used)), BASE]
-    worth, expected, doubt, hops = totals.tolist()
-    cost = hops / max(worth, _TOLERANCE) + RELAY_COST * len(used)
+    worth, expected, doubt, risk, hops = totals.tolist()
+    cost = hops / max(worth, TOLERANCE) + RELAY_COST * len(used)
     return Network(
-        points[used], renumbered[[parents[r] for r in used]], renumbered[servers], worth, expected, doubt, cost
+        points[used], renumbered[[parents[r] for r in used]], renumbered[servers], worth, expected, doubt, risk, cost
     )
 
 
@@ -139,9 +150,10 @@ def _routes(links: Links) -> tuple[dict[int, int], dict[int, Route]]:
         doubt, hops, _, risk, node, parent = heapq.heappop(queue)
         if node not in routes:
             parents[node] = parent
-            routes[node] = Route(doubt, risk, () if node == BASE else (node, *routes[parent].relays))
+            above = routes.get(parent, Route(0.0, 0.0, ()))
+            routes[node] = above if node == BASE else Route(doubt, above.risk + risk, (node, *above.relays))
             for link in links.get(node, ()):
                 if link.end not in routes:
-                    step = round(doubt + link.doubt, 9), hops + 1, -link.margin_db, risk + link.risk, link.end, node
+                    step = round(doubt + link.doubt, 9), hops + 1, -link.margin_db, link.risk, link.end, node
                     heapq.heappush(queue, step)
     return parents, routes

@@ -9,9 +9,10 @@ from uav_relay_planner.planners.tree.network import BASE, RISK_DOUBT, Network, c
 from uav_relay_planner.planners.tree.task import NO_ROBOT, Task
 
 _RADII = (0.4, 0.13, 0.04)  # of the moves in each round, as a share of the reach
-_BROKEN, _DOUBT, _SLACK = 1e9, 1e3, 0.4  # costs, against 1 for a link without any margin
-_AMPLE_DB = 1.0  # each such step of margin divides its cost by e
+_BROKEN, _DOUBT, _SLACK = 1e9, 1e3, 0.4  # costs, against 2 for a link without any margin
+_MARGIN_STEPS_DB = (1.0, 0.1)  # a cost falls by e with each step of margin; the second keeps links off the very edge
 _FLYING = 4.0  # for the length of a link
+_SLACKS = np.array([0.15, 1.0, 3.0])  # from the edges of shadows and of the reach, in `flight.margin_m`
 _WORTH_MOVING = 1e-3
 
 
@@ -84,10 +85,10 @@ def _link_costs(task: Task, network: Network, points: Floats, loads: Floats, mov
     grades, margins_db = task.grade(starts, ends, in_air, owners)
     doubt = task.doubt[grades] + RISK_DOUBT * task.risk(starts, ends, in_air, owners, grades)
     cost = np.where(grades > 0, _DOUBT * doubt * load, _BROKEN * (load + 1e-3))
-    cost += np.exp(-np.maximum(margins_db, 0.0) / _AMPLE_DB)
+    cost += sum(np.exp(-np.maximum(margins_db, 0.0) / step_db) for step_db in _MARGIN_STEPS_DB)
     steady, snapshot = np.flatnonzero(grades), task.snapshot
     error_m = task.error_of(owners)
-    for slack_m in (snapshot.flight.margin_m, 3 * snapshot.flight.margin_m):  # keep away from the edges of shadows
+    for slack_m in snapshot.flight.margin_m * _SLACKS:
         link = starts[steady], ends[steady], in_air[steady], error_m[steady] + slack_m * (owners[steady] != NO_ROBOT)
         steady = steady[withstand(snapshot, *link, lenient=True, drift_m=slack_m)]
         cost[steady] -= _SLACK

@@ -9,9 +9,10 @@ from scipy import sparse
 
 from uav_relay_planner.arrays import Bools, Floats, Ints
 from uav_relay_planner.model.measure import chance_to_hold
-from uav_relay_planner.planners.tree.candidates import Candidates, air_world
+from uav_relay_planner.planners.tree.candidates import Candidates
 from uav_relay_planner.planners.tree.graph import around, build_graph, pack, tile_numbers, unpack
 from uav_relay_planner.planners.tree.kernels import TILE, Graph
+from uav_relay_planner.planners.tree.resolution import air_world
 from uav_relay_planner.planners.tree.task import Task
 from uav_relay_planner.radio.links import link_quality
 

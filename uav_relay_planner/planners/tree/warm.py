@@ -18,7 +18,9 @@ def held_sites(task: Task, previous: Plan | None) -> Floats:
     """The sites of the previous plan, or else where the UAVs hover, as far as they are allowed and far enough apart."""
     snapshot = task.snapshot
     points = as_points(list(previous.positions.values())) if previous and previous.uavs else task.fleet.copy()
-    points = points[np.isfinite(points).all(axis=1)]
+    furthest_m = task.reach.ground_m + task.relays * task.reach.air_m
+    points = points[np.linalg.norm(points[:, :2] - task.base[:2], axis=1) <= furthest_m]
+    points = points[np.isfinite(points[:, 2])]
     if not len(points):
         return points
     # A real UAV hovers a little off its altitude.
