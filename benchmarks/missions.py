@@ -100,6 +100,7 @@ def memory(ticks: int) -> Iterator[Result]:
         uavs |= {command.id: command.goal for command in mission.tick(now_s).commands}
         if tick in (ticks // 5, ticks):
             gc.collect()
+            sys._clear_type_cache()  # it holds up to 4,096 attribute names, and fills slowly
             blocks.append(sys.getallocatedblocks())
     note = f"from tick {ticks // 5:,} to {ticks:,}, of {blocks[0]:,}"
     yield Result("growth in allocated blocks", blocks[1] - blocks[0], at_most=5000, note=note)

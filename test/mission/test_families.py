@@ -73,3 +73,15 @@ def test_a_detour_is_planned_once_and_flown_on_time_through_a_hold_and_a_loss():
     assert command.path[-1] == waypoints[-1].position
     arrival_s = next(state.time_s for state, _ in steps if math.dist(state.uavs["uav1"], command.path[-1]) < 3)
     assert arrival_s == pytest.approx(command.times_s[-1], abs=8)
+
+
+def test_a_tour_visits_every_robot_meets_its_relay_and_starts_again():
+    robots = [(120, 0), (290, 40)]
+    options = {"tour": {"data_mbit": 5, "roles": {"uav1": "serve", "uav2": "relay"}}}
+    run, steps = fly(field(robots, 2, buildings=[], planners=options, simulation={"step_s": 1}), 170, "tour")
+    first = steps[0][1].plan
+    again_s = next(state.time_s for state, status in steps if status.plan is not first)
+    assert again_s >= max(uav.waypoints[-1].time_s for uav in first.uavs)
+    for name in ("gr1", "gr2"):
+        assert any(name not in frame.outages for frame in run.frames if frame.time_s < again_s)
+    assert any(command.times_s for _, status in steps for command in status.commands if command.id == "uav2")

@@ -8,18 +8,17 @@ _STEP = 0.1  # a larger change between two reports is a new battery or a fault, 
 _WORST_DRAIN = 4.0  # times the model's
 _SAFETY = 1.2
 _SPEED_SHARE = 0.8
-_DESCENT_MPS = 1.5
-_GIVING_WAY_S = 15.0
+_GIVING_WAY_S = 15.0  # and touching down
 
 
 class Gauge:
     """One battery. Between reports, and without any, the model counts the charge down."""
 
-    def __init__(self, battery_wh: float | None, speed_mps: float, reserve: float) -> None:
+    def __init__(self, battery_wh: float | None, speed_mps: float, descent_mps: float, reserve: float) -> None:
         self.battery_wh, self.reserve = battery_wh, reserve
         self.charge = 1.0
         self.reported_s: float | None = None
-        self._speed_mps = speed_mps
+        self._speed_mps, self._descent_mps = speed_mps, descent_mps
         self._cruise_ratio = max((float(flight_power_w(speed_mps)) + RADIO_POWER_W) / RELAY_POWER_W, 1.0)
         self._model_per_s = RELAY_POWER_W / (battery_wh * JOULES_PER_WH) if battery_wh else 1 / _ASSUMED_ENDURANCE_S
         self.drain_per_s = self._model_per_s  # while hovering
@@ -54,5 +53,5 @@ class Gauge:
 
     def stay_s(self, home_m: float, height_m: float) -> float:
         """How long it can hover at a place this far from its pad and this high above it, and land with its reserve."""
-        way_home_s = _SAFETY * (self.flight_s(home_m) * self._cruise_ratio + max(height_m, 0.0) / _DESCENT_MPS)
+        way_home_s = _SAFETY * (self.flight_s(home_m) * self._cruise_ratio + max(height_m, 0.0) / self._descent_mps)
         return (self.charge - self.reserve) / self.drain_per_s - way_home_s

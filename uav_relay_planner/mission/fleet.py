@@ -28,7 +28,10 @@ class Fleet:
         self._settings, self._inputs, self._route_length_m = scenario.settings, inputs, route_length_m
         top_mps, reserve = self._settings.flight.max_speed_mps, self._settings.mission.battery_reserve
         self._speeds_mps = {name: uav.max_speed_mps or top_mps for name, uav in inputs.uavs.items()}
-        self.gauges = {name: Gauge(u.battery_wh, self._speeds_mps[name], reserve) for name, u in inputs.uavs.items()}
+        descent_mps = self._settings.vehicle.max_descent_mps
+        self.gauges = {
+            name: Gauge(u.battery_wh, self._speeds_mps[name], descent_mps, reserve) for name, u in inputs.uavs.items()
+        }
         self.pads = pads_of(scenario)
         self.positions: dict[str, Point] = {}  # as last heard
         self.heard: list[str] = []

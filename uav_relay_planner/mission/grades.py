@@ -1,11 +1,13 @@
 """How far a link can be trusted, as one number: 0 does not close, and 1 holds with room to spare."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.model.measure import chance_to_hold
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.radio.links import reach_m
+from uav_relay_planner.radio.models import Radio
 
 _ROOM_DB = 0.5  # a relay never hovers exactly at its site
 _AT_THE_EDGE = 0.7
@@ -17,13 +19,7 @@ class Grader:
         self._snapshot, self._world, self._radio = snapshot, snapshot.world, snapshot.radio
         bounds = snapshot.settings.map_error
         self._doubtful = not (trust_map or self._world.is_empty) and bool(bounds.position_m or bounds.height_ratio)
-        low_m, high_m = snapshot.flight.altitude_m
-        # With elevation-dependent losses, the reach is greatest for some rise above zero.
-        rises_m = (0.0, low_m, high_m)
-        self.reach_m = {
-            air: max(1.0, *(reach_m(self._world, self._radio, rise_m, air=air) for rise_m in rises_m))
-            for air in (False, True)
-        }
+        self.reach_m = _reaches_m(self._radio, self._world.is_empty, snapshot.flight.altitude_m)
 
     def __call__(self, starts: Floats, ends: Floats, in_air: int) -> Floats:
         """The grade of each link. The last axis holds the coordinates, and the others broadcast.
@@ -46,6 +42,15 @@ class Grader:
             found[closed] *= _FRAGILE + (1 - _FRAGILE) * chances
         grades.put(near, found)
         return grades
+
+
+@lru_cache(maxsize=8)
+def _reaches_m(radio: Radio, no_map: bool, altitudes_m: tuple[float, float]) -> dict[bool, float]:
+    """For ground and air links. Where losses depend on the elevation, a rise lengthens the reach."""
+    return {
+        air: max(1.0, *(radio.radius_m(rise_m, None if no_map else True, air=air) for rise_m in (0.0, *altitudes_m)))
+        for air in (False, True)
+    }
 
 
 def _gather(points: Floats, shape: tuple[int, ...], chosen: Ints) -> Floats:
