@@ -29,6 +29,12 @@ def wanted_mbps(snapshot: Snapshot) -> dict[Pair, float]:
     return dict(wanted)
 
 
+def ceiling_mbps(snapshot: Snapshot) -> float:
+    """More than any fleet of this size carries for one robot. A demand above it counts as this much in the sum that
+    scales (17), or else no traffic would be worth a relay beside it."""
+    return (len(snapshot.uavs) + 1) * float(snapshot.radio.rate_mbps(200.0))
+
+
 def priorities(snapshot: Snapshot, pairs: Iterable[Pair]) -> dict[Pair, float]:
     """A demand has the priority of its sender, and one from the base that of its receiver."""
     known = {robot.id: robot.priority for robot in snapshot.robots}
@@ -71,7 +77,8 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
 
     weights, options = priorities(snapshot, wanted), snapshot.options.flow
     lost = sum(weights[f.source, f.target] * _short_mbps(f) for f in flows)
-    worth = sum(weights[pair] * rate for pair, rate in wanted.items())
+    most_mbps = ceiling_mbps(snapshot)
+    worth = sum(weights[pair] * min(rate, most_mbps) for pair, rate in wanted.items())
     moved, flight_s = _relocation(snapshot, plan)
     return replace(
         plan,

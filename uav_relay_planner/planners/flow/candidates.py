@@ -9,10 +9,15 @@ from uav_relay_planner.arrays import Floats, as_points
 from uav_relay_planner.model.scoring.reach import CELLS_PER_LINK
 from uav_relay_planner.planners.flow.problem import Problem
 from uav_relay_planner.planners.sites import Box, box_around, lattice
+from uav_relay_planner.radio.links import link_quality, reach_m
 
 MAX_SITES = 1600  # the network graph is dense
 _MAX_CELLS = 60_000  # looked at, before those of no use are dropped
 _MAX_CHAIN_SITES = 300
+_MAX_CORNERS = 600
+_MAX_LOOKOUTS = 12
+_LOOKS = 150
+_INSIDE = 0.9995
 
 
 def lattice_sites(problem: Problem, most: int = MAX_SITES) -> tuple[Floats, float]:
@@ -91,6 +96,38 @@ def chain_sites(problem: Problem) -> Floats:
                 break
     altitudes_m = sorted(set(problem.snapshot.flight.altitude_m))
     return usable(problem, np.vstack([aloft(problem, np.vstack(chains), altitude) for altitude in altitudes_m]))
+
+
+def corner_sites(problem: Problem, relays: Floats, rng: np.random.Generator) -> Floats:
+    """Points just inside the reach of two heads or relays at once.
+
+    Without obstacles, each set of nodes that one more relay can link to is linked to from one of these points.
+    """
+    snapshot, heads = problem.snapshot, problem.traffic.points
+    centres = np.vstack([heads, relays])[:, :2]
+    radii_m = _INSIDE * np.repeat([problem.ground_reach_m, problem.air_reach_m], [len(heads), len(relays)])
+    a, b = np.triu_indices(len(centres), 1)
+    gaps_m = np.linalg.norm(centres[b] - centres[a], axis=1)
+    cross = np.flatnonzero((gaps_m < radii_m[a] + radii_m[b]) & (gaps_m > np.abs(radii_m[a] - radii_m[b])))
+    cross = rng.permutation(cross)[: _MAX_CORNERS // 2]
+    a, b, gaps_m = a[cross], b[cross], gaps_m[cross]
+    ahead = (centres[b] - centres[a]) / gaps_m[:, None]
+    along_m = (gaps_m**2 + radii_m[a] ** 2 - radii_m[b] ** 2) / (2 * gaps_m)
+    middles = centres[a] + ahead * along_m[:, None]
+    aside = ahead[:, ::-1] * (1, -1) * np.sqrt(np.maximum(radii_m[a] ** 2 - along_m**2, 0.0))[:, None]
+    altitude_m = max(snapshot.flight.altitude_m, key=lambda m: reach_m(snapshot.world, snapshot.radio, m, air=False))
+    return usable(problem, aloft(problem, np.vstack([middles + aside, middles - aside]), altitude_m))
+
+
+def sites_in_sight(problem: Problem, rng: np.random.Generator) -> Floats:
+    """A few random sites that each head links to. Between tall buildings a lattice may hold none."""
+    snapshot, heads = problem.snapshot, problem.traffic.points
+    found = []
+    for head in rng.permutation(heads)[:_MAX_LOOKOUTS]:
+        above = aloft(problem, np.tile(head[:2], (_LOOKS, 1)), rng.uniform(*snapshot.flight.altitude_m, _LOOKS))
+        tries = sites_near(problem, above, problem.ground_reach_m * rng.uniform(0, 0.6, _LOOKS), rng)
+        found.append(tries[link_quality(snapshot.world, snapshot.radio, head, tries, False).margin_db >= 0][:20])
+    return np.vstack(found)
 
 
 def sites_near(problem: Problem, centres: Floats, spread_m: Floats | float, rng: np.random.Generator) -> Floats:

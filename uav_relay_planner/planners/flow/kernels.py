@@ -32,11 +32,12 @@ class Pool(NamedTuple):
     linked: Bools
     reachable: Bools  # by UAV and node
     separation_m: float
+    work: Ints  # one counter of the inner loops' turns, which measures effort the same way on every machine
 
 
 @njit(cache=True, nogil=True)
-def route_greedily(room: Floats, wanted: Commodities, left: Floats, log: Floats) -> float:
-    """Fill the routes with the fewest hops for their weight first, and return the worth carried.
+def route_greedily(room: Floats, wanted: Commodities, left: Floats, log: Floats) -> tuple[float, int]:
+    """Fill the routes with the fewest hops for their weight first, and return the worth carried and the work done.
 
     `room` goes in as the capacities and comes out as what is left of them; `left` comes out as the unsupported
     traffic. While `log` has space it gets, for each route: the commodity, the rate, the count of nodes, and the nodes.
@@ -54,7 +55,7 @@ def route_greedily(room: Floats, wanted: Commodities, left: Floats, log: Floats)
         left[k] = wanted.rates_mbps[k]
     hops, parent, queue = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
     width, cheapest = np.empty(count), np.zeros(heads)
-    worth, logged, level = 0.0, 0, 2.0
+    worth, work, logged, level = 0.0, count * count, 0, 2.0
     while level < math.inf:
         coming = math.inf
         for source in range(heads):
@@ -66,6 +67,7 @@ def route_greedily(room: Floats, wanted: Commodities, left: Floats, log: Floats)
                 while taken < queued:
                     u = queue[taken]
                     taken += 1
+                    work += 3 + starts[u + 1] - starts[u]
                     for at in range(starts[u], starts[u + 1]):
                         v = others[at]
                         through = min(width[u], room[u, v])
@@ -77,6 +79,7 @@ def route_greedily(room: Floats, wanted: Commodities, left: Floats, log: Floats)
                         elif hops[v] == hops[u] + 1 and through > width[v]:
                             parent[v], width[v] = u, through
                 cheapest[source] = math.inf
+                work += count + 2 * (wanted.first[source + 1] - wanted.first[source])
                 for k in range(wanted.first[source], wanted.first[source + 1]):
                     target = wanted.targets[k]
                     if left[k] <= _NOTHING_MBPS or hops[target] < 0:
@@ -103,7 +106,7 @@ def route_greedily(room: Floats, wanted: Commodities, left: Floats, log: Floats)
             if wanted.first[source] < wanted.first[source + 1]:
                 coming = min(coming, cheapest[source])
         level = coming
-    return worth
+    return worth, work
 
 
 @njit(cache=True, nogil=True)
@@ -120,7 +123,9 @@ def _carry(pool: Pool, wanted: Commodities, state: Ints, left: Floats) -> tuple[
     for i in range(count):
         for j in range(count):
             room[i, j] = pool.capacity_mbps[nodes[i], nodes[j]]
-    worth, i = route_greedily(room, wanted, left, left[:0]), pool.heads
+    worth, work = route_greedily(room, wanted, left, left[:0])
+    pool.work[0] += work + len(pool.points)
+    i = pool.heads
     for uav in range(len(state)):
         if state[uav] != IDLE:
             busy = False
@@ -271,6 +276,7 @@ def _bridge(pool: Pool, wanted: Commodities, state: Ints, most: int, nodes: Ints
     for length in range(spare):
         for node in range(size):
             if front[node]:
+                pool.work[0] += size // 64
                 _widen(rings[length], pool.linked[node])
         front = rings[length]
         for node in range(size):
@@ -314,10 +320,10 @@ def anneal(
     relay_cost: float,
     enough: float,
     heat: float,
-    steps: int,
+    work: int,
     seed: int,
 ) -> tuple[float, Ints]:
-    """Walk `state` at one temperature, with at most `most` relays, until the steps end or it carries `enough`.
+    """Walk `state` at one temperature, with at most `most` relays, until the work is done or it carries `enough`.
 
     Returns the best state on the way, with its worth.
     """
@@ -326,9 +332,9 @@ def anneal(
     worth, nodes, room = _carry(pool, wanted, state, left)
     value = worth - relay_cost * _deployed(state)
     best, best_worth, best_value = state.copy(), worth, value
-    for _ in range(steps):
-        if best_worth >= enough:
-            break
+    until = pool.work[0] + work
+    while best_worth < enough and pool.work[0] < until:
+        pool.work[0] += 200 + len(pool.points) // 2
         _swap_uavs(pool, state)
         trial = state.copy()
         if _chance(0.25):

@@ -43,9 +43,10 @@ def solve_placement(network: Network, start: Bools, deadline: Deadline) -> Solut
     # (17), in units of one relay's cost, which the solver's tolerances then resolve.
     unsupported = pulp.lpDot(traffic.weights.tolist(), list(y.values()))
     model += pulp.lpSum(x.values()) + (unsupported + problem.relocation_cost * z) / problem.relay_cost
+    building = deadline.share(0.3)  # PuLP then takes as long again to hand the model over, and cannot be stopped
     for part in (_placement(network, x, z), _routing(network, x, y), _rings(network, x, y)):
         for constraint in part:
-            if deadline.expired:
+            if building.expired:
                 return Solution(np.flatnonzero(start), False, 0.0)
             model += constraint
     for variable, chosen in zip(x.values(), start.tolist(), strict=True):

@@ -1,5 +1,6 @@
 """The four planners."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,22 +9,28 @@ import numpy as np
 from uav_relay_planner.model.plan import Placement, Plan
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.planners.flow.candidates import MAX_SITES, chain_sites, distinct, lattice_sites
+from uav_relay_planner.planners.flow.candidates import MAX_SITES, chain_sites, corner_sites, distinct, lattice_sites
 from uav_relay_planner.planners.flow.milp import MAX_FLOW_VARIABLES, flow_variables, solve_placement
 from uav_relay_planner.planners.flow.plans import plan_of
+from uav_relay_planner.planners.flow.polish import polish
 from uav_relay_planner.planners.flow.problem import Network, Problem, network_of, problem_of
 from uav_relay_planner.planners.flow.proof import cheapest_flow
 from uav_relay_planner.planners.flow.relaxation import RouteRelaxation
 from uav_relay_planner.planners.flow.rounding import round_relaxation
 from uav_relay_planner.planners.flow.routing import best_routing
 from uav_relay_planner.planners.flow.search import COLD, HOT, WARM, Search
-from uav_relay_planner.planners.flow.timing import Part
 from uav_relay_planner.planners.interface import Deadline
 
 # The time limits where none is given, as the work of these two has no useful bound.
 DM_LP_LIMIT_S = 24.0
 DM_MILP_LIMIT_S = 60.0
-_STEPS = 150  # for each relay at each temperature
+_WORK = 1.6e7  # about a twentieth of a second
+# Off the lattice: how far from the best sites, as a share of an air link's reach; how hot; how much work.
+_REFINEMENTS = (
+    *[(0.25, HOT, 1.0), (0.15, WARM, 0.5), (0.07, WARM, 0.5)] * 3,
+    (0.02, COLD, 0.3),
+    (0.007, COLD, 0.3),
+)
 
 
 def route(snapshot: Snapshot, placements: Sequence[Placement]) -> Plan:
@@ -36,25 +43,26 @@ def plan_flow(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
     problem = problem_of(snapshot, previous)
     if _needs_no_relay(problem):
         return route(snapshot, ())
-    grid, _ = lattice_sites(problem, 1000)
-    network = network_of(problem, distinct(grid, chain_sites(problem)), Part(deadline, 0.5))
-    search = _searched(network, seed, deadline)
-    for share, heats in ((1, HOT), (0.7, WARM), (0.5, HOT), (0.3, WARM), (0.15, WARM), (0.08, COLD), (0.03, COLD)):
+    rng, searching = np.random.default_rng(seed), deadline.share(0.93)
+    grid, _ = lattice_sites(problem, 1000 if snapshot.options.grid_m or not snapshot.world.is_empty else 500)
+    sites = distinct(grid, chain_sites(problem), corner_sites(problem, grid[:0], rng))
+    search = _searched(network_of(problem, sites, deadline.share(0.4)), seed, searching)
+    for spread, heats, share in _REFINEMENTS:
         if not search.walking.expired:
-            search.cool(search.around_best(share * problem.air_reach_m / 3, network.sites), heats, _STEPS)
+            search.cool(search.around_best(spread * problem.air_reach_m, sites), heats, share * _work(problem))
     search.shed()
-    return plan_of(search.best)
+    return plan_of(*polish(search.best, rng, deadline.share(0.5)))
 
 
 def plan_dm_lp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
     problem = problem_of(snapshot, previous)
     if _needs_no_relay(problem):
         return route(snapshot, ())
-    deadline = Part(deadline, 0.95, DM_LP_LIMIT_S)
+    deadline = _limited(deadline, DM_LP_LIMIT_S)
     network, details = _lattice_network(problem, deadline)
     if not len(network.sites):
         return route(snapshot, ())
-    steps = list(round_relaxation(network, RouteRelaxation(network), Part(deadline, 0.9)))
+    steps = list(round_relaxation(network, RouteRelaxation(network), deadline.share(0.9)))
     details["lp_objectives"] = [relaxed.objective for _, relaxed in steps]
     details["lp_solved"] = all(relaxed.solved for _, relaxed in steps)
     return plan_of(best_routing(network.only(steps[-1][0]), deadline).without_idle_relays(), **details)
@@ -64,13 +72,13 @@ def plan_dm_milp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline:
     problem = problem_of(snapshot, previous)
     if _needs_no_relay(problem):
         return route(snapshot, ())
-    deadline = Part(deadline, 0.95, DM_MILP_LIMIT_S)
+    deadline = _limited(deadline, DM_MILP_LIMIT_S)
     network, details = _lattice_network(problem, deadline)
-    search = _searched(network, seed, Part(deadline, 0.3))
+    search = _searched(network, seed, deadline.share(0.3))
     search.shed()
     best, optimal, bound = search.best, False, 0.0
     if flow_variables(network) <= MAX_FLOW_VARIABLES:
-        chosen, optimal, bound = solve_placement(network, network.holds(best.network.sites), Part(deadline, 0.97))
+        chosen, optimal, bound = solve_placement(network, network.holds(best.network.sites), deadline.share(0.97))
         found = best_routing(network.only(chosen), deadline).without_idle_relays()
         best = max(best, found, key=lambda routing: routing.value)
     else:
@@ -89,9 +97,9 @@ def plan_dm_conn(snapshot: Snapshot, previous: Plan | None, seed: int, deadline:
     boundless = network.capacity_mbps.copy()
     air = boundless[network.heads :, network.heads :]
     air[air > 0] = problem.traffic.rates_mbps.sum()
-    search = _searched(replace(network, capacity_mbps=boundless), seed, Part(deadline, 0.85))
+    search = _searched(replace(network, capacity_mbps=boundless), seed, deadline.share(0.85))
     search.shed()
-    return plan_of(best_routing(network_of(problem, search.best.network.sites), Part(deadline, 0.8)), **details)
+    return plan_of(best_routing(network_of(problem, search.best.network.sites), deadline.share(0.8)), **details)
 
 
 def _needs_no_relay(problem: Problem) -> bool:
@@ -104,14 +112,28 @@ def _lattice_network(problem: Problem, deadline: Deadline) -> tuple[Network, dic
     details: dict = {"grid_m": step_m, "sites": len(sites)}
     if step_m > (problem.snapshot.options.grid_m or np.inf):
         details["note"] = f"planners.grid_m gives more than {MAX_SITES:,} sites, so the grid is one of {step_m:g} m"
-    return network_of(problem, sites, Part(deadline, 0.5)), details
+    return network_of(problem, sites, deadline.share(0.5)), details
+
+
+def _limited(deadline: Deadline, default_s: float) -> Deadline:
+    return deadline.share(0.95) if math.isfinite(deadline.remaining_s) else deadline.within(default_s)
+
+
+def _work(problem: Problem) -> float:
+    """The budget of one cooling. With more heads each step costs more, and more steps are needed."""
+    heads = len(problem.traffic.heads)
+    size = min(max(heads / 10, 0.4 if problem.snapshot.world.is_empty else 1.0), 3.0)
+    return _WORK * max(size, size**2.1)
 
 
 def _searched(network: Network, seed: int, deadline: Deadline) -> Search:
-    search = Search(network, seed, deadline)
-    search.cool(network, WARM, _STEPS // 5)
-    for afresh in (False, True, True):
-        search.cool(network, HOT, _STEPS, afresh)
+    search, work = Search(network, seed, deadline), _work(network.problem)
+    search.cool(network, WARM, min(work, _WORK) / 8)  # a first answer, in case time is short
+    if len(search.best.network.sites) > 12:
+        search.cool(network, HOT, 3 * work)  # too large for starting again to pay
+    else:
+        for afresh in (False, True, True):
+            search.cool(network, HOT, work, afresh)
     return search
 
 
@@ -119,7 +141,9 @@ def _bound_mbps(problem: Problem, least_objective: float) -> float:
     """The most traffic that a plan on the lattice carries, if its objective is at least this."""
     traffic = problem.traffic
     unsupported_mbps = least_objective - problem.relay_cost * problem.fleet - problem.relocation_cost
-    return sum(traffic.wanted_mbps.values()) - max(unsupported_mbps, 0.0)
+    between = {pair for members in traffic.members for pair in members}
+    others_mbps = sum(rate for pair, rate in traffic.wanted_mbps.items() if pair not in between)
+    return others_mbps + float(traffic.rates_mbps.sum()) - max(unsupported_mbps, 0.0)
 
 
 def warm_up() -> None:

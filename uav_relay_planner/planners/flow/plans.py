@@ -59,8 +59,9 @@ def _routes(routing: Routing, names: Sequence[str]) -> dict[Pair, list[Route]]:
 
     for (k, nodes), rate_mbps in sorted(routing.rates_mbps.items(), key=lambda item: -item[1]):
         between = [names[node] for node in nodes[:: -1 if traffic.backwards else 1]]
+        total_mbps = sum(traffic.wanted_mbps[pair] for pair in traffic.members[k])
         for pair in traffic.members[k]:
-            add(pair, between, rate_mbps * (traffic.wanted_mbps[pair] / float(traffic.rates_mbps[k])))
+            add(pair, between, rate_mbps * (traffic.wanted_mbps[pair] / total_mbps))
     for (source, target), rate_mbps in traffic.wanted_mbps.items():
         if (head := traffic.head_of.get(source)) and head == traffic.head_of.get(target):
             add((source, target), [head], rate_mbps)

@@ -11,10 +11,9 @@ from scipy.sparse import csr_array
 from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.planners.flow.problem import Network
 from uav_relay_planner.planners.flow.solver import add_columns, add_rows, new_solver, sparse
-from uav_relay_planner.planners.flow.timing import Part
 from uav_relay_planner.planners.interface import Deadline
 
-_ZERO = 1e-6
+_ZERO = 1e-9
 
 
 class Relaxed(NamedTuple):
@@ -78,7 +77,7 @@ def round_relaxation(
     fixed: list[int] = []
     while True:
         steps_left = min(network.problem.fleet - len(fixed), 6)
-        relaxed = relaxation.solve(fixed, Part(deadline, 2 / (steps_left + 2)))  # line 6
+        relaxed = relaxation.solve(fixed, deadline.share(2 / (steps_left + 2)))  # line 6
         yield fixed, relaxed
         x = np.where(_open_sites(network, fixed) & (relaxed.x > _ZERO), relaxed.x.round(9), 0.0)
         near = np.where(network.reachable[waiting], x, 0.0)  # line 7; a UAV with nothing of use in reach retires

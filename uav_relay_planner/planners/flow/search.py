@@ -4,21 +4,22 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from uav_relay_planner.arrays import Floats, Ints
-from uav_relay_planner.planners.flow.candidates import distinct, sites_near
+from uav_relay_planner.planners.flow.candidates import corner_sites, distinct, sites_in_sight, sites_near
 from uav_relay_planner.planners.flow.kernels import IDLE, Pool, anneal
 from uav_relay_planner.planners.flow.problem import Network, network_of
-from uav_relay_planner.planners.flow.routing import Routing, best_routing, commodities
-from uav_relay_planner.planners.flow.timing import Part
+from uav_relay_planner.planners.flow.routing import Routing, best_routing, commodities, quick_routing
 from uav_relay_planner.planners.interface import Deadline
 
 # Temperatures, as shares of the traffic that a relay carries on average.
 HOT = (0.12, 0.08, 0.05, 0.03, 0.015, 0.005)
 WARM = (0.04, 0.02, 0.01, 0.003)
 COLD = (0.004, 0.001)
-_CHUNK_WORK = 1e6  # a few milliseconds, between two looks at the deadline
-_JUDGED = 4  # of the sets that a cooling finds
-_SITES_NEAR = 350
-_SITES_ANYWHERE = 250
+_CHUNK_WORK = 500_000  # a millisecond or two, between two looks at the deadline
+_JUDGED = 3  # of the sets that a cooling finds
+_SITES_NEAR = 12  # for each relay
+_SITES_ANYWHERE = 100
+
+Walk = tuple[float, Ints]  # a quick routing's worth, and its state
 
 
 class Search:
@@ -26,56 +27,66 @@ class Search:
 
     def __init__(self, network: Network, seed: int, deadline: Deadline) -> None:
         self.problem, self.rng = network.problem, np.random.default_rng(seed)
-        self.walking, self.judging = Part(deadline, 0.8), Part(deadline, 0.93)
+        self.walking, self.judging = deadline.share(0.8), deadline.share(0.93)
         self._wanted = commodities(self.problem.traffic)
-        self._seen: set[bytes] = set()
+        self._seen: set[tuple[float, int]] = set()
+        self._least_worth = float((self._wanted.weights * self._wanted.rates_mbps).min())
         self._lift = 1.03  # the most by which the LP has beaten the quick routing
         held = _state(network, self.problem.held_sites)
-        self.best: Routing = best_routing(network.only(held[held != IDLE] - network.heads), Part(deadline, 0.3))
+        self.best: Routing = best_routing(network.only(held[held != IDLE] - network.heads), deadline.share(0.3))
         self.best = self.best.without_idle_relays()
+        # The search goes on from the latest sites that are about as good as the best, and so crosses plateaus.
+        self._latest = self.best.network.sites
 
-    def cool(self, network: Network, heats: tuple[float, ...], steps: int, afresh: bool = False) -> None:
-        """Anneal from the best sites, or from none, with this many steps for each relay at each temperature."""
+    def cool(self, network: Network, heats: tuple[float, ...], work: float, afresh: bool = False) -> None:
+        """Anneal from the latest good sites, or from none, through these temperatures, with this much work in all."""
+        if self.walking.expired and self.best.worth:
+            return
         pool, traffic = _pool(network), self.problem.traffic
         linked = pool.linked[: pool.heads].any(axis=1)
         enough = float((traffic.weights * traffic.rates_mbps) @ (linked[traffic.sources] & linked[traffic.targets]))
-        enough *= 1 - 1e-9
-        state = _state(network, self.best.network.sites[: 0 if afresh else None])
-        found: list[tuple[float, Ints]] = []
-        for heat in heats:
-            done, best = 0, (0.0, state.copy())
-            while done < steps * max(min(_relays(state), 50), 3) and not self.walking.expired:
-                # Once all is carried, what is left to gain is a relay.
-                most = len(self.best.network.sites) - 1 if self.best.worth >= enough else self.problem.fleet
-                if most <= 0:
-                    return
-                self._trim(state, most)
-                chunk = self._chunk(network, state)
-                scale = max(best[0], self.best.worth, traffic.rates_mbps.min()) / max(_relays(state), 1)
-                seed = int(self.rng.integers(2**31))
-                walk = anneal(
-                    pool, self._wanted, state, most, self.problem.relay_cost, enough, heat * scale, chunk, seed
-                )
-                done += chunk
-                if walk[0] >= enough:
-                    self._judge(network, *walk)
-                elif self._value(*walk) > self._value(*best):
-                    best = walk
-            found.append(best)
-        if not found[0][0] and not self.best.worth and self.walking.expired:
-            found.append(anneal(pool, self._wanted, state, self.problem.fleet, 0.0, enough, 1e-9, 20, 0))
-        for worth, state in sorted(found, key=lambda walk: -self._value(*walk))[:_JUDGED]:
+        state = _state(network, self._latest[: 0 if afresh else None])
+        found = [self._walk(network, pool, state, enough * (1 - 1e-9), heat, work / len(heats)) for heat in heats]
+        found = sorted(found, key=lambda walk: self._value(*walk))[::-1]  # of equals, the latest first
+        before = self.best
+        for worth, state in found[:_JUDGED]:
             self._judge(network, worth, state)
+        worth, state = found[0]
+        as_good = self.best is before and worth >= quick_routing(before.network).worth * (1 - 1e-9)
+        self._latest = network.sites[state[state != IDLE] - network.heads] if as_good else self.best.network.sites
+
+    def _walk(self, network: Network, pool: Pool, state: Ints, enough: float, heat: float, work: float) -> Walk:
+        best, until = (0.0, state.copy()), pool.work[0] + work
+        # However late it is, one try is made at carrying something.
+        while pool.work[0] < until and not (self.walking.expired and (pool.work[0] or self.best.worth)):
+            # Once all is carried, what is left to gain is a relay.
+            most = len(self.best.network.sites) - 1 if self.best.worth >= enough else self.problem.fleet
+            if most <= 0:
+                break
+            state[self.rng.permutation(np.flatnonzero(state != IDLE))[most:]] = IDLE
+            scale = max(best[0], self.best.worth, self._least_worth) / max(_relays(state), 1)
+            chunk, seed = int(min(_CHUNK_WORK, work)), int(self.rng.integers(2**31))
+            walk = anneal(pool, self._wanted, state, most, self.problem.relay_cost, enough, heat * scale, chunk, seed)
+            if walk[0] >= enough:
+                self._judge(network, *walk)
+            elif self._value(*walk) >= self._value(*best):
+                best = walk
+        return best
 
     def around_best(self, spread_m: float, others: Floats) -> Network:
-        """A network of the best sites, random points about this far from them, and some near other sites."""
-        sites, rng, problem = self.best.network.sites, self.rng, self.problem
-        count = max(_SITES_NEAR, 20 * min(len(sites), 60)) if len(sites) else 0
-        near = sites_near(
-            problem, sites[np.arange(count) % max(len(sites), 1)], spread_m * rng.uniform(0.2, 1.5, count), rng
-        )
-        picked = others[rng.integers(len(others), size=_SITES_ANYWHERE)] if len(others) else others
-        return network_of(problem, distinct(sites, near, sites_near(problem, picked, spread_m / 2, rng)), self.walking)
+        """A network of the latest good sites and random points about this far from them.
+
+        For a wide spread it also has the corners of their reach, and points near some of the other sites.
+        """
+        sites, rng, problem = self._latest, self.rng, self.problem
+        centres = np.resize(sites, (min(max(_SITES_NEAR * len(sites), 200), 700) if len(sites) else 0, 3))
+        groups = [sites, sites_near(problem, centres, spread_m * rng.uniform(0.2, 1.5, len(centres)), rng)]
+        if spread_m > problem.air_reach_m / 50:
+            count = _SITES_ANYWHERE * (1 if problem.snapshot.world.is_empty else 5)
+            picked = np.resize(rng.permutation(others), (count if len(others) else 0, 3))
+            groups += [] if problem.snapshot.world.is_empty else [sites_in_sight(problem, rng)]
+            groups += [corner_sites(problem, sites, rng), sites_near(problem, picked, problem.air_reach_m / 8, rng)]
+        return network_of(problem, distinct(*groups), self.walking)
 
     def shed(self) -> None:
         """Retire each relay that the others can do without."""
@@ -94,21 +105,14 @@ class Search:
 
     def _judge(self, network: Network, quick_worth: float, state: Ints) -> None:
         chosen = np.sort(state[state != IDLE]) - network.heads
-        key = network.sites[chosen].tobytes()
+        # Sets that the quick routing cannot tell apart nearly always have the same links.
+        key = float(f"{quick_worth:.9g}"), len(chosen)
         if key not in self._seen and quick_worth * self._lift > self.best.worth:
             self._seen.add(key)
             self._lift = max(self._lift, self.offer(network.only(chosen)).worth / quick_worth)
 
     def _value(self, worth: float, state: Ints) -> float:
         return worth - self.problem.relay_cost * _relays(state)
-
-    def _trim(self, state: Ints, most: int) -> None:
-        state[self.rng.permutation(np.flatnonzero(state != IDLE))[most:]] = IDLE
-
-    def _chunk(self, network: Network, state: Ints) -> int:
-        nodes = network.heads + _relays(state) + 3
-        senders = len(np.unique(self._wanted.sources))
-        return int(np.clip(_CHUNK_WORK / (nodes**2 * (senders + 2) + len(network.sites)), 2, 100))
 
 
 def _relays(state: Ints) -> int:
@@ -124,6 +128,7 @@ def _pool(network: Network) -> Pool:
         network.capacity_mbps > 0,
         np.ascontiguousarray(np.hstack([np.zeros((problem.fleet, network.heads), bool), network.reachable])),
         float(problem.snapshot.flight.separation_m),
+        np.zeros(1, np.int64),
     )
 
 

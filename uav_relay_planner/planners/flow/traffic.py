@@ -8,7 +8,7 @@ import numpy as np
 from uav_relay_planner.arrays import Floats, Ints, as_points
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.model.options.fleet import BASE
-from uav_relay_planner.model.scoring.flow import Pair, priorities, wanted_mbps
+from uav_relay_planner.model.scoring.flow import Pair, ceiling_mbps, priorities, wanted_mbps
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.radio.links import link_quality
 
@@ -64,7 +64,7 @@ def traffic_of(snapshot: Snapshot) -> Traffic:
         tuple(tuple(groups[key]) for key in keys),
         sources.astype(np.int64),
         targets.astype(np.int64),
-        np.array([sum(wanted[pair] for pair in groups[key]) for key in keys], float),
+        np.minimum([sum(wanted[pair] for pair in groups[key]) for key in keys], ceiling_mbps(snapshot)),
         weights / weights.max(initial=1e-300),
         backwards,
     )

@@ -1,0 +1,76 @@
+"""`flow` and `dm-lp` beside the literal DM-LP and the exact model, on the flow paper's networks."""
+
+from collections.abc import Iterator
+from functools import partial
+from statistics import fmean
+
+from benchmarks.harness import Result, cpu_seconds
+from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.planners.flow.candidates import lattice_sites
+from uav_relay_planner.planners.flow.literal import LiteralRelaxation
+from uav_relay_planner.planners.flow.problem import network_of, problem_of
+from uav_relay_planner.planners.flow.relaxation import RouteRelaxation
+from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.registry import load_planner, solve
+from uav_relay_planner.studies.flow import paper_scenario
+
+_PATIENT_S = 600.0
+
+
+def run(full: bool) -> Iterator[Result]:
+    load_planner("flow")
+    yield from beside_literal(paper_scenario(10 if full else 5, 6, 0), full)
+    yield from beside_dm_lp(10 if full else 4, range(5 if full else 2))
+    yield from beside_exact(range(8 if full else 3))
+    yield from at_scale(full)
+
+
+def beside_literal(scenario: Scenario, full: bool) -> Iterator[Result]:
+    """Only the first of the literal model's programs is solved, so the ratios are lower bounds."""
+    problem = problem_of(Snapshot.of(scenario))
+    network = network_of(problem, lattice_sites(problem)[0])
+    size = f"{network.heads} clusters, {len(network.sites)} sites"
+    literal_s, literal = cpu_seconds(partial(LiteralRelaxation(network).solve, [], Deadline()))
+    ours = RouteRelaxation(network).solve([], Deadline())
+    yield Result("first literal LP", literal_s, "s", note=size)
+    yield Result("its optimum, relative error of dm-lp", abs(ours.objective / literal.objective - 1), at_most=1e-4)
+    for name, target in (("dm-lp", 20), ("flow", 100)):
+        seconds, _ = cpu_seconds(partial(solve, scenario, name, time_limit_s=_PATIENT_S))
+        yield Result(f"first literal LP / all of {name}", literal_s / seconds, "×", at_least=target if full else None)
+
+
+def beside_dm_lp(clusters: int, seeds: range) -> Iterator[Result]:
+    scenarios = [paper_scenario(clusters, clusters // 2 + seed % 2, seed) for seed in seeds]
+    flow, dm_lp = ([cpu_seconds(partial(solve, s, name)) for s in scenarios] for name in ("flow", "dm-lp"))
+    note = f"{clusters} clusters, {len(seeds)} networks"
+    yield Result("flow, slowest", max(seconds for seconds, _ in flow), "s", at_most=2, note=note)
+    yield Result("dm-lp, slowest", max(seconds for seconds, _ in dm_lp), "s", at_most=25, note=note)
+    yield Result("dm-lp, networks with every step proven", sum(p.details["lp_solved"] for _, p in dm_lp), note=note)
+    shares = [theirs.served_mbps / ours.served_mbps for (_, ours), (_, theirs) in zip(flow, dm_lp, strict=True)]
+    yield Result("traffic of dm-lp / flow, highest", max(shares), at_most=1 + 1e-9, note=note)
+    yield Result("traffic of dm-lp / flow, mean", fmean(shares), note=note)
+
+
+def beside_exact(seeds: range) -> Iterator[Result]:
+    """On 25 sites, where the exact model finishes, with few UAVs and links from ample to tight."""
+    shares = []
+    for seed in seeds:
+        scenario = paper_scenario(4 + seed % 3, 3 + seed % 2, seed, (20, 5, 2)[seed // 2 % 3], grid_m=2000)
+        exact = solve(scenario, "dm-milp", time_limit_s=_PATIENT_S)
+        if exact.optimal:
+            shares.append(solve(scenario, "flow").served_mbps / exact.served_mbps)
+    note = f"{len(shares)} of {len(seeds)} networks proven optimal"
+    yield Result("traffic of flow / dm-milp, lowest", min(shares), at_least=0.99, note=note)
+    yield Result("traffic of flow / dm-milp, mean", fmean(shares), note=note)
+
+
+def at_scale(full: bool) -> Iterator[Result]:
+    scenario = paper_scenario(30, 20, 0, grid_m=1000 / 3)
+    note = "30 clusters, 900 sites, 20 UAVs"
+    hurried = solve(scenario, "flow", time_limit_s=2.0)
+    yield Result("flow's time / a limit of 2 s", hurried.solve_time_s / 2, at_most=1.1, note=note)
+    if full:
+        seconds, plan = cpu_seconds(partial(solve, scenario, "flow"))
+        yield Result("flow without a limit", seconds, "s", at_most=25, note=note)
+        yield Result("traffic in 2 s / without a limit", hurried.served_mbps / plan.served_mbps, note=note)

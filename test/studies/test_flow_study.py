@@ -1,0 +1,19 @@
+from itertools import pairwise
+from math import dist
+
+from uav_relay_planner.studies.flow import STUDIES, figures, paper_scenario, successive_plans
+
+
+def test_relays_follow_the_clusters_within_their_speed_and_static_ones_stay():
+    scenario = paper_scenario(3, 3, 1, grid_m=1375)
+    moving = successive_plans(scenario, "flow", 1, 4)
+    for before, after in pairwise(plan.positions for plan in moving):
+        assert all(dist(before[name], after[name]) <= 1375 + 1e-3 for name in before.keys() & after.keys())
+    static = successive_plans(paper_scenario(3, 3, 1, grid_m=2500), "static", 1, 4)
+    assert len({plan.uavs for plan in static}) == 1
+    assert figures(moving)["supported_percent"] > figures(static)["supported_percent"] > 0
+
+
+def test_a_trial_gives_the_studys_figures():
+    study = STUDIES[0]
+    assert study.measure(2, "dm-conn", 0).keys() == study.figures.keys()
