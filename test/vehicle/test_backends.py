@@ -35,15 +35,16 @@ class Loop:
 
 
 class Drifter(Loop):
-    """As Gazebo's: it keeps its last command, takes it in the body frame, and sinks and drifts under it."""
+    """As Gazebo's: it keeps its last command, takes it in the body frame and with a lag, and sinks and drifts."""
 
     def __init__(self):
         self.scenario, self.position, self.command = scenario_with(), np.array(PAD), (0, 0, 0)
-        self.heading = Rotation.from_euler("z", 130, degrees=True)
+        self.velocity, self.heading = np.zeros(3), Rotation.from_euler("z", 130, degrees=True)
         self.start(VelocityBackend(lambda command: setattr(self, "command", command), self.scenario.world, 10.0))
 
     def move(self):
-        self.position += (self.heading.apply(self.command) + np.array([0.02, 0, -0.05])) * STEP_S
+        self.velocity += (self.heading.apply(self.command) - self.velocity) * STEP_S / 0.35
+        self.position += (self.velocity + np.array([0.02, 0, -0.05])) * STEP_S
         self.position[2] = max(self.position[2], 0)
         self.backend.observe(self.now_s, tuple(self.position), self.heading.as_matrix())
 
@@ -84,6 +85,15 @@ def test_a_node_that_ends_in_flight_leaves_no_velocity_behind():
     assert math.hypot(*loop.command) > 5
     loop.backend.close()
     assert loop.command == (0, 0, 0)
+
+
+def test_a_node_that_starts_in_flight_does_not_sink_the_uav():
+    sent = []
+    backend = VelocityBackend(sent.append, scenario_with().world)
+    backend.rest()
+    backend.observe(0.0, ALOFT, np.eye(3))
+    backend.rest()
+    assert sent == [(0, 0, 0)] * 2
 
 
 def test_setpoints_are_in_the_own_frame_and_stop_at_a_takeover():

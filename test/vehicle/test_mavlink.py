@@ -1,7 +1,9 @@
 """The MAVLink back end and the supervisor against the stand-in, over loopback UDP."""
 
 import math
+import os
 import socket
+import time
 
 import numpy as np
 import pytest
@@ -236,3 +238,19 @@ def test_a_tcp_autopilot_may_start_late_and_restart():
             assert link.receive(now_s + 1) == []
             link.reopen_if_silent(now_s + 20, now_s)
         link.close()
+
+
+def test_a_serial_line_carries_frames_both_ways_among_noise():
+    ours, theirs = os.openpty()
+    link, peer = Link(f"{os.ttyname(theirs)},921600", 1), mav.MAVLink(None, 1, 1)
+    link.receive(0.0)
+    os.write(ours, b"boot noise\n" + mav.MAVLink_heartbeat_message(2, 3, 0, 4, 3, 3).pack(peer))
+    heard, end_s = [], time.monotonic() + 30
+    while not heard and time.monotonic() < end_s:
+        heard = [message for message in link.receive(0.1) if message.get_type() == "HEARTBEAT"]
+    assert heard[0].custom_mode == 4
+    link.send("heartbeat", 18, 8, 0, 0, 4)
+    assert peer.parse_buffer(os.read(ours, 100))[0].get_srcComponent() == mav.MAV_COMP_ID_ONBOARD_COMPUTER
+    os.close(ours)
+    os.close(theirs)
+    assert link.receive(0.2) == [] and link.fault  # unplugged

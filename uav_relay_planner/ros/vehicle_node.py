@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import signal
 import sys
 from contextlib import suppress
 from importlib import import_module
@@ -12,11 +13,23 @@ from uav_relay_planner.ros.running import run_node
 from uav_relay_planner.vehicle.mavlink.link import load_mavutil
 
 
-def _build() -> Any:
-    # Where its bytecode is not cached, compiling pymavlink takes 60 MB: do that first, and have glibc give them back.
+def _preload_mavlink() -> None:
+    """Where its bytecode is not cached, compiling pymavlink takes 60 MB: do it first, and have glibc give them back."""
+    # Its import also swallows KeyboardInterrupt, so a signal waits until that is over.
+    waiting: list[int] = []
+    stops = (signal.SIGINT, signal.SIGTERM)
+    handlers = {number: signal.signal(number, lambda number, _: waiting.append(number)) for number in stops}
     with suppress(InputError, AttributeError):
         load_mavutil()
         ctypes.CDLL(None).malloc_trim(0)
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+    if waiting:
+        signal.raise_signal(waiting[0])
+
+
+def _build() -> Any:
+    _preload_mavlink()
     return import_module("uav_relay_planner.ros.vehicle_ros").VehicleNode()
 
 

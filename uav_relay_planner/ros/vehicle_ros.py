@@ -45,6 +45,7 @@ class VehicleNode(Node):
         map_frame = declare("map_frame", "map", text, "The frame of the scenario's coordinates.").lstrip("/")
         if self._auto_arm and not self._simulated:
             raise InputError("parameter 'auto_arm' needs use_sim_time: a real aircraft arms on the service <id>/arm")
+        self._rearmed = [Phase.STANDBY, *[Phase.RELEASED] * (kind == "gazebo")]  # it has no pilot and no failsafe
         scenario = parameters.scenario()
         self._uav = uav = uav_named(scenario, name)
         check_names(self, scenario)
@@ -119,7 +120,7 @@ class VehicleNode(Node):
     def _step(self) -> None:
         supervisor, now_s = self._supervisor, self._now_s()
         supervisor.step(now_s)
-        if self._auto_arm and supervisor.phase is Phase.STANDBY:
+        if self._auto_arm and supervisor.phase in self._rearmed:
             supervisor.arm()
         state, saying = supervisor.telemetry, (supervisor.phase, supervisor.accepts_goals)
         if saying != self._said:

@@ -16,7 +16,7 @@ class Follower:
     def __init__(self, settings: Settings, uav: UavSpec, pad: Point, lag_s: float) -> None:
         self._options = settings.vehicle
         self._max_speed_mps = uav.max_speed_mps or settings.flight.max_speed_mps
-        self._leash_m = LEASH_M + lag_s * self._max_speed_mps
+        self._lag_s = lag_s
         self._point = Vehicle(pad, pad, self._max_speed_mps, settings.flight.max_acceleration_mps2)
 
     @property
@@ -36,7 +36,8 @@ class Follower:
         if goal is not None and (rise_m := goal[2] - here[2]):
             vertical_mps = self._options.max_climb_mps if rise_m > 0 else self._options.max_descent_mps
             speed_mps = min(speed_mps, vertical_mps * math.dist(here, goal) / abs(rise_m))
-        slack = 2 - 2 * math.dist(here, aircraft) / self._leash_m
+        behind_m = math.dist(here, aircraft) - self._lag_s * math.hypot(*self._point.velocity_mps)
+        slack = 2 - 2 * behind_m / LEASH_M
         self._point.goal, self._point.max_speed_mps = goal, speed_mps * min(max(slack, 0.0), 1.0)
         if dt_s > 0:
             self._point.step(min(dt_s, _LONGEST_STEP_S))

@@ -10,6 +10,7 @@ from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.section import MAX_COORDINATE_M
 
 LOWEST_M = 1.0  # a goal nearer to the ground is a landing, which only the pad allows
+_ON_PAD_M = 1.5  # as for the planner, which sends a standing UAV its own noisy position
 _CEILING_SLACK_M = 1.0  # a goal to hold is a measured position
 _GROUND_SAMPLES = 64
 
@@ -24,7 +25,7 @@ class Guard:
 
     def is_on_pad(self, point: Point) -> bool:
         near = math.dist(point[:2], self._pad[:2]) <= self._options.pad_radius_m
-        return near and abs(point[2] - self._pad[2]) <= LOWEST_M
+        return near and abs(point[2] - self._pad[2]) <= _ON_PAD_M
 
     def objection(self, start: Point, goal: Point, age_s: float) -> str:
         """What is wrong with flying straight from the start to the goal, or nothing."""

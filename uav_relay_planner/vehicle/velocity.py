@@ -23,7 +23,7 @@ class VelocityBackend:
     """
 
     arms = True
-    lag_s = 0.4
+    lag_s = 0.35
 
     def __init__(self, send: Callable[[Point], None], world: World, battery_wh: float | None = None) -> None:
         self._send, self._world, self._battery_wh = send, world, battery_wh
@@ -77,12 +77,14 @@ class VelocityBackend:
 
     def rest(self) -> None:
         # On the ground, a wish to sink keeps the thrust below the weight.
-        self._send(STILL if self._airborne else (0.0, 0.0, -2 * LANDING_MPS))
+        self._send((0.0, 0.0, -2 * LANDING_MPS) if self._airborne is False else STILL)
 
     def close(self) -> None:
         self.rest()
 
     def _velocity_to(self, setpoint: Setpoint) -> Floats:
-        correction = GAIN_PER_S * (setpoint.position - self._position)
+        # The aircraft trails the setpoint by its lag. Making up for that would overshoot the speed limit and the goal.
+        expected = setpoint.position - self.lag_s * np.array(setpoint.velocity_mps)
+        correction = GAIN_PER_S * (expected - self._position)
         correction /= max(1.0, float(np.linalg.norm(correction)) / MAX_CORRECTION_MPS)
         return setpoint.velocity_mps + correction
