@@ -12,7 +12,7 @@ from uav_relay_planner.studies.study import Study
 _RADIO = {"bandwidth_hz": 1e6, "noise_dbm_per_hz": -82.5, "path_loss_exponent": 2.3, "los_loss_db": 0}
 _SNR_MIN_DB = 52.5 - 23 * np.log10(np.hypot(800, 100))
 
-# `tour` with midpoints proves the same optima as `tour-milp`, which would take hours at these sizes.
+# `tour` with midpoints proves the same optima as `tour-milp`, which is too slow at these sizes.
 SCHEMES: dict[str, tuple[str, dict[str, str]]] = {
     "P1": ("tour", {"objective": "p1", "relay_points": "midpoint"}),
     "P2": ("tour", {"objective": "p2", "relay_points": "midpoint"}),

@@ -17,7 +17,7 @@ from uav_relay_planner.world.kernels import helper, kernel
 
 _NEIGHBOURS = 10
 _STAGES = 200  # of the temperature
-_PRICED_AT_ONCE = 500_000  # moves times stops, between two looks at the deadline
+_PRICED_AT_ONCE = 100_000  # moves times stops, between two looks at the deadline
 _PENALTIES = 0.5, 1000.0  # the range of the cost of a second beyond a limit
 
 

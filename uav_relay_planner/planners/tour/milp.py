@@ -17,7 +17,7 @@ from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.milp import Verdict, solve_milp
 from uav_relay_planner.planners.tour.limits import check_each_stop
 from uav_relay_planner.planners.tour.plans import plan_of
-from uav_relay_planner.planners.tour.problem import Problem, Solution, best_of, problem_of
+from uav_relay_planner.planners.tour.problem import Problem, Solution, problem_of
 from uav_relay_planner.planners.tour.search import best_tours
 
 MAX_MILP_STOPS = 30
@@ -66,7 +66,7 @@ def solved(problem: Problem, deadline: Deadline) -> tuple[Solution | None, Verdi
         tours.crew[int(vehicle >= tables.servers), served] = vehicle
     # The solver's own times can save waiting between several servers; elsewhere they are arbitrary.
     plain, timed = problem.priced(tours), problem.times(tours, start_s - 1e-5)[0]
-    return best_of(plain, timed) if timed.rank < (plain.excess_s, plain.cost - 1e-3) else plain, verdict
+    return timed if timed.rank < (plain.excess_s, plain.cost - 1e-3) else plain, verdict
 
 
 def _vehicle(

@@ -13,7 +13,7 @@ from uav_relay_planner.planners.tour.problem import Problem, Solution, best_of, 
 from uav_relay_planner.planners.tour.sites import MIDPOINT, NEAREST
 from uav_relay_planner.planners.tour.timing import SLACK_S
 
-_WORK = 300_000_000  # priced moves times stops, at most
+_WORK = 90_000_000  # priced moves times stops, at most
 _SEARCHING = 0.85  # of the time; the rest is for keeping the UAVs apart
 
 
@@ -76,7 +76,9 @@ def local_search(
 ) -> Solution:
     """Some runs of annealing from the same start, and one more from the best of them."""
     stops, start = len(problem.stops), best
-    moves = min(max(600 * stops, 60 * stops**2), _WORK // stops // 5 // min(problem.tables.servers, 2))
+    runs = runs if stops <= 60 else 1
+    work = (stops + 30) * (1 if problem.tables.servers == 1 else 1.6)  # of pricing one move
+    moves = int(min(max(600 * stops, 60 * stops**2), _WORK / work / (runs + 1)))
     for run in range(runs):
         best = best_of(best, annealed(problem, start, moves, 2.0, rng, deadline.share(1 / (runs + 1 - run))))
     best = best_of(best, annealed(problem, best, moves, 0.4, rng, deadline))

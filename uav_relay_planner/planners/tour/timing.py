@@ -51,6 +51,7 @@ class Times(NamedTuple):
     start_s: Floats
     latest_s: Floats
     late_s: Floats
+    kept_s: Floats
 
     @classmethod
     def of(cls, tables: Tables) -> "Times":
@@ -62,7 +63,7 @@ class Times(NamedTuple):
             *np.zeros((3, vehicles), np.int64),
             np.zeros((vehicles, 3)),
             tables.opens_s.copy(),
-            *np.zeros((3, stops)),
+            *np.zeros((4, stops)),
         )
 
 
@@ -114,16 +115,16 @@ def _earliest(tables: Tables, order: Ints, times: Times, again: bool) -> tuple[b
 
 
 @kernel
-def _latest(tables: Tables, order: Ints, times: Times) -> None:
-    """The latest start of each service with which no server is home later."""
+def _latest(tables: Tables, order: Ints, times: Times, home_by_s: float) -> None:
+    """The latest start of each service with which no server is home later than it is now, or than `home_by_s`."""
     latest_s = times.latest_s
     for index in range(len(order)):
         latest_s[index] = tables.closes_s[index]
     for vehicle in range(len(times.last)):
         last = times.last[vehicle]
         if last >= 0:
-            back_s = tables.duration_s - times.home_s[vehicle] - tables.service_s[last]
-            latest_s[last] = min(latest_s[last], times.start_s[last] if vehicle < tables.servers else back_s)
+            back_s = home_by_s if vehicle < tables.servers else tables.duration_s
+            latest_s[last] = min(latest_s[last], back_s - times.home_s[vehicle] - tables.service_s[last])
     for index in range(len(order) - 1, -1, -1):
         stop = order[index]
         latest_s[stop] = max(latest_s[stop], times.start_s[stop])
@@ -135,17 +136,14 @@ def _latest(tables: Tables, order: Ints, times: Times) -> None:
 
 
 @kernel
-def set_times(tables: Tables, order: Ints, times: Times) -> tuple[float, float]:
-    """The cost, and by how many seconds the limits are passed in all. UAVs wait on the ground where they can."""
-    waits, excess_s = _earliest(tables, order, times, np.bool_(False))
-    if waits and excess_s < SLACK_S:
-        _latest(tables, order, times)
-        _earliest(tables, order, times, waits)
-    cost, spent_s = 0.0, times.spent_s
+def _totals(tables: Tables, times: Times) -> tuple[float, float, float]:
+    """The cost, the excess over the batteries and the duration, and when the last UAV is back."""
+    cost, excess_s, end_s, spent_s = 0.0, 0.0, 0.0, times.spent_s
     for vehicle in range(len(times.first)):
         first, last = times.first[vehicle], times.last[vehicle]
         if first >= 0:
             back_s = times.start_s[last] + tables.service_s[last] + times.home_s[vehicle]
+            end_s = max(end_s, back_s)
             span_s = back_s - times.start_s[first] + times.leg_s[int(vehicle >= tables.servers), first]
             spent_s[vehicle, 0] = max(span_s, spent_s[vehicle, 1] + spent_s[vehicle, 2])
             used_j = HOVER_POWER_W * spent_s[vehicle, 0] + tables.flying_w[vehicle] * spent_s[vehicle, 1]
@@ -155,7 +153,31 @@ def set_times(tables: Tables, order: Ints, times: Times) -> tuple[float, float]:
             )
             for part in range(3):
                 cost += tables.weights[vehicle, part] * spent_s[vehicle, part]
-    return cost, excess_s if excess_s > SLACK_S else 0.0
+    return cost, excess_s if excess_s > SLACK_S else 0.0, end_s
+
+
+@kernel
+def set_times(tables: Tables, order: Ints, times: Times) -> tuple[float, float]:
+    """The cost, and by how many seconds the limits are passed in all. UAVs wait on the ground where they can."""
+    waits, late_s = _earliest(tables, order, times, np.bool_(False))
+    shifts = waits and late_s < SLACK_S
+    if shifts:
+        _latest(tables, order, times, 0.0)
+        _earliest(tables, order, times, shifts)
+    cost, excess_s, end_s = _totals(tables, times)
+    if shifts and tables.servers > 1:
+        # A server that is home early may put off its whole tour, so that a relay which it shares waits less.
+        for index in range(len(order)):
+            times.kept_s[index] = times.start_s[index]
+        _latest(tables, order, times, min(end_s, tables.duration_s))
+        _earliest(tables, order, times, shifts)
+        other_cost, other_excess_s, _ = _totals(tables, times)
+        if other_excess_s < excess_s - SLACK_S or (other_excess_s <= excess_s and other_cost < cost - SLACK_S):
+            return other_cost, other_excess_s
+        for index in range(len(order)):
+            times.start_s[index] = times.kept_s[index]
+        _totals(tables, times)
+    return cost, excess_s + (late_s if late_s >= SLACK_S else 0.0)
 
 
 @kernel
