@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from hashlib import sha256
+
+import numpy as np
 
 from uav_relay_planner.arrays import as_point
 from uav_relay_planner.errors import InputError, suggest
@@ -19,8 +22,10 @@ from uav_relay_planner.formats.messages.maps import read_grid, read_obstacles
 from uav_relay_planner.formats.messages.poses import PoseReader
 from uav_relay_planner.formats.messages.reports import read_battery, read_control, read_demands, read_link, read_route
 from uav_relay_planner.mission.reports import MapReport, PoseReport, Report
+from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.scenario import check_demands
 from uav_relay_planner.section import MAX_COORDINATE_M
+from uav_relay_planner.world.buildings import Building
 
 MAX_SILENCE_S = 600.0  # a longer one is a clock that was set, or a recorder that was paused
 MAP_PERIOD_S = 10.0  # a mapper's grid is taken in at most this often
@@ -59,6 +64,7 @@ class Feed:
         self._unheard |= {uav.id: uav.pose for uav in settings.uavs if uav.id not in sources.simulated}
         self._waiting: dict[str, list[Recorded]] = {}
         self._mapped_s: dict[str, float] = {}
+        self._grids: dict[str, tuple[object, tuple[Building, ...]]] = {}
         self._refusals: dict[str, str] = {}  # the first of each topic
         self._refused: Counter[str] = Counter()
         self._unplaced: dict[str, str] = {}  # the topics whose frame tf does not know yet
@@ -209,8 +215,14 @@ class Feed:
 
     def _read_map(self, topic: str, message: Message, time_s: float) -> MapReport:
         to_map = self._frames[namespace_of(topic, self._tf_topics)].to_map(message.header.frame_id, "set --map-frame")
-        read = read_grid if self._bag.topics[topic].kind == GRID else read_obstacles
-        return MapReport(topic, time_s, read(message, to_map, self._scenario))
+        if self._bag.topics[topic].kind != GRID:
+            return MapReport(topic, time_s, read_obstacles(message, to_map, self._scenario))
+        info = message.info  # a mapper repeats its grid, and tracing a large one takes a second
+        cells = sha256(message.data).digest()
+        key = info.width, info.height, info.resolution, info.origin, to_map.apply(np.eye(3)).tobytes(), cells
+        if topic not in self._grids or self._grids[topic][0] != key:
+            self._grids[topic] = key, read_grid(message, to_map, self._scenario)
+        return MapReport(topic, time_s, self._grids[topic][1])
 
     def _read_route(self, robot: str, path: Message, time_s: float) -> Report:
         try:
@@ -220,7 +232,7 @@ class Feed:
 
     def _read_demands(self, array: Message, time_s: float) -> Report:
         settings, report = self._scenario.settings, read_demands(array, time_s)
-        check_demands(report.demands, {robot.id for robot in settings.robots} | ({"base"} if settings.base else set()))
+        check_demands(report.demands, {robot.id for robot in settings.robots} | ({BASE} if settings.base else set()))
         return report
 
     def _namespace(self, vehicle: str) -> str:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from uav_relay_planner.errors import InputError, require
 from uav_relay_planner.formats.files import replacing
 from uav_relay_planner.formats.messages.definitions import jazzy_typestore
@@ -23,6 +25,23 @@ from uav_relay_planner.world.world import World
 VERSION = 1
 METADATA = "uav_relay_planner"
 _NODE = "relay_planner"
+
+
+class _QuickFactory(StoreFactory):
+    """Works out the defaults of each type once. Messages share them, which is safe as none is changed."""
+
+    def __init__(self, typestore: Any) -> None:
+        super().__init__(typestore)
+        self._blanks: dict[str, tuple[type, dict[str, Any], set[str]]] = {}
+
+    def __call__(self, kind: str, /, **fields: Any) -> Message:
+        if kind not in self._blanks:
+            blank = super().__call__(kind)
+            defaults = {name: getattr(blank, name) for name, _ in self._store.fielddefs[blank.__msgtype__][1]}
+            arrays = {name for name, value in defaults.items() if isinstance(value, np.ndarray)}
+            self._blanks[kind] = type(blank), defaults, arrays | {"level"}  # the one field that comes as bytes
+        build, defaults, converted = self._blanks[kind]
+        return build(**defaults | fields) if converted.isdisjoint(fields) else super().__call__(kind, **fields)
 
 
 class _RecordingWriter(MessageWriter):
@@ -46,7 +65,7 @@ class MissionFile:
     def __init__(self, file: BinaryIO, settings: Settings, map_frame: str, planners: Sequence[str], seed: int) -> None:
         self._store = jazzy_typestore()
         in_the_map = Frames(settings.model_copy(update={"robots": (), "uavs": ()}), map_frame)
-        self._writer = _RecordingWriter(StoreFactory(self._store), settings, in_the_map)
+        self._writer = _RecordingWriter(_QuickFactory(self._store), settings, in_the_map)
         self._prefixes = {name: f"/{_token(name)}" if len(planners) > 1 else "" for name in planners}
         self._names = _tokens([*(robot.id for robot in settings.robots), *(uav.id for uav in settings.uavs)])
         self._schemas: dict[str, int] = {}
