@@ -99,11 +99,19 @@ def memory(ticks: int) -> Iterator[Result]:
             mission.observe(BatteryReport(f"stranger{tick}", now_s, 0.5))
         uavs |= {command.id: command.goal for command in mission.tick(now_s).commands}
         if tick in (ticks // 5, ticks):
-            gc.collect()
-            sys._clear_type_cache()  # it holds up to 4,096 attribute names, and fills slowly
-            blocks.append(sys.getallocatedblocks())
+            blocks.append(_blocks_beside_bounded_caches())
     note = f"from tick {ticks // 5:,} to {ticks:,}, of {blocks[0]:,}"
-    yield Result("growth in allocated blocks", blocks[1] - blocks[0], at_most=5000, note=note)
+    yield Result("growth in allocated blocks, bounded caches aside", blocks[1] - blocks[0], at_most=1000, note=note)
+
+
+def _blocks_beside_bounded_caches() -> int:
+    """Caches of a fixed size take hours to fill, and would look like a leak until then."""
+    for cached in gc.get_objects():
+        if type(cached) is type(load_planner) and cached.cache_info().maxsize:
+            cached.cache_clear()
+    sys._clear_type_cache()
+    gc.collect()
+    return sys.getallocatedblocks()
 
 
 def _cut_off_later_s(flown: Run) -> float:
