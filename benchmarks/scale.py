@@ -59,14 +59,16 @@ def _warm(cities: int) -> Iterator[Result]:
 
 
 def _two_hundred(cities: int) -> Iterator[Result]:
-    served, greedy = [], []
+    served, greedy, used_s = [], [], []
     for seed in range(cities):
         snapshot = Snapshot.of(city_scenario("urban", seed, robots=200, uavs=50, size_m=3000, spread_m=2000))
         snapshot = replace(snapshot, robots=tuple(replace(robot, rate_mbps=1.0) for robot in snapshot.robots))
-        served.append(_served(solve(snapshot, time_limit_s=2.0)))
+        seconds, plan = cpu_seconds(partial(solve, snapshot, time_limit_s=2.0))
+        served.append(_served(plan))
+        used_s.append(seconds)
         instance = peers.Instance.of(snapshot, 25.0)
         greedy.append(int(peers.greedy(instance, peers.air_links(snapshot, instance.points)).sum()))
-    note = f"each city: {served}; greedy on a 25 m lattice: {greedy}"
+    note = f"each city: {served}; greedy on a 25 m lattice: {greedy}; {mean(used_s):.1f} s of processor time"
     yield Result("200 robots, 50 relays, 2 s: robots connected", mean(served), at_least=165, note=note)
 
 

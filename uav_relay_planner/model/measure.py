@@ -89,7 +89,7 @@ def _chances(
     flat_m = np.hypot(gap[:, 0], gap[:, 1]) + doubts_m[:, 0] + doubts_m[:, 1]
     doubts_m[:, :2] += share * bounds.position_m
 
-    def in_reach(clear: bool | None) -> Bools:
+    def in_reach(clear: ArrayLike | None) -> Bools:
         margins_db = snapshot.radio.margin_db(flat_m, gap[:, 2], clear, air=bool(air.all()))
         if air.any() != air.all():
             margins_db = np.where(air, snapshot.radio.margin_db(flat_m, gap[:, 2], clear, air=True), margins_db)
@@ -100,7 +100,8 @@ def _chances(
     sight = world.chance_of_sight(starts, ends, doubts_m, share * bounds.height_ratio, mode)
     if world.terrain:
         sight *= world.clear(starts, ends)
-    return np.where(in_reach(False), 1.0, sight * np.where(in_reach(True), 1.0, _AT_THE_EDGE))
+    through_walls, in_sight = in_reach(np.array([[False], [True]]))
+    return np.where(through_walls, 1.0, sight * np.where(in_sight, 1.0, _AT_THE_EDGE))
 
 
 def _ends(

@@ -44,7 +44,8 @@ def choose(
     reachable = np.flatnonzero(terminals.among(graph.present if rushed else np.bitwise_or.reduce(by_hops)))
     plain = reachable[terminals.grades[reachable] == 1]
     values = np.column_stack([terminals.weights[plain], task.rates_mbps[terminals.robots[plain]]])
-    options, proof, settled = _at_once(problem, by_hops, reachable, clock.part(0.7)) if few else ([], None, False)
+    held = start if sticky else []
+    options, proof, settled = _at_once(problem, by_hops, reachable, held, clock.part(0.7)) if few else ([], None, False)
     if proof is None or rushed:
         bounds = [_bound(problem, plain, column) for column in values.T]
     else:
@@ -79,12 +80,17 @@ def _searched(
 
 
 def _at_once(
-    problem: Problem, by_hops: Ints, wanted: Ints, clock: Clock
+    problem: Problem, by_hops: Ints, wanted: Ints, held: list[int], clock: Clock
 ) -> tuple[list[list[int]], Solution | None, bool]:
     """Sets of sites, the proof for the robots alone if there is one, and whether no search could add anything."""
     graph, terminals, tolerance = problem.graph, problem.terminals, problem.terminals.tolerance
     plain = wanted[terminals.grades[wanted] == 1]
     exact = _whole(problem, by_hops, plain, _EXACT_WIDTH, clock.part(0.6).budget(graph, _EXACT_WORK))
+    best = exact.best(tolerance)
+    if exact.exact and 0 < len(held) <= best.relays:
+        held = sorted(Layouts(problem).adopt(held))
+        if terminals.worth(held) >= best.worth + terminals.weights[wanted[len(plain) :]].sum() - tolerance:
+            return [held], exact, True
     solutions, wanted = [exact], wanted[:MAX_TERMINALS]
     if len(plain) < len(wanted):
         solutions.append(_whole(problem, by_hops, wanted, _BEAM_WIDTH, clock.budget(graph, _BEAM_WORK)))

@@ -1,6 +1,7 @@
 """The start of the search: add the chain that serves the most for each of its relays, again and again."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uav_relay_planner.arrays import Bools, Floats, Ints
 from uav_relay_planner.planners.tree.clock import Clock
@@ -39,7 +40,7 @@ def _as_set(chosen: Bools) -> Ints:
     return np.packbits(chosen, bitorder="little").view(np.int64)
 
 
-def _shorten(graph: Graph, hops: Ints, ring: Ints, free: Ints, most: int, clock: Clock) -> None:
+def _shorten(graph: Graph, hops: NDArray[np.int16], ring: Ints, free: Ints, most: int, clock: Clock) -> None:
     """Lower the hops of the sites that a new first ring brings nearer."""
     for count in range(1, most + 1):
         further = free & _as_set(hops > count)
@@ -51,7 +52,7 @@ def _shorten(graph: Graph, hops: Ints, ring: Ints, free: Ints, most: int, clock:
             return
 
 
-def _chain(graph: Graph, end: int, hops: Ints, gain: Floats, free: Ints) -> list[int]:
+def _chain(graph: Graph, end: int, hops: NDArray[np.int16], gain: Floats, free: Ints) -> list[int]:
     """The sites from one back to the network, each the most useful of its ring; none if they do not fit."""
     chain = [end]
     while hops[chain[-1]] > 1:

@@ -28,7 +28,7 @@ class Graph(NamedTuple):
     apart_m2: float  # the squares of the shortest link, the longest, and the longest through a building
     clear_m2: float
     blocked_m2: float
-    index: Index
+    obstacles: Index
     owners: Ints  # which pair of tiles each row of `memory` is about
     memory: Ints  # for each site of one tile, the sites of the other that were tried, and then those that link
     counters: Ints
@@ -67,7 +67,7 @@ def _gap_m2(a: Floats, i: int, b: Floats, j: int, high: int) -> float:
 @helper
 def _linked(graph: Graph, groups: Groups, row: int, tile: int, wanted: int) -> int:
     """The wanted sites of a tile that link to any site of one label. Sight is worked out once, on first need."""
-    points, boxes, memory, index = graph.points, groups.boxes, graph.memory, graph.index
+    points, boxes, memory, index = graph.points, groups.boxes, graph.memory, graph.obstacles
     sources, other = groups.labels[row, WORD], groups.labels[row, PLACE]
     lowest_m = min(boxes[row, 2], graph.boxes[tile, 2])
     unobstructed = lowest_m > max(index.top, index.ground_top) or graph.blocked_m2 >= graph.clear_m2

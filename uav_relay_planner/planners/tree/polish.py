@@ -26,17 +26,21 @@ def _moves(count: int) -> Floats:
 _MOVES = _moves(48)
 
 
-def polish(task: Task, network: Network, homes: Floats, clock: Clock) -> Network:
-    """Keeps the tree's links, and mends broken ones if it can. `homes` is where each relay's UAV is, or NaN."""
+def polish(task: Task, network: Network, homes: Floats, clock: Clock, only: Ints | None = None) -> Network:
+    """Keeps the tree's links, and mends broken ones if it can. `homes` is where each relay's UAV is, or NaN.
+
+    With `only`, just these relays move, and only once.
+    """
     points = network.points.copy()
     if not len(points):
         return connect(task, points)
     depths, loads = _depths_and_loads(task, network)
+    free = np.arange(len(points)) if only is None else only
     longest_m = np.linalg.norm(points - np.vstack([points, task.base])[network.parents], axis=1).max()
     scale_m = min(task.reach.air_m, task.reach.ground_m, max(longest_m, 200.0))
-    for radius in _RADII:
+    for radius in _RADII if only is None else _RADII[1:2]:
         for parity in (0, 1):  # no two relays of one parity are linked, so they can all move at once
-            movers = np.flatnonzero(depths % 2 == parity)
+            movers = free[depths[free] % 2 == parity]
             if len(movers) and not clock.out:
                 options = _options(task, points[movers], homes[movers], radius * scale_m)
                 cost = _link_costs(task, network, points, loads, movers, options)

@@ -74,7 +74,7 @@ def steps_m(
         pairs = (
             min(_FINE_PAIRS, 3e8 * limit_s)
             if fine
-            else min(_COARSE_PAIRS * (10 if robots > FEW_ROBOTS else 1), 5e7 * limit_s)
+            else min(_COARSE_PAIRS * (4 if robots > FEW_ROBOTS else 1), 5e7 * limit_s)
         )
         step_m = max(step_m, min((room_m2 * air_m2 / pairs) ** 0.25, scale_m / 6))
     # Round steps keep the sites where they are while the robots move.

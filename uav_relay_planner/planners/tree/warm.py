@@ -9,7 +9,7 @@ from uav_relay_planner.model.options import fleet
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scoring.tree import path_to_base
 from uav_relay_planner.planners.tree.clock import Clock
-from uav_relay_planner.planners.tree.network import BASE, NOBODY, Network, connect
+from uav_relay_planner.planners.tree.network import BASE, NOBODY, Network, better, connect
 from uav_relay_planner.planners.tree.polish import polish
 from uav_relay_planner.planners.tree.task import Task
 
@@ -47,4 +47,10 @@ def nudged(task: Task, previous: Plan, held: Floats, clock: Clock) -> Network:
         return connect(task, held[:0])
     parents = np.array([names[above[name]] for name in previous.positions], np.int64)
     servers = np.array([names.get(above.get(robot.id, ""), NOBODY) for robot in task.snapshot.robots])
-    return polish(task, Network(held, parents, servers), held, clock)
+    tree, robots = Network(held, parents, servers), np.flatnonzero(servers >= 0)
+    grades, _ = task.grade(task.robots[robots], held[servers[robots]], 1, robots)
+    # Mostly a robot has left its relay's sight, and a short move of that relay alone is enough.
+    quick = polish(task, tree, held, clock, only=np.unique(servers[robots[grades < task.top_grade]]))
+    if (quick.servers[servers != NOBODY] != NOBODY).all() and not quick.doubt:
+        return quick
+    return better(quick, polish(task, tree, held, clock), clearly=True)
