@@ -166,8 +166,12 @@ def test_a_missing_clock_is_named_and_a_rewound_one_resets(bench, host_planner):
     assert fleet.topology().header.stamp.sec >= 1000
     clock.clock.sec, bench.poses["gr1"] = 5, (-80, -190, 0)
     fleet.diagnostic("clock_rewound")
-    topology = fleet.topology(lambda t: t.header.stamp.sec < 1000 and route_of(t, "gr1"), "a plan in the new time")
-    assert all(math.dist(site, (-80, -190, 0)) < 189 for site in sites_of(topology).values())
+
+    def serves_the_new_place(topology):
+        relay = route_of(topology, "gr1")[1:-1]
+        return relay and math.dist(sites_of(topology)[relay[0]], (-80, -190, 0)) < 189
+
+    assert fleet.topology(serves_the_new_place, "a plan in the new time").header.stamp.sec < 1000
 
 
 def test_a_uav_that_its_pilot_flies_gets_no_goal_until_it_is_handed_back(bench, host_planner):

@@ -36,6 +36,7 @@ from uav_relay_planner.ros.worker import Worker
 STEP_S = 0.2  # between two goals, at most
 _REPORT_S = 1.0
 _SOLVE_SHARE = 0.8  # of the period; the rest is for evaluating and checking the plan
+_LEAST_SOLVE_S = 2.0  # on a slow computer, a late plan is worth more than one that is cut short every time
 _STALLED_CLOCK_S = 2.5
 _PATIENCE_S = 3.0  # loading cached kernels, or waiting for a map, is not worth a warning before this
 
@@ -120,7 +121,7 @@ class PlannerNode(Node):
             self._planned_s = now_s
         if job:
             self._replan_wanted = False
-            self._deadline = Deadline(_SOLVE_SHARE * period_s)
+            self._deadline = Deadline(max(_SOLVE_SHARE * period_s, _LEAST_SOLVE_S))
             self._solver.submit(partial(job.run, self._deadline), self._on_solved)
 
     def _on_solved(self, solved: Future) -> None:
