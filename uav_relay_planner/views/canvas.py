@@ -1,5 +1,6 @@
 """Making and saving a Matplotlib figure, without pyplot and so without a display."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,4 +53,9 @@ def add_legend(figure: "Figure") -> None:
     """One entry for each label in any panel."""
     entries = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
     if once := {label: handle for panel in entries for handle, label in panel}:
-        figure.legend(once.values(), once.keys(), loc="outside lower center", ncols=min(len(once), 5))
+        # Laid out here, as Matplotlib places a legend outside the panels only from 3.7 on.
+        width_in, height_in = figure.get_size_inches()
+        columns = max(min(int(width_in / (0.65 + 0.068 * max(map(len, once)))), len(once)), 1)
+        share = (0.12 + 0.19 * math.ceil(len(once) / columns)) / height_in
+        figure.legend(once.values(), once.keys(), loc="lower center", ncols=columns)
+        figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))

@@ -92,4 +92,4 @@ def _draw_flows(axes: "Axes", plan: Plan, where: dict[str, Point], step_m: float
         aside = along[:, ::-1] * (1, -1) / np.maximum(np.hypot(*along.T), 1e-9)[:, None] * step_m * (index + 1)
         tails, arrows = starts + aside + 0.08 * along, 0.84 * along
         axes.quiver(*tails.T, *arrows.T, color=colour, angles="xy", scale_units="xy", scale=1, width=0.002, zorder=4)
-        axes.plot([], [], color=colour, label=f"flow {flow.source} → {flow.target}, {flow.served_mbps:.3g} Mbit/s")
+        axes.plot([], [], color=colour, label=f"{flow.source[:20]} → {flow.target[:20]}, {flow.served_mbps:.3g} Mbit/s")
