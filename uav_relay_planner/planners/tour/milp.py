@@ -60,7 +60,7 @@ def solved(problem: Problem, deadline: Deadline) -> tuple[Solution | None, Verdi
     if not verdict.found:
         return None, verdict
     start_s = np.array([start.value() for start in starts])
-    tours = problem.tours(np.lexsort(([rank.value() or 0 for rank in ranks], start_s.round(4))))
+    tours = problem.tours(np.lexsort((np.array([rank.value() or 0 for rank in ranks]), start_s.round(4))))
     for vehicle, own in enumerate(arcs):
         served = [j for (_, j), arc in own.items() if j != _GATE and arc.value() > 0.5]
         tours.crew[int(vehicle >= tables.servers), served] = vehicle

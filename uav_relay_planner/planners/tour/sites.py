@@ -54,7 +54,7 @@ def own_pad(snapshot: Snapshot, uav: Uav) -> Floats | None:
 def find_stops(snapshot: Snapshot, free: bool) -> tuple[Level, list[Stop], list[Unserved]]:
     """The lowest of up to three altitudes that serves the most robots, with the stops there."""
     pads = [pad for uav in snapshot.uavs if (pad := own_pad(snapshot, uav)) is not None]
-    places, tried = as_points([snapshot.require_base(), *snapshot.robot_positions, *pads]), []
+    places, tried = np.vstack([np.array(snapshot.require_base()), snapshot.robot_positions, *pads]), []
     for altitude_m in np.unique(np.linspace(*snapshot.flight.altitude_m, 3)).tolist():
         level = Level(snapshot, altitude_m, places)
         found = [_stop(snapshot, level, robot, free) for robot in snapshot.robots]

@@ -57,13 +57,18 @@ class Times(NamedTuple):
     def of(cls, tables: Tables) -> "Times":
         stops, vehicles = len(tables.service_s), len(tables.gates)
         return cls(
-            np.zeros((2, stops)),
-            np.zeros((2, stops), np.int64),
-            np.zeros(vehicles),
-            *np.zeros((3, vehicles), np.int64),
-            np.zeros((vehicles, 3)),
-            tables.opens_s.copy(),
-            *np.zeros((4, stops)),
+            leg_s=np.zeros((2, stops)),
+            before=np.zeros((2, stops), np.int64),
+            home_s=np.zeros(vehicles),
+            first=np.zeros(vehicles, np.int64),
+            last=np.zeros(vehicles, np.int64),
+            place=np.zeros(vehicles, np.int64),
+            spent_s=np.zeros((vehicles, 3)),
+            release_s=tables.opens_s.copy(),
+            start_s=np.zeros(stops),
+            latest_s=np.zeros(stops),
+            late_s=np.zeros(stops),
+            kept_s=np.zeros(stops),
         )
 
 

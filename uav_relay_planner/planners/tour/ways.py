@@ -109,7 +109,7 @@ class Level:
     def lengths_m(self, starts: Floats, ends: Floats) -> Floats:
         if not self.world.terrain:
             return np.linalg.norm(ends - starts, axis=1)
-        lengths_m = [np.zeros(0)]
+        lengths_m: list[np.ndarray] = [np.zeros(0)]
         for at in range(0, len(starts), _PAIRS_AT_ONCE):
             points, flights = self.draped(starts[at : at + _PAIRS_AT_ONCE], ends[at : at + _PAIRS_AT_ONCE])
             pieces_m = np.linalg.norm(np.diff(points, axis=0), axis=1) * (np.diff(flights) == 0)
