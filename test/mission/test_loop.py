@@ -241,3 +241,12 @@ def test_the_state_does_not_grow_with_time():
         if second in (199, 599):
             sizes.append(len(pickle.dumps([mission._inputs, mission._links._readings, mission._planning])))
     assert sizes[1] < 1.1 * sizes[0]
+
+
+def test_a_plan_that_its_deadline_cut_short_is_tried_again_though_nothing_moves():
+    mission, cancelled = Mission(field(robots=[{}])), Deadline()
+    cancelled.cancel()
+    tell(mission, 0, PADS | {"gr1": (5000, 0, 0)})
+    assert mission.tick(0, cancelled).plan.unserved
+    mission.finish(mission.begin(2).run(), 2)
+    assert mission.begin(4) is None

@@ -83,7 +83,9 @@ def test_looking_ahead_halves_the_outage_of_plain_mup_with_less_flying():
 
 
 def test_a_chain_grows_ahead_of_a_robot_and_its_relays_stay_in_contact():
-    run, steps = fly(field([{"route": [(100, 0), (440, 0)], "speed_mps": 1.5}], 4, simulation={"step_s": 2}), 230)
+    # The pads are near enough for a spare to arrive within the forecast.
+    uavs = [{"id": f"uav{i}", "pad": [130, -20 * i]} for i in (1, 2, 3)]
+    run, steps = fly(field([{"route": [(100, 0), (440, 0)], "speed_mps": 1.5}], uavs, simulation={"step_s": 2}), 230)
     assert outage_times(run) == []
     for state, status in steps:
         assert state.airborne - set(status.network.positions) <= {n for n, at in state.uavs.items() if at[2] < 3}

@@ -17,6 +17,7 @@ class Outcome:
     job: "Job"
     decision: Decision | None = None
     problem: Diagnostic | None = None
+    hurried: bool = False  # the deadline was near, so another try may find more
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ class Job:
             code = "planner_refused" if isinstance(error, InputError) else "planner_failed"
             return Outcome(self, problem=Diagnostic(code, "error", f"'{planner}' failed: {cause}", planner))
         took_s = time.perf_counter() - started
+        hurried = deadline.expired or took_s > deadline.limit_s / 2
         if took_s <= _LATE_SHARE * deadline.limit_s + _LATE_S:
-            return Outcome(self, decision)
+            return Outcome(self, decision, hurried=hurried)
         message = f"'{planner}' took {took_s:.1f} s of its {deadline.limit_s:g} s: raise period_s"
-        return Outcome(self, decision, Diagnostic("planner_overrun", "warn", message, planner))
+        return Outcome(self, decision, Diagnostic("planner_overrun", "warn", message, planner), hurried)

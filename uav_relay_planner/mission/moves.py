@@ -1,6 +1,6 @@
 """Small changes to a layout: move one relay, launch one, let one go, place a standby, or make one wait."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from uav_relay_planner.planners.interface import Deadline
 PAYS = 1.0  # a change must gain this many robot-seconds
 ARRIVED_M = 2.0
 _WORTH_A_LOOK = 2.0
+_NEWS_SHARE = 1.15  # a large shortfall wavers from period to period
+_ENOUGH_SHARE = 0.6  # a move that mends this much of a shortfall ends the search for a better one
 _ROUNDS = 6
 _MOVERS = 2
 _SPACING_ROOM_M = 1.0  # relays that hover exactly at the separation cannot drift
@@ -35,13 +37,19 @@ def improve(layout: Layout, deadline: Deadline, accepted: Floats | float = 0.0) 
     outlook = layout.outlook
     accepted = np.minimum(accepted, layout.missed)
     for _ in range(_ROUNDS):
-        robot = int((layout.missed - accepted).argmax())
-        if layout.missed[robot] - accepted[robot] <= _WORTH_A_LOOK or deadline.expired:
+        news = layout.missed - _NEWS_SHARE * accepted
+        robot = int(news.argmax())
+        if news[robot] <= _WORTH_A_LOOK or deadline.expired:
             break
-        moves = [(name, *_best_move(layout, name, robot)) for name in _movers(layout, robot)]
-        name, site, gain = max(moves, key=lambda move: move[2], default=("", (0.0, 0.0, 0.0), 0.0))
+        best, gain = layout.sites, 0.0
+        for name in _movers(layout, robot):
+            site, offered = _best_move(layout, name, robot)
+            if offered > gain:
+                best, gain = layout.sites | {name: site}, offered
+            if gain > _ENOUGH_SHARE * layout.missed[robot]:
+                break
         if gain > PAYS:
-            layout = outlook.layout(layout.sites | {name: site})
+            layout = outlook.layout(best)
         if gain <= PAYS or layout.missed[robot] <= 2 * _WORTH_A_LOOK:
             accepted[robot] = layout.missed[robot]
     return layout, accepted
@@ -100,15 +108,16 @@ def waiting(layout: Layout, under_way: Collection[str]) -> set[str]:
     return set(waits_s)
 
 
-def _movers(layout: Layout, robot: int) -> list[str]:
-    """The relays nearest to a robot, the one before them on the way to the base, and the nearest that is free."""
+def _movers(layout: Layout, robot: int) -> Iterator[str]:
+    """The relays nearest to a robot, and then the nearest UAV that is free."""
     place = layout.outlook.points[LATER, robot]
     names, sites = list(layout.sites), as_points(list(layout.sites.values()))
     order = np.argsort(np.linalg.norm(sites - place, axis=1), kind="stable")
     movers = [names[i] for i in order[:_MOVERS]]
+    yield from movers
     free = [name for name in idle(layout) if name not in movers]
     free.sort(key=lambda name: float(np.linalg.norm(layout.sites[name] - place)))
-    return movers + (free + _spares(layout, place))[:1]
+    yield from (free + _spares(layout, place))[:1]
 
 
 def _spares(layout: Layout, place: Floats) -> list[str]:

@@ -89,6 +89,8 @@ class Planning:
             self.schedule = Schedule(plan) if any(uav.waypoints for uav in plan.uavs) else None
         self._decision, self._routing = outcome.decision, outcome.job.policy
         self._planned_for, self._owed, self._interrupted = outcome.job.request.snapshot, Change.NOTHING, False
+        if outcome.hurried and plan.unserved:
+            self._owed = Change.MOTION
 
     def swap(self, names: Mapping[str, str]) -> None:
         """Give the places of some UAVs to others."""

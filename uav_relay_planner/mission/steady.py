@@ -28,7 +28,7 @@ LINGER_S = 30.0  # a relay that is not needed stays this long before it flies ho
 _SWITCH_PAYS = 3.0  # robot-seconds
 _PATIENCE_S = (4.0, 16.0)
 _REVIEW_S = 60.0
-_FADING = 0.8  # a shortfall that was accepted is looked at again after a few periods
+_FADING = 0.7  # robot-seconds a period: a shortfall that was accepted is looked at again after a while
 _BACKLOG_SHARE = 0.1  # of a frame's data
 _MOST_UAVS, _MOST_PAIRS = 50, 20_000  # robots times UAVs; beyond these the outlook would take longer than a plan
 
@@ -45,7 +45,9 @@ class SteadyPolicy(TreePolicy):
         proposal, solved_s, patience_s, standbys = None, last.solved_s, last.patience_s, frozenset[str]()
         if _planner_is_needed(request, layout, last):
             proposal = self._proposal(request, layout, future, deadline)
-            offer, _ = moves.improve(layout.outlook.layout(proposal.positions), deadline)
+            offer = layout.outlook.layout(proposal.positions)
+            hopeless = ~offer.served.any(axis=0) & (len(offer.sites) == len(snapshot.uavs))
+            offer, _ = moves.improve(offer, deadline, offer.missed * hopeless)
             solved_s, patience_s = now_s, min(max(2 * patience_s, _PATIENCE_S[0]), _PATIENCE_S[1])
             if (request.change == Change.PLANNER and request.last) or not layout.sites or _better(offer, layout):
                 sites = apart(snapshot, [*offer.sites.items(), *left_over(request, offer.sites)])
@@ -83,8 +85,9 @@ def _mended(request: Request, outlook: Outlook, last: Decision, deadline: Deadli
     layout, names = outlook.layout(present_sites(request)), [robot.id for robot in request.snapshot.robots]
     if request.change >= Change.TASK and not layout.sites:
         return layout, {}
-    kept = _FADING if request.change < Change.TASK else 0.0
-    layout, accepted = moves.improve(layout, deadline, np.array([kept * last.accepted.get(n, 0.0) for n in names]))
+    before = last.accepted if request.change < Change.TASK else {}
+    accepted = np.array([max(before.get(name, 0.0) - _FADING, 0.0) for name in names])
+    layout, accepted = moves.improve(layout, deadline, accepted)
     return layout, dict(zip(names, accepted.tolist(), strict=True))
 
 
