@@ -72,6 +72,13 @@ def test_flow_finds_a_chain_that_no_lattice_site_allows():
     assert (solve(scenario, "flow").served_mbps, solve(scenario, "dm-conn").served_mbps) == (1, 0)
 
 
+def test_dm_lp_says_when_its_rounding_carries_nothing():
+    robots = {"a": [1000, 1000], "b": [1000, 5800], "c": [8000, 1000], "d": [9500, 1000]}
+    plan = solve(disc_scenario(robots, [("a", "b", 5), ("c", "d", 1)], uavs=1, grid=2500), "dm-lp")
+    assert plan.served_mbps == 1
+    assert "dm-conn" in plan.details["note"]
+
+
 def test_dm_conn_ignores_the_capacity_of_air_links():
     robots = {"a": [500, 500], "b": [500, 900], "c": [6500, 500], "d": [6500, 900]}
     scenario = disc_scenario(robots, [("a", "c", 15), ("b", "d", 15)], uavs=4, side=7000)
@@ -161,7 +168,7 @@ def test_a_cancelled_planner_answers_with_a_valid_plan(planner):
     plan = run(Snapshot.of(scenario), planner, None, 0, deadline)
     assert_true_flows(scenario, plan)
     assert not plan.optimal
-    assert plan.served_mbps > 0 or planner == "dm-lp"
+    assert plan.served_mbps > 0
 
 
 def test_the_same_seed_gives_the_same_plan():

@@ -17,7 +17,7 @@ from uav_relay_planner.planners.flow.problem import Network, Problem, network_of
 from uav_relay_planner.planners.flow.proof import cheapest_flow
 from uav_relay_planner.planners.flow.relaxation import RouteRelaxation
 from uav_relay_planner.planners.flow.rounding import round_relaxation
-from uav_relay_planner.planners.flow.routing import best_routing
+from uav_relay_planner.planners.flow.routing import Routing, best_routing
 from uav_relay_planner.planners.flow.search import COLD, HOT, WARM, Search
 from uav_relay_planner.planners.interface import Deadline
 
@@ -65,7 +65,10 @@ def plan_dm_lp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: D
     steps = list(round_relaxation(network, RouteRelaxation(network), deadline.share(0.9)))
     details["lp_objectives"] = [relaxed.objective for _, relaxed in steps]
     details["lp_solved"] = all(relaxed.solved for _, relaxed in steps)
-    return plan_of(best_routing(network.only(steps[-1][0]), deadline).without_idle_relays(), **details)
+    routing = best_routing(network.only(steps[-1][0]), deadline).without_idle_relays()
+    if not len(routing.network.sites) and (connected := _connected(network, seed, deadline)).value > routing.value:
+        routing, details["note"] = connected, "no site of the LP rounding carries traffic, so these are dm-conn's sites"
+    return plan_of(routing, **details)
 
 
 def plan_dm_milp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
@@ -89,17 +92,21 @@ def plan_dm_milp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline:
 
 
 def plan_dm_conn(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
-    """The fewest relays that are connected and carry each head's traffic, as if air links had no limit."""
     problem = problem_of(snapshot, previous)
     if _needs_no_relay(problem):
         return route(snapshot, ())
     network, details = _lattice_network(problem, deadline)
-    boundless = network.capacity_mbps.copy()
+    return plan_of(_connected(network, seed, deadline), **details)
+
+
+def _connected(network: Network, seed: int, deadline: Deadline) -> Routing:
+    """The fewest relays that are connected and carry each head's traffic, as if air links had no limit."""
+    problem, boundless = network.problem, network.capacity_mbps.copy()
     air = boundless[network.heads :, network.heads :]
     air[air > 0] = problem.traffic.rates_mbps.sum()
     search = _searched(replace(network, capacity_mbps=boundless), seed, deadline.share(0.85))
     search.shed()
-    return plan_of(best_routing(network_of(problem, search.best.network.sites), deadline.share(0.8)), **details)
+    return best_routing(network_of(problem, search.best.network.sites), deadline.share(0.8))
 
 
 def _needs_no_relay(problem: Problem) -> bool:
