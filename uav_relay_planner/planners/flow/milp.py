@@ -18,8 +18,9 @@ from uav_relay_planner.planners.flow.problem import Network
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.milp import solve_milp
 
-MAX_FLOW_VARIABLES = 400_000  # about a gigabyte in PuLP
+MAX_FLOW_VARIABLES = 400_000  # PuLP keeps an object for each
 Variables = dict[int, pulp.LpVariable]
+Terms = dict[int, list[pulp.LpAffineExpression]]  # by node
 
 
 class Solution(NamedTuple):
@@ -85,7 +86,9 @@ def _routing(network: Network, x: Variables, y: Variables) -> Iterator[pulp.LpCo
     links = [(u, v) for u, v in np.argwhere(capacity_mbps).tolist()]
     on_link = defaultdict(list)
     for i in np.unique(traffic.sources).tolist():
-        leaving, entering, supplied = defaultdict(list), defaultdict(list), defaultdict(list)
+        leaving: Terms = defaultdict(list)
+        entering: Terms = defaultdict(list)
+        supplied: Terms = defaultdict(list)
         for u, v in links:
             if v != i:
                 f = pulp.LpVariable(f"f_{i}_{u}_{v}", 0)  # (12)

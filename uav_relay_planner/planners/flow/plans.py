@@ -52,7 +52,7 @@ def plan_of(routing: Routing, names: Sequence[str] | None = None, **details: Any
 def _routes(routing: Routing, names: Sequence[str]) -> dict[Pair, list[Route]]:
     """Each demand takes its share of its commodity's routes, and reaches the heads in one hop."""
     traffic = routing.network.problem.traffic
-    routes = defaultdict(list)
+    routes: dict[Pair, list[Route]] = defaultdict(list)
 
     def add(pair: Pair, between: Sequence[str], rate_mbps: float) -> None:
         routes[pair].append(Route(tuple(dict.fromkeys([pair[0], *between, pair[1]])), rate_mbps))

@@ -51,7 +51,9 @@ class Restricted:
         self.uses |= dict.fromkeys(fresh)
         solver, capacity_mbps, table = self._solver, self.network.capacity_mbps, np.array(fresh)
         k, tails, tips = table.T
-        rows, columns, values = [], [], []
+        rows: list[Ints] = []
+        columns: list[Ints] = []
+        values: list[Floats] = []
 
         def enter(row: Ints, column: Ints, value: float) -> None:
             rows.append(row)

@@ -81,7 +81,9 @@ def cluster(snapshot: Snapshot, wanted: dict[Pair, float]) -> dict[str, str]:
     for (source, target), rate in wanted.items():
         sent[source] += rate
         received[target] += rate
-    head_of, heads, points = {}, [], snapshot.robot_positions
+    head_of: dict[str, str] = {}
+    heads: list[int] = []
+    points = snapshot.robot_positions
     for index, robot in enumerate(snapshot.robots):
         gaps_m = np.linalg.norm(points[heads] - points[index], axis=1)
         near = [heads[i] for i in np.argsort(gaps_m, kind="stable") if gaps_m[i] <= radius_m]
