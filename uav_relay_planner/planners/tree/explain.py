@@ -19,7 +19,7 @@ _BASE_HIDDEN = "no allowed site has a link to the base: raise its antenna, or ch
 _ROBOT_HIDDEN = "no allowed site has a link to it: check flight.altitude_m, the area and the radio's reach"
 
 
-def explain(attempt: Attempt, network: Network, clock: Clock) -> tuple[Unserved, ...]:
+def explain(attempt: Attempt, network: Network, clock: Clock, *, cut_short: bool) -> tuple[Unserved, ...]:
     """`more_relays` is the shortest chain from the base or a relay to the robot, less the UAVs that stand idle."""
     problem, candidates = attempt.problem, attempt.candidates
     task, terminals = problem.task, problem.terminals
@@ -32,9 +32,11 @@ def explain(attempt: Attempt, network: Network, clock: Clock) -> tuple[Unserved,
     searched = attempt.has_all_links and not clock.out
     indoors, idle = task.snapshot.world.obstructed(task.robots), task.relays - len(network.points)
 
+    note = ", or a longer search than the time limit allowed" if cut_short else ""
+
     def why(robot: int, name: str) -> Unserved:
         if hops.get(robot):
-            return _short_of(name, hops[robot] - idle, "")
+            return _short_of(name, hops[robot] - idle, "", note)
         if robot in hops and searched:
             reason = "no chain of allowed sites leads from it to the base" if problem.rooted.any() else _BASE_HIDDEN
             return Unserved(name, reason, "no_route")
@@ -45,16 +47,16 @@ def explain(attempt: Attempt, network: Network, clock: Clock) -> tuple[Unserved,
             or candidates.skipped[robot]
             or (candidates.far[robot] and (clock.out or _has_site(task, robot, candidates)))
         ):
-            return _short_of(name, _fewest_hops(task, robot, network.points) - idle, "at least ")
+            return _short_of(name, _fewest_hops(task, robot, network.points) - idle, "at least ", note)
         return Unserved(name, _ROBOT_HIDDEN, "no_site")
 
     return tuple(why(robot, task.snapshot.robots[robot].id) for robot in missing.tolist())
 
 
-def _short_of(name: str, relays: int, qualifier: str) -> Unserved:
+def _short_of(name: str, relays: int, qualifier: str, note: str) -> Unserved:
     if relays <= 0:
         return Unserved(name, "the search ended before it found room for a relay that serves it", "not_found", 0)
-    return Unserved(name, f"needs {qualifier}{relays} more relay{'s' * (relays > 1)}", "needs_relays", relays)
+    return Unserved(name, f"needs {qualifier}{relays} more relay{'s' * (relays > 1)}{note}", "needs_relays", relays)
 
 
 def _hops(problem: Problem, stations: list[int], terminals: Ints, clock: Clock) -> list[int]:

@@ -1,5 +1,6 @@
 """The steps of one plan, and the choice between staying and moving."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -48,7 +49,8 @@ def plan_tree(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
     last = Clock(deadline, clock.reserve_s / 2).budget(found.problem.graph, _EXPLAIN_WORK)
     served_mbps = float(task.rates_mbps[best.servers != NOBODY].sum())
     claims = {"optimal": best.worth >= found.bound - TOLERANCE, "bound_mbps": max(served_mbps, found.bound_mbps)}
-    return _as_plan(task, previous, best, unserved=explain(found, basis, last), details=details, **claims)
+    unserved = explain(found, basis, last, cut_short=deadline.limit_s < math.inf and not claims["optimal"])
+    return _as_plan(task, previous, best, unserved=unserved, details=details, **claims)
 
 
 def _reserve_s(task: Task, deadline: Deadline) -> float:
