@@ -48,7 +48,7 @@ def run(full: bool) -> Iterator[Result]:
 
     problem = above_users(Snapshot.of(load_hub_instance(public_data("hubs/Creada10_200.txt"))))
     target, limit_s, ours, theirs = CREADA["Creada10_200"][0], 30 if full else 10, [], []
-    for rng in map(np.random.default_rng, range(7 if full else 3)):
+    for rng in map(np.random.default_rng, range(25 if full else 9)):
         start = problem.filled(rng.permutation(len(problem.sites)))
         ours.append(seconds_to_reach(target, search.improvements(problem, start, rng), limit_s))
         theirs.append(seconds_to_reach(target, br_ils.iterations(problem, rng), limit_s))

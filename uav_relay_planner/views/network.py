@@ -33,7 +33,7 @@ def draw_nodes(
         ("base", {BASE: base} if base else {}, "s", INK, 80, -12),
         ("robot", {name: at for name, at in robots.items() if name not in cut_off}, "o", GREEN, 55, -12),
         ("robot, not served", {name: at for name, at in robots.items() if name in cut_off}, "X", RED, 80, -12),
-        ("relay UAV", uavs, "^", BLUE, 110, 7),
+        ("UAV", uavs, "^", BLUE, 110, 7),
     ]
     for label, nodes, marker, colour, size, rise_pt in groups:
         if not nodes:

@@ -1,6 +1,7 @@
 """Compiled moves on a hub network. `sites[k]` is the site of hub k, and `hubs[i]` the hub of user i.
 
-Flows to everyone are summed by hub, so that moving one user costs O(p) to price and not O(n).
+Flows to everyone are summed by hub, so that moving one user costs O(p) to price and not O(n). The hottest
+loops index with unsigned numbers, which spares Numba its test for negative ones.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ from numba import njit
 from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.planners.hub.problem import Costs
 
+_NEAREST = 12  # the sites that a descent tries for each hub
 _GAIN = 1 - 1e-12  # a move must beat rounding, or two equal ones would alternate for ever
 
 
@@ -56,20 +58,24 @@ def reassign(costs: Costs, sites: Ints, hubs: Ints) -> None:
             hubs[costs.owner[sites[a]]], pinned[costs.owner[sites[a]]] = a, True
         for b in range(count):
             hop[a, b] = costs.transfer[sites[a], sites[b]]
+    members, sent = np.zeros(count), np.zeros(count)
     outward, inward = np.zeros(count), np.zeros(count)  # of one unit to every user, and of all flows to one user
     for user in range(users):
+        members[hubs[user]] += 1
+        sent[hubs[user]] += to_all[user]
+    for a in range(count):
         for k in range(count):
-            outward[k] += hop[hubs[user], k]
-            inward[k] += hop[hubs[user], k] * to_all[user]
+            outward[k] += hop[a, k] * members[a]
+            inward[k] += hop[a, k] * sent[a]
     price, with_hub = np.empty(count), np.zeros(count)
     user, calm = -1, 0
     while calm < users:
         user, calm = user + 1 if user + 1 < users else 0, calm + 1
         if pinned[user]:
             continue
-        old, own = hubs[user], to_all[user]
+        row, old, own = np.uint64(user), np.uint64(hubs[user]), to_all[user]
         for k in range(count):
-            price[k] = access[user, sites[k]] + own * (outward[k] - 2 * hop[old, k]) + inward[k]
+            price[k] = access[row, np.uint64(sites[k])] + own * (outward[k] - 2 * hop[old, k]) + inward[k]
         if first_peer[user] < first_peer[user + 1]:
             for item in range(first_peer[user], first_peer[user + 1]):
                 if peers[item] != user:
@@ -79,11 +85,11 @@ def reassign(costs: Costs, sites: Ints, hubs: Ints) -> None:
                     for k in range(count):
                         price[k] += with_hub[other] * hop[other, k]
                     with_hub[other] = 0.0
-        new, least = old, price[old] - abs(price[old]) * 1e-9
+        new, least = hubs[user], price[old] - abs(price[old]) * 1e-9
         for k in range(count):
             if price[k] < least:
                 new, least = k, price[k]
-        if new != old:
+        if new != hubs[user]:
             hubs[user], calm = new, 0
             for k in range(count):
                 outward[k] += hop[new, k] - hop[old, k]
@@ -102,16 +108,18 @@ def _is_free(costs: Costs, sites: Ints, hub: int, site: int) -> bool:
 def _relocate(costs: Costs, sites: Ints, hubs: Ints) -> bool:
     """Move each hub, with its users, to the best site near it. Says whether any moved."""
     near, access = costs.near, costs.access
-    exchanged, price = _exchanged(costs, hubs, len(sites)), np.zeros((len(sites), near.shape[1] + 1))
+    ranks = min(near.shape[1], _NEAREST)
+    exchanged, price = _exchanged(costs, hubs, len(sites)), np.zeros((len(sites), ranks + 1))
     for user in range(len(hubs)):
-        hub = hubs[user]
-        price[hub, -1] += access[user, sites[hub]]
-        for rank in range(near.shape[1]):
-            price[hub, rank] += access[user, near[sites[hub], rank]]
+        own = np.uint64(hubs[user])
+        here = np.uint64(sites[own])
+        price[own, ranks] += access[user, here]
+        for rank in range(ranks):
+            price[own, rank] += access[user, np.uint64(near[here, rank])]
     moved = False
     for hub in range(len(sites)):
         start, least = sites[hub], np.inf
-        for rank in range(-1, near.shape[1]):
+        for rank in range(-1, ranks):
             site = near[start, rank] if rank >= 0 else start
             total = price[hub, rank]
             for other in range(len(sites)):
@@ -144,7 +152,7 @@ def _kick(costs: Costs, sites: Ints, hubs: Ints, dice: Floats) -> None:
     """Send one hub to a site near it or anywhere. Its users follow it, or all users start from their nearest hub."""
     hub = int(dice[0] * len(sites))
     site = int(dice[1] * len(costs.owner))
-    if dice[2] < 0.5:
+    if dice[2] < 0.75:
         site = costs.near[sites[hub], int(dice[1] * costs.near.shape[1])]
     if _is_free(costs, sites, hub, site):
         sites[hub] = site

@@ -17,7 +17,7 @@ from uav_relay_planner.planners.sites import box_around, lattice
 _CYCLE_KICKS_PER_HUB = 120
 _HEATS = (2e-3, 2e-4)  # of a cycle's first and last kicks, as shares of the cost per hub
 _CHUNK_WORK = 40_000  # kicks x users x hubs between two looks at the clock: a few milliseconds
-_MAX_WORK = 2e8
+_MAX_WORK = 1.2e8
 _LATTICE_SIDE = 20
 _FINEST_STEP_M = 0.25
 
