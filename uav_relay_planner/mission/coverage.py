@@ -118,7 +118,7 @@ class Layout:
     @cached_property
     def missed(self) -> Floats:
         """The same for each robot."""
-        return np.bincount(self.outlook.owners, self.shortfall.sum(axis=0))
+        return np.bincount(self.outlook.owners, self.shortfall.sum(axis=0)).astype(float)
 
     @cached_property
     def coverage(self) -> float:

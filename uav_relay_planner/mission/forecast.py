@@ -44,7 +44,8 @@ def with_places_ahead(snapshot: Snapshot, future: Forecast, endangered: Bools) -
     its link is there twice: as it is, and as it will be.
     """
     middle, last = future.points[np.searchsorted(STEPS_S, LOOKAHEAD_S / 2)], future.points[-1]
-    robots, doubles = [], []
+    robots: list[Robot] = []
+    doubles: list[Robot] = []
     for i, robot in enumerate(snapshot.robots):
         moves = robot.velocity_mps != STILL
         robots.append(replace(robot, ahead=(as_point(middle[i]),)) if moves else robot)

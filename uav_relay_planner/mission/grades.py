@@ -36,7 +36,7 @@ class Grader:
         clear = None if self._world.is_empty else self._world.clear(a, b)
         flat_m, rise_m = np.sqrt(squared_m2.take(near)), b[:, 2] - a[:, 2]
         margin_db = self._radio.margin_db(flat_m, rise_m, clear, air=air)
-        found = (margin_db >= 0) * np.minimum(_AT_THE_EDGE + (1 - _AT_THE_EDGE) / _ROOM_DB * margin_db, 1.0)
+        found = np.minimum(_AT_THE_EDGE + (1 - _AT_THE_EDGE) / _ROOM_DB * margin_db, 1.0) * (margin_db >= 0)
         if self._doubtful and len(closed := np.flatnonzero(found)):
             chances = chance_to_hold(self._snapshot, a[closed], b[closed], in_air, 0.0)
             found[closed] *= _FRAGILE + (1 - _FRAGILE) * chances

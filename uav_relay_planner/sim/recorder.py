@@ -29,7 +29,7 @@ class Recorder:
         self._scenario, self._planner, self._seed = scenario, planner, seed
         self._world, self._radio = true_world or scenario.world, true_radio(scenario)
         self._base = {BASE: settings.base.position} if settings.base else {}
-        self._to_base = [Demand(source=r.id, target=BASE, rate_mbps=r.rate_mbps) for r in settings.robots]
+        self._to_base = [Demand(**{"from": r.id, "to": BASE}, rate_mbps=r.rate_mbps) for r in settings.robots]
         self._judge = Judge(self._world, settings.flight)
         self._last: State | None = None
         self._last_frame: Frame | None = None

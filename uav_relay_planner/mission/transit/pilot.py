@@ -164,7 +164,8 @@ class Pilot:
         apex, (ribs, slack_m) = claim.apex or claim.start, claim.fan
         if apex[2] > max(claim.start[2] + 1e-6, space.ground_m(apex) + space.ceiling_m - space.margin_m):
             return False  # UAVs may hover at the ceiling, so it has no clearance to take up the error of a pose
-        fits = neighbours.have_room_for(claim) and space.free(*zip(*ribs, strict=True), extra_m=slack_m).all()
+        starts, ends = zip(*ribs, strict=True)
+        fits = neighbours.have_room_for(claim) and space.free(starts, ends, extra_m=slack_m).all()
         return bool(fits) and self._grant(flyer, claim, others)
 
     def _get_past(self, flyer: Flyer, neighbours: Neighbours) -> bool:

@@ -98,8 +98,8 @@ def _open_sites(network: Network, fixed: list[int]) -> Bools:
     free = np.ones(len(reachable), bool)
     free[uavs] = False
     for _ in fixed:  # a UAV whose site a free one reaches can be freed too
-        free[uavs] |= reachable[free][:, fixed].any(axis=0)[taken]
-    is_open = reachable[free].any(axis=0)
+        free[uavs] |= np.any(reachable[free][:, fixed], axis=0)[taken]
+    is_open = np.any(reachable[free], axis=0)
     is_open[fixed] = False
     is_open[network.conflicts[np.isin(network.conflicts, fixed).any(axis=1)]] = False
     return is_open

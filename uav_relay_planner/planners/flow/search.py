@@ -43,7 +43,7 @@ class Search:
         if self.walking.expired and self.best.worth:
             return
         pool, traffic = _pool(network), self.problem.traffic
-        linked = pool.linked[: pool.heads].any(axis=1)
+        linked = np.any(pool.linked[: pool.heads], axis=1)
         enough = float((traffic.weights * traffic.rates_mbps) @ (linked[traffic.sources] & linked[traffic.targets]))
         state = _state(network, self._latest[: 0 if afresh else None])
         found = [self._walk(network, pool, state, enough * (1 - 1e-9), heat, work / len(heats)) for heat in heats]
