@@ -123,12 +123,10 @@ def test_windows_batteries_and_slow_relays_equal_brute_force(seed):
     assert objective_of(scenario, "ls-eet") >= least - 1e-6
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_several_of_each_kind_come_near_the_milp(seed):
-    """Only the MILP times several servers exactly, which in one of these cases saves 0.2%."""
-    scenario = limited(4, seed, uavs=4)
-    least = objective_of(scenario, "tour-milp")
-    assert least - 1e-4 <= objective_of(scenario, "tour") <= 1.005 * least
+@pytest.mark.parametrize("stops, seed", [*((4, seed) for seed in range(8)), (5, 108)])
+def test_several_of_each_kind_equal_the_milp(stops, seed):
+    scenario = limited(stops, seed, uavs=4)
+    assert objective_of(scenario, "tour") == pytest.approx(objective_of(scenario, "tour-milp"), rel=1e-6)
 
 
 def test_two_far_stops_at_one_time_take_two_pairs():

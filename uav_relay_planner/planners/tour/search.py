@@ -10,10 +10,12 @@ from uav_relay_planner.planners.tour.exact import MAX_EXACT_STOPS, Exact
 from uav_relay_planner.planners.tour.limits import check_each_stop
 from uav_relay_planner.planners.tour.plans import plan_of
 from uav_relay_planner.planners.tour.problem import Problem, Solution, best_of, problem_of
+from uav_relay_planner.planners.tour.retiming import retimed_descent
 from uav_relay_planner.planners.tour.sites import MIDPOINT, NEAREST
 from uav_relay_planner.planners.tour.timing import SLACK_S
 
 _WORK = 90_000_000  # priced moves times stops, at most
+_STARTS = 6  # for several servers and few stops
 _SEARCHING = 0.85  # of the time; the rest is for keeping the UAVs apart
 
 
@@ -42,6 +44,10 @@ def best_tours(problem: Problem, rng: np.random.Generator, deadline: Deadline) -
             and (one_point or _ends_decide(problem))
         ):
             return best, True
+    if tables.servers > 1 and problem.relays:
+        parts = (deadline.share(1 / left) for left in range(_STARTS, 0, -1))
+        found = (retimed_descent(problem, local_search(problem, best, rng, part.share(0.8), 1), part) for part in parts)
+        return best_of(*found), False
     if not (one_pair and relaxed):
         return local_search(problem, best, rng, deadline), False
     if best.excess_s:
