@@ -1,13 +1,15 @@
 """The tour family: the paper's savings, the exact planner beside the MILP, and 200 stops."""
 
+import math
 from collections.abc import Iterator
 from statistics import median
 
 import numpy as np
 
 from benchmarks.harness import Result, cpu_seconds
-from uav_relay_planner import solve
+from uav_relay_planner import InputError, solve
 from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import load_planner
@@ -22,6 +24,7 @@ def run(full: bool) -> Iterator[Result]:
     load_planner("tour")
     yield from savings(range(30 if full else 5))
     yield from beside_the_milp(12 if full else 9, range(3))
+    yield from several_of_each_kind(range(1000, 1040 if full else 1005))
     yield from many_stops(range(3 if full else 1))
 
 
@@ -55,6 +58,26 @@ def beside_the_milp(stops: int, seeds: range, limit_s: float = 600) -> Iterator[
     yield Result(f"{stops} stops: tour's cost over the MILP's, at worst", max(gaps), at_most=1 + 1e-6)
     target = 100 if stops == 12 else None
     yield Result(f"{stops} stops: faster than the MILP", median(ratios), "times", target, note="; ".join(notes))
+
+
+def _cost(scenario: Scenario, planner: str) -> float:
+    try:
+        return _before_separation(solve(scenario, planner))
+    except InputError:
+        return math.inf
+
+
+def several_of_each_kind(seeds: range) -> Iterator[Result]:
+    """Six stops, two servers and two relays, with random windows that make the order of the meetings matter."""
+    gaps = []
+    for seed in seeds:
+        opens_s = np.random.default_rng(seed).uniform(0, 900, 6).tolist()
+        windows = {f"gr{number}": {"window_s": (open_s, open_s + 400)} for number, open_s in enumerate(opens_s, 1)}
+        scenario = paper_stops(6, seed, 4, relay_points="midpoint", stops=windows)
+        if (least := _cost(scenario, "tour-milp")) < math.inf:
+            gaps.append(_cost(scenario, "tour") / least)
+    note = f"the {len(gaps)} of {len(seeds)} layouts whose windows can be met"
+    yield Result("two of each kind: tour's cost over the MILP's, at worst", max(gaps), at_most=1 + 1e-6, note=note)
 
 
 def many_stops(seeds: range) -> Iterator[Result]:

@@ -123,7 +123,7 @@ def test_windows_batteries_and_slow_relays_equal_brute_force(seed):
     assert objective_of(scenario, "ls-eet") >= least - 1e-6
 
 
-@pytest.mark.parametrize("stops, seed", [*((4, seed) for seed in range(8)), (5, 108)])
+@pytest.mark.parametrize("stops, seed", [*((4, seed) for seed in range(8)), (5, 108), (5, 169), (5, 313)])
 def test_several_of_each_kind_equal_the_milp(stops, seed):
     scenario = limited(stops, seed, uavs=4)
     assert objective_of(scenario, "tour") == pytest.approx(objective_of(scenario, "tour-milp"), rel=1e-6)

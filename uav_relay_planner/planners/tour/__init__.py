@@ -6,6 +6,7 @@ from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.tour.annealing import annealed
+from uav_relay_planner.planners.tour.crews import crews_annealed
 from uav_relay_planner.planners.tour.exact import Exact
 from uav_relay_planner.planners.tour.ls_eet import plan_ls_eet
 from uav_relay_planner.planners.tour.milp import plan_milp
@@ -22,4 +23,5 @@ def warm_up() -> None:
     problem = problem_of(Snapshot.of(Scenario.of(Settings.model_validate(settings))))
     start, exact = problem.priced(problem.tours(np.arange(2))), Exact(problem, 0)
     exact.relaxed(Deadline())
+    crews_annealed(problem, start, np.random.default_rng(0), Deadline())
     exact.improved(annealed(problem, start, 1, 1.0, np.random.default_rng(0), Deadline()), Deadline())

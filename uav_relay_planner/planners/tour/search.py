@@ -6,6 +6,7 @@ from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.tour.annealing import annealed
+from uav_relay_planner.planners.tour.crews import crews_annealed
 from uav_relay_planner.planners.tour.exact import MAX_EXACT_STOPS, Exact
 from uav_relay_planner.planners.tour.limits import check_each_stop
 from uav_relay_planner.planners.tour.plans import plan_of
@@ -45,9 +46,9 @@ def best_tours(problem: Problem, rng: np.random.Generator, deadline: Deadline) -
         ):
             return best, True
     if tables.servers > 1 and problem.relays:
-        parts = (deadline.share(1 / left) for left in range(_STARTS, 0, -1))
-        found = (retimed_descent(problem, local_search(problem, best, rng, part.share(0.8), 1), part) for part in parts)
-        return best_of(*found), False
+        return _for_several_servers(
+            problem, local_search(problem, best, rng, deadline.share(0.5)), rng, deadline
+        ), False
     if not (one_pair and relaxed):
         return local_search(problem, best, rng, deadline), False
     if best.excess_s:
@@ -58,6 +59,16 @@ def best_tours(problem: Problem, rng: np.random.Generator, deadline: Deadline) -
     if not one_point and (exact := Exact(problem, MIDPOINT)).relaxed(deadline.share(0.5)):
         best = exact.improved(best, deadline.share(0.5))[0]
     return local_search(problem, best, rng, deadline), False
+
+
+def _for_several_servers(problem: Problem, start: Solution, rng: np.random.Generator, deadline: Deadline) -> Solution:
+    best = retimed_descent(problem, start, deadline.share(1 / (_STARTS + 1)))
+    for left in range(_STARTS, 0, -1):
+        part = deadline.share(1 / left)
+        shuffled = problem.priced(start.tours._replace(order=rng.permutation(start.tours.order)))
+        found = retimed_descent(problem, crews_annealed(problem, shuffled, rng, part.share(0.7)), part)
+        best = found if found.rank < (best.excess_s, best.cost - 1e-3) else best
+    return best
 
 
 def _ends_decide(problem: Problem) -> bool:
