@@ -25,6 +25,7 @@ def test_the_objective_is_the_benchmarks_cost(path, encoding):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("", "empty"),
         (MAIL[:8], "cut short in its coordinates: rows 2 to 2"),
         (MAIL[:20], "cut short in its matrix: rows 2 to 2"),
         (MAIL[:-9], "lacks the transfer weight, the distribution weight"),

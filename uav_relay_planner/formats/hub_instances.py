@@ -36,6 +36,8 @@ def load_hub_instance(path: Path, hubs: int | None = None) -> Scenario:
     """`hubs` takes the place of the file's p."""
     with naming(path):
         numbers = _numbers(read_text(path, MAX_BYTES))
+        if not len(numbers):
+            raise InputError("the file is empty; it should start with the number of nodes")
         n = _count(numbers[0], "the number of nodes")
         if n > MAX_NODES:
             raise InputError(f"{n:,} nodes are above the limit of {MAX_NODES:,}")
