@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 
 from support.trees import block, changed, scene
 from support.truth import sees
-from uav_relay_planner.model.measure import chance_to_hold, links_hold, measure_links, withstand
+from uav_relay_planner.model.measure import chance_to_hold, measure_links, withstand
 from uav_relay_planner.model.plan import Link
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.sim.cities import city_scenario, street_points
+from uav_relay_planner.world.world import World
 
 ERROR = {"position_m": 1.5, "height_ratio": 0.2}
 FAR = {"model": "disc", "ground_range_m": 1000, "air_range_m": 1000}
@@ -36,6 +37,23 @@ def test_a_link_withstands_just_if_it_clears_the_largest_buildings_there_could_b
     )
 
 
+@given(st.integers(0, 10_000))
+@settings(max_examples=20)
+def test_a_point_is_obstructed_by_taller_buildings_on_any_ground(seed):
+    rng = np.random.default_rng(seed)
+    city = city_scenario("dense-urban", seed, robots=0, size_m=200).world
+    world = World(replace(b, ground_m=rng.uniform(-30, 30)) for b in city.buildings)
+    points = rng.uniform((0, 0, -20), (200, 200, 90), (300, 3))
+    expected = [
+        any(
+            z < b.ground_m + 1.3 * b.height_m + 2 and b.footprint.distance(shapely.Point(x, y)) < 2
+            for b in world.buildings
+        )
+        for x, y, z in points
+    ]
+    assert world.obstructed(points, 2.0, 0.3).tolist() == expected
+
+
 @pytest.mark.parametrize(
     ("robot", "relay_y", "error_m", "fragile", "holds"),
     [
@@ -53,8 +71,9 @@ def test_fragile_links_are_marked(robot, relay_y, error_m, fragile, holds):
     snapshot, links = changed(scenario, error_m=lambda _: error_m), [Link("gr0", "uav0")]
     relays = {"uav0": (150, relay_y, 50)}
     assert measure_links(snapshot, relays, links)[0].fragile == fragile
-    assert links_hold(snapshot, relays, links)[0] == holds
-    assert links_hold(snapshot, relays, links, share=0)[0]
+    ends = snapshot.robot_positions, np.array([relays["uav0"]], float)
+    assert withstand(snapshot, *ends, 1, error_m, lenient=True)[0] == holds
+    assert withstand(snapshot, *ends, 1, error_m, share=0, lenient=True)[0]
 
 
 def test_the_roof_under_the_base_does_not_grow_over_it():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uav_relay_planner.model.power import flight_energy_wh, flight_power_w
+from uav_relay_planner.model.power import flight_power_w
 
 
 def test_the_power_is_equation_5_with_table_1():
@@ -14,7 +14,3 @@ def test_the_power_is_equation_5_with_table_1():
 def test_the_papers_cruise_speed_takes_the_least_power():
     speeds_mps = np.arange(0, 30, 0.01)
     assert speeds_mps[flight_power_w(speeds_mps).argmin()] == pytest.approx(10.21, abs=0.02)
-
-
-def test_an_hour_of_flight_takes_its_power_in_watt_hours():
-    assert flight_energy_wh(36_000, 10) == pytest.approx(flight_power_w(10))

@@ -60,5 +60,5 @@ class Airspace:
 
     def _near_a_building(self, points: Floats) -> Bools:
         """Within the clearance of where a building may be, given the map's error."""
-        shift_m, taller = self.map_error.position_m, self.world.grown(0.0, self.map_error.height_ratio)
-        return taller.obstructed(points + np.array([0.0, 0.0, shift_m]), self.flight.clearance_m + shift_m)
+        shift_m, ratio = self.map_error.position_m, self.map_error.height_ratio
+        return self.world.obstructed(points + np.array([0.0, 0.0, shift_m]), self.flight.clearance_m + shift_m, ratio)

@@ -31,19 +31,6 @@ def measure_links(snapshot: Snapshot, relays: Mapping[str, Point], links: Sequen
     ]
 
 
-def links_hold(snapshot: Snapshot, relays: Mapping[str, Point], links: Sequence[Link], share: float = 1.0) -> Bools:
-    """Whether each link closes, and would with any error within this share of `map_error` and `Robot.error_m`.
-
-    Unlike `Link.fragile`, it does not count a wall that a robot or the base stands near already, as long as the link
-    comes no nearer to it: no relay could mend that.
-    """
-    if not links:
-        return np.zeros(0, np.bool_)
-    starts, ends, in_air, error_m = _ends(snapshot, relays, links)
-    closed = link_quality(snapshot.world, snapshot.radio, starts, ends, in_air == 2).margin_db >= 0
-    return closed & withstand(snapshot, starts, ends, in_air, error_m, share=share, lenient=True)
-
-
 def withstand(
     snapshot: Snapshot,
     starts: Floats,

@@ -29,8 +29,3 @@ def flight_power_w(speed_mps: ArrayLike) -> Floats:
     induced_w = INDUCED_POWER_W / np.sqrt(np.hypot(1, ratio) + ratio)
     drag_w = 0.5 * DRAG_RATIO * AIR_DENSITY_KG_M3 * ROTOR_SOLIDITY * ROTOR_AREA_M2 * speed**3
     return blade_w + induced_w + drag_w
-
-
-def flight_energy_wh(distance_m: ArrayLike, speed_mps: float) -> Floats:
-    """The propulsion energy for this distance at a steady, positive speed."""
-    return flight_power_w(speed_mps) * np.asarray(distance_m, dtype=float) / speed_mps / JOULES_PER_WH

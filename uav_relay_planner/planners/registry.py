@@ -1,20 +1,23 @@
 """The planners by name, and the one way to run them.
 
 A family is a package with `PLANNERS`, a dict of `Planner` by name, and `warm_up()`, which loads its kernels.
+It may also have `index_map(world, settings)`, for work that is done once for each map.
 """
 
 import time
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
+from types import ModuleType
 
 from uav_relay_planner.errors import InputError, PlanningError, suggest
 from uav_relay_planner.model.check import malformed, violations
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Plan
-from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline, Planner
+from uav_relay_planner.world.world import World
 
 DEFAULT_PLANNER = "tree"
 FAMILIES = {
@@ -35,12 +38,24 @@ def family_of(name: str) -> str:
     raise InputError(f"unknown planner '{name}'; {suggest(name, PLANNER_NAMES)}")
 
 
+def _family(name: str) -> ModuleType:
+    return import_module(f"uav_relay_planner.planners.{family_of(name)}")
+
+
 @cache
 def load_planner(name: str) -> Planner:
     """Import and compile a planner. The first call on a new machine takes up to a minute."""
-    family = import_module(f"uav_relay_planner.planners.{family_of(name)}")
+    family = _family(name)
     family.warm_up()
     return family.PLANNERS[name]
+
+
+def make_ready(name: str, world: World, settings: Settings) -> None:
+    """Do now what would otherwise come out of the time of a planner's first plan on a map."""
+    load_planner(name)
+    world.warm_up()
+    if index_map := getattr(_family(name), "index_map", None):
+        index_map(world, settings)
 
 
 def run(snapshot: Snapshot, name: str, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
@@ -66,7 +81,7 @@ def solve(
     seed: int = 0,
     time_limit_s: float | None = None,
 ) -> Plan:
-    """One evaluated and checked plan. The time limit starts once the planner is compiled."""
+    """One evaluated and checked plan. The time limit starts once the planner is compiled and the map indexed."""
     if time_limit_s is not None and not time_limit_s > 0:
         raise InputError(f"the time limit must be a positive number of seconds, not {time_limit_s}")
     if seed < 0:
@@ -74,4 +89,6 @@ def solve(
     snapshot = Snapshot.of(problem) if isinstance(problem, Scenario) else problem
     load_planner(planner)
     snapshot.world.warm_up()
+    if time_limit_s:
+        make_ready(planner, snapshot.world, snapshot.settings)
     return run(snapshot, planner, previous, seed, Deadline(time_limit_s))

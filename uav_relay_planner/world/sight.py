@@ -183,12 +183,13 @@ def outline_distance_m(index: Index, prism: int, x: float, y: float) -> float:
 
 
 @kernel
-def obstructed(index: Index, points: Floats, clearance_m: float, found: Bools) -> None:
-    """Marks the points that are under a roof, or within the clearance of a prism both sideways and upwards."""
+def obstructed(index: Index, points: Floats, clearance_m: float, ratio: float, found: Bools) -> None:
+    """Marks the points within the clearance, both sideways and upwards, of a prism that is taller by a ratio."""
     boxes, cell_m = index.boxes, index.cell_m
     for i in range(len(points)):
         x, y, z = points[i, 0], points[i, 1], points[i, 2] - clearance_m + _TOUCH_M
-        if z >= index.top:
+        harmless = (z + ratio * index.floor) / (1.0 + ratio)  # no mapped roof below grows up to it
+        if harmless >= index.top:
             continue
         u, v, pad = (x - index.x0) / cell_m, (y - index.y0) / cell_m, clearance_m / cell_m
         for row in range(max(math.floor(v - pad), 0), min(math.floor(v + pad) + 1, index.rows)):
@@ -196,7 +197,9 @@ def obstructed(index: Index, points: Floats, clearance_m: float, found: Bools) -
                 cell = row * index.columns + column
                 for item in range(index.first_item[cell], index.first_item[cell + 1]):
                     p = index.items[item]
-                    if found[i] or boxes[p, 5] <= z:
+                    if found[i] or boxes[p, 5] <= harmless:
                         break
+                    if boxes[p, 5] + (boxes[p, 5] - boxes[p, 6]) * ratio <= z:
+                        continue
                     if max(boxes[p, 0] - x, x - boxes[p, 2], boxes[p, 1] - y, y - boxes[p, 3]) <= clearance_m:
                         found[i] = outline_distance_m(index, p, x, y) < clearance_m

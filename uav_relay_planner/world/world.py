@@ -92,11 +92,11 @@ class World:
         _kernels("doubt").chances(self.index, starts, ends, doubts_m, float(height_ratio), number, met, found)
         return found
 
-    def obstructed(self, points: ArrayLike, clearance_m: float = 0.0) -> Bools:
-        """Whether each point is under a roof, or nearer to a building than the clearance."""
+    def obstructed(self, points: ArrayLike, clearance_m: float = 0.0, height_ratio: float = 0.0) -> Bools:
+        """Whether each point is under a roof or within the clearance of a building, were that taller by a ratio."""
         points = as_points(points)
         found = np.zeros(len(points), np.bool_)
-        _kernels("sight").obstructed(self.index, points, float(clearance_m), found)
+        _kernels("sight").obstructed(self.index, points, float(clearance_m), float(height_ratio), found)
         return found
 
     def grown(self, position_m: float, height_ratio: float, above_m: float = -math.inf) -> "World":

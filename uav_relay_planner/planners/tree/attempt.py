@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from uav_relay_planner.arrays import Floats
+from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.planners.tree.candidates import Candidates, find_candidates
 from uav_relay_planner.planners.tree.choose import choose
 from uav_relay_planner.planners.tree.clock import Clock
@@ -13,8 +14,9 @@ from uav_relay_planner.planners.tree.graph import around, unpack
 from uav_relay_planner.planners.tree.network import NOBODY, Network, better, connect
 from uav_relay_planner.planners.tree.polish import polish
 from uav_relay_planner.planners.tree.problem import Problem, Terminals
-from uav_relay_planner.planners.tree.resolution import FEW_ROBOTS
+from uav_relay_planner.planners.tree.resolution import FEW_ROBOTS, aloft
 from uav_relay_planner.planners.tree.task import Task
+from uav_relay_planner.world.world import World
 
 # The share of the map's error that links between relays hold through, and the least chance of a link to the base.
 _STAGES = ((1.0, 1.0), (1.0, 0.8), (0.6, 0.6), (0.0, 0.0))
@@ -63,6 +65,12 @@ def attempt(task: Task, held: Floats, rng: np.random.Generator, clock: Clock, *,
     bound = task.worth[unbounded].sum() + (0.0 if share else choice.bound)
     bound_mbps = task.rates_mbps[unbounded].sum() + (0.0 if share else choice.bound_mbps)
     return Attempt(best, candidates, problem, float(bound), float(bound_mbps), has_all_links=not share)
+
+
+def index_map(world: World, settings: Settings) -> None:
+    """Build now what every stage will ask for. On a large map that takes longer than a plan."""
+    for share, _ in _STAGES:
+        aloft(world, settings, share).warm_up()
 
 
 def _stages(task: Task) -> tuple[tuple[float, float], ...]:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from uav_relay_planner.arrays import Bools, Floats
+from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.planners.sites import Box, box_around
 from uav_relay_planner.planners.tree.task import Task
 from uav_relay_planner.world.world import World
@@ -20,10 +21,12 @@ _STEPS = np.outer(10.0 ** np.arange(-3, 8), [1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.
 
 def air_world(task: Task, share: float) -> World:
     """What can come between two relays, given a share of the map's error."""
-    snapshot = task.snapshot
-    bounds, terrain = snapshot.settings.map_error, snapshot.world.terrain
-    lowest_m = snapshot.flight.altitude_m[0] + (float(terrain.heights_m.min()) if terrain else 0.0)
-    return snapshot.world.grown(share * bounds.position_m, share * bounds.height_ratio, lowest_m)
+    return aloft(task.snapshot.world, task.snapshot.settings, share)
+
+
+def aloft(world: World, settings: Settings, share: float) -> World:
+    lowest_m = settings.flight.altitude_m[0] + (float(world.terrain.heights_m.min()) if world.terrain else 0.0)
+    return world.grown(share * settings.map_error.position_m, share * settings.map_error.height_ratio, lowest_m)
 
 
 def search_box(task: Task, ends: Floats, scale_m: float) -> Box:
