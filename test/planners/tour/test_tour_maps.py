@@ -95,3 +95,18 @@ def test_random_towers_are_cleared_and_every_visit_has_true_links(seed):
         hovering = [min(uav.waypoints, key=lambda w: abs(w.time_s - visit["end_s"])).position for uav in crew]
         chain = [robots[visit["robot"]], *hovering, (0, 0, 45)]
         assert all(paper_link_closes(buildings, a, b) for a, b in pairwise(chain))
+
+
+@pytest.mark.parametrize("planner", ["tour", "ls-eet", "tour-milp"])
+def test_a_gate_that_blocks_a_lane_is_passed_round_the_block(planner):
+    """The relay stands in the lane east of the server's pad when the server leaves, or when it is back."""
+    uavs = [{"id": "uav1", "pad": (0, 0, 0)}, {"id": "uav2", "pad": (60, 0, 0)}]
+    scenario = town([(150, 0), (-250, 0)], [(30, 8, 90, 40), (30, -40, 90, -8)], uavs=uavs)
+    server, relay = solve(scenario, planner).uavs
+    for time_s in np.arange(0, server.waypoints[-1].time_s, 0.1):
+        assert math.dist(position_at(server, time_s), position_at(relay, time_s)) >= 10 - 1e-6
+
+
+def position_at(uav, time_s):
+    times_s, points = zip(*((waypoint.time_s, waypoint.position) for waypoint in uav.waypoints), strict=True)
+    return [np.interp(time_s, times_s, axis) for axis in zip(*points, strict=True)]

@@ -12,6 +12,7 @@ from uav_relay_planner.model.airspace import TOLERANCE_M
 from uav_relay_planner.model.schedules import along, closest_m, leg_breaches
 from uav_relay_planner.planners.tour.problem import Problem, Solution
 from uav_relay_planner.planners.tour.timing import SLACK_S, set_times
+from uav_relay_planner.planners.tour.ways import NO_WAY_M, Ways
 
 HOME = -1  # in place of a stop, for a vehicle's last leg
 _SIDESTEPS = 1.2, 2.0, 4.0, 8.0  # in separations
@@ -33,6 +34,9 @@ class Track(NamedTuple):
     points: Floats
     stops: list[int]  # where each leg goes
     ends_s: Floats  # when the service after each leg ends
+
+    def is_parked(self, time_s: float) -> bool:
+        return not self.times_s[0] < time_s < self.times_s[-1]
 
 
 class Conflict(NamedTuple):
@@ -165,6 +169,18 @@ def _mends(problem: Problem, flights: Flights) -> Iterator[tuple[tuple[int, int]
         leg, here = flights.legs[vehicle, stop], along(np.array([time_s]), *track[:2])[0]
         for path in _sidesteps(problem, leg.path, here, separation_m):
             yield (vehicle, stop), _leg(problem, vehicle, path, leg.hold_s)
+        if theirs.is_parked(time_s) and (way := _round_the_gates(problem, flights, vehicle, leg.path)) is not None:
+            yield (vehicle, stop), _leg(problem, vehicle, way, leg.hold_s)
+
+
+def _round_the_gates(problem: Problem, flights: Flights, vehicle: int, path: Floats) -> Floats | None:
+    """The shortest way that keeps clear of where the others start and end. Between buildings, a sidestep may not."""
+    gates = np.array([track.points[0] for other, track in flights.tracks.items() if other != vehicle])
+    level, ends = problem.level.avoiding(gates, problem.snapshot.flight.separation_m), path[[0, -1]]
+    if not level.is_open(ends).all():
+        return None
+    ways = Ways(level, ends)
+    return ways.path(0, 1) if ways.lengths_m[0, 1] < NO_WAY_M else None
 
 
 def _sidesteps(problem: Problem, path: Floats, here: Floats, separation_m: float) -> Iterator[Floats]:

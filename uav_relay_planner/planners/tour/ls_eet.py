@@ -7,7 +7,7 @@ from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.tour.limits import check_each_stop
-from uav_relay_planner.planners.tour.plans import plan_of
+from uav_relay_planner.planners.tour.plans import for_searching, plan_of
 from uav_relay_planner.planners.tour.problem import Problem, Solution, copied, problem_of
 from uav_relay_planner.planners.tour.timing import Times, decode, price
 
@@ -20,7 +20,8 @@ def plan_ls_eet(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: 
     if not problem.stops:
         return Plan(kind="tour", unserved=problem.unserved)
     check_each_stop(problem)
-    return plan_of(problem, ls_eet(problem, np.random.default_rng(seed), deadline.share(0.85)), None)
+    solution = ls_eet(problem, np.random.default_rng(seed), for_searching(problem, deadline))
+    return plan_of(problem, solution, None, deadline)
 
 
 def ls_eet(problem: Problem, rng: np.random.Generator, deadline: Deadline) -> Solution:

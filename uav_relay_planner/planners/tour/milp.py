@@ -16,7 +16,7 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.milp import Verdict, solve_milp
 from uav_relay_planner.planners.tour.limits import check_each_stop
-from uav_relay_planner.planners.tour.plans import plan_of
+from uav_relay_planner.planners.tour.plans import for_searching, plan_of
 from uav_relay_planner.planners.tour.problem import Problem, Solution, problem_of
 from uav_relay_planner.planners.tour.search import best_tours
 
@@ -36,12 +36,12 @@ def plan_milp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
     if not problem.stops:
         return Plan(kind="tour", unserved=problem.unserved)
     check_each_stop(problem)
-    solution, verdict = solved(problem, deadline.share(0.85))
+    solution, verdict = solved(problem, for_searching(problem, deadline))
     if solution:
-        return plan_of(problem, solution, verdict.optimal and not solution.excess_s, gap=verdict.gap)
+        return plan_of(problem, solution, verdict.optimal and not solution.excess_s, deadline, gap=verdict.gap)
     fallback = best_tours(problem, np.random.default_rng(seed), deadline.share(0.7))[0]
     note = "the solver found nothing within the time limit; these are the tours of the planner `tour`"
-    return plan_of(problem, fallback, verdict.infeasible and bool(fallback.excess_s), note=note)
+    return plan_of(problem, fallback, verdict.infeasible and bool(fallback.excess_s), deadline, note=note)
 
 
 def solved(problem: Problem, deadline: Deadline) -> tuple[Solution | None, Verdict]:

@@ -10,6 +10,7 @@ from uav_relay_planner.model.plan import Placement, Plan, Waypoint
 from uav_relay_planner.model.power import HOVER_POWER_W, JOULES_PER_WH
 from uav_relay_planner.model.schedules import along
 from uav_relay_planner.model.tours import Visit
+from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.tour.flights import Flights, kept_apart
 from uav_relay_planner.planners.tour.limits import refusal
 from uav_relay_planner.planners.tour.problem import Problem, Solution
@@ -18,11 +19,16 @@ from uav_relay_planner.planners.tour.timing import SLACK_S
 _NOTHING_S = 1e-4
 
 
-def plan_of(problem: Problem, solution: Solution, proven: bool | None, **details: object) -> Plan:
+def for_searching(problem: Problem, deadline: Deadline) -> Deadline:
+    """The rest of the time is for keeping the UAVs apart, which takes longer between buildings."""
+    return deadline.share(0.55 if len(problem.level.corners[0]) else 0.85)
+
+
+def plan_of(problem: Problem, solution: Solution, proven: bool | None, deadline: Deadline, **details: object) -> Plan:
     """Raises InputError where the tours pass a limit. `proven` is None for a planner that makes no claim."""
     if solution.excess_s:
         raise refusal(problem, solution, bool(proven))
-    chosen, flights = _flyable(problem, solution)
+    chosen, flights = _flyable(problem, solution, deadline)
     tables, names = problem.tables, [uav.id for uav in problem.uavs]
     visits = [
         Visit(stop.robot.id, names[server], names[relay] if relay >= 0 else None, start_s, start_s + service_s)
@@ -48,11 +54,14 @@ def plan_of(problem: Problem, solution: Solution, proven: bool | None, **details
     return Plan(kind="tour", uavs=uavs, unserved=problem.unserved, optimal=proven and not added, details=details)
 
 
-def _flyable(problem: Problem, solution: Solution) -> tuple[Solution, Flights]:
+def _flyable(problem: Problem, solution: Solution, deadline: Deadline) -> tuple[Solution, Flights]:
     """The solution with the UAVs kept apart, or a variant of it with which that is cheaper."""
     tried: list[tuple[Solution, Flights]] = []
+    before_s = deadline.remaining_s
     for variant in _variants(problem, solution):
         cheapest = min((flights.cost for _, flights in tried if not flights.conflicts), default=np.inf)
+        if cheapest < np.inf and deadline.remaining_s * (len(tried) + 1) <= before_s < np.inf:
+            break  # no time for another one like these
         if not variant.excess_s and variant.cost < cheapest - SLACK_S:
             tried.append((variant, kept_apart(problem, variant)))
             if not tried[-1][1].conflicts and tried[-1][1].cost <= solution.cost + _NOTHING_S:

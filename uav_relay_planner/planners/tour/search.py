@@ -9,7 +9,7 @@ from uav_relay_planner.planners.tour.annealing import annealed
 from uav_relay_planner.planners.tour.crews import crews_annealed
 from uav_relay_planner.planners.tour.exact import MAX_EXACT_STOPS, Exact
 from uav_relay_planner.planners.tour.limits import check_each_stop
-from uav_relay_planner.planners.tour.plans import plan_of
+from uav_relay_planner.planners.tour.plans import for_searching, plan_of
 from uav_relay_planner.planners.tour.problem import Problem, Solution, best_of, problem_of
 from uav_relay_planner.planners.tour.retiming import retimed_descent
 from uav_relay_planner.planners.tour.sites import MIDPOINT, NEAREST
@@ -17,7 +17,6 @@ from uav_relay_planner.planners.tour.timing import SLACK_S
 
 _WORK = 90_000_000  # priced moves times stops, at most
 _STARTS = 6  # for several servers and few stops
-_SEARCHING = 0.85  # of the time; the rest is for keeping the UAVs apart
 
 
 def plan_tour(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
@@ -25,8 +24,8 @@ def plan_tour(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
     if not problem.stops:
         return Plan(kind="tour", unserved=problem.unserved)
     check_each_stop(problem)
-    solution, proven = best_tours(problem, np.random.default_rng(seed), deadline.share(_SEARCHING))
-    return plan_of(problem, solution, proven)
+    solution, proven = best_tours(problem, np.random.default_rng(seed), for_searching(problem, deadline))
+    return plan_of(problem, solution, proven, deadline)
 
 
 def best_tours(problem: Problem, rng: np.random.Generator, deadline: Deadline) -> tuple[Solution, bool]:

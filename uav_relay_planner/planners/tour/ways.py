@@ -20,6 +20,7 @@ _ROOM_M = 300.0  # ways stay this near the box round the base, the pads and the 
 _ROUGH_M = 0.5  # outlines are simplified by this, and widened by twice as much
 _NEIGHBOURS = 400  # the corners that a corner looks for
 _PAIRS_AT_ONCE = 20_000
+_ROUND_A_DISC = 1 / math.cos(math.pi / 12)  # a polygon of twelve corners
 
 
 class Level:
@@ -27,6 +28,7 @@ class Level:
 
     def __init__(self, snapshot: Snapshot, altitude_m: float, places: Floats) -> None:
         self.world, self.altitude_m = snapshot.world, altitude_m
+        self._avoiding: dict[tuple[bytes, float], Level] = {}
         room_m = _ROOM_M + 0.25 * np.ptp(places[:, :2], axis=0).max()
         self._window = shapely.box(*(places[:, :2].min(axis=0) - room_m), *(places[:, :2].max(axis=0) + room_m))
         air, area, fence = self._window, snapshot.settings.area, snapshot.airspace.fence
@@ -52,6 +54,18 @@ class Level:
         near = others[rises_m < apart_m + (self.altitude_m if self.world.terrain else 0.0), :2]
         return [snapshot.airspace.no_fly, *shapely.buffer(shapely.points(near), apart_m, cap_style="square")]
 
+    def avoiding(self, places: Floats, radius_m: float) -> "Level":
+        """The same level, with the air near some places closed."""
+        key = places.tobytes(), radius_m
+        if key not in self._avoiding:
+            other = Level.__new__(Level)
+            other.world, other.altitude_m, other._window = self.world, self.altitude_m, self._window
+            discs = shapely.buffer(shapely.points(places[:, :2]), radius_m * _ROUND_A_DISC + 0.1, quad_segs=3)
+            other.air = self.air.difference(shapely.union_all(discs))
+            shapely.prepare(other.air)
+            self._avoiding[key] = other
+        return self._avoiding[key]
+
     def lifted(self, places: Floats) -> Floats:
         """The points of this level above or below some places."""
         x, y = places[:, 0], places[:, 1]
@@ -64,7 +78,7 @@ class Level:
     def corners(self) -> tuple[Floats, Floats, Floats]:
         """Where a way may turn, with the directions of the two edges that meet there."""
         found = [np.empty((0, 6))]
-        for ring in shapely.get_rings(shapely.geometry.polygon.orient(self.air)):
+        for ring in shapely.get_rings([shapely.geometry.polygon.orient(part) for part in polygons_of(self.air)]):
             here = shapely.get_coordinates(ring)[:-1]
             back, ahead = np.roll(here, 1, axis=0) - here, np.roll(here, -1, axis=0) - here
             found.append(np.hstack([here, back, ahead])[_cross(back, ahead) > 0])
