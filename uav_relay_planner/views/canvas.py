@@ -46,7 +46,7 @@ def picture(path: str | Path, width_in: float, height_in: float) -> Iterator["Fi
         figure = Figure((width_in, height_in), dpi=140, layout="constrained")
         yield figure
         with replacing(Path(path)) as scratch:
-            figure.savefig(scratch, format=Path(path).suffix[1:].lower())
+            figure.savefig(scratch, format=Path(path).suffix[1:].lower(), bbox_inches="tight")
 
 
 def add_legend(figure: "Figure") -> None:

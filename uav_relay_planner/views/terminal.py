@@ -89,9 +89,13 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
     if plan.metrics:
         out.print(", ".join(f"{name} {value:.5g}" for name, value in plan.metrics.items()))
     degree = Counter(end for link in plan.links for end in (link.source, link.target))
+    moving = any(uav.waypoints for uav in plan.uavs)
     print_table(
-        ("UAV", "east m", "north m", "up m", "links", "waypoints"),
-        [(u.id, *(f"{v:.1f}" for v in u.position), str(degree[u.id]), str(len(u.waypoints) or 1)) for u in plan.uavs],
+        ("UAV", "east m", "north m", "up m", "waypoints" if moving else "links"),
+        [
+            (uav.id, *(f"{v:.1f}" for v in uav.position), str(len(uav.waypoints) if moving else degree[uav.id]))
+            for uav in plan.uavs
+        ],
     )
     print_table(
         ("Link", "SNR dB", "margin dB", "load Mbit/s", "sight"),
