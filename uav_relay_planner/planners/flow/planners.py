@@ -25,6 +25,7 @@ from uav_relay_planner.planners.interface import Deadline
 DM_LP_LIMIT_S = 24.0
 DM_MILP_LIMIT_S = 60.0
 _WORK = 1.6e7  # about a twentieth of a second
+_REPLAN_PATIENCE = 3  # coolings
 # Off the lattice: how far from the best sites, as a share of an air link's reach; how hot; how much work.
 _REFINEMENTS = (
     *[(0.25, HOT, 1.0), (0.15, WARM, 0.5), (0.07, WARM, 0.5)] * 3,
@@ -46,9 +47,10 @@ def plan_flow(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
     rng, searching = np.random.default_rng(seed), deadline.share(0.93)
     grid, _ = lattice_sites(problem, 1000 if snapshot.options.grid_m or not snapshot.world.is_empty else 500)
     sites = distinct(grid, chain_sites(problem), corner_sites(problem, grid[:0], rng))
-    search = _searched(network_of(problem, sites, deadline.share(0.4)), seed, searching)
+    patience = _REPLAN_PATIENCE if previous and previous.uavs else math.inf
+    search = _searched(network_of(problem, sites, deadline.share(0.4)), seed, searching, patience)
     for spread, heats, share in _REFINEMENTS:
-        if not search.walking.expired:
+        if not search.is_over:
             search.cool(search.around_best(spread * problem.air_reach_m, sites), heats, share * _work(problem))
     search.shed()
     return plan_of(*polish(search.best, rng, deadline.share(0.5)))
@@ -133,8 +135,8 @@ def _work(problem: Problem) -> float:
     return _WORK * max(size, size**2.1)
 
 
-def _searched(network: Network, seed: int, deadline: Deadline) -> Search:
-    search, work = Search(network, seed, deadline), _work(network.problem)
+def _searched(network: Network, seed: int, deadline: Deadline, patience: float = math.inf) -> Search:
+    search, work = Search(network, seed, deadline, patience), _work(network.problem)
     search.cool(network, WARM, min(work, _WORK) / 8)  # a first answer, in case time is short
     if len(search.best.network.sites) > 12:
         search.cool(network, HOT, 3 * work)  # too large for starting again to pay

@@ -1,5 +1,7 @@
 """The search of `flow`: anneal sets of sites under a quick routing, and judge the best of them by the routing LP."""
 
+import math
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -25,7 +27,9 @@ Walk = tuple[float, Ints]  # a quick routing's worth, and its state
 class Search:
     """Keeps the best routing found in any network that it is given."""
 
-    def __init__(self, network: Network, seed: int, deadline: Deadline) -> None:
+    def __init__(self, network: Network, seed: int, deadline: Deadline, patience: float = math.inf) -> None:
+        """Once all traffic is carried, it is over after `patience` coolings in a row that save no relay."""
+        self._patience, self._fruitless = patience, 0
         self.problem, self.rng = network.problem, np.random.default_rng(seed)
         self.walking, self.judging = deadline.share(0.8), deadline.share(0.93)
         self._wanted = commodities(self.problem.traffic)
@@ -38,9 +42,13 @@ class Search:
         # The search goes on from the latest sites that are about as good as the best, and so crosses plateaus.
         self._latest = self.best.network.sites
 
+    @property
+    def is_over(self) -> bool:
+        return self.walking.expired or self._fruitless >= self._patience
+
     def cool(self, network: Network, heats: tuple[float, ...], work: float, afresh: bool = False) -> None:
         """Anneal from the latest good sites, or from none, through these temperatures, with this much work in all."""
-        if self.walking.expired and self.best.worth:
+        if self.is_over and self.best.worth:
             return
         pool, traffic = _pool(network), self.problem.traffic
         linked = np.any(pool.linked[: pool.heads], axis=1)
@@ -51,6 +59,8 @@ class Search:
         before = self.best
         for worth, state in found[:_JUDGED]:
             self._judge(network, worth, state)
+        saved = len(self.best.network.sites) < len(before.network.sites)
+        self._fruitless = self._fruitless + 1 if before.worth >= traffic.worth * (1 - 1e-9) and not saved else 0
         worth, state = found[0]
         as_good = self.best is before and worth >= quick_routing(before.network).worth * (1 - 1e-9)
         self._latest = network.sites[state[state != IDLE] - network.heads] if as_good else self.best.network.sites
