@@ -20,6 +20,15 @@ def carrier(scenario):
     return next(link.target for link in steps[-1][1].plan.links if link.source == "gr1")
 
 
+def test_a_uav_that_takes_no_goals_on_its_pad_is_no_warning():
+    _, steps = fly(scripted({"at_s": 0, "kind": "takeover", "id": "uav1"}, uavs=2), 5)
+    status = steps[-1][1]
+    assert [(entry.code, entry.level) for entry in status.diagnostics if entry.subject == "uav1"] == [
+        ("standing_by", "ok")
+    ]
+    assert list(status.plan.positions) == ["uav2"]
+
+
 @pytest.mark.parametrize(("kind", "code"), [("silence", "stale_pose"), ("takeover", "taken_over")])
 def test_a_lost_relay_is_planned_around_avoided_and_taken_back(kind, code):
     lost = carrier(field(uavs=2))

@@ -108,7 +108,9 @@ class Fleet:
     def diagnostics(self, now_s: float, running_s: float) -> Iterator[Diagnostic]:
         for name in self.heard:
             gauge = self.gauges[name]
-            if name not in self.ours:
+            if name not in self.ours and math.dist(self.positions[name], self.pads[name]) <= _ON_PAD_M:
+                yield Diagnostic("standing_by", "ok", f"'{name}' is at its pad, and takes no goals until armed", name)
+            elif name not in self.ours:
                 yield Diagnostic("taken_over", "warn", f"'{name}' does not accept goals; it is planned around", name)
             elif name in self.spent and name in self.airborne:
                 yield Diagnostic("battery_return", "ok", f"'{name}' flies home at {gauge.charge:.0%} charge", name)
