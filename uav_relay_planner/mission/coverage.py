@@ -3,6 +3,7 @@
 A route is as good as its worst link (see `grades`). Worth is in robot-seconds of an average robot.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -39,6 +40,7 @@ class Outlook:
         self.robot_weights = data / data.mean()
         self.weights = _STEP_WEIGHTS_S[:, None] * (self.robot_weights[future.owners] * future.chances)
         self.direct = self.grade(self.points, self.base, 0)
+        self._flights: dict[tuple[str, Point, float], Floats] = {}  # most layouts differ in one relay
         self.cost_per_m = FLIGHT_COST / self.grade.reach_m[False]
 
     def start(self, name: str) -> Floats:
@@ -64,7 +66,10 @@ class Outlook:
         return self.cost_per_m * np.linalg.norm(sites - self.start(name), axis=-1)
 
     def layout(self, sites: Mapping[str, Point], waits_s: Mapping[str, float] | None = None) -> "Layout":
-        flights = [self.flight(name, as_points(site), (waits_s or {}).get(name, 0.0)) for name, site in sites.items()]
+        keys = [(name, site, (waits_s or {}).get(name, 0.0)) for name, site in sites.items()]
+        for name, site, wait_s in set(keys) - self._flights.keys():
+            self._flights[name, site, wait_s] = self.flight(name, as_points(site), wait_s)
+        flights = [self._flights[key] for key in keys]
         relays = np.concatenate([np.empty((0, len(_TIMES_S), 3)), *flights]).swapaxes(0, 1)
         return Layout(
             self,
@@ -126,8 +131,8 @@ class Layout:
 
     @cached_property
     def worth(self) -> float:
-        flying = sum(float(self.outlook.flight_cost(name, np.array(site))) for name, site in self.sites.items())
-        return self.coverage - flying - RELAY_COST * len(self.sites)
+        flying_m = sum(math.dist(site, self.outlook.start(name)) for name, site in self.sites.items())
+        return self.coverage - self.outlook.cost_per_m * flying_m - RELAY_COST * len(self.sites)
 
     def without(self, name: str) -> "Layout":
         kept = [i for i, other in enumerate(self.sites) if other != name]

@@ -1,13 +1,15 @@
 """How far a link can be trusted, as one number: 0 does not close, and 1 holds with room to spare."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats, Ints
+from uav_relay_planner.arrays import Floats, Ints, as_points
 from uav_relay_planner.model.measure import chance_to_hold
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.radio.models import Radio
+from uav_relay_planner.world.kernels import allocating_kernel
 
 _ROOM_DB = 0.5  # a relay never hovers exactly at its site
 _AT_THE_EDGE = 0.7
@@ -27,14 +29,11 @@ class Grader:
         `in_air` counts the relays among the two ends, and a relay comes last.
         """
         air = in_air == 2
-        squared_m2 = (starts[..., 0] - ends[..., 0]) ** 2 + (starts[..., 1] - ends[..., 1]) ** 2
-        grades = np.zeros(squared_m2.shape)
-        near = np.flatnonzero(squared_m2 <= (1.05 * self.reach_m[air]) ** 2)
+        grades = np.zeros(np.broadcast(starts[..., 0], ends[..., 0]).shape)
+        near, a, b, flat_m, rise_m = _near_pairs(_in_4d(starts), _in_4d(ends), 1.05 * self.reach_m[air])
         if not len(near):
             return grades
-        a, b = _gather(starts, grades.shape, near), _gather(ends, grades.shape, near)
         clear = None if self._world.is_empty else self._world.clear(a, b)
-        flat_m, rise_m = np.sqrt(squared_m2.take(near)), b[:, 2] - a[:, 2]
         margin_db = self._radio.margin_db(flat_m, rise_m, clear, air=air)
         found = np.minimum(_AT_THE_EDGE + (1 - _AT_THE_EDGE) / _ROOM_DB * margin_db, 1.0) * (margin_db >= 0)
         if self._doubtful and len(closed := np.flatnonzero(found)):
@@ -53,8 +52,31 @@ def _reaches_m(radio: Radio, no_map: bool, altitudes_m: tuple[float, float]) -> 
     }
 
 
-def _gather(points: Floats, shape: tuple[int, ...], chosen: Ints) -> Floats:
-    """Some of the points broadcast to a shape, without copying all of them."""
-    rows = np.empty(shape, np.int64)
-    rows[...] = np.arange(points.size // 3).reshape(points.shape[:-1])
-    return points.reshape(-1, 3).take(rows.take(chosen), axis=0)
+def warm_up() -> None:
+    _near_pairs(_in_4d(np.zeros(3)), _in_4d(np.zeros(3)), 1.0)
+
+
+def _in_4d(points: Floats) -> Floats:
+    return as_points(points).reshape((1,) * (4 - points.ndim) + points.shape)
+
+
+@allocating_kernel
+def _near_pairs(starts: Floats, ends: Floats, reach_m: float) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+    """Of the broadcast pairs within a horizontal reach: the flat index, both ends, the distance and the rise."""
+    (p, q, r, _), (u, v, w, _) = starts.shape, ends.shape
+    planes, rows, columns = u if p == 1 else p, v if q == 1 else q, w if r == 1 else r
+    most, count = planes * rows * columns, 0
+    near, a, b = np.empty(most, np.int64), np.empty((most, 3)), np.empty((most, 3))
+    flat_m, rise_m = np.empty(most), np.empty(most)
+    for i in range(planes):
+        for j in range(rows):
+            for k in range(columns):
+                for axis in range(3):
+                    a[count, axis] = starts[min(i, p - 1), min(j, q - 1), min(k, r - 1), axis]
+                    b[count, axis] = ends[min(i, u - 1), min(j, v - 1), min(k, w - 1), axis]
+                squared_m2 = (a[count, 0] - b[count, 0]) ** 2 + (a[count, 1] - b[count, 1]) ** 2
+                if squared_m2 <= reach_m**2:
+                    near[count], flat_m[count] = (i * rows + j) * columns + k, math.sqrt(squared_m2)
+                    rise_m[count] = b[count, 2] - a[count, 2]
+                    count += 1
+    return near[:count], a[:count], b[:count], flat_m[:count], rise_m[:count]

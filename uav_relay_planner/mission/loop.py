@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mission import reports
+from uav_relay_planner.mission import grades, reports
 from uav_relay_planner.mission.fleet import Fleet
 from uav_relay_planner.mission.guidance import Guidance
 from uav_relay_planner.mission.inputs import Inputs
@@ -63,6 +63,7 @@ class Mission:
     def warm_up(self) -> None:
         """Compile and index now what the first tick would otherwise wait for."""
         make_ready(self.planner, self.scenario.world, self.scenario.settings)
+        grades.warm_up()
 
     def set_planner(self, name: str) -> None:
         self._planning.set_planner(name)
