@@ -1,7 +1,8 @@
 """Recursive uniform search: Algorithm 1 of the detour paper, with its MILP (26) to (33)."""
 
+import highspy
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array
 
 from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.model.detours import Task, task_of
@@ -91,26 +92,36 @@ def solve_slot(task: Task, slot: int, places: Floats, deadline: Deadline) -> tup
     if not deadline.expired:
         one, gain = np.eye(pairs), np.diag(onward.repeat(users) / scale)
         of_user, of_relay = np.tile(np.eye(users), relays), np.eye(relays).repeat(users, axis=1)
-        rows = [
-            LinearConstraint(np.hstack([of_user, 0 * of_user, 0 * of_user]), ub=1),  # (16)
-            LinearConstraint(
-                np.hstack([0 * of_relay, of_relay, 0 * of_relay]), ub=1
-            ),  # (27), and (28) through `onward`
-            LinearConstraint(np.hstack([-one, one, 0 * one]), ub=0),  # (31)
-            LinearConstraint(np.hstack([0 * one, -gain, one]), ub=0),  # (33)
-            LinearConstraint(np.hstack([-np.diag(np.minimum(up.ravel() / scale, 1)), 0 * one, one]), ub=0),  # (32)
-        ]
-        result = milp(
-            np.repeat([0, 0, -1], pairs),
-            constraints=rows,
-            integrality=np.repeat([1, 0, 0], pairs),
-            bounds=Bounds(0, 1),
-            options={"time_limit": min(deadline.remaining_s, 1e6)},
+        rows = np.block(
+            [
+                [of_user, 0 * of_user, 0 * of_user],  # (16)
+                [0 * of_relay, of_relay, 0 * of_relay],  # (27), and (28) through `onward`
+                [-one, one, 0 * one],  # (31)
+                [0 * one, -gain, one],  # (33)
+                [-np.diag(np.minimum(up.ravel() / scale, 1)), 0 * one, one],  # (32)
+            ]
         )
-        if result.x is not None:
-            joined, _, snr = result.x.reshape(3, relays, users)
+        limits = np.repeat([1.0, 0.0], [users + relays, 3 * pairs])
+        if (found := _maximum(np.repeat([0.0, 0.0, 1.0], pairs), rows, limits, pairs, deadline)) is not None:
+            joined, _, snr = found.reshape(3, relays, users)
             shares = np.where(joined > 0.5, snr.clip(0) * scale / np.maximum(onward, 1e-300)[:, None], 0.0)
             shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)  # the solver's tolerance
-            return -result.fun * scale, (shares.argmax(axis=0), shares.max(axis=0))
+            return float(snr.sum()) * scale, (shares.argmax(axis=0), shares.max(axis=0))
     strongest = np.minimum(up, onward[:, None]).argmax(axis=0)  # out of time
     return 0.0, (strongest, power_shares(up, onward, strongest))
+
+
+def _maximum(gains: Floats, rows: Floats, limits: Floats, binaries: int, deadline: Deadline) -> Floats | None:
+    """Variables from 0 to 1, the first of them whole. SciPy's `milp` would print HiGHS's debugging lines."""
+    solver, count, matrix = highspy.Highs(), len(gains), csr_array(rows)
+    for option, value in {"output_flag": False, "threads": 1, "time_limit": min(deadline.remaining_s, 1e6)}.items():
+        solver.setOptionValue(option, value)
+    solver.addVars(count, np.zeros(count), np.ones(count))
+    solver.changeColsCost(count, np.arange(count, dtype=np.int32), -gains)
+    solver.changeColsIntegrality(binaries, np.arange(binaries, dtype=np.int32), np.ones(binaries, np.uint8))
+    solver.addRows(
+        len(rows), np.full(len(rows), -np.inf), limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    )
+    solver.run()
+    solution = solver.getSolution()
+    return np.array(solution.col_value) if solution.value_valid else None
