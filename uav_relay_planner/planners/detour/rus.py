@@ -16,6 +16,7 @@ from uav_relay_planner.planners.interface import Deadline
 CANDIDATES = 10
 ITERATIONS = 8  # the paper sees convergence in 6 to 9
 _SHRINK = 0.6
+_LATE_SLOT_S = 0.002  # what a slot takes once there is no time for its MILP
 _DRAWS = 10  # for each candidate, as most of the first may be out of reach
 
 Relaying = tuple[Ints, Floats]
@@ -31,6 +32,7 @@ def search(task: Task, rng: np.random.Generator, deadline: Deadline, iterations:
     if not task.uavs or not task.snapshot.robots:
         return plan_of(task, tracks)
     relaying, count, corridor_m = [], len(task.times_s), task.snapshot.options.detour.corridor_m
+    deadline = deadline.within(max(deadline.remaining_s - _LATE_SLOT_S * count, deadline.remaining_s / 2))
     for slot in range(count):
         share = deadline.share(0.9 / (count - slot))
         best, choice = solve_slot(task, slot, tracks[:, slot], deadline)

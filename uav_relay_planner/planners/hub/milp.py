@@ -4,6 +4,7 @@ Its quadratic term is made linear with a flow for each origin and pair of sites.
 that the model stays exact where costs break the triangle inequality, as times per bit do.
 """
 
+import time
 from itertools import product
 
 import numpy as np
@@ -19,6 +20,7 @@ from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.milp import solve_milp
 
 MAX_USERS = 60
+_OVERRUN = 3.0  # in the times that building a model takes: for so long HiGHS may not look at its clock
 
 
 def plan_milp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
@@ -28,7 +30,10 @@ def plan_milp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
     if not problem.count:
         return problem.plan(None, previous)
     fallback = settled(problem, problem.filled(range(len(problem.sites))))
-    if not (built := _model(problem, deadline)) or not (verdict := solve_milp(built[0], deadline)).found:
+    started = time.perf_counter()
+    built = _model(problem, deadline)
+    solving = deadline.within(deadline.remaining_s - _OVERRUN * (time.perf_counter() - started))
+    if not built or solving.expired or not (verdict := solve_milp(built[0], solving)).found:
         note = "the solver found nothing within the time limit; this is a local optimum"
         return problem.plan(fallback, previous, optimal=False, details={"note": note})
     _, is_hub, on = built
@@ -53,7 +58,7 @@ def _model(problem: Problem, deadline: Deadline) -> tuple[pulp.LpProblem, list, 
         model += is_hub[k] + is_hub[m] <= 1
     for i in users:
         # Handing the model to the solver takes about as long again as building it.
-        if deadline.remaining_s < 0.55 * deadline.limit_s:
+        if deadline.remaining_s < (1 - 1 / (2 + _OVERRUN)) * deadline.limit_s:
             return None
         model += pulp.lpSum(on[i]) == 1  # (9c)
         flow = {(k, m): pulp.LpVariable(f"y_{i}_{k}_{m}", 0) for k, m in np.argwhere(apart).tolist()}
