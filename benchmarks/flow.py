@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from functools import partial
-from statistics import fmean
+from itertools import takewhile
+from statistics import fmean, median
 
 from benchmarks.harness import Result, cpu_seconds
+from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.flow.candidates import lattice_sites
 from uav_relay_planner.planners.flow.literal import LiteralRelaxation
 from uav_relay_planner.planners.flow.problem import network_of, problem_of
-from uav_relay_planner.planners.flow.relaxation import RouteRelaxation
+from uav_relay_planner.planners.flow.rounding import Relaxed, round_relaxation
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import load_planner, solve
 from uav_relay_planner.studies.flow import paper_scenario
@@ -20,36 +22,46 @@ _PATIENT_S = 600.0
 
 def run(full: bool) -> Iterator[Result]:
     load_planner("flow")
-    yield from beside_literal(paper_scenario(10 if full else 5, 6, 0), full)
-    yield from beside_dm_lp(10 if full else 4, range(5 if full else 2))
+    yield from beside_dm_lp(10 if full else 5, range(10 if full else 2), full)
     yield from beside_exact(range(8 if full else 3))
     yield from at_scale(full)
 
 
-def beside_literal(scenario: Scenario, full: bool) -> Iterator[Result]:
-    """Only the first of the literal model's programs is solved, so the ratios are lower bounds."""
-    problem = problem_of(Snapshot.of(scenario))
-    network = network_of(problem, lattice_sites(problem)[0])
-    size = f"{network.heads} clusters, {len(network.sites)} sites"
-    literal_s, literal = cpu_seconds(partial(LiteralRelaxation(network).solve, [], Deadline()))
-    ours = RouteRelaxation(network).solve([], Deadline())
-    yield Result("first literal LP", literal_s, "s", note=size)
-    yield Result("its optimum, relative error of dm-lp", abs(ours.objective / literal.objective - 1), at_most=1e-4)
-    for name, target in (("dm-lp", 20), ("flow", 100)):
-        seconds, _ = cpu_seconds(partial(solve, scenario, name, time_limit_s=_PATIENT_S))
-        yield Result(f"first literal LP / all of {name}", literal_s / seconds, "×", at_least=target if full else None)
-
-
-def beside_dm_lp(clusters: int, seeds: range) -> Iterator[Result]:
+def beside_dm_lp(clusters: int, seeds: range, full: bool) -> Iterator[Result]:
     scenarios = [paper_scenario(clusters, clusters // 2 + seed % 2, seed) for seed in seeds]
     flow, dm_lp = ([cpu_seconds(partial(solve, s, name)) for s in scenarios] for name in ("flow", "dm-lp"))
     note = f"{clusters} clusters, {len(seeds)} networks"
-    yield Result("flow, slowest", max(seconds for seconds, _ in flow), "s", at_most=2, note=note)
-    yield Result("dm-lp, slowest", max(seconds for seconds, _ in dm_lp), "s", at_most=25, note=note)
+    for name, runs, limit_s in (("flow", flow, 2), ("dm-lp", dm_lp, 25)):
+        times_s = [seconds for seconds, _ in runs]
+        yield Result(
+            f"{name}, slowest", max(times_s), "s", at_most=limit_s, note=f"median {median(times_s):.1f} s; {note}"
+        )
     yield Result("dm-lp, networks with every step proven", sum(p.details["lp_solved"] for _, p in dm_lp), note=note)
     shares = [theirs.served_mbps / ours.served_mbps for (_, ours), (_, theirs) in zip(flow, dm_lp, strict=True)]
     yield Result("traffic of dm-lp / flow, highest", max(shares), at_most=1 + 1e-9, note=note)
     yield Result("traffic of dm-lp / flow, mean", fmean(shares), note=note)
+    hardest = max(range(len(seeds)), key=lambda index: dm_lp[index][0])
+    yield from beside_literal(scenarios[hardest], dm_lp[hardest], flow[hardest][0], full)
+
+
+def beside_literal(scenario: Scenario, dm_lp: tuple[float, Plan], flow_s: float, full: bool) -> Iterator[Result]:
+    """Algorithm 1 on the literal program, on the network that takes `dm-lp` longest. If cut off, ratios are bounds."""
+    problem = problem_of(Snapshot.of(scenario))
+    network = network_of(problem, lattice_sites(problem)[0])
+    literal, patience = LiteralRelaxation(network), Deadline(_PATIENT_S if full else 30.0)
+
+    class Unhurried:
+        def solve(self, fixed: list[int], deadline: Deadline) -> Relaxed:
+            return literal.solve(fixed, patience)
+
+    steps = (relaxed for _, relaxed in round_relaxation(network, Unhurried(), Deadline()))
+    literal_s, solved = cpu_seconds(lambda: list(takewhile(lambda relaxed: relaxed.solved, steps)))
+    note = f"{'stopped' if patience.expired else 'ended'} after {literal_s:.0f} s and {len(solved)} programs"
+    for name, seconds, target in (("dm-lp", dm_lp[0], 20), ("flow", flow_s, 100)):
+        yield Result(f"literal DM-LP / {name}", literal_s / seconds, "×", at_least=target if full else None, note=note)
+    if solved:
+        error = abs(dm_lp[1].details["lp_objectives"][0] / solved[0].objective - 1)
+        yield Result("first optimum, relative error of dm-lp", error, at_most=1e-4)
 
 
 def beside_exact(seeds: range) -> Iterator[Result]:

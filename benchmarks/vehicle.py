@@ -32,12 +32,12 @@ def run(full: bool) -> Iterator[Result]:
 
 
 def _helsinki(small: dict) -> tuple[dict, tuple[float, float]]:
-    """The pad and the robot are on the open ground nearest to two places 400 m apart."""
+    """The pad and the robot are on the open ground nearest to two places 250 m apart, which one relay can link."""
     city = {key: small[key] for key in ("version", "radio", "mission", "vehicle")}
-    city |= {"map": str(public_data("cities/helsinki.osm.pbf")), "robots": [], "flight": {"altitude_m": 50}}
+    city |= {"map": str(public_data("cities/helsinki.osm.pbf")), "robots": [], "flight": {"altitude_m": 80}}
     with TemporaryDirectory() as folder:
         path = Path(folder, "city.yaml")
-        places = [{"id": "pad", "route": [[0, 0]]}, {"id": "robot", "route": [[300, -260]]}]
+        places = [{"id": "pad", "route": [[0, 0]]}, {"id": "robot", "route": [[190, -160]]}]
         path.write_text(yaml.safe_dump(city | {"uavs": places}))
         scenario = load_scenario(path)
     (x, y, _), robot = pads_of(scenario).values()
