@@ -14,7 +14,7 @@ RUN apt-get update \
 
 # numpy<2 keeps the NumPy that Ubuntu's SciPy and Shapely were built against.
 RUN python3 -m venv --system-site-packages venv && touch venv/COLCON_IGNORE \
-    && venv/bin/pip install --no-cache-dir "numpy<2" numba "pydantic>=2.5,<3" "transforms3d>=0.4.2" "PuLP>=2.8,<4" \
+    && venv/bin/pip install --no-cache-dir "numpy<2" numba "pydantic>=2.8,<3" "transforms3d>=0.4.2" "PuLP>=2.8,<4" \
         highspy charset-normalizer pymavlink pyserial "osmium>=4"
 
 COPY . src/uav_relay_planner

@@ -61,7 +61,7 @@ def read_raster(path: Path, source: TerrainSource, report: Report) -> Raster:
             values = (values * file.scales[0] + file.offsets[0]) * unit_m
             t, across, down = file.transform, file.width / shape[1], file.height / shape[0]
             transform = rasterio.Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f)
-    except rasterio.errors.RasterioError as error:
+    except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as error:
         raise InputError(f"not a whole GeoTIFF ({error}); download or export it again") from error
     values[~((values > -500) & (values < 9000))] = np.nan  # marks of no data that the file does not declare
     if np.isnan(values).all():
