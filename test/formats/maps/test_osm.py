@@ -65,7 +65,9 @@ def test_a_broken_file_is_refused(tmp_path, text):
         read_map(tmp_path, "a.osm", text)
 
 
-def test_helsinki_has_every_area_that_osmium_assembles(shared_data):
+@pytest.mark.parametrize("large_bytes", [0, 2**30])
+def test_helsinki_has_every_area_that_osmium_assembles(shared_data, monkeypatch, large_bytes):
+    monkeypatch.setattr("uav_relay_planner.formats.maps.osm._LARGE_BYTES", large_bytes)
     path = shared_data / "cities" / "helsinki.osm.pbf"
     layer = read_osm(path, MapSource(file=path.name), Report())
     outlines, factory, courtyards = dict(zip(layer.labels, layer.outlines, strict=True)), osmium.geom.WKBFactory(), 0

@@ -20,6 +20,7 @@ from uav_relay_planner.model.options.maps import MapSource
 
 _KEYS = ("building", "building:part")
 _DELETED = re.compile(r"""<(node|way|relation)\s[^<>]*?action=["']delete["'][^<>]*?(/?)>""")  # as JOSM marks them
+_LARGE_BYTES = 4 * 2**20  # osmium's filter of ids takes tens of megabytes, which only a large file repays
 Corners = list[tuple[float, float] | None]  # None for a node that the file lacks
 
 
@@ -35,7 +36,7 @@ def read_osm(path: Path, source: MapSource, report: Report) -> Layer:
         file = osmium.io.FileBuffer(data, "osm")
     attributes = Attributes(source, report, is_metric=True)
     try:
-        outlines = list(_Reader(osmium, file, attributes, report).outlines())
+        outlines = list(_Reader(osmium, file, attributes, report, path.stat().st_size > _LARGE_BYTES).outlines())
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
         if isinstance(error, InputError):
             raise
@@ -49,7 +50,8 @@ class _Reader:
     Osmium's own areas would leave out, without a word, each building that the edge of an extract cuts.
     """
 
-    def __init__(self, osmium: Any, file: Any, attributes: Attributes, report: Report) -> None:
+    def __init__(self, osmium: Any, file: Any, attributes: Attributes, report: Report, is_large: bool) -> None:
+        self.is_large = is_large
         self.osmium, self.file, self.attributes, self.report = osmium, file, attributes, report
         self.locations = osmium.index.create_map("flex_mem")
         self.locator = osmium.NodeLocationsForWays(self.locations)
@@ -80,7 +82,8 @@ class _Reader:
             own_buildings.add(way.id)
             yield from self.building(f"way {way.id}", _tags(way), *self.ring(way))
         wanted = {ref for _, _, members in relations for ref, _ in members}
-        only = [self.osmium.filter.IdFilter(wanted)] if wanted and 0 < min(wanted) <= max(wanted) < 2**34 else []
+        filtered = self.is_large and wanted and 0 < min(wanted) <= max(wanted) < 2**34
+        only = [self.osmium.filter.IdFilter(wanted)] if filtered else []
         members_of = self.objects(kinds.WAY, *only, *locators) if wanted else ()
         ways = {way.id: self.corners(way) for way in members_of if way.id in wanted}
         for number, tags, members in relations:
