@@ -25,7 +25,7 @@ from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
-from uav_relay_planner.planners.registry import DEFAULT_PLANNER, make_ready
+from uav_relay_planner.planners.registry import DEFAULT_PLANNER, index_map, load_planner
 from uav_relay_planner.world.world import World
 
 _GATHER_S = 1.0  # how long the first plan waits for those who have not spoken yet
@@ -62,7 +62,9 @@ class Mission:
 
     def warm_up(self) -> None:
         """Compile and index now what the first tick would otherwise wait for."""
-        make_ready(self.planner, self.scenario.world, self.scenario.settings)
+        load_planner(self.planner)
+        self.scenario.world.warm_up()
+        index_map(self.planner, self.scenario.world, self.scenario.settings)
         grades.warm_up()
 
     def set_planner(self, name: str) -> None:

@@ -50,12 +50,10 @@ def load_planner(name: str) -> Planner:
     return family.PLANNERS[name]
 
 
-def make_ready(name: str, world: World, settings: Settings) -> None:
+def index_map(name: str, world: World, settings: Settings) -> None:
     """Do now what would otherwise come out of the time of a planner's first plan on a map."""
-    load_planner(name)
-    world.warm_up()
-    if index_map := getattr(_family(name), "index_map", None):
-        index_map(world, settings)
+    if own := getattr(_family(name), "index_map", None):
+        own(world, settings)
 
 
 def run(snapshot: Snapshot, name: str, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
@@ -90,5 +88,5 @@ def solve(
     load_planner(planner)
     snapshot.world.warm_up()
     if time_limit_s:
-        make_ready(planner, snapshot.world, snapshot.settings)
+        index_map(planner, snapshot.world, snapshot.settings)
     return run(snapshot, planner, previous, seed, Deadline(time_limit_s))

@@ -105,8 +105,6 @@ class World:
         Buildings that stay below `above_m` are left out. The last few answers are kept.
         """
         key = position_m, height_ratio, above_m
-        if key == (0, 0, -math.inf):
-            return self
         found = self._grown.get(key)
         if found is None:
             kept = [b for b in self.buildings if b.top_m + b.height_m * height_ratio > above_m]

@@ -1,6 +1,5 @@
 """Recursive uniform search: Algorithm 1 of the detour paper, with its MILP (26) to (33)."""
 
-import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -12,6 +11,7 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.detour.sharing import power_shares
 from uav_relay_planner.planners.detour.tracks import in_corridor, plan_of, safe_tracks, unsafe_legs, useful_snrs
 from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.lp import add_columns, add_rows, new_solver, solve_lp
 
 CANDIDATES = 10
 ITERATIONS = 8  # the paper sees convergence in 6 to 9
@@ -115,15 +115,11 @@ def solve_slot(task: Task, slot: int, places: Floats, deadline: Deadline) -> tup
 
 def _maximum(gains: Floats, rows: Floats, limits: Floats, binaries: int, deadline: Deadline) -> Floats | None:
     """Variables from 0 to 1, the first of them whole. SciPy's `milp` would print HiGHS's debugging lines."""
-    solver, count, matrix = highspy.Highs(), len(gains), csr_array(rows)
-    for option, value in {"output_flag": False, "threads": 1, "time_limit": min(deadline.remaining_s, 1e6)}.items():
-        solver.setOptionValue(option, value)
-    solver.addVars(count, np.zeros(count), np.ones(count))
-    solver.changeColsCost(count, np.arange(count, dtype=np.int32), -gains)
+    solver = new_solver()
+    solver.setOptionValue("presolve", "choose")
+    add_columns(solver, -gains, upper=1.0)
     solver.changeColsIntegrality(binaries, np.arange(binaries, dtype=np.int32), np.ones(binaries, np.uint8))
-    solver.addRows(
-        len(rows), np.full(len(rows), -np.inf), limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-    )
-    solver.run()
+    add_rows(solver, limits, csr_array(rows))
+    solve_lp(solver, deadline)
     solution = solver.getSolution()
     return np.array(solution.col_value) if solution.value_valid else None

@@ -4,8 +4,8 @@ import numpy as np
 
 from uav_relay_planner.planners.flow.problem import Network
 from uav_relay_planner.planners.flow.rounding import Relaxed, fix, paper_objective, placement_lp
-from uav_relay_planner.planners.flow.solver import add_columns, add_rows, solve_lp, sparse
 from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.lp import add_columns, add_rows, solve_lp, sparse
 
 
 class LiteralRelaxation:

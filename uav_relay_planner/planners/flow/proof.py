@@ -15,8 +15,8 @@ from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.planners.flow.problem import Network
 from uav_relay_planner.planners.flow.restricted import Optimum, Use
 from uav_relay_planner.planners.flow.rounding import fix, placement_lp
-from uav_relay_planner.planners.flow.solver import add_columns, add_rows, solve_lp
 from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.lp import add_columns, add_rows, solve_lp
 
 GAP = 1e-4  # of the sum of x: what is proven is that no solution is better by more
 _STEP = 0.2  # from the solution towards the bound's own x, since the cuts that prove a solution lie near it

@@ -9,8 +9,8 @@ import numpy as np
 from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.planners.flow.problem import Network
 from uav_relay_planner.planners.flow.rounding import fix, placement_lp
-from uav_relay_planner.planners.flow.solver import add_columns, add_rows, solve_lp, sparse
 from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.lp import add_columns, add_rows, solve_lp, sparse
 
 Use = tuple[int, int, int]  # a commodity, and the tail and tip of a link that it may take
 

@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 
 from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.planners.flow.problem import Network
-from uav_relay_planner.planners.flow.solver import add_columns, add_rows, new_solver, sparse
 from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.lp import add_columns, add_rows, new_solver, sparse
 
 _ZERO = 1e-9
 

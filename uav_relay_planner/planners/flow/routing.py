@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from uav_relay_planner.planners.flow.kernels import Commodities, route_greedily
 from uav_relay_planner.planners.flow.problem import Network
-from uav_relay_planner.planners.flow.solver import add_columns, add_rows, new_solver, solve_lp
 from uav_relay_planner.planners.flow.traffic import Traffic
 from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.lp import add_columns, add_rows, new_solver, solve_lp
 
 _HOP_COST = 1e-6  # so that of two routings that carry as much, the shorter wins
 _PRICE_TOLERANCE = 1e-5

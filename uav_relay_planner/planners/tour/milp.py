@@ -66,7 +66,7 @@ def solved(problem: Problem, deadline: Deadline) -> tuple[Solution | None, Verdi
         tours.crew[int(vehicle >= tables.servers), served] = vehicle
     # The solver's own times can save waiting between several servers; elsewhere they are arbitrary.
     plain, timed = problem.priced(tours), problem.times(tours, start_s - 1e-5)[0]
-    return timed if timed.rank < (plain.excess_s, plain.cost - 1e-3) else plain, verdict
+    return timed if timed.beats(plain) else plain, verdict
 
 
 def _vehicle(

@@ -17,6 +17,7 @@ from uav_relay_planner.planners.tour.timing import Tables, Times, Tours, price
 from uav_relay_planner.planners.tour.ways import Level, Ways
 
 MAX_STOPS = 1000
+SOLVER_NOISE_S = 1e-3  # a smaller gain may be only the rounding of a solver's times
 
 
 class Solution(NamedTuple):
@@ -28,6 +29,9 @@ class Solution(NamedTuple):
     @property
     def rank(self) -> tuple[float, float]:
         return self.excess_s, self.cost
+
+    def beats(self, other: "Solution") -> bool:
+        return self.rank < (other.excess_s, other.cost - SOLVER_NOISE_S)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from uav_relay_planner.model.power import HOVER_POWER_W, RADIO_POWER_W
 from uav_relay_planner.planners.interface import Deadline
-from uav_relay_planner.planners.tour.problem import Problem, Solution, best_of, copied
+from uav_relay_planner.planners.tour.problem import SOLVER_NOISE_S, Problem, Solution, best_of, copied
 from uav_relay_planner.planners.tour.timing import SLACK_S, Times, Tours, measure_legs
 
 _MOST_PROGRAMS = 150
@@ -26,11 +26,11 @@ def retimed_descent(problem: Problem, best: Solution, deadline: Deadline) -> Sol
                 return best
             measure_legs(problem.tables, tours, times)
             key = times.before.tobytes() + tours.crew.tobytes()
-            if key in timed or (not best.excess_s and _unhindered_cost(problem, times) > best.cost - 100 * _EARLY_S):
+            if key in timed or (not best.excess_s and _unhindered_cost(problem, times) > best.cost - SOLVER_NOISE_S):
                 continue
             timed.add(key)
             if found := _retimed(problem, tours, times):
-                improved |= found.rank < (best.excess_s, best.cost - 100 * _EARLY_S)
+                improved |= found.beats(best)
                 best = best_of(best, found) if improved else best
     return best
 

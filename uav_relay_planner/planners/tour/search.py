@@ -45,9 +45,8 @@ def best_tours(problem: Problem, rng: np.random.Generator, deadline: Deadline) -
         ):
             return best, True
     if tables.servers > 1 and problem.relays:
-        return _for_several_servers(
-            problem, local_search(problem, best, rng, deadline.share(0.5)), rng, deadline
-        ), False
+        start = local_search(problem, best, rng, deadline.share(0.5))
+        return _for_several_servers(problem, start, rng, deadline), False
     if not (one_pair and relaxed):
         return local_search(problem, best, rng, deadline), False
     if best.excess_s:
@@ -66,7 +65,7 @@ def _for_several_servers(problem: Problem, start: Solution, rng: np.random.Gener
         part = deadline.share(1 / left)
         shuffled = problem.priced(start.tours._replace(order=rng.permutation(start.tours.order)))
         found = retimed_descent(problem, crews_annealed(problem, shuffled, rng, part.share(0.7)), part)
-        best = found if found.rank < (best.excess_s, best.cost - 1e-3) else best
+        best = found if found.beats(best) else best
     return best
 
 
