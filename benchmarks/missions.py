@@ -8,8 +8,8 @@ from typing import Any
 
 from benchmarks.harness import Result, cpu_seconds
 from uav_relay_planner.mission.loop import Mission
-from uav_relay_planner.mission.reports import BatteryReport, LinkReport, PoseReport
 from uav_relay_planner.model.power import RELAY_POWER_W
+from uav_relay_planner.model.reports import BatteryReport, LinkReport, PoseReport
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.planners.registry import load_planner
 from uav_relay_planner.sim.cities import CITY_TYPES, city_scenario

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import Result, Skipped
+from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.formats.messages.factory import make_ros
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.scenario import load_scenario
-from uav_relay_planner.mission.transit.pads import pads_of
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))  # the probe that the tests use
 

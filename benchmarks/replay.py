@@ -19,7 +19,7 @@ from uav_relay_planner.formats.messages.definitions import jazzy_typestore
 from uav_relay_planner.formats.messages.factory import StoreFactory
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.reports import PoseReport
+from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.planners.registry import load_planner
 from uav_relay_planner.sim.cities import CITY_TYPES

@@ -18,10 +18,10 @@ import shapely
 
 from benchmarks.harness import Result, public_data
 from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.flight.deconfliction import Deconflictor
+from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.formats.scenario import load_scenario
-from uav_relay_planner.mission.reports import PoseReport
-from uav_relay_planner.mission.transit.pads import pads_of
-from uav_relay_planner.mission.transit.traffic import Traffic
+from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.sim.breaches import Judge
@@ -141,7 +141,7 @@ def _sites(scenario: Scenario, rng: np.random.Generator) -> list[Point]:
 
 def scramble(place: str, seed: int) -> Outcome:
     scenario, rng = hazardous_scenario(place, seed), np.random.default_rng([seed, 9])
-    plant, traffic = Plant(scenario, seed), Traffic(scenario.world, scenario.settings)
+    plant, traffic = Plant(scenario, seed), Deconflictor(scenario.world, scenario.settings)
     judge, names = Judge(plant.world, scenario.settings.flight), list(plant.vehicles)
     sites, pads = _sites(scenario, rng), [vehicle.pad for vehicle in plant.vehicles.values()]
     stages = [

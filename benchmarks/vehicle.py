@@ -14,8 +14,8 @@ import psutil
 import yaml
 
 from benchmarks.harness import Result, Skipped, public_data
+from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.formats.scenario import load_scenario
-from uav_relay_planner.mission.transit.pads import pads_of
 
 SOLVERS = ("llvmlite", "numba", "highspy")
 

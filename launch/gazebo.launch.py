@@ -21,12 +21,12 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.formats.gazebo.bridge import raw_pose_topic
 from uav_relay_planner.formats.gazebo.world import BRIDGE_FILE, WORLD_FILE
 from uav_relay_planner.formats.scenario import load_scenario
-from uav_relay_planner.mission.transit.pads import pads_of
 from uav_relay_planner.ros import vehicle_launching as launching
-from uav_relay_planner.vehicle.gazebo import export_world
+from uav_relay_planner.sim.gazebo import export_world
 from uav_relay_planner.vehicle.sitl import gazebo_lacks, px4_instances, px4_lacks, px4_models
 
 ARGUMENTS = [

@@ -12,11 +12,11 @@ import shapely
 import yaml
 
 from uav_relay_planner.cli.main import main
+from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.formats.scenario import load_scenario
-from uav_relay_planner.mission.transit.pads import pads_of
 from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.sim.gazebo import export_world
 from uav_relay_planner.sim.mobility import movers_of
-from uav_relay_planner.vehicle.gazebo import export_world
 from uav_relay_planner.world.terrain import Terrain
 from uav_relay_planner.world.world import World
 

@@ -11,8 +11,8 @@ from shapely import box
 from support.missions import codes, field, tell
 from support.truth import paper_link_closes
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mission import reports
 from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.model import reports
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.planners import registry
 from uav_relay_planner.planners.interface import Deadline

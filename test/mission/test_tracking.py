@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from shapely import box
 
 from support.missions import field
-from uav_relay_planner.mission.forecast import LOOKAHEAD_S, forecast
-from uav_relay_planner.mission.reports import PoseReport
-from uav_relay_planner.mission.tracking import STILL, Track
+from uav_relay_planner.mission.estimation.forecast import LOOKAHEAD_S, forecast
+from uav_relay_planner.mission.estimation.tracking import STILL, Track
+from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.model.snapshot import Robot, Snapshot
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.world import World

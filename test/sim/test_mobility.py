@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from support.flying import block, box, scenario_of
-from uav_relay_planner.mission.reports import RouteReport
+from uav_relay_planner.model.reports import RouteReport
 from uav_relay_planner.sim.mobility import matern_clusters
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.scenarios import cluster_scenario, moving_city_scenario

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from support.flying import block, scenario_of
 from support.truth import sees
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mission.reports import BatteryReport, ControlReport, DemandReport, LinkReport, PoseReport
+from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, LinkReport, PoseReport
 from uav_relay_planner.sim.cities import city_scenario
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.vehicles import Vehicle

@@ -4,8 +4,8 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from support.flying import block, box, scenario_of
 from support.truth import paper_link_closes
-from uav_relay_planner.mission.status import Status
 from uav_relay_planner.model.plan import Flow, Link, Plan, Route
+from uav_relay_planner.model.status import Status
 from uav_relay_planner.sim.cities import city_scenario
 from uav_relay_planner.sim.recorder import MAX_FRAMES, Recorder
 from uav_relay_planner.sim.truth import State

@@ -1,4 +1,4 @@
-"""Flies a Traffic with vehicles, and judges the flight with geometry, that share no code with the package."""
+"""Flies a Deconflictor with vehicles, and judges the flight with geometry, that share no code with the package."""
 
 import math
 from collections import deque
@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 import numpy as np
 import shapely
 
-from uav_relay_planner.mission.transit.traffic import Traffic
+from uav_relay_planner.flight.deconfliction import Deconflictor
 from uav_relay_planner.model.scenario import Scenario, Settings
 
 
@@ -42,7 +42,7 @@ class Sky:
     """UAVs that steer their velocity straight at the goal, which they hear `delay` steps late."""
 
     def __init__(self, scenario, positions, delay=0, jump=False):
-        self.scenario, self.traffic = scenario, Traffic(scenario.world, scenario.settings)
+        self.scenario, self.traffic = scenario, Deconflictor(scenario.world, scenario.settings)
         self.at = {name: np.array(position, float) for name, position in positions.items()}
         self.velocity = {name: np.zeros(3) for name in positions}
         self.tracks = {name: [self.at[name]] for name in positions}

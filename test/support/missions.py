@@ -2,7 +2,7 @@
 
 import math
 
-from uav_relay_planner.mission.reports import PoseReport
+from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.sim.simulate import simulate
 

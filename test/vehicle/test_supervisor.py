@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from support.flights import PAD, Flight, scenario_with
-from uav_relay_planner.mission.reports import MapReport
+from uav_relay_planner.model.reports import MapReport
 from uav_relay_planner.vehicle.home import slot_of
 from uav_relay_planner.world.buildings import Building
 

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from uav_relay_planner.formats.gazebo.world import BRIDGE_FILE, WORLD_FILE
     from uav_relay_planner.formats.scenario import load_scenario
-    from uav_relay_planner.vehicle.gazebo import export_world
+    from uav_relay_planner.sim.gazebo import export_world
     from uav_relay_planner.views.terminal import print_notes
 
     folder = arguments.out

@@ -10,10 +10,10 @@ import shapely
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, suggest
-from uav_relay_planner.mission.transit.claims import Claim
-from uav_relay_planner.mission.transit.guard import Guard
-from uav_relay_planner.mission.transit.pads import pads_of
-from uav_relay_planner.mission.transit.router import Router
+from uav_relay_planner.flight.claims import Claim
+from uav_relay_planner.flight.guard import Guard
+from uav_relay_planner.flight.pads import pads_of
+from uav_relay_planner.flight.router import Router
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Placement, Plan
 from uav_relay_planner.model.scenario import Scenario

@@ -5,8 +5,8 @@ import time
 from dataclasses import dataclass
 
 from uav_relay_planner.errors import InputError, PlanningError
-from uav_relay_planner.mission.policy import Decision, Policy, Request
-from uav_relay_planner.mission.status import Diagnostic
+from uav_relay_planner.mission.policies.policy import Decision, Policy, Request
+from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.planners.interface import Deadline
 
 _LATE_SHARE, _LATE_S = 1.5, 0.2  # an anytime planner answers a little after its deadline

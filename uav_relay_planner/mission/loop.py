@@ -8,22 +8,23 @@ from collections.abc import Iterator
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mission import grades, reports
-from uav_relay_planner.mission.fleet import Fleet
-from uav_relay_planner.mission.guidance import Guidance
-from uav_relay_planner.mission.inputs import Inputs
+from uav_relay_planner.flight.deconfliction import Deconflictor
+from uav_relay_planner.mission import grades
+from uav_relay_planner.mission.estimation.inputs import Inputs
+from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
+from uav_relay_planner.mission.estimation.tracking import REWIND_S
+from uav_relay_planner.mission.fleet.guidance import Guidance
+from uav_relay_planner.mission.fleet.handover import Handovers
+from uav_relay_planner.mission.fleet.roster import Fleet
 from uav_relay_planner.mission.job import Job, Outcome
-from uav_relay_planner.mission.measured import MeasuredLinks
 from uav_relay_planner.mission.notices import Notices
 from uav_relay_planner.mission.planning import Planning
-from uav_relay_planner.mission.relief import Reliefs
-from uav_relay_planner.mission.situation import Situation
-from uav_relay_planner.mission.status import Diagnostic, Mode, Status
-from uav_relay_planner.mission.tracking import REWIND_S
-from uav_relay_planner.mission.transit.traffic import Traffic
+from uav_relay_planner.mission.snapshots import SnapshotBuilder
+from uav_relay_planner.model import reports
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.model.status import Diagnostic, Mode, Status
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, index_map, load_planner
 from uav_relay_planner.world.world import World
@@ -40,11 +41,11 @@ class Mission:
         self._planning = Planning(planner, seed, settings.mission)
         self._notices = Notices()
         self._inputs = Inputs(scenario, self._notices)
-        self._traffic, self._flown_world = Traffic(scenario.world, settings), scenario.world
+        self._traffic, self._flown_world = Deconflictor(scenario.world, settings), scenario.world
         self._fleet = Fleet(scenario, self._inputs, self._traffic.route_length_m)
         self._links = MeasuredLinks(settings, self._inputs)
-        self._situation = Situation(settings, self._inputs, self._fleet, self._links, self._traffic)
-        self._reliefs = Reliefs(self._fleet)
+        self._snapshots = SnapshotBuilder(settings, self._inputs, self._fleet, self._links, self._traffic)
+        self._handovers = Handovers(self._fleet)
         self._guidance = Guidance(self._fleet, self._traffic)
         self._awaited_maps: set[str] = set()
         self._network: Plan | None = None
@@ -128,7 +129,7 @@ class Mission:
         used = [link for known in (plan, self._network) if known for link in known.links]
         self._links.learn(now_s, list(snapshot.ground_nodes.values()), used, not (plan and plan.unserved))
         if plan and not self._planning.schedule:
-            self._reliefs.dispatch(snapshot, plan, self._planning.needed())
+            self._handovers.dispatch(snapshot, plan, self._planning.needed())
         return self._planning.begin(self._snapshot(now_s), self._inputs.routes, frozenset(fleet.airborne), force)
 
     def finish(self, outcome: Outcome, now_s: float) -> None:
@@ -140,7 +141,7 @@ class Mission:
         elapsed_s = now_s - self._commanded_s if now_s > self._commanded_s else 0.0
         self._commanded_s = now_s
         fleet, planning, snapshot = self._fleet, self._planning, self._snapshot(now_s)
-        if planning.plan and (swaps := self._reliefs.hand_over(snapshot, planning.plan)):
+        if planning.plan and (swaps := self._handovers.hand_over(snapshot, planning.plan)):
             planning.swap(swaps)
         if planning.schedule and self.mode == "running":
             flying = {name: fleet.positions[name] for name in fleet.usable() if name not in self._guidance.blocked}
@@ -148,7 +149,7 @@ class Mission:
         commands = self._guidance.commands(now_s, self.mode, self._tasks(now_s), planning.schedule)
         relays = {name: fleet.positions[name] for name in fleet.heard if name in fleet.airborne}
         self._network = planning.network(snapshot, relays)
-        self._situation.carry_over(self._network, elapsed_s)
+        self._snapshots.carry_over(self._network, elapsed_s)
         positions = {robot.id: robot.position for robot in snapshot.robots} | fleet.positions
         diagnostics = tuple(self._diagnostics(now_s))
         return Status(now_s, self.mode, planning.plan, self._network, commands, positions, diagnostics)
@@ -178,14 +179,14 @@ class Mission:
         self._notices.post("clock_rewound", "warn", message, "clock")
         self._inputs.rewind(now_s)
         self._fleet.rewind()
-        self._situation.carry_over(None, 0.0)
-        self._reliefs.clear()
+        self._snapshots.carry_over(None, 0.0)
+        self._handovers.clear()
         self._planning.rewind()
         self._heard_s, self._looked_s = math.nan, -math.inf
 
     def _interrupt(self, mode: Mode) -> None:
         self.mode = mode
-        self._reliefs.clear()
+        self._handovers.clear()
         self._planning.interrupt()
 
     def _gathered(self, now_s: float) -> bool:
@@ -196,13 +197,13 @@ class Mission:
         return waited or len(inputs.tracks) == len(inputs.robots) + len(inputs.uavs)
 
     def _snapshot(self, now_s: float) -> Snapshot:
-        busy = self._reliefs.busy
+        busy = self._handovers.busy
         free = [name for name in self._fleet.usable() if name not in busy]
-        return self._situation.snapshot(now_s, self.period_s, free, self._planning.sites())
+        return self._snapshots.snapshot(now_s, self.period_s, free, self._planning.sites())
 
     def _tasks(self, now_s: float) -> dict[str, Point | None] | None:
         plan, tasks = self._planning.plan, self._planning.tasks(now_s, self.period_s)
-        return None if plan is None or tasks is None else tasks | self._reliefs.targets(plan.positions)
+        return None if plan is None or tasks is None else tasks | self._handovers.targets(plan.positions)
 
     def _diagnostics(self, now_s: float) -> Iterator[Diagnostic]:
         for source in sorted(self._awaited_maps):
@@ -213,6 +214,6 @@ class Mission:
         yield from self._inputs.silences(now_s)
         yield from self._notices.read(now_s)
         yield from self._fleet.diagnostics(now_s, now_s - self._heard_s)
-        yield from self._reliefs.diagnostics()
+        yield from self._handovers.diagnostics()
         yield from self._guidance.diagnostics()
         yield from self._links.diagnostics()

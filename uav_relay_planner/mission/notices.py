@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from uav_relay_planner.mission.status import Diagnostic
+from uav_relay_planner.model.status import Diagnostic
 
 STANDS_S = 10.0
 _MOST = 100

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, PlanningError
-from uav_relay_planner.mission.families import policy_of
+from uav_relay_planner.mission.fleet.schedule import Schedule
 from uav_relay_planner.mission.job import Job, Outcome
-from uav_relay_planner.mission.policy import Change, Decision, Request
-from uav_relay_planner.mission.renaming import renamed
-from uav_relay_planner.mission.schedule import Schedule
-from uav_relay_planner.mission.situation import change_between
-from uav_relay_planner.mission.status import Diagnostic
+from uav_relay_planner.mission.policies.assignment import renamed
+from uav_relay_planner.mission.policies.policy import Change, Decision, Request
+from uav_relay_planner.mission.policies.selection import policy_of
+from uav_relay_planner.mission.snapshots import change_between
 from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.model.status import Diagnostic
 
 _UNDER_WAY_M = 1.0
 _OVERRUN_PERIODS = 1.5

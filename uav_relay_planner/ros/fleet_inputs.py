@@ -15,10 +15,10 @@ from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, PoseReader
 from uav_relay_planner.formats.messages.reports import read_battery, read_control, read_link, read_route
-from uav_relay_planner.mission.reports import PoseReport, Report
-from uav_relay_planner.mission.status import Diagnostic
 from uav_relay_planner.model.options.fleet import BASE
+from uav_relay_planner.model.reports import PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.topics import LATEST, MAX_VEHICLES, STREAM, subscribe
 from uav_relay_planner.ros.transforms import TfFrames

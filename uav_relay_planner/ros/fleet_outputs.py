@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, check_pose_sources
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.reports import (
+from uav_relay_planner.model.reports import (
     BatteryReport,
     ControlReport,
     DemandReport,

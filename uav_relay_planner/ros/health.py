@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.status import Diagnostic
+from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.ros.topics import advertise
 
 _SHOWN_S = 3.0  # even one bad message among good ones stays this long, so that a monitor sees it

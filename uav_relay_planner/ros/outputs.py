@@ -8,8 +8,8 @@ from rclpy.node import Node
 from uav_relay_planner.formats.messages.markers import map_markers, status_markers
 from uav_relay_planner.formats.messages.topology import topology_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.status import Status
 from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.status import Status
 from uav_relay_planner.ros.topics import LATCHED, advertise
 from uav_relay_planner.ros.worker import Worker
 from uav_relay_planner.world.world import World

@@ -21,7 +21,7 @@ from uav_relay_planner.formats.messages.factory import make_ros
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.mission.loop import Mission
-from uav_relay_planner.mission.status import Diagnostic, Status
+from uav_relay_planner.model.status import Diagnostic, Status
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
 from uav_relay_planner.ros.fleet_inputs import FleetInputs

@@ -17,7 +17,7 @@ def build() -> Any:
     from uav_relay_planner.formats.messages.frames import Frames, MessageError
     from uav_relay_planner.formats.messages.reports import read_goal
     from uav_relay_planner.formats.messages.writer import MessageWriter
-    from uav_relay_planner.mission.reports import BatteryReport, PoseReport
+    from uav_relay_planner.model.reports import BatteryReport, PoseReport
     from uav_relay_planner.ros.fleet_outputs import FleetOutputs
     from uav_relay_planner.ros.parameters import Parameters, text
     from uav_relay_planner.ros.topics import subscribe

@@ -20,8 +20,8 @@ from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.reports import read_diagnostics, read_goal
 from uav_relay_planner.formats.messages.topology import read_topology
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.status import Command, Diagnostic, Status
 from uav_relay_planner.model.options.simulation import MAX_DURATION_S
+from uav_relay_planner.model.status import Command, Diagnostic, Status
 from uav_relay_planner.ros.fleet_outputs import FleetOutputs
 from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.parameters import Parameters, count, flag, number, text

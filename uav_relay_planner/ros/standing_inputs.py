@@ -14,9 +14,9 @@ from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import Transform
 from uav_relay_planner.formats.messages.maps import read_grid, read_obstacles
 from uav_relay_planner.formats.messages.reports import read_demands
-from uav_relay_planner.mission.reports import MapReport, Report
-from uav_relay_planner.mission.status import Diagnostic
+from uav_relay_planner.model.reports import MapReport, Report
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.topics import LATCHED, LATEST, RELIABLE, subscribe
 from uav_relay_planner.ros.worker import Worker

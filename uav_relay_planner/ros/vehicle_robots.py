@@ -10,7 +10,7 @@ from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.reports import PoseReport
+from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.ros.running import run_node
 
 

@@ -16,7 +16,7 @@ from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.reports import BatteryReport, MapReport, PoseReport, Report
+from uav_relay_planner.model.reports import BatteryReport, MapReport, PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.parameters import Parameters, flag, text

@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_relay_planner.arrays import Floats, Point, as_point, as_points
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mission.transit.segments import between
+from uav_relay_planner.flight.segments import between
 from uav_relay_planner.model.options.fleet import RobotSpec
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.sim.streets import Streets

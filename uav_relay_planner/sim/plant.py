@@ -8,7 +8,9 @@ import numpy as np
 
 from uav_relay_planner.arrays import Point, as_point, as_points
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mission.reports import (
+from uav_relay_planner.model.options.fleet import BASE
+from uav_relay_planner.model.options.simulation import Fault, FaultKind
+from uav_relay_planner.model.reports import (
     BatteryReport,
     ControlReport,
     DemandReport,
@@ -17,8 +19,6 @@ from uav_relay_planner.mission.reports import (
     Report,
     RouteReport,
 )
-from uav_relay_planner.model.options.fleet import BASE
-from uav_relay_planner.model.options.simulation import Fault, FaultKind
 from uav_relay_planner.model.scenario import Scenario, Settings, check_demands
 from uav_relay_planner.radio.links import link_quality
 from uav_relay_planner.sim.mobility import movers_of, start_of

@@ -7,10 +7,10 @@ from dataclasses import replace
 from itertools import pairwise
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.mission.status import Status
 from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.status import Status
 from uav_relay_planner.sim.breaches import Judge
 from uav_relay_planner.sim.network import Mesh, Service, serve, serve_everyone
 from uav_relay_planner.sim.record import Frame, Run, Summary

@@ -12,8 +12,8 @@ from uav_relay_planner.formats.bags.output import writing_mission
 from uav_relay_planner.formats.bags.sources import Sources
 from uav_relay_planner.formats.files import naming
 from uav_relay_planner.mission.loop import Mission
-from uav_relay_planner.mission.reports import MapReport
-from uav_relay_planner.mission.status import Status
+from uav_relay_planner.model.reports import MapReport
+from uav_relay_planner.model.status import Status
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER
 from uav_relay_planner.sim.record import Run
 from uav_relay_planner.sim.recorder import Recorder

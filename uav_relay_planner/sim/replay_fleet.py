@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.mission.reports import BatteryReport, ControlReport, DemandReport, PoseReport, Report
-from uav_relay_planner.mission.status import Command
 from uav_relay_planner.model.power import JOULES_PER_WH, RADIO_POWER_W, flight_power_w
+from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.status import Command
 from uav_relay_planner.sim.truth import State
 from uav_relay_planner.sim.vehicles import fleet_of
 from uav_relay_planner.world.world import World

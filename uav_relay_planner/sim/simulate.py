@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.mission.loop import Mission
-from uav_relay_planner.mission.status import Status
 from uav_relay_planner.model.options.simulation import MAX_DURATION_S
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.status import Status
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.record import Run

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.mission.transit.pads import pads_of
+from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.model.power import JOULES_PER_WH, RADIO_POWER_W, RELAY_POWER_W, flight_power_w
 from uav_relay_planner.model.scenario import Scenario
 

@@ -13,9 +13,9 @@ from itertools import chain
 from typing import Any
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.mission.reports import MapReport
-from uav_relay_planner.mission.transit.pads import pads_of
-from uav_relay_planner.mission.transit.router import Router
+from uav_relay_planner.flight.pads import pads_of
+from uav_relay_planner.flight.router import Router
+from uav_relay_planner.model.reports import MapReport
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.world import World

@@ -6,9 +6,9 @@ from enum import Enum
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, suggest
-from uav_relay_planner.mission.status import Diagnostic
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.follower import Follower
 from uav_relay_planner.vehicle.guard import Guard
 from uav_relay_planner.vehicle.home import WayHome, Waypoint

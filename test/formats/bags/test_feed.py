@@ -12,7 +12,7 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.bags.bag import open_bag
 from uav_relay_planner.formats.bags.feed import Feed
 from uav_relay_planner.formats.bags.sources import find_sources
-from uav_relay_planner.mission import reports as kinds
+from uav_relay_planner.model import reports as kinds
 from uav_relay_planner.model.scenario import Scenario, Settings
 
 ORIGIN = {"latitude": 60.17, "longitude": 24.94}

@@ -29,7 +29,9 @@ from uav_relay_planner.formats.messages.reports import (
 )
 from uav_relay_planner.formats.messages.topology import read_topology, topology_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.reports import (
+from uav_relay_planner.model.options.fleet import Demand
+from uav_relay_planner.model.plan import Flow, Link, Placement, Plan, Route, Unserved
+from uav_relay_planner.model.reports import (
     BatteryReport,
     ControlReport,
     DemandReport,
@@ -37,10 +39,8 @@ from uav_relay_planner.mission.reports import (
     PoseReport,
     RouteReport,
 )
-from uav_relay_planner.mission.status import Command, Diagnostic, Status
-from uav_relay_planner.model.options.fleet import Demand
-from uav_relay_planner.model.plan import Flow, Link, Placement, Plan, Route, Unserved
 from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.model.status import Command, Diagnostic, Status
 
 HELSINKI = {"latitude": 60.17, "longitude": 24.94, "altitude_m": 20}
 QUARTER_TURN = {"z": math.sqrt(0.5), "w": math.sqrt(0.5)}

@@ -21,8 +21,8 @@ from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.maps import read_grid, read_obstacles
 from uav_relay_planner.formats.messages.poses import PoseReader
 from uav_relay_planner.formats.messages.reports import read_battery, read_control, read_demands, read_link, read_route
-from uav_relay_planner.mission.reports import MapReport, PoseReport, Report
 from uav_relay_planner.model.options.fleet import BASE
+from uav_relay_planner.model.reports import MapReport, PoseReport, Report
 from uav_relay_planner.model.scenario import check_demands
 from uav_relay_planner.section import MAX_COORDINATE_M
 from uav_relay_planner.world.buildings import Building

@@ -17,9 +17,9 @@ from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.markers import map_markers, status_markers
 from uav_relay_planner.formats.messages.topology import topology_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.reports import PoseReport
-from uav_relay_planner.mission.status import Status
+from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.model.scenario import Settings
+from uav_relay_planner.model.status import Status
 from uav_relay_planner.world.world import World
 
 VERSION = 1

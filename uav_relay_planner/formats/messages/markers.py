@@ -6,9 +6,9 @@ from itertools import pairwise
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.status import Status
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Link, Plan
+from uav_relay_planner.model.status import Status
 from uav_relay_planner.world.world import World
 
 Colour = tuple[float, float, float, float]

@@ -8,7 +8,7 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import IDENTITY, Transform, rotation_of, xyz
-from uav_relay_planner.mission.reports import PoseReport
+from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.model.scenario import Scenario
 
 POSE_TYPES = {

@@ -9,9 +9,9 @@ from uav_relay_planner.arrays import Point, as_point, as_points
 from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import xyz
-from uav_relay_planner.mission.reports import BatteryReport, ControlReport, DemandReport, LinkReport, RouteReport
-from uav_relay_planner.mission.status import Diagnostic
 from uav_relay_planner.model.options.fleet import Demand
+from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, LinkReport, RouteReport
+from uav_relay_planner.model.status import Diagnostic
 
 _LEVELS: dict[object, Literal["ok", "warn"]] = {0: "ok", b"\x00": "ok", 1: "warn", b"\x01": "warn"}
 _MAX_ROUTE_POINTS = 2000  # a navigation stack gives one every few centimetres

@@ -5,9 +5,9 @@ import math
 from uav_relay_planner.formats.messages.factory import Factory, Message
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.status import Status
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Flow, Link, Placement, Plan, Route, Unserved
+from uav_relay_planner.model.status import Status
 
 _SIGHTS = (None, True, False)  # by the constants of RelayLink
 _LINK_FIGURES = ("snr_db", "margin_db", "capacity_mbps", "slot_s")

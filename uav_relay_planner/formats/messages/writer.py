@@ -7,7 +7,7 @@ from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.formats.messages.factory import Factory, Message
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, SIGMAS
-from uav_relay_planner.mission.reports import (
+from uav_relay_planner.model.reports import (
     BatteryReport,
     ControlReport,
     DemandReport,
@@ -15,8 +15,8 @@ from uav_relay_planner.mission.reports import (
     PoseReport,
     RouteReport,
 )
-from uav_relay_planner.mission.status import Command, Diagnostic
 from uav_relay_planner.model.scenario import Settings
+from uav_relay_planner.model.status import Command, Diagnostic
 
 _LEVELS = {"ok": b"\x00", "warn": b"\x01", "error": b"\x02"}
 

@@ -1,0 +1,134 @@
+"""The final check of every goal. It works from the raw map and rules, and shares no geometry with the router."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import shapely
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.flight.claims import BESIDE_M, Claim
+from uav_relay_planner.model.scenario import Settings
+from uav_relay_planner.world.world import World
+
+_TOLERANCE_M = 1e-3
+
+
+class Guard:
+    """A UAV that is inside a clearance already may fly as long as it comes no nearer. So may one that lands."""
+
+    def __init__(self, world: World, settings: Settings) -> None:
+        self._world, self._flight, self._error = world, settings.flight, settings.map_error
+        flight = settings.flight
+        self._zones = [shapely.make_valid(shapely.Polygon(ring)) for ring in flight.no_fly_zones]
+        self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
+        heights_m = np.array([building.height_m for building in world.buildings])
+        self._tops_m = world.tops_m + heights_m * self._error.height_ratio + flight.clearance_m - _TOLERANCE_M
+
+    def objection(self, claim: Claim, others: Iterable[tuple[str, Claim]] = (), pad: Point | None = None) -> str:
+        """Why the flight must not be made, or "". `pad` is where the UAV means to land."""
+        corners = (claim.start, claim.goal, *([claim.apex] if claim.apex else []))
+        if not all(math.isfinite(value) for corner in corners for value in corner):
+            return "the goal is not finite"
+        landing = pad is not None and claim.goal[:2] == pad[:2]
+        for start, end in _sides(claim):
+            for objection in (*self._heights(start, end, landing), *self._outlines(start, end, landing)):
+                return f"the way to the goal {objection}"
+        for name, other in others:
+            if self.too_near(claim, other):
+                return f"the way to the goal passes too near {name}"
+        return ""
+
+    def _heights(self, start: Point, end: Point, landing: bool) -> Iterator[str]:
+        terrain, flight = self._world.terrain, self._flight
+        heights_m = [start[2], end[2]]
+        if terrain:
+            x, y, z = np.linspace(start, end, min(int(4 * math.dist(start, end) / terrain.cell_m), 100_000) + 2).T
+            heights_m = (z - terrain.height_m(x, y)).tolist()
+        if flight.ceiling_m is not None and max(heights_m) > max(flight.ceiling_m, heights_m[0]) + _TOLERANCE_M:
+            yield "rises above the ceiling"
+        vertical = start[:2] == end[:2] and (landing or end[2] >= start[2])
+        if not vertical and min(heights_m) < min(max(flight.clearance_m, 1.0), flight.altitude_m[0]) - _TOLERANCE_M:
+            yield "comes too near the ground"
+
+    def _outlines(self, start: Point, end: Point, landing: bool) -> Iterator[str]:
+        track, clearance_m = _track(start, end), self._flight.clearance_m
+        ends = [start, end] if landing else [start]
+
+        def keeps(outline: shapely.Geometry, piece: shapely.Geometry, needed_m: float, top_m: float = math.inf) -> bool:
+            there_m = [outline.distance(shapely.Point(point[:2])) for point in ends if point[2] < top_m + _TOLERANCE_M]
+            return outline.distance(piece) >= max(min([needed_m, *there_m]) - _TOLERANCE_M, 1e-9)
+
+        if self._fence and not (self._fence.covers(track) and keeps(self._fence.boundary, track, 0.99 * clearance_m)):
+            yield "leaves the geofence or comes too near it"
+        if not all(keeps(zone, track, 0.99 * clearance_m) for zone in self._zones):
+            yield "enters a no-fly zone or comes too near it"
+        needed_m, lowest_m = clearance_m + self._error.position_m, min(start[2], end[2])
+        near = self._world.footprints.query(track, "dwithin", needed_m + _TOLERANCE_M)
+        for i in near[self._tops_m[near] > lowest_m].tolist():
+            building, top_m = self._world.buildings[i], float(self._tops_m[i])
+            if keeps(building.footprint, _track(*_below(start, end, top_m)), needed_m, top_m):
+                continue
+            low_ends = [point for point in (ends if end[2] >= start[2] else ends[1:]) if point[2] <= lowest_m]
+            on_roof = any(building.footprint.intersects(shapely.Point(point[:2])) for point in low_ends)
+            if not (on_roof and lowest_m >= building.top_m - self._flight.margin_m):
+                yield "comes too near a building"
+
+    def too_near(self, claim: Claim, other: Claim) -> bool:
+        flight = self._flight
+        needed_m = flight.separation_m
+        for ours, theirs in zip(_spans(claim), _spans(other), strict=True):
+            if min(ours) - max(theirs) >= needed_m or min(theirs) - max(ours) >= needed_m:
+                return False
+        if other.down:
+            vertical = claim.start[:2] == claim.goal[:2]
+            needed_m = min(needed_m, BESIDE_M if vertical else flight.clearance_m, flight.altitude_m[0])
+        if not other.moving:
+            needed_m = min(needed_m, math.dist(claim.start, other.goal))
+        return any(_gap_m(*a, *b) < needed_m - _TOLERANCE_M for a in _sides(claim) for b in _sides(other))
+
+
+def _spans(claim: Claim) -> Iterator[tuple[float, ...]]:
+    return zip(claim.start, claim.goal, claim.apex or claim.goal, strict=True)
+
+
+def _sides(claim: Claim) -> list[tuple[Point, Point]]:
+    turn = [(claim.start, claim.apex), (claim.apex, claim.goal)] if claim.apex else []
+    return [(claim.start, claim.goal), *turn]
+
+
+def _track(start: Point, end: Point) -> shapely.Geometry:
+    return shapely.linestrings([start[:2], end[:2]]) if start[:2] != end[:2] else shapely.points(start[:2])
+
+
+def _below(start: Point, end: Point, top_m: float) -> tuple[Point, Point]:
+    low, high = sorted((start, end), key=lambda point: point[2])
+    if high[2] <= top_m:
+        return low, high
+    share = (top_m - low[2]) / (high[2] - low[2])
+    return low, (low[0] + share * (high[0] - low[0]), low[1] + share * (high[1] - low[1]), top_m)
+
+
+def _gap_m(a0: Point, a1: Point, b0: Point, b1: Point) -> float:
+    """The differences between points of two segments fill a parallelogram; this is its distance from zero."""
+    corners = [(p[0] - q[0], p[1] - q[1], p[2] - q[2]) for p, q in ((a0, b0), (a1, b0), (a1, b1), (a0, b1))]
+    edges = [(q[0] - p[0], q[1] - p[1], q[2] - p[2]) for p, q in zip(corners, corners[1:] + corners[:1], strict=True)]
+    gaps_m = []
+    for corner, edge in zip(corners, edges, strict=True):
+        share = min(max(-_dot(corner, edge) / (_dot(edge, edge) or 1.0), 0.0), 1.0)
+        gaps_m.append(math.hypot(*(c + share * e for c, e in zip(corner, edge, strict=True))))
+    normal = _cross(edges[0], edges[1])
+    area = _dot(normal, normal)
+    if area > 1e-9 and all(
+        _dot(_cross(corner, edge), normal) >= 0 for corner, edge in zip(corners, edges, strict=True)
+    ):
+        gaps_m.append(abs(_dot(corners[0], normal)) / math.sqrt(area))
+    return min(gaps_m)
+
+
+def _dot(a: Point, b: Point) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def _cross(a: Point, b: Point) -> Point:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]

@@ -1,0 +1,226 @@
+"""The choice of one UAV's next goal, given the air that the others hold."""
+
+import math
+from collections.abc import Sequence
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.flight.claims import Claim, Neighbours, Others
+from uav_relay_planner.flight.dodge import dodge, step_aside
+from uav_relay_planner.flight.flyer import Flyer
+from uav_relay_planner.flight.guard import Guard
+from uav_relay_planner.flight.router import Router, length_m
+from uav_relay_planner.flight.segments import off_m
+from uav_relay_planner.model.scenario import Settings
+from uav_relay_planner.world.world import World
+
+_LOOK_AHEAD_S = 1.0  # the next goal is sought this long before the UAV has to brake
+_RETRY_S = 0.5
+_SLOWEST_RETRY_S = 4.0
+_REROUTE_EVERY = 4  # attempts
+
+
+class Pilot:
+    def __init__(self, world: World, settings: Settings) -> None:
+        self.router = Router(world, settings)
+        self.space = self.router.space
+        self._guard = Guard(world, settings)
+
+    def catch(self, flyer: Flyer) -> None:
+        """Stop a UAV that is new, or off its course, so that it can start afresh."""
+        here, ahead = (self._under_ceiling(point) for point in (flyer.position, flyer.stop_ahead()))
+        stopping = Claim(here, here if self.space.is_down(here) else ahead)
+        if stopping.moving and self._guard.objection(stopping):
+            stopping = Claim(here, here, ahead)  # it overshoots, and comes back
+        flyer.take(stopping)
+        flyer.forget_route()
+
+    def review(self, flyer: Flyer, others: Others, new_map: bool) -> None:
+        """Check a goal again, because the map has changed or somebody may be in the way."""
+        claim = flyer.claim
+        intruded = any(
+            off_m(claim.start, claim.goal, other.start) < self.space.apart_m
+            and self._guard.too_near(claim, Claim(other.start, other.start, down=other.down))
+            for _, other in others
+        )
+        if intruded or (new_map and self._guard.objection(claim, pad=self._pad(flyer))):
+            shorter = Claim(claim.start, self._under_ceiling(flyer.stop_on_claim()))
+            if claim.apex is None and not (new_map and self._guard.objection(shorter, pad=self._pad(flyer))):
+                flyer.take(shorter)
+                flyer.forget_route()
+            else:
+                self.catch(flyer)
+
+    def is_due(self, flyer: Flyer, now_s: float) -> bool:
+        """Whether there is anything to decide."""
+        if not flyer.route:
+            return flyer.route is None
+        left_m = math.dist(flyer.position, flyer.claim.goal)
+        near = left_m <= flyer.braking_m + flyer.speed_mps * _LOOK_AHEAD_S
+        return not flyer.claim.moving or (near and now_s >= flyer.retry_s and flyer.speed_mps > 0)
+
+    def steer(self, flyer: Flyer, others: Others, now_s: float) -> list[str]:
+        """Give the UAV a further goal if there is a safe one. Answers who is in its way if it has to stand."""
+        if flyer.route is None:
+            self._set_out(flyer, others)
+            if flyer.claim.moving:
+                flyer.retry_s, flyer.waiting_since_s = now_s + _RETRY_S, None
+        if not flyer.route or flyer.target is None or (flyer.claim.moving and now_s < flyer.retry_s):
+            return []
+        origin = flyer.claim.goal
+        neighbours = Neighbours(self.space, others, origin, flyer.target)
+        if not self._go_on(flyer, others, neighbours) and now_s >= flyer.retry_s:
+            flyer.retry_s = now_s + min(_RETRY_S * 1.3 ** min(flyer.attempts, 20), _SLOWEST_RETRY_S)
+            if self._get_past(flyer, neighbours):
+                self._go_on(flyer, others, neighbours)
+            if not flyer.claim.moving:
+                return self._wait(flyer, neighbours, now_s)
+        if flyer.claim.goal != origin:
+            flyer.blocked, flyer.waiting_since_s, flyer.attempts, flyer.retry_s = "", None, 0, now_s
+        elif flyer.claim.moving:
+            flyer.retry_s = now_s + _RETRY_S
+        return []
+
+    def make_room(self, flyer: Flyer, neighbours: Neighbours, way: Sequence[Point], attempt: int) -> bool:
+        """Send a UAV that stands to a place off another's way."""
+        place = step_aside(self.space, neighbours, flyer.claim.goal, way, attempt)
+        if place is None or not self._grant(flyer, Claim(flyer.claim.goal, place), neighbours.claims):
+            return False
+        flyer.route, flyer.waiting_since_s = [], None
+        return True
+
+    def _set_out(self, flyer: Flyer, others: Others) -> None:
+        """Find a route from where the UAV can stop, and turn on to it, go on to the old goal first, or brake."""
+        claim, stop, pad = flyer.claim, flyer.stop_on_claim(), self._pad(flyer)
+        if claim.down and pad and math.dist(claim.goal, pad) <= 2 * self.space.margin_m:
+            claim = flyer.claim = Claim(pad, pad, down=True)  # on its pad, as far as its pose can tell
+            stop = pad
+        if stop != claim.goal and not self.space.free(stop, stop)[0]:
+            stop = claim.start if claim.start == stop and self.space.is_down(stop) else claim.goal
+        if claim.apex is not None:  # in a turn it cannot brake inside its claim, so any other change has to wait
+            if flyer.target and all(map(math.isfinite, flyer.target)) and self._turn(flyer, flyer.target, others):
+                flyer.route, flyer.problem = [], ""
+            return
+        route, flyer.problem = self._route(stop, flyer.target)
+        flyer.route, flyer.blocked = route, ""
+        if not route:
+            flyer.waiting_since_s = None
+        if not claim.moving:
+            return
+        if route and flyer.speed_mps and self._turn(flyer, route[0], others):
+            del route[0]
+            return
+        if route and stop != claim.goal:
+            onward, _ = self._route(claim.goal, flyer.target)
+            if onward and length_m([stop, claim.goal, *onward]) <= length_m([stop, *route]) + flyer.braking_m:
+                flyer.route = onward
+                return
+        flyer.take(Claim(claim.start, stop))
+
+    def _route(self, start: Point, target: Point | None) -> tuple[list[Point], str]:
+        """The waypoints, and why they do not end at the target. One just inside a clearance is moved out of it."""
+        space, problem = self.space, ""
+        if target is None or start == target:
+            return [], ""
+        if not all(map(math.isfinite, target)):
+            return [], "its target is not finite"
+        if space.way_out(start) is None:
+            return [], f"it is {space.trouble(start)}, with no safe way out"
+        if (out := space.way_out(target)) is None:
+            return [], f"its target is {space.trouble(target)}"
+        if out and not space.is_low(target):
+            problem = f"its target is {space.trouble(target)}" if math.dist(target, out[-1]) > space.margin_m else ""
+            target = out[-1]
+        route = self.router.route(start, target)
+        if route is None:
+            return [], "no way to its target is clear of buildings and zones, inside the fence and under the ceiling"
+        return [point for point in route if point != start], problem
+
+    def _go_on(self, flyer: Flyer, others: Others, neighbours: Neighbours) -> bool:
+        """Take the next waypoint, or the last of those that lie in one line with it."""
+        route, origin = flyer.route or [], flyer.claim.goal
+        count = 1
+        while count < len(route) and off_m(origin, route[count], route[count - 1]) < 1e-6:
+            count += 1
+        for taken in range(count, 0, -1):
+            goal = route[taken - 1]
+            if neighbours.allow(origin, goal, forced=self._is_forced(origin, goal)):
+                if flyer.claim.moving:
+                    granted = self._turn(flyer, goal, others)
+                else:
+                    granted = self._grant(flyer, Claim(origin, goal), others)
+                if granted:
+                    del route[:taken]
+                return granted or flyer.claim.moving
+        return False
+
+    def _turn(self, flyer: Flyer, goal: Point, others: Others) -> bool:
+        """Change the goal of a UAV under way, if there is room for the curve that it will fly."""
+        claim = flyer.claim_to(goal)
+        if not flyer.can_fly(claim):
+            return False
+        space, neighbours = self.space, Neighbours(self.space, others, claim.start, goal)
+        if claim.apex is None and goal == flyer.target and self._is_column(claim.start, goal):
+            return neighbours.allow(claim.start, goal, forced=True) and self._grant(flyer, claim, others)
+        apex, (ribs, slack_m) = claim.apex or claim.start, claim.fan
+        if apex[2] > max(claim.start[2] + 1e-6, space.ground_m(apex) + space.ceiling_m - space.margin_m):
+            return False  # UAVs may hover at the ceiling, so it has no clearance to take up the error of a pose
+        starts, ends = zip(*ribs, strict=True)
+        fits = neighbours.have_room_for(claim) and space.free(starts, ends, extra_m=slack_m).all()
+        return bool(fits) and self._grant(flyer, claim, others)
+
+    def _get_past(self, flyer: Flyer, neighbours: Neighbours) -> bool:
+        """Put a way past the others at the head of the route."""
+        space, route, origin = self.space, flyer.route or [], flyer.claim.goal
+        flyer.attempts += 1
+        if not flyer.claim.moving and flyer.attempts % _REROUTE_EVERY == 0 and flyer.target:
+            standing = [claim.goal for _, claim in neighbours.claims if not claim.moving and not claim.down]
+            around = None if flyer.problem else self.router.route(origin, flyer.target, occupied=standing)
+            route[:] = around or route
+        free = space.free(route, route).tolist()
+        if not (free[0] and space.free(origin, origin)[0]):
+            return False  # the ways to and from a pad, or out of a clearance, leave no choice
+        last = [*free, False].index(False) - 1
+        vacant = [neighbours.allow(point, point) for point in route[: last + 1]]
+        aim = vacant.index(True) if any(vacant) else last
+        if not any(vacant) and not all(free) and math.dist(origin[:2], route[aim][:2]) < 2 * space.apart_m:
+            return False  # creeping nearer to a busy pad would only block the pads beside it
+        way = dodge(space, neighbours, origin, route[aim], flyer.attempts - 1)
+        if way and way[-1] == route[aim]:
+            route[: aim + 1] = way
+        elif way:
+            onward, _ = self._route(way[-1], flyer.target)
+            if not onward or length_m([*way[-1:], *onward]) >= length_m([origin, *route]):
+                return False
+            route[:] = [*way, *onward]
+        return bool(way)
+
+    def _wait(self, flyer: Flyer, neighbours: Neighbours, now_s: float) -> list[str]:
+        origin, goal = flyer.claim.goal, (flyer.route or [flyer.claim.goal])[0]
+        names = [name for name, _ in neighbours.in_the_way(origin, goal, forced=self._is_forced(origin, goal))]
+        if names:
+            flyer.blocked = f"waiting for {' and '.join(dict.fromkeys(names))} to clear the way"
+        if flyer.waiting_since_s is None:
+            flyer.waiting_since_s = now_s
+        return names
+
+    def _grant(self, flyer: Flyer, claim: Claim, others: Others) -> bool:
+        flyer.blocked = self._guard.objection(claim, others, self._pad(flyer))
+        if not flyer.blocked:
+            flyer.take(claim)
+            flyer.lands = self.space.is_down(claim.goal)
+        return not flyer.blocked
+
+    def _under_ceiling(self, point: Point) -> Point:
+        """A goal that is taken from a pose must not carry the pose's error over the ceiling."""
+        ceiling_z = self.space.ground_m(point) + self.space.ceiling_m
+        return (point[0], point[1], ceiling_z) if 0 < point[2] - ceiling_z <= self.space.margin_m else point
+
+    def _pad(self, flyer: Flyer) -> Point | None:
+        target = flyer.target
+        return target if target and all(map(math.isfinite, target)) and self.space.is_low(target) else None
+
+    def _is_forced(self, start: Point, end: Point) -> bool:
+        return bool(self.space.way_out(start) or self.space.way_out(end))
+
+    def _is_column(self, start: Point, end: Point) -> bool:
+        return start[:2] == end[:2] and self.space.is_low(min(start, end, key=lambda point: point[2]))

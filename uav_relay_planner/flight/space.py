@@ -1,0 +1,191 @@
+"""Where a UAV may fly, other aircraft aside.
+
+Buildings, no-fly zones and the outside of the geofence are all obstacles of one sort: an outline, solid from the
+ground up to a top, with a distance to keep from its side.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_point, as_points
+from uav_relay_planner.flight.segments import paired, unit
+from uav_relay_planner.model.scenario import Settings
+from uav_relay_planner.world.terrain import Terrain
+from uav_relay_planner.world.world import World
+
+EPSILON_M = 1e-4
+_LEAST_M = 0.05  # kept even with no clearance, so that no way touches a wall
+_FAR_M = 1e8
+_PLANE = np.array([1, 1j])
+_COMPASS = np.exp(2j * np.pi * np.arange(16) / 16)
+
+
+class Space:
+    """`posts` are aircraft that stand still: each is an obstacle from the ground up to the separation above it."""
+
+    def __init__(self, world: World, settings: Settings, posts: Sequence[Point] = ()) -> None:
+        flight, error = settings.flight, settings.map_error
+        self.world, self.margin_m = world, flight.margin_m
+        self.ceiling_m, self.cruise_m = flight.ceiling_m or math.inf, flight.altitude_m[0]
+        self.floor_m = min(max(flight.clearance_m, 1.0), self.cruise_m)  # nothing but take-off and landing is lower
+        self.apart_m = flight.separation_m + flight.margin_m
+        self.lift_m = max(min(self.apart_m, self.cruise_m), self.floor_m)  # take-off is vertical up to here
+        clearance_m = max(flight.clearance_m, _LEAST_M)
+        zones = [shapely.make_valid(shapely.Polygon(ring)) for ring in flight.no_fly_zones]
+        self.fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
+        if self.fence is not None:
+            zones.append(shapely.box(-_FAR_M, -_FAR_M, _FAR_M, _FAR_M).difference(self.fence))
+        errors_m = np.array([building.height_m for building in world.buildings]) * error.height_ratio
+        post_tops_m = [z + self.apart_m for _, _, z in posts]
+        outlines = [*(b.footprint for b in world.buildings), *zones, *(shapely.Point(x, y) for x, y, _ in posts)]
+        self.outlines = np.array(outlines, dtype=object)
+        self.roofs_m = np.concatenate([world.tops_m, np.full(len(zones) + len(posts), np.inf)])
+        self.tops_m = np.concatenate([world.tops_m + errors_m + clearance_m, np.full(len(zones), np.inf), post_tops_m])
+        # Shapely draws the rounded corners of a fence as chords, so a site may be a little nearer than the clearance.
+        sides_m = clearance_m + error.position_m, 0.99 * clearance_m, self.apart_m
+        self.sides_m = np.repeat(sides_m, [len(world.buildings), len(zones), len(posts)])
+        self.tree = shapely.STRtree(self.outlines)
+        self.boxes = shapely.bounds(self.outlines).reshape(-1, 4)
+        self._centres = (self.boxes[:, :2] + self.boxes[:, 2:]) @ _PLANE / 2
+        self._radii_m = np.abs(self.boxes[:, 2:] @ _PLANE - self._centres) + self.sides_m
+        self._highest_m, self._widest_m = self.tops_m.max(initial=-np.inf), self.sides_m.max(initial=0.0)
+        self.way_out = lru_cache(maxsize=4096)(self._way_out)
+        self.height_m = lru_cache(maxsize=4096)(self._height_m)
+
+    def ground_m(self, point: Point) -> float:
+        return float(self.world.ground_m(point[0], point[1])) if self.world.terrain else 0.0
+
+    def _height_m(self, point: Point) -> float:
+        """Above the roof under the point, or else above the ground. Negative inside a building."""
+        under = self.world.footprints.query(shapely.Point(point[:2]), "intersects")
+        return point[2] - float(self.world.tops_m[under].max(initial=self.ground_m(point)))
+
+    def is_low(self, point: Point) -> bool:
+        """Whether a flight to this point is a landing."""
+        return self.height_m(point) < self.floor_m - EPSILON_M
+
+    def is_down(self, point: Point) -> bool:
+        """Whether an aircraft that stands here is on the ground or on a roof."""
+        return self.height_m(point) < min(self.floor_m - EPSILON_M, self.margin_m)
+
+    def free(self, starts: ArrayLike, ends: ArrayLike, extra_m: float = 0.0) -> Bools:
+        """Whether each straight flight keeps every rule, and `extra_m` more from obstacles. One end stands for all."""
+        a, b = paired(starts, ends)
+        lowest_m, highest_m = heights_over_ground(self.world.terrain, a, b)
+        free = (lowest_m >= self.floor_m - EPSILON_M) & (highest_m <= self.ceiling_m + EPSILON_M)
+        free[self.too_near(a, b, extra_m)[0]] = False
+        return free
+
+    def too_near(self, a: Floats, b: Floats, extra_m: float = 0.0) -> tuple[Ints, Ints, Floats]:
+        """Each flight and obstacle that come too near, and their horizontal distance below the obstacle's top."""
+        lows, highs = np.minimum(a, b), np.maximum(a, b)
+        if lows[:, 2].min(initial=np.inf) >= self._highest_m + extra_m - EPSILON_M:
+            return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
+        reach_m = self._widest_m + extra_m
+        corners = np.concatenate([lows[:, :2] - reach_m, highs[:, :2] + reach_m], axis=1).reshape(-1, 2, 2)
+        flights, obstacles = self.tree.query(shapely.linestrings(corners))
+        below = lows[flights, 2] < self.tops_m[obstacles] + (extra_m - EPSILON_M)
+        flights, obstacles = flights[below], obstacles[below]
+        if not len(flights):
+            return flights, obstacles, np.empty(0)
+        # The part of each flight that is below the top, with east and north as one complex number.
+        start_z, rise_m = a[flights, 2], (b[:, 2] - a[:, 2])[flights]
+        at_top = unit((self.tops_m[obstacles] + (extra_m - EPSILON_M) - start_z) / np.where(rise_m, rise_m, 1e-9))
+        start, along = (a[:, :2] @ _PLANE)[flights], ((b - a)[:, :2] @ _PLANE)[flights]
+        start, along = start + along * at_top * (rise_m < 0), along * np.where(rise_m < 0, 1 - at_top, at_top)
+        along[along == 0] = 1e-8  # GEOS gives no distance from a line of no length
+        # A cheap test against each obstacle's circle spares most of the exact ones.
+        offset = self._centres[obstacles] - start
+        near = np.abs(offset - unit((offset / along).real) * along) < self._radii_m[obstacles] + extra_m
+        flights, obstacles = flights[near], obstacles[near]
+        pieces = np.column_stack([start[near], (start + along)[near]]).view(float).reshape(-1, 2, 2)
+        gaps_m = shapely.distance(shapely.linestrings(pieces), self.outlines[obstacles])
+        near = gaps_m < self.sides_m[obstacles] + extra_m - EPSILON_M
+        return flights[near], obstacles[near], gaps_m[near]
+
+    def trouble(self, point: Point) -> str:
+        """Which rule a point breaks, in words."""
+        here = as_points(point)
+        _, obstacles, gaps_m = self.too_near(here, here)
+        for obstacle, gap_m in sorted(zip(obstacles.tolist(), gaps_m.tolist(), strict=True), key=lambda pair: pair[1]):
+            if obstacle < len(self.world.buildings):
+                return "inside a building" if self.height_m(point) < -self.margin_m else "too near a building"
+            if self.boxes[obstacle, 0] <= -_FAR_M:
+                return "too near the geofence" if gap_m else "outside the geofence"
+            return "too near a no-fly zone" if gap_m else "in a no-fly zone"
+        return "above the ceiling" if point[2] - self.ground_m(point) > self.ceiling_m else "too near the ground"
+
+    def _way_out(self, point: Point) -> tuple[Point, ...] | None:
+        """From a pad, or from inside a clearance, into free space: straight up or down, then sideways if need be.
+
+        Empty for a point that is free already, and None where there is no such way.
+        """
+        here, (x, y, z) = as_points(point), point
+        if self.free(here, here)[0]:
+            return ()
+        _, around, gaps_m = self.too_near(here, here)
+        if (self.roofs_m[around[gaps_m == 0]] > z + self.margin_m).any():
+            return None
+        ceiling_z = self.ground_m(point) + self.ceiling_m
+        least_z = min(z + max(self.lift_m - self.height_m(point), 0) if self.is_low(point) else z, ceiling_z)
+        if self.is_low(point) and least_z <= z:
+            return None
+        tops_m = self.tops_m[around]
+        levels = np.unique([least_z, *tops_m[(tops_m > least_z) & (tops_m < min(ceiling_z, _FAR_M))]])
+        steps_m = self.sides_m[around].max(initial=1.0) * np.array([0.25, 0.5, 0.75, 1.05, 1.5, 2.5, 5.0])
+        offsets = np.concatenate([[0], np.outer(steps_m, _COMPASS).ravel()])
+        ends = as_points([(x + offset.real, y + offset.imag, level) for level in levels for offset in offsets])
+        if not self.free(ends[0], ends[0])[0]:
+            ends = ends[self.free(ends, ends)]
+        for end in ends[np.argsort(np.hypot(ends[:, 0] - x, ends[:, 1] - y) + np.abs(ends[:, 2] - z), kind="stable")]:
+            turn = (x, y, float(end[2]))
+            if self._leads_away(point, turn) and self._leads_away(turn, as_point(end)):
+                return tuple(step for step in dict.fromkeys([turn, as_point(end)]) if step != point)
+        return None
+
+    def _leads_away(self, start: Point, end: Point) -> bool:
+        """Whether a flight comes no nearer to any obstacle whose clearance it is in, and enters no other."""
+        a, b = as_points(start), as_points(end)
+        _, around, gaps_m = self.too_near(a, a)
+        before_m = dict(zip(around.tolist(), gaps_m.tolist(), strict=True))
+        _, passed, gaps_m = self.too_near(a, b)
+        for obstacle, gap_m in zip(passed.tolist(), gaps_m.tolist(), strict=True):
+            if gap_m < before_m.get(obstacle, math.inf) - EPSILON_M / 2 or (gap_m == 0 and end[2] < start[2]):
+                return False
+        lowest_m, highest_m = heights_over_ground(self.world.terrain, a, b)
+        level = self.floor_m - EPSILON_M <= lowest_m[0] and highest_m[0] <= self.ceiling_m + EPSILON_M
+        return start[:2] == end[:2] or bool(level)
+
+
+def heights_over_ground(terrain: Terrain | None, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest height of each straight flight above the ground."""
+    if terrain is None:
+        return np.minimum(a[:, 2], b[:, 2]), np.maximum(a[:, 2], b[:, 2])
+    lowest_m = a[:, 2] - terrain.height_m(a[:, 0], a[:, 1])
+    highest_m = lowest_m.copy()
+    for i in np.flatnonzero((a != b).any(axis=1)):
+        heights_m = _extremes(terrain, a[i], b[i])
+        lowest_m[i], highest_m[i] = heights_m.min(), heights_m.max()
+    return lowest_m, highest_m
+
+
+def _extremes(terrain: Terrain, a: Floats, b: Floats) -> Floats:
+    """Within one cell the height is a parabola, so its extremes lie on the grid lines or at a vertex."""
+    cuts = [np.array([0.0, 1.0])]
+    for axis, zero_m in enumerate((terrain.x0_m, terrain.y0_m)):
+        first, last = (a[axis] - zero_m) / terrain.cell_m, (b[axis] - zero_m) / terrain.cell_m
+        if first != last:
+            low, high = max(math.ceil(min(first, last)), 0), min(max(first, last), terrain.heights_m.shape[1 - axis])
+            cuts.append((np.arange(low, high) - first) / (last - first))
+    edges = np.sort(np.concatenate(cuts))
+    points = a + np.concatenate([edges, (edges[:-1] + edges[1:]) / 2])[:, None] * (b - a)
+    at_edges, middle = np.split(points[:, 2] - terrain.height_m(points[:, 0], points[:, 1]), [len(edges)])
+    left, right = at_edges[:-1], at_edges[1:]
+    bend, slope = 2 * (left - 2 * middle + right), 4 * middle - 3 * left - right
+    vertex = (-slope / np.where(bend == 0, np.inf, 2 * bend)).clip(0, 1)
+    return np.concatenate([at_edges, left + vertex * (slope + vertex * bend)])

@@ -1,0 +1,149 @@
+"""The latest usable word from every input. A bad report is named and changes nothing."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.mission.estimation.tracking import REWIND_S, Track
+from uav_relay_planner.mission.notices import Notices
+from uav_relay_planner.model.options.fleet import BASE, RobotSpec
+from uav_relay_planner.model.reports import ControlReport, DemandReport, MapReport, PoseReport, RouteReport
+from uav_relay_planner.model.scenario import Scenario, check_demands
+from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.section import MAX_COORDINATE_M
+from uav_relay_planner.world.world import World
+
+MAX_JOINED = 1000
+MAX_MAP_SOURCES = 100
+MAX_ROUTE_POINTS = 100_000
+_MAX_ERROR_M = 50.0  # some drivers give a huge covariance for "unknown"
+
+
+class Inputs:
+    def __init__(self, scenario: Scenario, notices: Notices) -> None:
+        self._scenario, self._notices = scenario, notices
+        settings = scenario.settings
+        self._listed = {robot.id for robot in settings.robots}
+        self.robots = {robot.id: robot for robot in settings.robots}  # and those that have joined
+        self.uavs = {uav.id: uav for uav in settings.uavs}
+        self.tracks: dict[str, Track] = {}
+        self.routes: dict[str, tuple[Point, ...]] = {}
+        self.piloted: set[str] = set()
+        self.demands = settings.demands
+        self.world = scenario.world
+        self._maps: dict[str, MapReport] = {}
+        self._heard_s: dict[str, float] = {}
+
+    def add_pose(self, report: PoseReport) -> None:
+        name = report.id
+        if not _usable([report.position]):
+            raise InputError(f"the pose of '{name}' is NaN, infinite or out of range; its last good pose stands")
+        if name not in self.robots and name not in self.uavs:
+            self._join(name)
+        velocity = report.velocity_mps if report.velocity_mps and _usable([report.velocity_mps]) else None
+        error_m = report.error_m if 0 <= report.error_m <= _MAX_ERROR_M else _MAX_ERROR_M * (report.error_m > 0)
+        if (velocity, error_m) != (report.velocity_mps, report.error_m):
+            report = PoseReport(name, report.time_s, report.position, velocity, error_m)
+        if name in self.tracks:
+            self.tracks[name].add(report)
+        else:
+            self.tracks[name] = Track(report)
+        self._heard_s[name] = self.tracks[name].pose.time_s
+
+    def add_route(self, report: RouteReport) -> None:
+        self.require(report.id, self.robots, "route", "robot")
+        if len(report.points) > MAX_ROUTE_POINTS or not _usable(report.points):
+            raise InputError(f"the route of '{report.id}' needs at most {MAX_ROUTE_POINTS:,} points, all finite")
+        self.routes[report.id] = report.points
+
+    def add_control(self, report: ControlReport) -> None:
+        self.require(report.id, self.uavs, "status", "UAV")
+        (self.piloted.discard if report.accepts_goals else self.piloted.add)(report.id)
+
+    def add_demands(self, report: DemandReport) -> None:
+        check_demands(report.demands, {*self.robots, *([BASE] if self._scenario.settings.base else [])})
+        for demand in report.demands:
+            if not 0 <= demand.rate_mbps < math.inf:
+                raise InputError(
+                    f"the demand from '{demand.source}' to '{demand.target}' has the rate {demand.rate_mbps}: "
+                    "give zero or more Mbit/s"
+                )
+        self.demands = report.demands
+
+    def add_map(self, report: MapReport) -> None:
+        known = self._maps.get(report.source)
+        if report.buildings == (known.buildings if known else ()):
+            return
+        if known is None and len(self._maps) >= MAX_MAP_SOURCES:
+            raise InputError(f"more than {MAX_MAP_SOURCES} sources send maps; that of '{report.source}' is ignored")
+        for number, building in enumerate(report.buildings):
+            figures = (*building.footprint.bounds, building.top_m, building.min_height_m)
+            if not all(abs(figure) <= MAX_COORDINATE_M for figure in figures):
+                raise InputError(f"obstacle {number} of '{report.source}' is empty or not finite; the last map stands")
+        self._maps[report.source] = report
+        added = [building for source in self._maps.values() for building in source.buildings]
+        self.world = World([*self._scenario.world.buildings, *added], self._scenario.world.terrain)
+
+    @staticmethod
+    def require(name: str, known: Iterable[str], what: str, sort: str) -> None:
+        if name not in known:
+            raise InputError(f"a {what} names '{name}', which is no {sort}; {suggest(name, known)}")
+
+    def age_s(self, name: str, now_s: float) -> float:
+        """The time since the last pose. One stamped in the future ages from when it was first seen."""
+        heard_s = self._heard_s.get(name, -math.inf)
+        if heard_s > now_s:
+            if heard_s > now_s + self._scenario.settings.mission.stale_s:
+                message = f"the poses of '{name}' are stamped {heard_s - now_s:.0f} s ahead: check its clock"
+                self._notices.post("future_pose", "warn", message, name)
+            heard_s = self._heard_s[name] = now_s
+        return now_s - heard_s
+
+    def fresh(self, name: str, now_s: float) -> bool:
+        return self.age_s(name, now_s) <= self._scenario.settings.mission.stale_s
+
+    def present(self, now_s: float) -> list[RobotSpec]:
+        """The robots that have spoken and not left. One that is silent may be so for want of a relay."""
+        options = self._scenario.settings.mission
+        gone = {name for name in self.robots if self.age_s(name, now_s) > max(options.leave_s, options.stale_s)}
+        for name in gone - self._listed:
+            for table in (self.robots, self.tracks, self.routes, self._heard_s):
+                table.pop(name, None)
+        return [robot for name, robot in self.robots.items() if name not in gone]
+
+    def rewind(self, now_s: float) -> None:
+        """Forget the poses and routes of a future that has been undone."""
+        for name in [name for name, track in self.tracks.items() if track.pose.time_s > now_s + REWIND_S]:
+            for table in (self.tracks, self.routes, self._heard_s):
+                table.pop(name, None)
+
+    def silences(self, now_s: float) -> Iterator[Diagnostic]:
+        options = self._scenario.settings.mission
+        for name in (*self.robots, *self.uavs):
+            age_s = self.age_s(name, now_s)
+            if age_s == math.inf:
+                yield Diagnostic("no_pose", "warn", f"no pose of '{name}' has arrived; it is left out", name)
+            elif age_s <= options.stale_s:
+                continue
+            elif name in self.uavs:
+                message = f"'{name}' has been silent for {age_s:.0f} s; it is an obstacle where last seen"
+                yield Diagnostic("stale_pose", "error", message, name)
+            elif age_s <= options.leave_s:
+                message = f"'{name}' has been silent for {age_s:.0f} s; it is served where last seen"
+                yield Diagnostic("stale_pose", "warn", message, name)
+            else:
+                yield Diagnostic("robot_left", "warn", f"'{name}' has been silent for {age_s:.0f} s: it has left", name)
+
+    def _join(self, name: str) -> None:
+        if name == BASE or len(self.robots) - len(self._listed) >= MAX_JOINED:
+            raise InputError(f"'{name}' cannot join: the id '{BASE}' is kept, and at most {MAX_JOINED} robots may join")
+        try:
+            self.robots[name] = RobotSpec(id=name)
+        except ValueError as error:
+            raise InputError(f"{name[:40]!r} cannot join: an id has 1 to 200 printable characters") from error
+        self._notices.post("robot_joined", "ok", f"'{name}' is not in the scenario and joins as a robot", name)
+
+
+def _usable(points: Iterable[Point]) -> bool:
+    return all(len(point) == 3 and all(abs(value) <= MAX_COORDINATE_M for value in point) for point in points)

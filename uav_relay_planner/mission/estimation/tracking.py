@@ -1,0 +1,123 @@
+"""Where something is and how it moves, from poses that may be noisy, fast, slow or jump."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_relay_planner.arrays import Floats, Point, as_point
+from uav_relay_planner.model.reports import PoseReport
+
+STILL: Point = (0.0, 0.0, 0.0)
+REWIND_S = 1.0  # a smaller step back in time is a message out of order
+_SPACING_S = 0.2  # faster poses would fill the window with a moment
+_WINDOWS = (40, 20, 10, 6, 3)
+_FEWEST = 5  # with fewer poses, noise cannot be told from motion
+_SLOWEST_MPS = 0.2
+_EXACT_M = 0.03
+
+
+@dataclass(frozen=True)
+class Estimate:
+    position: Point
+    velocity_mps: Point = STILL
+    error_m: float = 0.0
+
+
+class Track:
+    """The estimate of something at rest does not change, however its poses scatter."""
+
+    def __init__(self, pose: PoseReport) -> None:
+        self.pose = pose
+        self._samples = deque([(pose.time_s, *pose.position)], maxlen=_WINDOWS[0])
+        self._estimate: Estimate | None = None
+        self._rest: Estimate | None = None
+        self._rest_samples = 0  # how many poses the place of rest is the mean of
+
+    def add(self, pose: PoseReport) -> None:
+        if pose.time_s < self.pose.time_s - REWIND_S:
+            self._samples.clear()
+        elif pose.time_s < self.pose.time_s:
+            return
+        if len(self._samples) > 1 and self._samples[-1][0] - self._samples[-2][0] < _SPACING_S:
+            self._samples.pop()
+        if self._samples and self._samples[-1][0] == pose.time_s:
+            self._samples.pop()
+        self._samples.append((pose.time_s, *pose.position))
+        unchanged = pose.position == self.pose.position and pose.error_m == self.pose.error_m
+        if not (unchanged and self._estimate is self._rest and self._rest_samples == _WINDOWS[0]):
+            self._estimate = None
+        self.pose = pose
+
+    @property
+    def estimate(self) -> Estimate:
+        if self._estimate is None:
+            self._estimate = self._filter()
+        return self._estimate
+
+    def _filter(self) -> Estimate:
+        pose = self.pose
+        told = pose.velocity_mps if pose.velocity_mps and math.hypot(*pose.velocity_mps) > _SLOWEST_MPS else None
+        if len(self._samples) < _FEWEST:
+            self._rest = None
+            return Estimate(pose.position, told or STILL, pose.error_m)
+        if (velocity := _exact_velocity(*(self._samples[i] for i in (-3, -2, -1)))) is not None:
+            noise_m, place, mean, count = 0.0, pose.position, pose.position, _WINDOWS[0]
+        else:
+            samples = np.array(self._samples)
+            times_s, points = samples[:, 0] - pose.time_s, samples[:, 1:]
+            noise_m = _noise_m(times_s, points)
+            place, velocity, mean, count = _fit(times_s, points, noise_m)
+        error_m = max(pose.error_m, round(noise_m, 1))
+        drift_m = math.dist(place[:2], self._rest.position[:2]) if self._rest else math.inf
+        scatter_m = 4 * noise_m + _EXACT_M
+        if drift_m > scatter_m and (told or velocity != STILL):
+            self._rest = None
+            return Estimate(place, told or velocity, error_m)
+        if (
+            self._rest is None
+            or drift_m > max(scatter_m, pose.error_m)
+            or abs(mean[2] - self._rest.position[2]) > 2 * max(scatter_m, pose.error_m)
+            or count >= 2 * self._rest_samples
+            or pose.error_m > 2 * self._rest.error_m
+        ):
+            self._rest, self._rest_samples = Estimate(mean if noise_m else pose.position, STILL, error_m), count
+        return self._rest
+
+
+def _exact_velocity(a: tuple[float, ...], b: tuple[float, ...], c: tuple[float, ...]) -> Point | None:
+    """The velocity of three timed poses that lie exactly on one steady line, which spares the fit."""
+    x, y, z = ((c[axis] - a[axis]) / (c[0] - a[0]) for axis in (1, 2, 3))
+    if math.hypot(a[1] + x * (b[0] - a[0]) - b[1], a[2] + y * (b[0] - a[0]) - b[2]) > 1e-4:
+        return None
+    return (x, y, z) if math.hypot(x, y) > _SLOWEST_MPS else STILL
+
+
+def _noise_m(times_s: Floats, points: Floats) -> float:
+    """The standard deviation along one axis, from how far each pose lies off the line between its neighbours."""
+    share = ((times_s[1:-1] - times_s[:-2]) / (times_s[2:] - times_s[:-2]))[:, None]
+    off = points[1:-1, :2] - points[:-2, :2] - share * (points[2:, :2] - points[:-2, :2])
+    distances_m = np.sort(np.hypot(off[:, 0], off[:, 1]))
+    # The median ignores corners and jumps. For Gaussian noise it is sqrt(1.5 · 2 ln 2) deviations.
+    noise_m = float(distances_m[(len(distances_m) - 1) // 2]) / 1.44
+    return noise_m if noise_m > 1e-3 else 0.0
+
+
+def _fit(times_s: Floats, points: Floats, noise_m: float) -> tuple[Point, Point, Point, int]:
+    """Position, velocity, mean and length of the longest recent run of poses that lies on one steady line."""
+    for window in _WINDOWS:
+        t, p = times_s[-window:], points[-window:]
+        middle_s, mean = t.sum() / len(t), p.sum(axis=0) / len(t)
+        t, p = t - middle_s, p - mean
+        spread_s2 = t @ t
+        velocity = t @ p / spread_s2
+        off_m2 = np.square(p[:, :2] - t[:, None] * velocity[:2]).sum(axis=1)
+        if off_m2.sum() / len(t) <= 4 * noise_m**2 + _EXACT_M**2 and off_m2[-1] <= 16 * noise_m**2 + _EXACT_M**2:
+            moves = math.hypot(*velocity[:2]) > max(_SLOWEST_MPS, 4 * noise_m / math.sqrt(spread_s2))
+            place = as_point(mean - middle_s * velocity if noise_m else points[-1])
+            return place, as_point(velocity) if moves else STILL, as_point(mean), len(t)
+    # A corner keeps the speed, and a jump does not.
+    before, after = np.diff(points[-3:], axis=0) / np.diff(times_s[-3:])[:, None]
+    turned = _SLOWEST_MPS < np.linalg.norm(after) <= 1.5 * np.linalg.norm(before) + 0.5
+    return as_point(points[-1]), as_point(after) if turned else STILL, as_point(points[-1]), 1

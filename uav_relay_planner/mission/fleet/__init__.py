@@ -1,0 +1,1 @@
+"""The UAVs: who can be commanded, their batteries and handovers, and their goals."""

@@ -1,0 +1,57 @@
+"""How long a UAV can stay, from its reported charge and the rotary-wing power model."""
+
+from uav_relay_planner.model.power import JOULES_PER_WH, RADIO_POWER_W, RELAY_POWER_W, flight_power_w
+
+_ASSUMED_ENDURANCE_S = 900.0  # of a battery of unknown size, until its drain has been measured
+_MEASURED_AFTER_S = 60.0  # a charge in whole per cent says little about a shorter time
+_STEP = 0.1  # a larger change between two reports is a new battery or a fault, not drain
+_WORST_DRAIN = 4.0  # times the model's
+_SAFETY = 1.2
+_SPEED_SHARE = 0.8
+_GIVING_WAY_S = 15.0  # and touching down
+
+
+class BatteryGauge:
+    """One battery. Between reports, and without any, the model counts the charge down."""
+
+    def __init__(self, battery_wh: float | None, speed_mps: float, descent_mps: float, reserve: float) -> None:
+        self.battery_wh, self.reserve = battery_wh, reserve
+        self.charge = 1.0
+        self.reported_s: float | None = None
+        self._speed_mps, self._descent_mps = speed_mps, descent_mps
+        self._cruise_ratio = max((float(flight_power_w(speed_mps)) + RADIO_POWER_W) / RELAY_POWER_W, 1.0)
+        self._model_per_s = RELAY_POWER_W / (battery_wh * JOULES_PER_WH) if battery_wh else 1 / _ASSUMED_ENDURANCE_S
+        self.drain_per_s = self._model_per_s  # while hovering
+        self._since: tuple[float, float] | None = None  # the time and charge that the drain is measured from
+
+    @property
+    def limits(self) -> bool:
+        return self.battery_wh is not None or self.reported_s is not None
+
+    @property
+    def spare_wh(self) -> float | None:
+        return None if self.battery_wh is None else max(self.charge - self.reserve, 0.0) * self.battery_wh
+
+    def report(self, time_s: float, charge: float, airborne: bool) -> None:
+        if not airborne or self._since is None or abs(charge - self.charge) > _STEP or time_s < self._since[0]:
+            self._since = time_s, charge
+        elif time_s - self._since[0] >= _MEASURED_AFTER_S:
+            measured = (self._since[1] - charge) / (time_s - self._since[0])
+            least = self._model_per_s if self.battery_wh else self._model_per_s / 10
+            self.drain_per_s = min(max(measured, least), _WORST_DRAIN * self._model_per_s if self.battery_wh else 1.0)
+        self.charge, self.reported_s = charge, time_s
+
+    def fly(self, until_s: float, duration_s: float, speed_mps: float) -> None:
+        """Count down for the part of a time in the air that no report covers."""
+        unreported_s = duration_s if self.reported_s is None else min(duration_s, until_s - self.reported_s)
+        if self.limits and unreported_s > 0:
+            ratio = (float(flight_power_w(min(speed_mps, self._speed_mps))) + RADIO_POWER_W) / RELAY_POWER_W
+            self.charge = max(self.charge - self.drain_per_s * ratio * unreported_s, 0.0)
+
+    def flight_s(self, route_m: float) -> float:
+        return route_m / (_SPEED_SHARE * self._speed_mps) + _GIVING_WAY_S
+
+    def stay_s(self, home_m: float, height_m: float) -> float:
+        """How long it can hover at a place this far from its pad and this high above it, and land with its reserve."""
+        way_home_s = _SAFETY * (self.flight_s(home_m) * self._cruise_ratio + max(height_m, 0.0) / self._descent_mps)
+        return (self.charge - self.reserve) / self.drain_per_s - way_home_s

@@ -1,0 +1,90 @@
+"""The policies for flows and hubs, which carry traffic between robots and need no base."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.mission.estimation.forecast import LOOKAHEAD_S, STEPS_S, forecast
+from uav_relay_planner.mission.estimation.tracking import STILL
+from uav_relay_planner.mission.policies.policy import Change, Decision, Policy, Request, checked
+from uav_relay_planner.mission.policies.sites import present_sites
+from uav_relay_planner.mission.policies.topology import route_hubs
+from uav_relay_planner.model.evaluate import evaluate
+from uav_relay_planner.model.plan import Placement, Plan
+from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.planners.interface import Deadline
+
+_PAYS = 0.02  # of the objective
+_LEAST_AHEAD_S = 16.0
+_REVIEW_S = 60.0
+
+
+class FlowPolicy(Policy):
+    routing_s = 1.0  # a routing may take a linear program
+
+    def __init__(self, family: str) -> None:
+        self._family = family
+
+    def decide(self, request: Request, deadline: Deadline) -> Decision:
+        return _decided(request, request.solve(deadline))
+
+    def route(self, snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
+        if self._family == "hub":
+            routed = route_hubs(snapshot, relays, plan)
+        else:
+            placements = [Placement(name, position) for name, position in relays.items()]
+            routed = import_module("uav_relay_planner.planners.flow").route(snapshot, placements)
+        return evaluate(snapshot, replace(routed, planner=plan.planner if plan else ""))
+
+
+class PredictiveFlowPolicy(FlowPolicy):
+    """Of the present sites, the planner's for now, and its for where the robots are going, take the best for both."""
+
+    def decide(self, request: Request, deadline: Deadline) -> Decision:
+        snapshot, started = request.snapshot, time.perf_counter()
+        later, last = _later(request), request.last
+
+        def ahead(plan: Plan) -> Plan:
+            return self.route(later, plan.positions, plan) if later else plan
+
+        def cost(plan: Plan) -> float:
+            return plan.objective + ahead(plan).objective
+
+        sites = present_sites(request) if request.change < Change.PLANNER else {}
+        kept = self.route(snapshot, sites, last.plan if last else None) if sites else None
+        recent = last and request.change == Change.MOTION and snapshot.time_s - last.solved_s < _REVIEW_S
+        if last and kept and recent and not kept.unserved and cost(kept) <= 2 * (1 + _PAYS) * last.plan.objective:
+            return replace(last, plan=checked(snapshot, kept))
+
+        best = request.solve(Deadline(deadline.remaining_s / 2) if later and deadline.limit_s < math.inf else deadline)
+        if later and ahead(best).served_mbps < (1 - _PAYS) * best.served_mbps and not deadline.expired:
+            best = min(best, self.route(snapshot, request.solve(deadline, later).positions, best), key=cost)
+        alike = sites != best.positions and len(sites) == len(best.uavs)  # how many fly is for the planner to say
+        serves = kept and kept.served_mbps >= (1 - _PAYS / 2) * best.served_mbps
+        if kept and alike and serves and cost(kept) <= (1 + _PAYS) * cost(best):
+            best = kept
+        plan = replace(checked(snapshot, best), planner=request.planner, solve_time_s=time.perf_counter() - started)
+        return _decided(request, plan)
+
+
+def _decided(request: Request, plan: Plan) -> Decision:
+    """Relays fly only so far in a period, so a plan that falls short may be bettered from its own sites."""
+    moved = request.last is None or request.last.plan.positions != plan.positions
+    now_s = request.snapshot.time_s
+    return Decision(plan, now_s if plan.unserved and (moved or request.under_way) else math.inf, solved_s=now_s)
+
+
+def _later(request: Request) -> Snapshot | None:
+    """The snapshot with the robots where they will be when a move is made. None if none of them moves."""
+    snapshot = request.snapshot
+    if all(robot.velocity_mps == STILL for robot in snapshot.robots):
+        return None
+    ahead_s = min(max(snapshot.period_s or 0.0, _LEAST_AHEAD_S), LOOKAHEAD_S)
+    points = forecast(snapshot, request.routes).points[np.searchsorted(STEPS_S, ahead_s)]
+    robots = tuple(replace(robot, position=as_point(points[i])) for i, robot in enumerate(snapshot.robots))
+    return replace(snapshot, robots=robots)

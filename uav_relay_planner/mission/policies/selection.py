@@ -1,0 +1,46 @@
+"""The policy of each planner family."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.mission.policies.flows import FlowPolicy, PredictiveFlowPolicy
+from uav_relay_planner.mission.policies.policy import Change, Decision, Policy, Request, TreePolicy
+from uav_relay_planner.mission.policies.receding_horizon import RecedingHorizonPolicy
+from uav_relay_planner.mission.policies.schedules import ScheduledPolicy
+from uav_relay_planner.mission.policies.sites import apart
+from uav_relay_planner.model.options.mission import MissionOptions
+from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.registry import family_of
+
+
+def policy_of(planner: str, options: MissionOptions) -> Policy:
+    family, steady = family_of(planner), options.anticipate and not options.static
+    policy: Policy
+    if family in ("detour", "tour"):
+        return ScheduledPolicy(rounds=family == "tour")
+    if family in ("flow", "hub"):
+        policy = PredictiveFlowPolicy(family) if steady else FlowPolicy(family)
+    else:
+        policy = RecedingHorizonPolicy() if steady else TreePolicy()
+    return StaticPolicy(policy) if options.static else policy
+
+
+class StaticPolicy(Policy):
+    """The first sites stand, and only the routes follow the robots."""
+
+    def __init__(self, first: Policy) -> None:
+        self._first, self.routing_s = first, first.routing_s
+
+    def decide(self, request: Request, deadline: Deadline) -> Decision:
+        snapshot, last = request.snapshot, request.last
+        if last is None or not last.plan.uavs or request.change >= Change.ASKED:
+            return Decision(self._first.decide(request, deadline).plan)
+        usable = {uav.id for uav in snapshot.uavs}
+        sites = apart(snapshot, [(name, site) for name, site in last.plan.positions.items() if name in usable])
+        return Decision(replace(self.route(snapshot, sites, last.plan), planner=request.planner))
+
+    def route(self, snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
+        return self._first.route(snapshot, relays, plan)

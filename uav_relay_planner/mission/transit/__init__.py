@@ -1,1 +1,0 @@
-"""Safe flight from where a UAV is to where it should be. Imports neither Numba nor a solver."""
