@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.deconfliction import Deconflictor
-from uav_relay_planner.mission import grades
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
 from uav_relay_planner.mission.estimation.tracking import REWIND_S
@@ -25,6 +24,7 @@ from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Diagnostic, Mode, Status
+from uav_relay_planner.network import grades
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, index_map, load_planner
 from uav_relay_planner.world.world import World

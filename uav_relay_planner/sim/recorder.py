@@ -11,8 +11,9 @@ from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Status
+from uav_relay_planner.network.mesh import Mesh
 from uav_relay_planner.sim.breaches import Judge
-from uav_relay_planner.sim.network import Mesh, Service, serve, serve_everyone
+from uav_relay_planner.sim.network import Service, serve, serve_everyone
 from uav_relay_planner.sim.record import Frame, Run, Summary
 from uav_relay_planner.sim.truth import State, true_radio
 from uav_relay_planner.world.world import World
@@ -28,6 +29,7 @@ class Recorder:
         settings = scenario.settings
         self._scenario, self._planner, self._seed = scenario, planner, seed
         self._world, self._radio = true_world or scenario.world, true_radio(scenario)
+        self._medium = settings.medium(self._world, self._radio)
         self._base = {BASE: settings.base.position} if settings.base else {}
         self._to_base = [Demand(**{"from": r.id, "to": BASE}, rate_mbps=r.rate_mbps) for r in settings.robots]
         self._judge = Judge(self._world, settings.flight)
@@ -54,7 +56,7 @@ class Recorder:
         ground = state.robots | self._base
         if state.demands is None and not self._base and len(ground) > 1:
             rates_mbps = {demand.source: demand.rate_mbps for demand in self._to_base if demand.source in ground}
-            service = serve_everyone(Mesh(self._world, self._radio, ground, _relays(state), ()), rates_mbps)
+            service = serve_everyone(Mesh(self._medium, ground, _relays(state)), rates_mbps)
             ends, offered_mbps = set(rates_mbps), sum(rates_mbps.values())
         else:
             wanted = self._to_base if state.demands is None else state.demands
@@ -81,6 +83,7 @@ class Recorder:
     def set_world(self, world: World) -> None:
         """Measure on this world from now on."""
         self._world = self._judge.world = world
+        self._medium = self._scenario.settings.medium(world, self._radio)
         self._served = None, self._served[1]
 
     def note(self, time_s: float, text: str) -> None:
@@ -121,7 +124,7 @@ class Recorder:
             hops = (hop for flow in flows or () for route in flow.routes for hop in pairwise(route.nodes))
             direct = [(demand.source, demand.target) for demand in demands]
             direct += [(a, b) for a, b in hops if a in ground and b in ground]
-            mesh = Mesh(self._world, self._radio, ground, relays, dict.fromkeys(direct))
+            mesh = Mesh(self._medium, ground, relays, dict.fromkeys(direct))
             self._served = key, serve(mesh, demands, flows)
         return self._served[1]
 

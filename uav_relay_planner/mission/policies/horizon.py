@@ -12,8 +12,8 @@ import numpy as np
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
 from uav_relay_planner.mission.estimation.forecast import STEPS_S, Forecast
-from uav_relay_planner.mission.grades import Grader
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network.grades import Grader
 
 # Two more steps follow the forecast's, with every relay at its site: robots at their last guess, and as they are now.
 LATER, NOW = -2, -1
@@ -31,7 +31,8 @@ class Horizon:
 
     def __init__(self, snapshot: Snapshot, future: Forecast) -> None:
         self.snapshot, self.owners = snapshot, future.owners
-        self.grade, self.grade_quickly = Grader(snapshot), Grader(snapshot, trust_map=True)
+        self.grade = Grader(snapshot.medium, snapshot.flight.altitude_m)
+        self.grade_quickly = Grader(snapshot.medium, snapshot.flight.altitude_m, trust_map=True)
         self.base = np.array(snapshot.require_base())
         self.uavs = {uav.id: uav for uav in snapshot.uavs}
         self.points = np.concatenate([future.points, [future.points[-1], snapshot.robot_positions[future.owners]]])
