@@ -1,6 +1,7 @@
 """The `uav-relay` command: finds the subcommand, and turns named failures into messages and exit codes."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -10,19 +11,26 @@ from uav_relay_planner import __version__
 from uav_relay_planner.errors import InputError, PlanningError
 
 COMMANDS = {
+    "init": "write a scenario for the place that a map shows",
     "plan": "place the relays for a scenario",
     "example": "print a scenario to start from",
     "map": "report what a map file holds",
     "simulate": "fly a mission in the built-in simulator",
     "replay": "run a mission over a ROS bag",
+    "check": "say whether a scenario and a running system are ready to fly",
+    "links": "predict the path loss between pairs of places",
+    "calibrate": "fit the radio model to a log of measurements",
+    "emulate": "fly a mission with real packets on an emulated mesh",
     "gazebo": "write a scenario as a Gazebo world",
-    "export": "write a plan as GeoJSON or as QGroundControl missions",
+    "export": "write a plan as GeoJSON, KML or QGroundControl missions",
     "study": "rerun a paper's experiments, or sweep a scenario of your own",
     "schema": "print the JSON Schema of scenario files",
 }
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII locale must not fail on a name with an accent
+        sys.stdout.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="uav-relay", description="Keep ground robots connected through relay UAVs.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
