@@ -91,7 +91,7 @@ def test_a_product_reaches_as_far_as_its_link_budget(name, frequency_hz, power_d
     radio = preset(name)
     first_metre_db = 20 * math.log10(frequency_hz) - 147.56
     assert radio.noise_floor_dbm + radio.snr_min_db == pytest.approx(sensitivity_dbm)
-    expected_m = 10 ** ((power_dbm + 4 - 10 - sensitivity_dbm - first_metre_db) / 22)
+    expected_m = 10 ** ((power_dbm + 4 - 10 - radio.system_loss_db - sensitivity_dbm - first_metre_db) / 22)
     assert radio.radius_m(0, True, air=True) == pytest.approx(expected_m, rel=1e-3)
 
 
@@ -120,3 +120,19 @@ def test_only_a_world_without_a_map_uses_the_chance_of_sight():
 
 def test_a_link_that_does_not_close_carries_nothing():
     assert Shadowing(capacity_mbps=20).rate_mbps([-0.01, 0, 30]).tolist() == [0, 20, 20]
+
+
+@pytest.mark.parametrize(("name", "reported_m"), [("sik-900mhz", 500), ("rfd900", 5000)])
+def test_a_modem_reaches_as_far_as_its_users_report_with_stock_antennas(name, reported_m):
+    assert preset(name).radius_m(0, True, air=True) == pytest.approx(reported_m, rel=0.05)
+
+
+def test_a_wifi_link_takes_the_fastest_rate_that_its_margin_allows():
+    assert preset("wifi-2.4ghz").rate_mbps([-0.01, 0, 2.9, 3, 17.5, 60]).tolist() == [0, 6.5, 6.5, 13, 58.5, 65]
+    assert preset("wifi-2.4ghz", capacity_mbps=6).rate_mbps([-1, 60]).tolist() == [0, 6]
+
+
+@pytest.mark.parametrize("table", [[[1, 6]], [[0, 6], [0, 9]], [[0, 9], [3, 6]]])
+def test_a_rate_table_out_of_order_is_refused(table):
+    with pytest.raises(ValidationError, match="start at 0 dB, and let both rise"):
+        Shadowing(rate_table=table)

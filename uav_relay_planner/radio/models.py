@@ -5,14 +5,15 @@ A link is `air` when both ends are UAVs. `clear` says whether its ends see each 
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Literal
+from itertools import pairwise
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from uav_relay_planner.arrays import Floats
-from uav_relay_planner.section import MAX_COORDINATE_M, Number, Positive, Section
+from uav_relay_planner.section import MAX_COORDINATE_M, NonNegative, Number, Positive, Section
 
 LIGHT_MPS = 3e8  # as the papers round it
 NO_REACH = -1.0
@@ -41,11 +42,32 @@ def _steeper(exponent: float, per_decade_db: float) -> float:
 
 
 class Radio(Section):
+    by_sight: ClassVar[bool] = True  # whether a link's margin follows from its length and sight alone
+
     bandwidth_hz: Positive = 5e6
     snr_min_db: Decibels = -4.0
     """A link closes from this signal-to-noise ratio on."""
     capacity_mbps: Positive | None = None
-    """The capacity of every link. By default it follows from Shannon's formula."""
+    """The capacity of every link. By default it follows from `rate_table`, or else from Shannon's formula."""
+    rate_table: Annotated[tuple[tuple[Loss, Positive], ...], Field(max_length=100)] = ()
+    """The rates that the radio steps through, as [dB above `snr_min_db`, Mbit/s], from 0 dB upwards."""
+    channel: Literal["shared", "separate"] = "separate"
+    """Whether links within hearing of each other share air time."""
+    antenna: Literal["isotropic", "dipole"] = "isotropic"
+    """Every node's antenna, unless the node names its own. An upright dipole has its null overhead."""
+    packet_bytes: Positive = 1400.0
+    """The user's data in one packet."""
+    header_bytes: NonNegative = 0.0
+    """What the protocols add to each packet."""
+    packet_overhead_us: NonNegative = 0.0
+    """The air time that each packet costs at any rate: preamble, backoff, acknowledgement and turn-round."""
+
+    @model_validator(mode="after")
+    def _rates_rise(self) -> "Radio":
+        steps = self.rate_table
+        if steps and (steps[0][0] != 0 or any(a[0] >= b[0] or a[1] > b[1] for a, b in pairwise(steps))):
+            raise ValueError("rate_table lists [dB above snr_min_db, Mbit/s]: start at 0 dB, and let both rise")
+        return self
 
     @abstractmethod
     def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
@@ -70,6 +92,9 @@ class Radio(Section):
     def rate_mbps(self, margin_db: ArrayLike) -> Floats:
         """The capacity of a link with this margin; zero where it does not close."""
         margin = np.asarray(margin_db, dtype=float)
+        if self.rate_table and not self.capacity_mbps:
+            steps_db, rates_mbps = np.transpose(self.rate_table)
+            return np.where(margin >= 0, rates_mbps[np.searchsorted(steps_db, margin, "right") - 1], 0.0)
         shannon = self.bandwidth_hz * np.log2(1 + 10 ** ((margin + self.snr_min_db) / 10)) / 1e6
         return np.where(margin >= 0, self.capacity_mbps or shannon, 0.0)
 
@@ -101,6 +126,8 @@ class Shadowing(_ThroughWalls):
     """The path loss at one metre."""
     antenna_gain_db: Decibels = 0.0
     """Of both ends together."""
+    system_loss_db: Decibels = 0.0
+    """What real equipment loses against its data sheet: poor antennas, cables, the airframe."""
     fade_margin_db: Decibels = 0.0
     """Held back from every link."""
 
@@ -110,8 +137,8 @@ class Shadowing(_ThroughWalls):
 
     @property
     def budget_db(self) -> float:
-        power_dbm = self.tx_power_dbm + self.antenna_gain_db - self.reference_loss_db - self.fade_margin_db
-        return power_dbm - self.noise_floor_dbm - self.snr_min_db
+        power_dbm = self.tx_power_dbm + self.antenna_gain_db - self.system_loss_db - self.fade_margin_db
+        return power_dbm - self.reference_loss_db - self.noise_floor_dbm - self.snr_min_db
 
     def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
         squared_m2 = np.maximum(np.square(flat_m) + np.square(rise_m), _NEAREST_M**2)
