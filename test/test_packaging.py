@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tomllib
 import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
@@ -15,6 +14,11 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import uav_relay_planner
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "uav_relay_planner"

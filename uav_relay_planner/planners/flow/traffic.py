@@ -53,7 +53,7 @@ def traffic_of(snapshot: Snapshot) -> Traffic:
     backwards = len({target for _, target in ends.values()}) < len({source for source, _ in ends.values()})
     groups = defaultdict(list)
     for pair, priority in priorities(snapshot, ends).items():
-        groups[*ends[pair][:: -1 if backwards else 1], priority].append(pair)
+        groups[(*ends[pair][:: -1 if backwards else 1], priority)].append(pair)
     keys = sorted(groups)
     sources, targets, weights = np.reshape(keys, (-1, 3)).T
     return Traffic(
