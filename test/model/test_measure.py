@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from support.trees import block, changed, scene
 from support.truth import sees
-from uav_relay_planner.model.measure import chance_to_hold, measure_links, withstand
+from uav_relay_planner.model.measure import measure_links
 from uav_relay_planner.model.plan import Link
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.sim.cities import city_scenario, street_points
@@ -30,7 +30,7 @@ def test_a_link_withstands_just_if_it_clears_the_largest_buildings_there_could_b
         replace(b, footprint=b.footprint.buffer(1.517, 64), height_m=1.2 * b.height_m) for b in scenario.world.buildings
     ]
     expected = [sees(largest, a, b) for a, b in zip(starts, ends, strict=True)]
-    assert withstand(Snapshot.of(scenario), starts, ends, 1, 0.0).tolist() == expected
+    assert Snapshot.of(scenario).medium.withstand(starts, ends, 1, 0.0).tolist() == expected
     grown = scenario.world.grown(1.517, 0.2)
     assert all(
         g.footprint.covers(shapely.buffer(b.footprint, -1e-6)) for g, b in zip(grown.buildings, largest, strict=True)
@@ -72,8 +72,8 @@ def test_fragile_links_are_marked(robot, relay_y, error_m, fragile, holds):
     relays = {"uav0": (150, relay_y, 50)}
     assert measure_links(snapshot, relays, links)[0].fragile == fragile
     ends = snapshot.robot_positions, np.array([relays["uav0"]], float)
-    assert withstand(snapshot, *ends, 1, error_m, lenient=True)[0] == holds
-    assert withstand(snapshot, *ends, 1, error_m, share=0, lenient=True)[0]
+    assert snapshot.medium.withstand(*ends, 1, error_m, lenient=True)[0] == holds
+    assert snapshot.medium.withstand(*ends, 1, error_m, share=0, lenient=True)[0]
 
 
 def test_the_roof_under_the_base_does_not_grow_over_it():
@@ -84,7 +84,7 @@ def test_the_roof_under_the_base_does_not_grow_over_it():
 def test_the_chance_over_two_roofs_is_that_of_neither_growing_into_the_link():
     roofs = [block(20, -50, 40, 50, 45), block(60, -50, 80, 50, 48)]
     snapshot = Snapshot.of(scene([], buildings=roofs, map_error=ERROR))
-    chance = chance_to_hold(snapshot, np.array([[0.0, 0, 50]]), np.array([[100.0, 0, 50]]), 2, 0.0)
+    chance = snapshot.medium.chance_to_hold(np.array([[0.0, 0, 50]]), np.array([[100.0, 0, 50]]), 2, 0.0)
     assert chance[0] == pytest.approx((50 - 36) / 18 * (50 - 38.4) / 19.2, abs=0.03)
 
 

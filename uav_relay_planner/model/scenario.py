@@ -16,7 +16,9 @@ from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.options.planners import PlannerOptions
 from uav_relay_planner.model.options.simulation import SimulationOptions
 from uav_relay_planner.model.options.vehicle import VehicleOptions
-from uav_relay_planner.radio.models import MODELS, AirToGround, Disc, FreeSpace, Shadowing
+from uav_relay_planner.network.medium import Medium, Radios
+from uav_relay_planner.network.nodes import NodeRadio, Transceiver
+from uav_relay_planner.radio.models import MODELS, AirToGround, Disc, FreeSpace, Radio, Shadowing
 from uav_relay_planner.radio.presets import PRESETS
 from uav_relay_planner.section import Area, NonNegative, Positive, Ring, Section
 from uav_relay_planner.world.buildings import Building, polygons_of
@@ -97,7 +99,26 @@ class Settings(Section):
                 raise ValueError(f"the id '{name}' is used {count} times: give each robot and UAV its own")
         check_demands(self.demands or (), {*robots, *([BASE] if self.base else [])})
         self.simulation.check_ids(robots, [uav.id for uav in self.uavs])
+        self._radios()
         return self
+
+    def medium(self, world: World, radio: Radio | None = None) -> Medium:
+        """This fleet's radios in a world. `radio` is the scenario's as calibrated, or as it truly is."""
+        forwarders = frozenset(robot.id for robot in self.robots if robot.forwards)
+        error = self.map_error
+        return Medium(world, radio or self.radio, self._radios(), forwarders, error.position_m, error.height_ratio)
+
+    def _radios(self) -> Radios:
+        ground = {robot.id: robot.radio for robot in self.robots} | ({BASE: self.base.radio} if self.base else {})
+        uavs, usual, own = {uav.id: uav.radio for uav in self.uavs}, NodeRadio().against(self.radio), {}
+        for name, radio in (ground | uavs).items():
+            try:
+                if radio.model_fields_set:
+                    own[name] = radio.against(self.radio)
+            except ValueError as error:
+                raise ValueError(f"'{name}' has a `radio` of its own, but {error}") from None
+        weakest = (Transceiver.weakest(list({own.get(name, usual) for name in kind})) for kind in (ground, uavs))
+        return Radios(own, usual, *weakest)
 
 
 def check_demands(demands: Iterable[Demand], ends: Collection[str]) -> None:

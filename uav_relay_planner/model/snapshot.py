@@ -10,6 +10,7 @@ from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.options.flight import Flight
 from uav_relay_planner.model.options.planners import PlannerOptions
 from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.world.world import World
 
@@ -76,6 +77,10 @@ class Snapshot:
     @cached_property
     def airspace(self) -> Airspace:
         return Airspace(self.world, self.flight, self.settings.area, self.occupied, self.settings.map_error)
+
+    @cached_property
+    def medium(self) -> Medium:
+        return self.settings.medium(self.world, self.radio)
 
     @cached_property
     def robot_positions(self) -> Floats:

@@ -7,11 +7,10 @@ from itertools import combinations
 import numpy as np
 
 from uav_relay_planner.arrays import Point, as_points
-from uav_relay_planner.mission.grades import Grader
-from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Link, Placement, Plan
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.radio.links import link_quality
+from uav_relay_planner.network.grades import Grader
+from uav_relay_planner.network.routing import NO_ROUTE, route
 
 _DOUBT_HOPS = 30.0  # the cost of a link of grade zero, in hops
 _AT_ITS_SITE_M = 5.0
@@ -19,27 +18,22 @@ _AT_ITS_SITE_M = 5.0
 
 def route_tree(snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan:
     """Each node takes the surest route, then that with the fewest hops, then the shortest. Not yet evaluated."""
-    grade = Grader(snapshot)
-    hubs, points = [BASE, *relays], as_points([snapshot.require_base(), *relays.values()])
-    robots = [robot.id for robot in snapshot.robots]
-    between = np.zeros((len(hubs), len(hubs)))
-    between[1:, 1:] = grade(points[1:, None], points[1:], 2)
-    between[1:, 0] = grade(points[0], points[1:], 1)
-    places = snapshot.robot_positions[:, None]
-    grades = np.vstack([between, np.hstack([grade(places, points[:1], 0), grade(places, points[1:], 1)])])
-    lengths_m = np.linalg.norm(np.vstack([points, snapshot.robot_positions])[:, None] - points, axis=2)
-    costs = np.where(grades > 0, 1 + _DOUBT_HOPS * (1 - grades) + 0.1 * lengths_m / grade.reach_m[False], np.inf)
-    nodes = hubs + robots
-
-    to_base = np.where(np.arange(len(hubs)) == 0, 0.0, np.inf)
-    for _ in hubs:  # Bellman-Ford: a tree of relays is shallow
-        better = np.minimum(to_base, (costs[: len(hubs)] + to_base).min(axis=1))
-        if (better == to_base).all():
-            break
-        to_base = better
-    totals = costs + to_base
-    reached = np.isfinite(totals.min(axis=1))
-    links = (Link(nodes[i], hubs[hub]) for i, hub in enumerate(totals.argmin(axis=1).tolist()) if i and reached[i])
+    snapshot.require_base()
+    grade = Grader(snapshot.medium, snapshot.flight.altitude_m)
+    ids, points, airborne, forwards, radios = snapshot.medium.nodes(snapshot.ground_nodes, relays)
+    base, air, ground = len(ids) - 1, np.flatnonzero(airborne), np.flatnonzero(~airborne)
+    hubs = np.append(np.flatnonzero(forwards & ~airborne), base)
+    grades = np.zeros((len(ids), len(ids)))
+    for starts, ends, in_air in ((air, air, 2), (ground, air, 1), (ground[:-1], hubs, 0)):
+        grades[starts[:, None], ends] = grade(
+            points[starts, None], points[ends], in_air, radios[starts, None], radios[ends]
+        )
+    grades[air[:, None], hubs] = grades[hubs[:, None], air].T
+    a, b = grades.nonzero()
+    lengths_m = np.linalg.norm(points[a] - points[b], axis=1)
+    costs = 1 + _DOUBT_HOPS * (1 - grades[a, b]) + 0.1 * lengths_m / grade.reach_m[False]
+    parents = route(len(ids), a, b, costs, base).parents[:-1].tolist()
+    links = (Link(ids[node], ids[parent]) for node, parent in enumerate(parents) if parent != NO_ROUTE)
     return Plan(uavs=tuple(Placement(name, site) for name, site in relays.items()), links=tuple(links))
 
 
@@ -48,9 +42,10 @@ def route_hubs(snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | Non
     users, hubs = snapshot.ground_nodes, list(relays)
     if not hubs:
         return Plan(kind="hub")
-    places = as_points(list(users.values()))
+    medium, places = snapshot.medium, as_points(list(users.values()))
+    radios = medium.radios(users)
     margins_db = np.column_stack(
-        [link_quality(snapshot.world, snapshot.radio, places, relays[hub], False).margin_db for hub in hubs]
+        [medium.quality(places, relays[hub], 1, radios, medium.radios([hub])).margin_db for hub in hubs]
     )
     sites = plan.positions if plan else {}
     arrived = {hub for hub in hubs if hub in sites and math.dist(sites[hub], relays[hub]) <= _AT_ITS_SITE_M}

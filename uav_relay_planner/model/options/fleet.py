@@ -5,13 +5,15 @@ from itertools import pairwise
 from pydantic import Field, model_validator
 
 from uav_relay_planner.model.options.topics import PoseSource
+from uav_relay_planner.network.nodes import BASE, NodeRadio
 from uav_relay_planner.section import Id, NonNegative, Position, Positive, Section
 
-BASE = "base"
+__all__ = ["BASE", "BaseSpec", "Demand", "RobotSpec", "UavSpec"]
 
 
 class BaseSpec(Section):
     position: Position
+    radio: NodeRadio = NodeRadio()
 
 
 class RobotSpec(Section):
@@ -26,6 +28,9 @@ class RobotSpec(Section):
     route_times_s: tuple[NonNegative, ...] = ()
     """When the robot is at each waypoint. Without them it drives at `speed_mps`."""
     speed_mps: NonNegative = 1.5
+    radio: NodeRadio = NodeRadio()
+    forwards: bool = False
+    """Whether it passes on the data of others."""
     pose: PoseSource = PoseSource()
 
     @model_validator(mode="after")
@@ -50,6 +55,7 @@ class UavSpec(Section):
     """A full battery. By default energy sets no limit."""
     route: tuple[Position, ...] = ()
     """The waypoints of the UAV's own task, for the detour planners."""
+    radio: NodeRadio = NodeRadio()
     pose: PoseSource = PoseSource()
 
 

@@ -8,7 +8,6 @@ from scipy.spatial.distance import cdist
 
 from uav_relay_planner.arrays import Bools, Floats, as_points
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.model.measure import withstand
 from uav_relay_planner.model.plan import Unserved
 from uav_relay_planner.model.snapshot import Robot, Snapshot, Uav
 from uav_relay_planner.planners.tour.ways import Level
@@ -142,7 +141,7 @@ def with_choices(snapshot: Snapshot, stop: Stop, home: Floats, gates: Floats) ->
         if count := len(points):
             starts, drift_m = np.tile(end, (count, 1)), snapshot.flight.margin_m
             in_airs, errors_m = np.full(count, in_air), np.zeros(count)
-            points = points[withstand(snapshot, starts, points, in_airs, errors_m, lenient=True, drift_m=drift_m)]
+            points = points[snapshot.medium.withstand(starts, points, in_airs, errors_m, lenient=True, drift_m=drift_m)]
     points = np.vstack([middle, points])
     nearest = points[np.linalg.norm(points - home, axis=1).argmin()]
     between = points[np.linalg.norm(points - (nearest + middle) / 2, axis=1).argmin()]

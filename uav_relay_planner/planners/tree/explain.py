@@ -13,7 +13,6 @@ from uav_relay_planner.planners.tree.graph import linked, pack, rings
 from uav_relay_planner.planners.tree.network import NOBODY, Network
 from uav_relay_planner.planners.tree.problem import Problem
 from uav_relay_planner.planners.tree.task import Task
-from uav_relay_planner.radio.links import link_quality
 
 _BASE_HIDDEN = "no allowed site has a link to the base: raise its antenna, or check flight.altitude_m and the area"
 _ROBOT_HIDDEN = "no allowed site has a link to it: check flight.altitude_m, the area and the radio's reach"
@@ -74,7 +73,7 @@ def _hops(problem: Problem, stations: list[int], terminals: Ints, clock: Clock) 
 
 def _has_site(task: Task, robot: int, candidates: Candidates) -> bool:
     sites = sites_over(task, np.array([robot]), 0.9 * task.reach.ground_m, candidates.altitudes_m)
-    quality = link_quality(task.snapshot.world, task.snapshot.radio, task.robots[robot], sites, False)
+    quality = task.snapshot.medium.quality(task.robots[robot], sites, 1)
     return bool((quality.margin_db >= 0).any())
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Ints
-from uav_relay_planner.model.measure import withstand
 from uav_relay_planner.planners.tree.clock import Clock
 from uav_relay_planner.planners.tree.network import BASE, RISK_DOUBT, Network, connect
 from uav_relay_planner.planners.tree.task import NO_ROBOT, Task
@@ -94,7 +93,7 @@ def _link_costs(task: Task, network: Network, points: Floats, loads: Floats, mov
     error_m = task.error_of(owners)
     for slack_m in snapshot.flight.margin_m * _SLACKS:
         link = starts[steady], ends[steady], in_air[steady], error_m[steady] + slack_m * (owners[steady] != NO_ROBOT)
-        steady = steady[withstand(snapshot, *link, lenient=True, drift_m=slack_m)]
+        steady = steady[snapshot.medium.withstand(*link, lenient=True, drift_m=slack_m)]
         cost[steady] -= _SLACK
     total = np.zeros(options.shape[:2])
     np.add.at(total, row, cost.reshape(-1, each))

@@ -8,13 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from uav_relay_planner.arrays import Bools, Floats, Ints
-from uav_relay_planner.model.measure import chance_to_hold
 from uav_relay_planner.planners.tree.candidates import Candidates
 from uav_relay_planner.planners.tree.graph import around, build_graph, pack, tile_numbers, unpack
 from uav_relay_planner.planners.tree.kernels import TILE, Graph
 from uav_relay_planner.planners.tree.resolution import air_world
 from uav_relay_planner.planners.tree.task import Task
-from uav_relay_planner.radio.links import link_quality
 
 _REMEMBERED = 4096
 _HALF_ERROR_WORTH = 0.3  # about how much more data arrives over a link that holds through half the error bounds
@@ -96,10 +94,10 @@ class Problem:
         limits_m = snapshot.flight.separation_m, reach.air_m, reach.air_blocked_m
         graph = build_graph(candidates.points, terminals.numbers, air_world(task, share), *limits_m)
         near = unpack(around(graph, task.base, reach.ground_m))
-        near = near[link_quality(snapshot.world, snapshot.radio, task.base, graph.points[near], False).margin_db >= 0]
+        near = near[snapshot.medium.quality(task.base, graph.points[near], 1).margin_db >= 0]
         if chance:
             starts = np.tile(task.base, (len(near), 1))
-            near = near[chance_to_hold(snapshot, starts, graph.points[near], 1, 0.0) >= chance]
+            near = near[snapshot.medium.chance_to_hold(starts, graph.points[near], 1, 0.0) >= chance]
         return cls(task, terminals, graph, pack(near, len(graph.present)))
 
     def dislike(self, sites: Ints) -> Floats:

@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, as_points
-from uav_relay_planner.model.measure import chance_to_hold, withstand
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Robot, Snapshot
 from uav_relay_planner.planners.matching import fleet_positions
-from uav_relay_planner.radio.links import link_quality
 from uav_relay_planner.radio.models import Radio
 
 NO_ROBOT = -1
@@ -98,7 +96,7 @@ class Task:
         `in_air` counts the relays among the two ends, which come last. `robots` names the robot at each start.
         """
         snapshot, starts = self.snapshot, as_points(starts)
-        margin_db = link_quality(snapshot.world, snapshot.radio, starts, ends, np.equal(in_air, 2)).margin_db
+        margin_db = snapshot.medium.quality(starts, ends, in_air).margin_db
         grades = (margin_db >= 0).astype(np.int64)
         if self.trials:
             starts = np.broadcast_to(starts, ends.shape)
@@ -117,7 +115,7 @@ class Task:
         unsure = np.flatnonzero((grades > 0) & (grades < sure))
         if len(unsure):
             error_m = self.error_of(robots[unsure])
-            chances = chance_to_hold(self.snapshot, starts[unsure], ends[unsure], in_air[unsure], error_m)
+            chances = self.snapshot.medium.chance_to_hold(starts[unsure], ends[unsure], in_air[unsure], error_m)
             risks[unsure] = -np.log(np.maximum(chances, _LEAST_CHANCE))
         return risks
 
@@ -127,10 +125,12 @@ class Task:
     def _passes(self, trial: Trial, starts: Floats, ends: Floats, in_air: Ints, robots: Ints) -> Bools:
         snapshot = self.snapshot
         if trial.places is None:
-            return withstand(snapshot, starts, ends, in_air, self.error_of(robots), share=trial.share, lenient=True)
+            return snapshot.medium.withstand(
+                starts, ends, in_air, self.error_of(robots), share=trial.share, lenient=True
+            )
         passes = (robots == NO_ROBOT) | np.isnan(trial.places[robots, 0])
         moved = np.flatnonzero(~passes)
-        quality = link_quality(snapshot.world, snapshot.radio, trial.places[robots[moved]], ends[moved], False)
+        quality = snapshot.medium.quality(trial.places[robots[moved]], ends[moved], 1)
         passes[moved] = quality.margin_db >= 0
         return passes
 

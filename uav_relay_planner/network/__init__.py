@@ -1,0 +1,1 @@
+"""Who reaches whom, and how well: nodes, links, routes and air time."""

@@ -1,0 +1,51 @@
+"""The one way to route: every node takes its cheapest way to a root."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from uav_relay_planner.arrays import Floats, Ints
+
+NO_ROUTE = -1
+_TIE = 1e-9
+
+
+class Routes(NamedTuple):
+    parents: Ints  # the next node of each; a root's is itself; NO_ROUTE where there is no way
+    links: Ints  # the number of the link to the parent; NO_ROUTE for a root too
+    hops: Ints  # NO_ROUTE where there is no way
+    order: Ints  # the nodes that have a way, each after its parent
+
+    def way(self, node: int) -> list[int]:
+        """From a node to its root; empty where there is none."""
+        way = [node] if self.hops[node] != NO_ROUTE else []
+        for _ in range(self.hops[node]):
+            way.append(int(self.parents[way[-1]]))
+        return way
+
+
+def route(
+    count: int, senders: Ints, receivers: Ints, costs: Floats, roots: ArrayLike, preference: Floats | None = None
+) -> Routes:
+    """Routes over one-way links between numbered nodes, each to its nearest root. Costs are above 1e-8.
+
+    Of equally cheap next hops, a node takes the link with the highest preference, and then the lowest node.
+    """
+    by_receiver = np.argsort(receivers, kind="stable")
+    first = np.searchsorted(receivers[by_receiver], np.arange(count + 1)).astype(np.int32)
+    graph = csr_matrix((costs[by_receiver], senders[by_receiver].astype(np.int32), first), shape=(count, count))
+    totals = dijkstra(graph, indices=roots, min_only=True)
+    onward = totals[receivers] + costs
+    best = np.flatnonzero((onward <= totals[senders] + _TIE) & (onward < np.inf))
+    best = best[np.lexsort((-receivers[best],) if preference is None else (-receivers[best], preference[best]))]
+    links, parents = np.full((2, count), NO_ROUTE)
+    links[senders[best]], parents[senders[best]] = best, receivers[best]  # of several, the last one stays
+    parents[roots] = roots
+    order = np.argsort(totals, kind="stable")[: np.count_nonzero(totals < np.inf)]
+    hops = [NO_ROUTE] * count
+    for node, parent in zip(order.tolist(), parents[order].tolist(), strict=True):
+        hops[node] = hops[parent] + 1
+    return Routes(parents, links, np.array(hops, np.int64), order)
