@@ -8,10 +8,13 @@ import shapely
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.claims import BESIDE_M, Claim
+from uav_relay_planner.model.bands import heights_along, track_within
+from uav_relay_planner.model.options.flight import Zone
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.world.world import World
 
 _TOLERANCE_M = 1e-3
+_SAMPLING_M = 0.1  # heights over terrain are sampled, and a part of a cleared flight has other samples
 
 
 class Guard:
@@ -20,10 +23,11 @@ class Guard:
     def __init__(self, world: World, settings: Settings) -> None:
         self._world, self._flight, self._error = world, settings.flight, settings.map_error
         flight = settings.flight
-        self._zones = [shapely.make_valid(shapely.Polygon(ring)) for ring in flight.no_fly_zones]
+        self._zones = shapely.STRtree([zone.shape for zone in flight.no_fly_zones])
         self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
-        heights_m = np.array([building.height_m for building in world.buildings])
-        self._tops_m = world.tops_m + heights_m * self._error.height_ratio + flight.clearance_m - _TOLERANCE_M
+        ratio, guess_m = self._error.height_ratio, flight.above_guess_m
+        doubts_m = np.array([b.height_m * ratio + guess_m * bool(b.guess) for b in world.buildings])
+        self._tops_m = world.tops_m + doubts_m + flight.clearance_m - _TOLERANCE_M
 
     def objection(self, claim: Claim, others: Iterable[tuple[str, Claim]] = (), pad: Point | None = None) -> str:
         """Why the flight must not be made, or "". `pad` is where the UAV means to land."""
@@ -40,11 +44,7 @@ class Guard:
         return ""
 
     def _heights(self, start: Point, end: Point, landing: bool) -> Iterator[str]:
-        terrain, flight = self._world.terrain, self._flight
-        heights_m = [start[2], end[2]]
-        if terrain:
-            x, y, z = np.linspace(start, end, min(int(4 * math.dist(start, end) / terrain.cell_m), 100_000) + 2).T
-            heights_m = (z - terrain.height_m(x, y)).tolist()
+        flight, heights_m = self._flight, heights_along(self._world, start, end)
         if flight.ceiling_m is not None and max(heights_m) > max(flight.ceiling_m, heights_m[0]) + _TOLERANCE_M:
             yield "rises above the ceiling"
         vertical = start[:2] == end[:2] and (landing or end[2] >= start[2])
@@ -61,8 +61,11 @@ class Guard:
 
         if self._fence and not (self._fence.covers(track) and keeps(self._fence.boundary, track, 0.99 * clearance_m)):
             yield "leaves the geofence or comes too near it"
-        if not all(keeps(zone, track, 0.99 * clearance_m) for zone in self._zones):
-            yield "enters a no-fly zone or comes too near it"
+        zones = self._flight.no_fly_zones
+        for i in self._zones.query(track, "dwithin", clearance_m + _TOLERANCE_M).tolist() if zones else ():
+            zone = zones[i]
+            if not (self._passes(zone, start, end) if zone.is_banded else keeps(zone.shape, track, 0.99 * clearance_m)):
+                yield "enters a no-fly zone or comes too near it"
         needed_m, lowest_m = clearance_m + self._error.position_m, min(start[2], end[2])
         near = self._world.footprints.query(track, "dwithin", needed_m + _TOLERANCE_M)
         for i in near[self._tops_m[near] > lowest_m].tolist():
@@ -73,6 +76,21 @@ class Guard:
             on_roof = any(building.footprint.intersects(shapely.Point(point[:2])) for point in low_ends)
             if not (on_roof and lowest_m >= building.top_m - self._flight.margin_m):
                 yield "comes too near a building"
+
+    def _passes(self, zone: Zone, start: Point, end: Point) -> bool:
+        """Whether a flight stays beside, under or over a zone that has a floor or a ceiling."""
+        clearance_m, (floor_m, ceiling_m) = self._flight.clearance_m, zone.band_m()
+        first_m, last_m = (point[2] - float(self._world.ground_m(*point[:2])) for point in (start, end))
+        # An end that is inside the clearance already sets the distance to keep. A pad may be such an end.
+        ends = [(start, first_m), *([(end, last_m)] if start[:2] == end[:2] and last_m < 1 else [])]
+        beside_m, apart_m = 0.99 * clearance_m, clearance_m
+        for point, height_m in ends:
+            gap_m, off_m = zone.shape.distance(shapely.Point(point[:2])), max(floor_m - height_m, height_m - ceiling_m)
+            if gap_m < beside_m and off_m < apart_m:
+                beside_m, apart_m = (gap_m, apart_m) if gap_m else (beside_m, max(off_m, 0.0))
+        slack_m = _SAMPLING_M if self._world.terrain else _TOLERANCE_M
+        piece = track_within(self._world, start, end, zone.band_m(apart_m - slack_m))
+        return piece.is_empty or zone.shape.distance(piece) >= max(beside_m - _TOLERANCE_M, 1e-9)
 
     def too_near(self, claim: Claim, other: Claim) -> bool:
         flight = self._flight

@@ -1,4 +1,4 @@
-"""The shortest way around everything that is taller than one height above the ground."""
+"""The shortest way around everything that is solid at one height above the ground."""
 
 import math
 from functools import lru_cache
@@ -24,7 +24,11 @@ class Layers:
         self._widened = np.full(len(space.outlines), None, dtype=object)
         x0, y0, x1, y1 = (space.boxes + np.outer(space.sides_m, [-1, -1, 1, 1])).T
         feet = [space.world.ground_m(x, y) for x in (x0, (x0 + x1) / 2, x1) for y in (y0, (y0 + y1) / 2, y1)]
-        self.heights_m = space.tops_m - np.min(feet, axis=0) + (1.0 if space.world.terrain else 0.0)
+        rough_m = 1.0 if space.world.terrain else 0.0
+        self.heights_m = space.tops_m - np.min(feet, axis=0) + rough_m
+        self.floors_m = np.full(len(space.outlines), -np.inf)
+        for zone, (low_m, high_m) in space.bands_m.items():
+            self.floors_m[zone], self.heights_m[zone] = low_m - rough_m, high_m + rough_m
         self._parts = lru_cache(maxsize=16)(self._open_parts)
 
     def way(self, start: Floats, end: Floats, height_m: float, longest_m: float = math.inf) -> Floats | None:
@@ -51,7 +55,7 @@ class Layers:
     def _open_parts(self, height_m: float, window: Window) -> list["_OpenPart"]:
         space, frame = self._space, shapely.box(*window)
         near = space.tree.query(frame.buffer(2 * space.sides_m.max(initial=0.0) + 1))
-        tall = near[self.heights_m[near] > height_m]
+        tall = near[(self.heights_m[near] > height_m) & (self.floors_m[near] < height_m)]
         new = tall[shapely.is_missing(self._widened[tall])]
         widths_m = 1.01 * space.sides_m[new] + _SLACK_M
         self._widened[new] = shapely.buffer(

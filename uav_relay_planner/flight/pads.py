@@ -50,7 +50,7 @@ def _middle(settings: Settings) -> Point:
 
 
 def _open_ground(space: Space, centre: tuple[float, float], step_m: float) -> Iterator[Point]:
-    """Lattice points with free air all the way up from them, nearest first."""
+    """Lattice points with free air for a take-off, nearest first."""
     if space.fence is not None and not space.fence.is_empty:
         x0, y0, x1, y1 = space.fence.bounds
         centre = min(max(centre[0], x0), x1), min(max(centre[1], y0), y1)
@@ -62,6 +62,6 @@ def _open_ground(space: Space, centre: tuple[float, float], step_m: float) -> It
         x, y = (cells[order[(distances[order] > inner) & (distances[order] <= rings)]] * step_m + centre).T
         spots = np.column_stack([x, y, space.world.ground_m(x, y)])
         free = np.ones(len(spots), dtype=bool)
-        free[space.too_near(spots, spots, extra_m=0.5)[0]] = False
+        free[space.too_near(spots, spots + np.array([0.0, 0.0, space.lift_m]), extra_m=0.5)[0]] = False
         yield from map(as_point, spots[free])
         inner = rings

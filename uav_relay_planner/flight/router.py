@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import shapely
 
 from uav_relay_planner.arrays import Floats, Point, as_point, as_points
 from uav_relay_planner.flight.layers import Layers
@@ -17,6 +18,7 @@ _LAYER_M = 10.0  # layers lie at multiples of this, so that they can be used aga
 _ROUGH_M = 2.0  # a way that follows terrain keeps this far from the floor and the ceiling
 _GOOD_ENOUGH = 1.15  # no way around is sought when the way over is at most this much longer than the straight line
 _LOOK_AHEAD = 24
+_FLOORS, _EXITS = 6, 4  # how many heights under zones, and places beside them, are tried
 _FAR = 4  # in separations; a shorter flight stays as low as it is
 
 
@@ -59,7 +61,7 @@ class Router:
         posts = [p for p in occupied if all(math.dist(p[:2], end[:2]) > space.apart_m + 1 for end in ends)]
         router = Router(space.world, self._settings, posts) if posts else self
         middle = router._level_way(*ends, altitude_m) if altitude_m else None
-        middle = middle or router._cruise(*ends)
+        middle = middle or router._cruise(*ends) or router._out_from_under(*ends)
         return None if middle is None else _distinct(start, [*head, *middle, *tail[::-1]])
 
     def _climb(self, way: list[Point]) -> list[Point]:
@@ -86,10 +88,11 @@ class Router:
             return best
         tallest_m = float(heights_m[np.isfinite(heights_m)].max(initial=low_m))
         levels_m = (min(level_m, tallest_m) for level_m in (low_m, 1.5 * low_m + _LAYER_M, 3 * low_m, tallest_m))
-        for level_m in sorted({min(math.ceil(level_m / _LAYER_M - 1e-9) * _LAYER_M, top_m) for level_m in levels_m}):
+        layers_m = sorted({min(math.ceil(level_m / _LAYER_M - 1e-9) * _LAYER_M, top_m) for level_m in levels_m})
+        for level_m in (*layers_m, *self._under_zones_m(top_m)):
             longest_m = length_m(best) if best else math.inf
             if longest_m <= math.dist(start, end) + 2 * (level_m - low_m):
-                break
+                continue
             turns = self._layers.way(np.array(start[:2]), np.array(end[:2]), level_m, longest_m)
             way = None if turns is None else self._shortened(self._draped(start, turns, end, level_m))
             if way and length_m(way) < longest_m:
@@ -97,6 +100,29 @@ class Router:
                 if length_m(way) < 1.5 * math.dist(start, end):
                     break
         return best
+
+    def _under_zones_m(self, top_m: float) -> list[float]:
+        """The heights that just pass under a zone, the highest first."""
+        floors_m = {float(self._layers.floors_m[zone]) for zone in self.space.banded}
+        return sorted((m for m in floors_m if self.space.floor_m <= m <= top_m), reverse=True)[:_FLOORS]
+
+    def _out_from_under(self, start: Point, end: Point) -> list[Point] | None:
+        """A way that cannot climb where it starts or ends, as a zone is overhead: it climbs beside the zone."""
+        space = self.space
+        for low, other in ((start, end), (end, start)):
+            column = as_points(low), as_points([*low[:2], 1e6])
+            overhead = [zone for zone in space.too_near(*column)[1].tolist() if zone in space.banded]
+            if not overhead:
+                continue
+            rim = shapely.union_all(space.outlines[overhead]).buffer(space.sides_m[overhead].max() + _ROUGH_M).boundary
+            x, y = shapely.get_coordinates(rim.segmentize(max(_LAYER_M, rim.length / 1000))).T
+            exits = np.column_stack([x, y, space.world.ground_m(x, y) + low[2] - space.ground_m(low)])
+            exits = exits[space.free(exits, exits)]
+            lengths_m = np.linalg.norm(exits - low, axis=1) + np.linalg.norm(exits - other, axis=1)
+            for turn in map(as_point, exits[np.argsort(lengths_m)[: 3 * _EXITS : 3]]):
+                if (first := self._cruise(start, turn)) and (second := self._cruise(turn, end)):
+                    return self._shortened(as_points([*first, *second[1:]]))
+        return None
 
     def _level_way(self, start: Point, end: Point, altitude_m: float) -> list[Point] | None:
         turns = self._layers.way(np.array(start[:2]), np.array(end[:2]), altitude_m)

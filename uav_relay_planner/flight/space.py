@@ -1,7 +1,8 @@
 """Where a UAV may fly, other aircraft aside.
 
 Buildings, no-fly zones and the outside of the geofence are all obstacles of one sort: an outline, solid from the
-ground up to a top, with a distance to keep from its side.
+ground up to a top, with a distance to keep from its side. A zone with a floor or a ceiling is solid only in a
+band of heights above the ground.
 """
 
 import math
@@ -36,11 +37,12 @@ class Space:
         self.apart_m = flight.separation_m + flight.margin_m
         self.lift_m = max(min(self.apart_m, self.cruise_m), self.floor_m)  # take-off is vertical up to here
         clearance_m = max(flight.clearance_m, _LEAST_M)
-        zones = [shapely.make_valid(shapely.Polygon(ring)) for ring in flight.no_fly_zones]
+        zones = [zone.shape for zone in flight.no_fly_zones]
         self.fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
         if self.fence is not None:
             zones.append(shapely.box(-_FAR_M, -_FAR_M, _FAR_M, _FAR_M).difference(self.fence))
-        errors_m = np.array([building.height_m for building in world.buildings]) * error.height_ratio
+        guess_m, ratio = flight.above_guess_m, error.height_ratio
+        errors_m = np.array([b.height_m * ratio + (guess_m if b.guess else 0.0) for b in world.buildings])
         post_tops_m = [z + self.apart_m for _, _, z in posts]
         outlines = [*(b.footprint for b in world.buildings), *zones, *(shapely.Point(x, y) for x, y, _ in posts)]
         self.outlines = np.array(outlines, dtype=object)
@@ -49,6 +51,9 @@ class Space:
         # Shapely draws the rounded corners of a fence as chords, so a site may be a little nearer than the clearance.
         sides_m = clearance_m + error.position_m, 0.99 * clearance_m, self.apart_m
         self.sides_m = np.repeat(sides_m, [len(world.buildings), len(zones), len(posts)])
+        numbered = enumerate(flight.no_fly_zones, len(world.buildings))
+        self.banded = {i: zone for i, zone in numbered if zone.is_banded}
+        self.bands_m = {i: zone.band_m(clearance_m) for i, zone in self.banded.items()}
         self.tree = shapely.STRtree(self.outlines)
         self.boxes = shapely.bounds(self.outlines).reshape(-1, 4)
         self._centres = (self.boxes[:, :2] + self.boxes[:, 2:]) @ _PLANE / 2
@@ -105,8 +110,35 @@ class Space:
         flights, obstacles = flights[near], obstacles[near]
         pieces = np.column_stack([start[near], (start + along)[near]]).view(float).reshape(-1, 2, 2)
         gaps_m = shapely.distance(shapely.linestrings(pieces), self.outlines[obstacles])
+        if self.banded:
+            for pair in np.flatnonzero(gaps_m < self.sides_m[obstacles] + extra_m).tolist():
+                if (obstacle := int(obstacles[pair])) in self.banded:
+                    gaps_m[pair] = self._gap_in_band_m(a[flights[pair]], b[flights[pair]], obstacle, extra_m)
         near = gaps_m < self.sides_m[obstacles] + extra_m - EPSILON_M
         return flights[near], obstacles[near], gaps_m[near]
+
+    def _gap_in_band_m(self, a: Floats, b: Floats, zone: int, extra_m: float) -> float:
+        """The distance from a zone of those parts of a flight that are within its band."""
+        low_m, high_m = self.bands_m[zone][0] - extra_m + EPSILON_M, self.bands_m[zone][1] + extra_m - EPSILON_M
+        points, heights_m = np.array([a, b]), np.array([a[2], b[2]])
+        if terrain := self.world.terrain:
+            points = np.linspace(a, b, min(int(4 * math.dist(a, b) / terrain.cell_m), 100_000) + 2)
+            heights_m = points[:, 2] - terrain.height_m(points[:, 0], points[:, 1])
+        if heights_m.max() <= low_m or heights_m.min() >= high_m:
+            return math.inf
+        first_m, last_m = heights_m[:-1], heights_m[1:]
+        within = (np.maximum(first_m, last_m) > low_m) & (np.minimum(first_m, last_m) < high_m)
+        rises_m = np.where(last_m == first_m, 1e-9, last_m - first_m)
+        shares = np.column_stack([unit((level_m - first_m) / rises_m) for level_m in (low_m, high_m)])[within]
+        flat = points[:, :2] @ _PLANE
+        pieces = flat[:-1][within, None] + shares * np.diff(flat)[within, None] + (0, 1e-8)
+        lines = shapely.linestrings(pieces.view(float).reshape(-1, 2, 2))
+        return float(shapely.distance(lines, self.outlines[zone]).min())
+
+    def _side_of(self, zone: int, point: Point) -> int:
+        """1 for a point higher than a zone's ceiling, -1 for one lower than its floor, and else 0."""
+        (floor_m, ceiling_m), height_m = self.banded[zone].band_m(), point[2] - self.ground_m(point)
+        return int(height_m > ceiling_m) - int(height_m < floor_m)
 
     def trouble(self, point: Point) -> str:
         """Which rule a point breaks, in words."""
@@ -117,7 +149,8 @@ class Space:
                 return "inside a building" if self.height_m(point) < -self.margin_m else "too near a building"
             if self.boxes[obstacle, 0] <= -_FAR_M:
                 return "too near the geofence" if gap_m else "outside the geofence"
-            return "too near a no-fly zone" if gap_m else "in a no-fly zone"
+            outside = gap_m or (obstacle in self.banded and self._side_of(obstacle, point))
+            return "too near a no-fly zone" if outside else "in a no-fly zone"
         return "above the ceiling" if point[2] - self.ground_m(point) > self.ceiling_m else "too near the ground"
 
     def _way_out(self, point: Point) -> tuple[Point, ...] | None:
@@ -129,18 +162,21 @@ class Space:
         if self.free(here, here)[0]:
             return ()
         _, around, gaps_m = self.too_near(here, here)
-        if (self.roofs_m[around[gaps_m == 0]] > z + self.margin_m).any():
-            return None
+        for i in around[gaps_m == 0].tolist():
+            if self._side_of(i, point) == 0 if i in self.banded else self.roofs_m[i] > z + self.margin_m:
+                return None
         ceiling_z = self.ground_m(point) + self.ceiling_m
         least_z = min(z + max(self.lift_m - self.height_m(point), 0) if self.is_low(point) else z, ceiling_z)
         if self.is_low(point) and least_z <= z:
             return None
         tops_m = self.tops_m[around]
-        levels = np.unique([least_z, *tops_m[(tops_m > least_z) & (tops_m < min(ceiling_z, _FAR_M))]])
+        edges_m = [m for i in around.tolist() for m in self.bands_m.get(i, ()) if self.floor_m <= m < self.ceiling_m]
+        above = tops_m[(tops_m > least_z) & (tops_m < min(ceiling_z, _FAR_M))]
+        levels = np.unique([least_z, *above, *np.add(edges_m, self.ground_m(point))])
         steps_m = self.sides_m[around].max(initial=1.0) * np.array([0.25, 0.5, 0.75, 1.05, 1.5, 2.5, 5.0])
         offsets = np.concatenate([[0], np.outer(steps_m, _COMPASS).ravel()])
         ends = as_points([(x + offset.real, y + offset.imag, level) for level in levels for offset in offsets])
-        if not self.free(ends[0], ends[0])[0]:
+        if edges_m or not self.free(ends[0], ends[0])[0]:
             ends = ends[self.free(ends, ends)]
         for end in ends[np.argsort(np.hypot(ends[:, 0] - x, ends[:, 1] - y) + np.abs(ends[:, 2] - z), kind="stable")]:
             turn = (x, y, float(end[2]))
@@ -155,7 +191,10 @@ class Space:
         before_m = dict(zip(around.tolist(), gaps_m.tolist(), strict=True))
         _, passed, gaps_m = self.too_near(a, b)
         for obstacle, gap_m in zip(passed.tolist(), gaps_m.tolist(), strict=True):
-            if gap_m < before_m.get(obstacle, math.inf) - EPSILON_M / 2 or (gap_m == 0 and end[2] < start[2]):
+            away = self._side_of(obstacle, start) if obstacle in self.banded else 1
+            if gap_m < before_m.get(obstacle, math.inf) - EPSILON_M / 2 or (
+                gap_m == 0 and away * (end[2] - start[2]) < 0
+            ):
                 return False
         lowest_m, highest_m = heights_over_ground(self.world.terrain, a, b)
         level = self.floor_m - EPSILON_M <= lowest_m[0] and highest_m[0] <= self.ceiling_m + EPSILON_M

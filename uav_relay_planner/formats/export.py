@@ -168,7 +168,7 @@ def _mission(
 
 def _fences(scenario: Scenario, origin: Origin) -> Iterator[dict[str, Any]]:
     flight = scenario.settings.flight
-    for corners, inclusion in [(flight.geofence, True), *((zone, False) for zone in flight.no_fly_zones)]:
+    for corners, inclusion in [(flight.geofence, True), *((zone.corners, False) for zone in flight.no_fly_zones)]:
         if corners:
             ring = shapely.LinearRing(corners)
             clockwise = (ring.reverse() if ring.is_ccw else ring).coords[:-1]

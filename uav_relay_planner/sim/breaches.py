@@ -7,7 +7,7 @@ from itertools import combinations
 import shapely
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.model.options.flight import Flight
+from uav_relay_planner.model.options.flight import Flight, Zone
 from uav_relay_planner.sim.truth import State
 from uav_relay_planner.world.world import World
 
@@ -20,8 +20,11 @@ class Judge:
     def __init__(self, world: World, flight: Flight) -> None:
         self.world, self._flight = world, flight
         self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
-        self._zones = shapely.union_all([shapely.make_valid(shapely.Polygon(ring)) for ring in flight.no_fly_zones])
-        shapely.prepare([self._fence, self._zones])
+        self._zones = shapely.STRtree([zone.shape for zone in flight.no_fly_zones])
+        shapely.prepare(self._fence)
+        guesses = [building for building in world.buildings if building.guess]
+        self._guesses, self._guess_names = shapely.STRtree([b.footprint for b in guesses]), [b.guess for b in guesses]
+        self.over_guesses: dict[str, dict[str, float]] = {}  # when each UAV first flew over each guessed height
         self.closest_approach_m: float | None = None
         self.breaches: dict[str, float] = {}  # when each first happened
 
@@ -32,6 +35,10 @@ class Judge:
         found = [f"{name} ran out of battery in the air" for name in flying if after.charges.get(name, 1) <= 0]
         if moved:
             found += [*self._alone(moved), *self._together(ways)]
+        if moved and self._guess_names:
+            names, tracks = list(moved), [_track(*way) for way in moved.values()]
+            for uav, guess in self._guesses.query(tracks, "intersects").T.tolist():
+                self.over_guesses.setdefault(names[uav], {}).setdefault(self._guess_names[guess], after.time_s)
         for breach in found:
             self.breaches.setdefault(breach, after.time_s)
 
@@ -46,11 +53,23 @@ class Judge:
             if self._flight.ceiling_m is not None and end[2] - ground > self._flight.ceiling_m + 2 * _TOLERANCE_M:
                 yield f"{name} was above the ceiling"
             if self._fence or self._flight.no_fly_zones:
-                track = shapely.linestrings([start[:2], end[:2]]) if start[:2] != end[:2] else shapely.points(end[:2])
+                track = _track(start, end)
                 if self._fence and not self._fence.covers(track):
                     yield f"{name} was outside the geofence"
-                if self._zones.intersects(track):
+                zones = (self._flight.no_fly_zones[i] for i in self._zones.query(track, "intersects"))
+                if any(self._was_in(zone, start, end) for zone in zones):
                     yield f"{name} was in a no-fly zone"
+
+    def _was_in(self, zone: Zone, start: Point, end: Point) -> bool:
+        """Of a way whose track meets the zone. The ground is taken to be even along so short a step."""
+        first_m, last_m = (z - _TOLERANCE_M - float(self.world.ground_m(x, y)) for x, y, z in (start, end))
+        floor_m, ceiling_m = zone.band_m(-_TOLERANCE_M)
+        track, spans = _track(start, end), [[0.0, 1.0]]
+        if track.length:
+            parts = shapely.get_parts(zone.shape.intersection(track))
+            spans = [[math.dist(start[:2], xy) / track.length for xy in part.coords] for part in parts]
+        heights_m = ([first_m + share * (last_m - first_m) for share in span] for span in spans)
+        return any(max(span_m) > floor_m and min(span_m) < ceiling_m for span_m in heights_m if span_m)
 
     def _together(self, ways: dict[str, tuple[Point, Point]]) -> Iterator[str]:
         for (first, way), (second, other) in combinations(ways.items(), 2):
@@ -59,6 +78,10 @@ class Judge:
                 self.closest_approach_m = distance_m
             if distance_m < self._flight.separation_m - _TOLERANCE_M:
                 yield f"{first} and {second} were nearer than the separation"
+
+
+def _track(start: Point, end: Point) -> shapely.Geometry:
+    return shapely.linestrings([start[:2], end[:2]]) if start[:2] != end[:2] else shapely.points(end[:2])
 
 
 def _nearest_m(a0: Point, a1: Point, b0: Point, b1: Point) -> float:

@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.bands import track_within
+from uav_relay_planner.model.options.flight import Zone
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.section import MAX_COORDINATE_M
 
@@ -21,7 +23,7 @@ class Guard:
         self._world, self._pad, self._ceiling_m = scenario.world, pad, flight.ceiling_m
         self._options = scenario.settings.vehicle
         self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
-        self._zones = [shapely.make_valid(shapely.Polygon(ring)) for ring in flight.no_fly_zones]
+        self._zones = flight.no_fly_zones
 
     def is_on_pad(self, point: Point) -> bool:
         near = math.dist(point[:2], self._pad[:2]) <= self._options.pad_radius_m
@@ -46,9 +48,13 @@ class Guard:
         here, there, way = shapely.Point(start[:2]), shapely.Point(goal[:2]), _track(start, goal)
         if self._fence is not None and not self._fence.covers(way if self._fence.covers(here) else there):
             return "it, or the way to it, is outside flight.geofence"
-        if any(zone.intersects(there if zone.intersects(here) else way) for zone in self._zones):
+        if any(self._enters(zone, goal if self._enters(zone, start, start) else start, goal) for zone in self._zones):
             return "it, or the way to it, is in a no-fly zone"
         return ""
+
+    def _enters(self, zone: Zone, start: Point, end: Point) -> bool:
+        crosses = zone.shape.intersects(_track(start, end))
+        return crosses and zone.shape.intersects(track_within(self._world, start, end, zone.band_m()))
 
     def _obstacle_objection(self, start: Point, goal: Point) -> str:
         if self._world.terrain is not None:

@@ -74,7 +74,9 @@ def draw_limits(axes: "Axes", settings: Settings) -> None:
     if fence := settings.flight.geofence:
         axes.add_patch(Polygon(fence, fill=False, edgecolor=INK, linestyle="-.", linewidth=1, label="geofence"))
     for zone in settings.flight.no_fly_zones:
-        axes.add_patch(Polygon(zone, fill=False, edgecolor=RED, hatch="///", linewidth=0.8, label="no-fly zone"))
+        axes.add_patch(
+            Polygon(zone.corners, fill=False, edgecolor=RED, hatch="///", linewidth=0.8, label="no-fly zone")
+        )
 
 
 def save_map_picture(world: World, path: str | Path, title: str) -> None:

@@ -13,6 +13,7 @@ class Building:
     height_m: float
     min_height_m: float = 0.0  # above zero for a bridge or an overhang
     ground_m: float = 0.0  # the level that both heights count from
+    guess: str = ""  # its name in the map, where the map gives no height and `height_m` is a guess
 
     @property
     def top_m(self) -> float:

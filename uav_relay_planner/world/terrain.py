@@ -28,6 +28,12 @@ class Terrain:
         if not np.isfinite(self.heights_m).all():
             raise InputError("terrain heights must be finite; fill the gaps first")
 
+    @property
+    def box(self) -> tuple[float, float, float, float]:
+        """The x0, y0, x1, y1 of what it covers."""
+        (rows, columns), cell_m = self.heights_m.shape, self.cell_m
+        return self.x0_m - cell_m, self.y0_m - cell_m, self.x0_m + columns * cell_m, self.y0_m + rows * cell_m
+
     def covers(self, x: ArrayLike, y: ArrayLike) -> Bools:
         """Whether each place is within a cell of the grid."""
         rows, columns = self.heights_m.shape

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from uav_relay_planner.arrays import Floats
+from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.formats.maps.layer import Layer, Report
 from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.terrain import Terrain
@@ -19,7 +19,7 @@ _TYPICAL_M = (3.0, 20.0)  # towers are the first to be measured, so the rest are
 def prisms_of(layer: Layer, default_height_m: float | None, terrain: Terrain | None, report: Report) -> list[Building]:
     layer = _repaired(layer, report)
     parts, wholes = _parts_within(layer)
-    height_m = _every_height_m(layer, parts, wholes, default_height_m, report)
+    height_m, is_guess = _every_height_m(layer, parts, wholes, default_height_m, report)
     inverted = layer.min_height_m >= height_m
     report.guessed.add_each("lower edges not under their roof, put on the ground", layer.labels[inverted])
     min_height_m = np.where(inverted, 0.0, layer.min_height_m)
@@ -32,7 +32,7 @@ def prisms_of(layer: Layer, default_height_m: float | None, terrain: Terrain | N
     polygons, owners = shapely.get_parts(outlines, return_index=True)
     solid = shapely.area(polygons) > 0
     levels = np.column_stack([height_m, min_height_m, ground_m])[owners[solid]].T.tolist()
-    return list(map(Building, polygons[solid], *levels))
+    return list(map(Building, polygons[solid], *levels, np.where(is_guess, layer.labels, "")[owners[solid]]))
 
 
 def ground_under(outlines: np.ndarray, terrain: Terrain | None) -> Floats:
@@ -67,7 +67,8 @@ def _parts_within(layer: Layer) -> tuple[np.ndarray, np.ndarray]:
 
 def _every_height_m(
     layer: Layer, parts: np.ndarray, wholes: np.ndarray, default_m: float | None, report: Report
-) -> Floats:
+) -> tuple[Floats, Bools]:
+    """Each outline's height, and whether that is a guess with nothing in the map to go by."""
     height_m = layer.height_m.copy()
     heirs = np.isnan(height_m[parts]) & (height_m[wholes] > layer.min_height_m[parts])
     height_m[parts[heirs]] = height_m[wholes[heirs]]
@@ -81,7 +82,7 @@ def _every_height_m(
         why = f"{'going by the others; ' if is_typical else ''}set `default_height_m` to change it"
     report.guessed.add_each(f"outlines with no height, given {default_m:g} m ({why})", layer.labels[unknown])
     height_m[unknown] = np.maximum(default_m, layer.min_height_m[unknown] + min(default_m, 3.0))
-    return height_m
+    return height_m, unknown
 
 
 def _less_their_parts(

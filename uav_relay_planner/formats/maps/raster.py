@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,7 +53,7 @@ def read_raster(path: Path, source: TerrainSource, report: Report) -> Raster:
     rasterio = require("rasterio", "raster")
     check_file(path, 4 * MAX_BYTES)
     try:
-        with warnings.catch_warnings(action="ignore"), rasterio.open(path.resolve(), driver="GTiff") as file:
+        with _quiet(), rasterio.open(path.resolve(), driver="GTiff") as file:
             crs, unit_m = _system(file, source)
             step = math.ceil(math.sqrt(file.width * file.height / MAX_SURFACE_CELLS))
             if step > 1:
@@ -67,6 +69,13 @@ def read_raster(path: Path, source: TerrainSource, report: Report) -> Raster:
     if np.isnan(values).all():
         raise InputError("none of its cells holds a height; check that the cut-out lies inside the data")
     return Raster(values, transform, crs)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield
 
 
 def _system(file: Any, source: TerrainSource) -> tuple["CRS | None", float]:

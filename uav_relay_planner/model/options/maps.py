@@ -47,7 +47,7 @@ class OccupancyOptions(Section):
 
     obstacle_height_m: Height = 10.0
     threshold: Annotated[int, Field(ge=1, le=100, strict=True)] = 65
-    """A cell of this value or more is occupied."""
+    """A cell of this value or more is occupied. Unless it is set, only the lethal cells of a Nav2 costmap are."""
     unknown: Literal["occupied", "free"] = "occupied"
     """What a cell counts as that has never been seen."""
 

@@ -1,0 +1,111 @@
+"""What a mission takes on trust from its map: guessed heights, and ground that the map does not show."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.world.world import World
+
+Box = tuple[float, float, float, float]
+NEAR_THE_MAP_M = 250.0  # a map ends at its last building, and a field beside that is no mistake
+ANOTHER_PLACE_M = 5000.0
+
+
+def map_findings(scenario: Scenario) -> list[Diagnostic]:
+    """What the check before a flight says of the map. Only what is surely wrong is an error."""
+    if scenario.settings.map is None and scenario.world.terrain is None:
+        return []
+    if guesses := guessed_heights(scenario):
+        message = (
+            f"the map gives no height for {len(guesses):,} outlines ({_listed(guesses)}), so UAVs go round or keep "
+            f"{scenario.settings.flight.above_guess_m:g} m more above a guess; if one may be taller than that, add its "
+            "height to the map or raise flight.above_guess_m"
+        )
+        heights = Diagnostic(level="warn", code="guessed_heights", message=message)
+    else:
+        heights = Diagnostic(level="ok", code="guessed_heights", message="the map gives every building's height")
+    covered = Diagnostic(level="ok", code="map_coverage", message="the map covers the mission")
+    return [heights, *(list(coverage_gaps(scenario)) or [covered])]
+
+
+def coverage_gaps(scenario: Scenario) -> Iterator[Diagnostic]:
+    """The parts of the mission that lie well outside the box around the map's buildings, or outside the terrain."""
+    settings, world = scenario.settings, scenario.world
+    sources = [
+        ("map", map_box(world) if settings.map else None, NEAR_THE_MAP_M, "open country"),
+        ("terrain", world.terrain.box if world.terrain else None, 0.0, "level ground"),
+    ]
+    for source, box, slack_m, assumed in sources:
+        gaps_m = {name: distance_outside_m(box, places) for name, places in places_of(settings)} if box else {}
+        if outside := sorted((name for name in gaps_m if gaps_m[name] > slack_m), key=gaps_m.__getitem__, reverse=True):
+            gap_m = gaps_m[outside[0]]
+            distance = f"{gap_m / 1000:,.1f} km" if gap_m >= 1000 else f"{gap_m:.0f} m"
+            others = f" ({len(outside) - 1:,} more parts of the mission are outside too)" if outside[1:] else ""
+            message = (
+                f"{outside[0]} lies {distance} outside the {source}{others}; it is taken to be {assumed} there, so get "
+                f"a {source} that covers the mission, or correct `origin` and the positions"
+            )
+            is_sure = min(gaps_m.values()) > ANOTHER_PLACE_M
+            yield Diagnostic(level="error" if is_sure else "warn", code="map_coverage", message=message)
+
+
+def guessed_heights(scenario: Scenario) -> list[str]:
+    """The names of the outlines with a guessed height that UAVs may come to: those inside the fence, if any."""
+    world, fence = scenario.world, scenario.settings.flight.geofence
+    if fence is None:
+        return _guesses(world, range(len(world.buildings)))
+    return _guesses(world, world.footprints.query(shapely.make_valid(shapely.Polygon(fence)), "intersects"))
+
+
+def guesses_under(world: World, way: Sequence[Point]) -> list[str]:
+    """The names of the outlines with a guessed height that a flight passes over. One point stands for hovering."""
+    flat = [point[:2] for point in way]
+    track = shapely.Point(flat[0]) if len(set(flat)) == 1 else shapely.LineString(flat)
+    return _guesses(world, world.footprints.query(track, "intersects"))
+
+
+def guess_note(uav: str, guesses: Sequence[str]) -> str:
+    """The line that tells a user of a flight that depends on a guess."""
+    return f"{uav} flies over buildings whose height is a guess ({_listed(guesses)}); check that they are no taller"
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+
+
+def _guesses(world: World, numbers: Sequence[int] | np.ndarray) -> list[str]:
+    return list(dict.fromkeys(name for i in sorted(numbers) if (name := world.buildings[i].guess)))
+
+
+def map_box(world: World) -> Box | None:
+    if not world.buildings:
+        return None
+    (x0, y0), (x1, y1) = world.extents[:, :2].min(axis=0).tolist(), world.extents[:, 2:].max(axis=0).tolist()
+    return x0, y0, x1, y1
+
+
+def distance_outside_m(box: Box, places: ArrayLike) -> float:
+    """Of the furthest place."""
+    xy = np.asarray(places, dtype=float)[:, :2]
+    return float(np.hypot(*(xy - xy.clip(box[:2], box[2:])).T).max())
+
+
+def places_of(settings: Settings) -> Iterator[tuple[str, Sequence[Sequence[float]]]]:
+    """Each part of a mission that has a place, in words, with its points."""
+    if settings.base:
+        yield "the base", [settings.base.position]
+    for robot in settings.robots:
+        if places := [*filter(None, [robot.position]), *robot.route]:
+            yield f"robot '{robot.id}'", places
+    for uav in settings.uavs:
+        if places := [*filter(None, [uav.position, uav.pad]), *uav.route]:
+            yield f"UAV '{uav.id}'", places
+    if settings.area:
+        yield "the area", [settings.area[:2], settings.area[2:]]
+    if settings.flight.geofence:
+        yield "the geofence", settings.flight.geofence
