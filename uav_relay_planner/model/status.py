@@ -19,6 +19,7 @@ class Command:
     path: tuple[Point, ...]  # the whole intended way: where the UAV is, the goal, and what lies beyond
     phase: Phase
     times_s: tuple[float, ...] = ()  # when to be at each point of a timed path, on the caller's clock
+    fallback: Point | None = None  # where it may fly, in a straight line, if it hears nothing more
 
 
 @dataclass(frozen=True)

@@ -1,19 +1,27 @@
 """The `mission` section."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from uav_relay_planner.section import NonNegative, Positive, Section
+from uav_relay_planner.section import Id, NonNegative, Positive, Section
 
 
 class MissionOptions(Section):
+    control_link: Literal["mesh", "separate"] = "separate"
+    """Whether poses and goals cross the relays' own links, or another radio that always works."""
+    planner_on: Id | None = None
+    """The robot that carries the planner. By default the base does, or the first robot where there is no base."""
     period_s: Positive = 2.0
     """The time between two plans."""
     stale_s: Positive = 5.0
     """A pose older than this counts as silent."""
     leave_s: Positive = 60.0
-    """A silent robot is served where it was last seen for this long. Then it has left."""
+    """A robot that is silent although it should be heard is served for this long. Then it has left."""
+    search_s: Positive = 900.0
+    """A robot that is silent where no relay could hear it is searched for this long. Then it is given up."""
+    search_radius_m: Annotated[Positive, Field(le=100_000)] = 450.0
+    """A robot whose place was never known is searched for within this distance of the planner."""
     anticipate: bool = True
     """Plan ahead, and move only when it pays. Without it, each period's plan is flown as the planner made it."""
     static: bool = False

@@ -17,6 +17,7 @@ MAX_DURATION_S = 30 * 86_400.0
 FaultKind = Literal[
     "silence", "takeover", "return", "join", "leave", "battery", "demands", "restart", "hold", "resume", "home"
 ]
+Wind = Annotated[Number, Field(ge=-30, le=30)]
 Speed = Annotated[Positive, Field(le=1000)]
 
 # The keys that each kind needs, and those that it may have.
@@ -127,6 +128,16 @@ class SimulationOptions(Section):
     """Whether the radios report the SNR of every link within reach."""
     link_noise_db: Annotated[NonNegative, Field(le=100)] = 0.0
     """The standard deviation of those reports."""
+    hop_delay_s: Annotated[NonNegative, Field(le=60)] = 0.02
+    """The time that a pose or a goal takes over each link of the mesh."""
+    hop_loss: Annotated[NonNegative, Field(lt=1)] = 0.02
+    """The share of them that each link loses."""
+    wind_mps: tuple[Wind, Wind] = (0.0, 0.0)
+    """The mean wind, towards the east and the north. It gusts by a quarter of that."""
+    response_s: Annotated[NonNegative, Field(le=5)] = 0.45
+    """The time constant of an aircraft's position loop, which sets its lag and overshoot. At 0 it has none."""
+    starts: dict[Id, Position] = Field(default_factory=dict)
+    """Where robots truly start, if the planner is told another place or none."""
     battery_swap_s: NonNegative = 60.0
     """The time on its pad after which a UAV has a full battery again."""
     faults: tuple[Fault, ...] = ()
@@ -144,6 +155,8 @@ class SimulationOptions(Section):
             sort, known = sorts.get(fault.kind, ("robot or UAV", {*robots, *uavs}))
             if fault.id is not None and fault.id not in known:
                 raise InputError(f"simulation.faults[{number}]: '{fault.id}' is no {sort}; {suggest(fault.id, known)}")
+        for name in self.starts.keys() - robots:
+            raise InputError(f"simulation.starts: '{name}' is no robot; {suggest(name, robots)}")
         for head, members in self.mobility.groups.items():
             for name in (head, *members):
                 if name not in robots:

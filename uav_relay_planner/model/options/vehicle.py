@@ -12,12 +12,16 @@ class VehicleOptions(Section):
     """A goal whose stamp is further than this from the vehicle's clock is refused."""
     hold_after_s: Positive = 3.0
     """With no good goal for this long, the UAV stops where it is."""
+    fall_back_after_s: Positive = 6.0
+    """With no good goal for this long, the UAV flies to the fallback point that the planner reserved for it."""
     return_after_s: Positive = 30.0
     """With no good goal for this long, the UAV flies to its pad and lands."""
     return_wave_s: Positive = 60.0
     """The head start of each UAV over the next that flies home on the same layer."""
     max_climb_mps: Positive = 2.5
+    """The planner, the vehicle node and the simulator all count on this rate of climb."""
     max_descent_mps: Positive = 1.5
+    """The same for the rate of descent."""
     pad_radius_m: Positive = 3.0
     """A UAV that stands further than this from its pad does not arm."""
     live_maps: bool = True
