@@ -1,6 +1,10 @@
 """How long a UAV can stay, from its reported charge and the rotary-wing power model."""
 
-from uav_relay_planner.model.power import JOULES_PER_WH, RADIO_POWER_W, RELAY_POWER_W, flight_power_w
+from collections import Counter
+
+from uav_relay_planner.errors import InputError
+from uav_relay_planner.flight.power import relay_power_w
+from uav_relay_planner.model.power import JOULES_PER_WH, RELAY_POWER_W
 
 _ASSUMED_ENDURANCE_S = 900.0  # of a battery of unknown size, until its drain has been measured
 _MEASURED_AFTER_S = 60.0  # a charge in whole per cent says little about a shorter time
@@ -9,6 +13,37 @@ _WORST_DRAIN = 4.0  # times the model's
 _SAFETY = 1.2
 _SPEED_SHARE = 0.8
 _GIVING_WAY_S = 15.0  # and touching down
+_FULL = 1.05  # a full pack may read a little high
+_SURE_AFTER = 3  # reports, so that one wild value does not change the scale
+STALE_S = 30.0
+
+
+class ChargeScales:
+    """A battery's `percentage` should run from 0 to 1, but many drivers count to 100."""
+
+    def __init__(self) -> None:
+        self.in_percent: set[str] = set()
+        self._in_shares: set[str] = set()
+        self._streaks: Counter[str] = Counter()  # of reports over 1
+
+    def share(self, name: str, value: float) -> float:
+        """The share of a full battery that a reported value stands for. Raises InputError."""
+        if not 0 <= value <= 100 * _FULL:
+            raise InputError(f"the battery of '{name}' reads {value:g}, which is no charge")
+        self._streaks[name] = self._streaks[name] + 1 if value > _FULL else 0
+        if self._streaks[name] >= (_SURE_AFTER if name in self._in_shares else 1):
+            self.in_percent.add(name)
+        if name in self.in_percent:
+            return min(value / 100, 1.0)
+        if value > _FULL:
+            raise InputError(f"the battery of '{name}' reads {value:g}, and has counted from 0 to 1 until now")
+        if value not in (0, 1):
+            self._in_shares.add(name)
+        elif value == 1 and self.in_percent and name not in self._in_shares:
+            raise InputError(
+                f"the battery of '{name}' reads 1, which may be 1%: '{min(self.in_percent)}' counts to 100"
+            )
+        return min(value, 1.0)
 
 
 class BatteryGauge:
@@ -19,7 +54,7 @@ class BatteryGauge:
         self.charge = 1.0
         self.reported_s: float | None = None
         self._speed_mps, self._descent_mps = speed_mps, descent_mps
-        self._cruise_ratio = max((float(flight_power_w(speed_mps)) + RADIO_POWER_W) / RELAY_POWER_W, 1.0)
+        self._cruise_ratio = max(relay_power_w(speed_mps) / RELAY_POWER_W, 1.0)
         self._model_per_s = RELAY_POWER_W / (battery_wh * JOULES_PER_WH) if battery_wh else 1 / _ASSUMED_ENDURANCE_S
         self.drain_per_s = self._model_per_s  # while hovering
         self._since: tuple[float, float] | None = None  # the time and charge that the drain is measured from
@@ -41,11 +76,16 @@ class BatteryGauge:
             self.drain_per_s = min(max(measured, least), _WORST_DRAIN * self._model_per_s if self.battery_wh else 1.0)
         self.charge, self.reported_s = charge, time_s
 
+    def distrust(self, time_s: float) -> None:
+        """A parked UAV whose charge cannot be read counts as empty, unless a recent report has shown it part full."""
+        if self.reported_s is None or self.charge == 1 or time_s - self.reported_s > STALE_S:
+            self.charge, self.reported_s = 0.0, time_s
+
     def fly(self, until_s: float, duration_s: float, speed_mps: float) -> None:
         """Count down for the part of a time in the air that no report covers."""
         unreported_s = duration_s if self.reported_s is None else min(duration_s, until_s - self.reported_s)
         if self.limits and unreported_s > 0:
-            ratio = (float(flight_power_w(min(speed_mps, self._speed_mps))) + RADIO_POWER_W) / RELAY_POWER_W
+            ratio = relay_power_w(min(speed_mps, self._speed_mps)) / RELAY_POWER_W
             self.charge = max(self.charge - self.drain_per_s * ratio * unreported_s, 0.0)
 
     def flight_s(self, route_m: float) -> float:
