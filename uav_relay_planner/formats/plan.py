@@ -24,6 +24,7 @@ _FILE_KEYS = {"source": "from", "target": "to"}
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
     """Plain JSON values. A figure that is not finite, such as the margin of a link of no length, becomes null."""
     data = _renamed({"version": VERSION, **_plain(asdict(plan))}, _FILE_KEYS)
+    del data["memory"]
     data["metrics"] = {name: value for name, value in data["metrics"].items() if value is not None}
     for uav in data["uavs"]:
         if not uav["waypoints"]:
@@ -43,6 +44,7 @@ def load_plan(path: str | Path) -> Plan:
         if more or not isinstance(data, dict) or not data.keys() >= {"version", "uavs"}:
             raise InputError("not a plan, which has `version` and `uavs`; `uav-relay plan --out` writes one")
         check_version(data["version"], VERSION)
+        data.pop("memory", None)
         try:
             plan = TypeAdapter(Plan).validate_python(_renamed(data, {new: old for old, new in _FILE_KEYS.items()}))
         except ValidationError as error:

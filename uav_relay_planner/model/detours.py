@@ -1,6 +1,6 @@
 """The terms of the detour paper: the UAVs' own routes, their limits (19) to (23), and the SNRs of both hops."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.model.power import HOVER_POWER_W, JOULES_PER_WH, flight_power_w
 from uav_relay_planner.model.schedules import along
 from uav_relay_planner.model.snapshot import Snapshot, Uav
-from uav_relay_planner.radio.links import link_quality
+from uav_relay_planner.network.medium import Medium
+from uav_relay_planner.network.nodes import BASE
 from uav_relay_planner.radio.models import Radio
 
 MAX_CASES = 2_000_000  # slots x users x UAVs
@@ -36,8 +37,11 @@ class Task:
         Both are ratios, and zero for a link that does not close.
         """
         snapshot, count = self.snapshot, self.users.shape[1]
-        up = _snr(snapshot, snapshot.radio, self.users[slots].reshape(-1, 3), np.repeat(points, count, axis=0))
-        return up.reshape(len(points), count), _snr(snapshot, relay_radio(snapshot), points, snapshot.require_base())
+        users, base = self.users[slots].reshape(-1, 3), snapshot.require_base()
+        medium, names = snapshot.medium, (robot.id for robot in snapshot.robots)
+        radios = None if medium.alike else np.tile(medium.radios(names), (len(points), 1))
+        up = _snr(medium, users, np.repeat(points, count, axis=0), radios).reshape(len(points), count)
+        return up, _snr(replace(medium, radio=relay_radio(snapshot)), base, points, medium.radios([BASE]))
 
 
 def relay_radio(snapshot: Snapshot) -> Radio:
@@ -53,9 +57,9 @@ def _peak_power_dbm(snapshot: Snapshot) -> float:
     return _user_power_dbm(snapshot) if stated is None else stated
 
 
-def _snr(snapshot: Snapshot, radio: Radio, starts: Floats, ends: Floats | Point) -> Floats:
-    margin_db = link_quality(snapshot.world, radio, starts, ends, False).margin_db
-    return np.where(margin_db >= 0, 10 ** ((margin_db + radio.snr_min_db) / 10), 0.0)
+def _snr(medium: Medium, starts: Floats | Point, relays: Floats, start_radio: Floats | None) -> Floats:
+    margin_db = medium.quality(starts, relays, 1, start_radio).margin_db
+    return np.where(margin_db >= 0, 10 ** ((margin_db + medium.radio.snr_min_db) / 10), 0.0)
 
 
 def task_of(snapshot: Snapshot) -> Task:

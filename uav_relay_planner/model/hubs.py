@@ -10,13 +10,12 @@ from uav_relay_planner.arrays import Floats, as_points
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.radio.links import link_quality
 
 _BELOW_M = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Traffic:
+class HubTraffic:
     """User i sends `to_all[i] + pairs[i, j]` to user j. The paper's n² equal flows so take n numbers."""
 
     names: tuple[str, ...]
@@ -48,7 +47,7 @@ def demands_of(snapshot: Snapshot) -> list[tuple[str, str, float]] | None:
     return [(robot.id, BASE, robot.rate_mbps) for robot in snapshot.robots] if snapshot.base else None
 
 
-def traffic_of(snapshot: Snapshot) -> Traffic:
+def traffic_of(snapshot: Snapshot) -> HubTraffic:
     """The users are the robots and the base. A flow weighs its rate times its source's priority."""
     names = tuple(snapshot.ground_nodes)
     number = {name: index for index, name in enumerate(names)}
@@ -66,14 +65,14 @@ def traffic_of(snapshot: Snapshot) -> Traffic:
         to_all = np.array([robot.rate_mbps * robot.priority for robot in snapshot.robots], dtype=float)
     rows, columns, values = np.reshape(entries, (-1, 3)).T
     pairs = csr_array((values, (rows.astype(int), columns.astype(int))), shape=(len(names),) * 2)
-    return Traffic(names, as_points(list(snapshot.ground_nodes.values())), to_all, pairs)
+    return HubTraffic(names, as_points(list(snapshot.ground_nodes.values())), to_all, pairs)
 
 
-def link_costs(snapshot: Snapshot, starts: ArrayLike, ends: ArrayLike, *, air: bool) -> Floats:
+def link_costs(snapshot: Snapshot, starts: ArrayLike, ends: ArrayLike, *radios: Floats, air: bool) -> Floats:
     """Equation (8) for each link, or infinity where it does not close. A single start stands for all."""
     gaps = as_points(ends) - as_points(starts)
     flat_m = np.sqrt(gaps[:, 0] ** 2 + gaps[:, 1] ** 2)
-    rate_mbps = snapshot.radio.rate_mbps(link_quality(snapshot.world, snapshot.radio, starts, ends, air).margin_db)
+    rate_mbps = snapshot.radio.rate_mbps(snapshot.medium.quality(starts, ends, 1 + air, *radios).margin_db)
     kind = snapshot.options.hub.cost
     costs = flat_m / 1000 if kind == "distance" else 1 / np.maximum(rate_mbps, 1e-300)
     if kind == "paper" and not air:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -41,5 +40,5 @@ def closes(link: Link) -> bool:
     return link.margin_db is not None and link.margin_db >= 0
 
 
-def withstand(snapshot: Snapshot, *links: Any, **options: Any) -> Any:
+def withstand(snapshot: Snapshot, *links, **options):  # type: ignore[no-untyped-def]
     return snapshot.medium.withstand(*links, **options)

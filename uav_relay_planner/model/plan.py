@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.network.airtime import Bottleneck
 
 Kind = Literal["tree", "flow", "hub", "detour", "tour"]
 
@@ -65,7 +66,7 @@ class Plan:
     planner: str = ""
     kind: Kind = "tree"
     objective: float = 0.0
-    served_mbps: float = 0.0
+    served_mbps: float = 0.0  # what arrives
     solve_time_s: float = 0.0
     optimal: bool | None = None  # proven, on the planner's own candidate sites; None where it makes no claim
     bound_mbps: float | None = None  # no plan on those sites serves more
@@ -75,6 +76,9 @@ class Plan:
     flows: tuple[Flow, ...] = ()
     metrics: dict[str, float] = field(default_factory=dict)  # the evaluator's
     details: dict[str, Any] = field(default_factory=dict)  # the planner's own, as JSON values
+    connected_mbps: float | None = None  # what would arrive if air time were no limit; None where it is none
+    bottleneck: Bottleneck | None = None  # what holds `served_mbps` below that
+    memory: Any = field(default=None, repr=False, compare=False)  # what the planner tells its next call; never saved
 
     @property
     def positions(self) -> dict[str, Point]:

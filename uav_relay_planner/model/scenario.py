@@ -106,7 +106,8 @@ class Settings(Section):
         """This fleet's radios in a world. `radio` is the scenario's as calibrated, or as it truly is."""
         forwarders = frozenset(robot.id for robot in self.robots if robot.forwards)
         error = self.map_error
-        return Medium(world, radio or self.radio, self._radios(), forwarders, error.position_m, error.height_ratio)
+        doubts = error.position_m, error.height_ratio, max(getattr(self.radio, "fade_margin_db", 0.0), 0.0)
+        return Medium(world, radio or self.radio, self._radios(), forwarders, *doubts)
 
     def _radios(self) -> Radios:
         ground = {robot.id: robot.radio for robot in self.robots} | ({BASE: self.base.radio} if self.base else {})

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, as_points
-from uav_relay_planner.network.medium import Medium
+from uav_relay_planner.network.medium import Medium, rises_up_to
 from uav_relay_planner.world.kernels import allocating_kernel
 
 _ROOM_DB = 0.5  # a relay never hovers exactly at its site
@@ -61,8 +61,7 @@ def hearing(
     heard = np.zeros((len(places), len(relays)), np.bool_)
     for column, relay in enumerate(relays):
         gaps = relay - places
-        rises_m = np.linspace(0.0, 10 * np.ceil(np.abs(gaps[:, 2]).max(initial=0.0) / 10), 5).tolist()
-        reach_m = 1.05 * medium.reach_m(air=False, rises_m=rises_m)
+        reach_m = 1.05 * medium.reach_m(air=False, rises_m=rises_up_to(np.abs(gaps[:, 2]).max(initial=0.0)))
         if len(near := np.flatnonzero(gaps[:, 0] ** 2 + gaps[:, 1] ** 2 <= reach_m**2)):
             own = None if relay_radios is None else relay_radios[column]
             heard[near, column] = medium.quality(places[near], relay, 1, radio, own).margin_db >= 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uav_relay_planner.arrays import Bools, Floats, Point, as_points
+from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
 from uav_relay_planner.network.nodes import Nodes, Transceiver, pair_gain_db
 from uav_relay_planner.radio.links import Quality, link_quality
 from uav_relay_planner.radio.models import Radio
@@ -41,6 +41,7 @@ class Medium:
     forwarders: frozenset[str] = frozenset()  # the ground nodes that pass on the data of others
     position_error_m: float = 0.0  # of the map's buildings
     height_error_ratio: float = 0.0
+    held_back_db: float = 0.0  # for fading: a link that misses by less is not used, but its ends hear each other
 
     @cached_property
     def alike(self) -> bool:
@@ -75,6 +76,25 @@ class Medium:
             return quality
         gain_db = self._gain_db(as_points(ends) - as_points(starts), in_air, start_radio, end_radio)
         return Quality(quality.margin_db + gain_db, quality.clear)
+
+    def between(self, nodes: Nodes, first: Ints, second: Ints) -> Floats:
+        """The margin of the link between each two numbered nodes."""
+        if not len(first):
+            return np.zeros(0)
+        _, points, airborne, _, radios = nodes
+        in_air = airborne[first].astype(int) + airborne[second]
+        return self.quality(points[first], points[second], in_air, radios[first], radios[second]).margin_db
+
+    def weakest(self, *, air: bool) -> Radio:
+        """The one radio that stands for all links of a kind, between any UAVs or any UAV and ground node."""
+        level = np.array([1.0, 0.0, 0.0])
+        gain_db = float(self._gain_db(level, 1 + air, None, None))
+        return self.radio.weakened(-gain_db) if gain_db else self.radio
+
+    def hearing_m(self, rise_m: float) -> float:
+        """No two nodes that differ by at most this height hear each other over a longer horizontal distance."""
+        terms = self.radio, self._best_gain_db + self.held_back_db, self.world.is_empty
+        return max(_reach_m(*terms, air, rises_up_to(rise_m)) for air in (False, True))
 
     def reach_m(self, *, air: bool, rises_m: Iterable[float] = (0.0,)) -> float:
         """No link that rises by one of these heights closes over a longer horizontal distance."""
@@ -157,6 +177,11 @@ class Medium:
             sight *= world.clear(starts, ends)
         through_walls, in_sight = in_reach(np.array([[False], [True]]))
         return np.where(through_walls, 1.0, sight * np.where(in_sight, 1.0, _AT_THE_EDGE))
+
+
+def rises_up_to(height_m: float) -> tuple[float, ...]:
+    """Heights at which to look for the longest reach. They are round, so that reaches are remembered."""
+    return tuple(np.linspace(0.0, 10 * np.ceil(height_m / 10), 9).tolist())
 
 
 @lru_cache(maxsize=256)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from uav_relay_planner.arrays import Bools, Floats, Point
+from uav_relay_planner.network.airtime import hop_costs
 from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.network.nodes import BASE
 from uav_relay_planner.network.routing import NO_ROUTE, Routes, route
@@ -25,34 +26,32 @@ class Mesh:
         self.medium, self.nodes = medium, medium.nodes(ground, relays)
         self.ids = self.nodes.ids
         self.number = {name: i for i, name in enumerate(self.ids)}
-        _, points, airborne, forwards, radios = self.nodes
-        wanted = np.repeat(forwards[:, None], len(points), axis=1)
+        wanted = np.repeat(self.nodes.forwards[:, None], len(self.ids), axis=1)
         if BASE in self.number:
             wanted[self.number[BASE]] = True
         for source, target in direct:
             wanted[self.number[source], self.number[target]] = True
         a, b = np.tril(wanted | wanted.T, -1).nonzero()
         self.margin_db: Floats = np.full(wanted.shape, -np.inf)  # of each pair; minus infinity for one of no use
-        if len(a):
-            in_air = airborne[a].astype(int) + airborne[b]
-            margins_db, _ = medium.quality(points[a], points[b], in_air, radios[a], radios[b])
-            self.margin_db[a, b] = self.margin_db[b, a] = margins_db
+        self.margin_db[a, b] = self.margin_db[b, a] = medium.between(self.nodes, a, b)
 
     @cached_property
     def rate_mbps(self) -> Floats:
         """Of each pair; zero where the link does not close."""
-        rates_mbps, closed = np.zeros(self.margin_db.shape), self.margin_db >= 0
-        rates_mbps[closed] = self.medium.radio.rate_mbps(self.margin_db[closed])
-        return rates_mbps
+        return self.medium.radio.rate_mbps(self.margin_db)
 
     def routes(self, *roots: str, usable: Bools | None = None) -> Routes:
-        """To the nearest root by the fewest hops, and then by the widest first link. `usable` is by sender."""
+        """To the nearest root by the fewest hops, or on a shared channel by the least air time.
+
+        Of equal routes, a node takes that with the widest first link. `usable` is by sender and receiver.
+        """
         numbers = [self.number[root] for root in roots]
         receives = self.nodes.forwards.copy()
         receives[numbers] = True
         closed = (self.margin_db >= 0) & receives
         a, b = (closed if usable is None else closed & usable).nonzero()
-        return route(len(self.ids), a, b, np.ones(len(a)), numbers, self.margin_db[a, b])
+        margins_db = self.margin_db[a, b]
+        return route(len(self.ids), a, b, hop_costs(self.medium.radio, margins_db), numbers, margins_db)
 
     def parents(self, *roots: str, usable: Bools | None = None) -> dict[str, str]:
         """The next hop of all who reach a root, the nearest first. A root's is itself."""

@@ -39,7 +39,7 @@ class NodeRadio(Section):
 
     def against(self, radio: Radio) -> Transceiver:
         """Raises ValueError for a power or a gain where the model has none."""
-        dipole = float((self.antenna or getattr(radio, "antenna", None)) == "dipole")
+        dipole = float((self.antenna or radio.antenna) == "dipole")
         if (self.tx_power_dbm, self.antenna_gain_db, self.sensitivity_dbm) == (None, None, None):
             return Transceiver(dipole=dipole)
         if radio.noise_floor_dbm is None:

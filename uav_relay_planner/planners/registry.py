@@ -1,7 +1,7 @@
 """The planners by name, and the one way to run them.
 
-A family is a package with `PLANNERS`, a dict of `Planner` by name, and `warm_up()`, which loads its kernels.
-It may also have `index_map(world, settings)`, for work that is done once for each map.
+A family is a package that exports its planners' functions and `warm_up()`, which loads its kernels. It may also have
+`index_map(world, settings)`, for work that is done once for each map. `_FAMILIES` is the one place that lists it.
 """
 
 import time
@@ -9,25 +9,41 @@ from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from types import ModuleType
+from typing import NamedTuple
 
 from uav_relay_planner.errors import InputError, PlanningError, suggest
 from uav_relay_planner.model.check import malformed, violations
 from uav_relay_planner.model.evaluate import evaluate
-from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.plan import Kind, Plan
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline, Planner
 from uav_relay_planner.world.world import World
 
 DEFAULT_PLANNER = "tree"
-FAMILIES = {
-    "tree": ("tree",),
-    "mup": ("mup", "proba-up", "vff-up"),
-    "flow": ("flow", "dm-lp", "dm-milp", "dm-conn"),
-    "hub": ("hub", "br-ils", "hub-milp", "hub-naive"),
-    "detour": ("detour", "rus"),
-    "tour": ("tour", "ls-eet", "tour-milp"),
+
+
+class Family(NamedTuple):
+    kind: Kind  # of its plans, which says how they are scored and flown
+    functions: dict[str, str]  # by the planner's name
+    counts_air_time: tuple[str, ...] = ()  # the others plan with their paper's accounting, on separate channels
+
+
+_FAMILIES = {
+    "tree": Family("tree", {"tree": "plan_tree"}, ("tree",)),
+    "mup": Family("tree", {"mup": "plan_mup", "proba-up": "plan_proba_up", "vff-up": "plan_vff_up"}),
+    "flow": Family(
+        "flow",
+        {"flow": "plan_flow", "dm-lp": "plan_dm_lp", "dm-milp": "plan_dm_milp", "dm-conn": "plan_dm_conn"},
+        ("flow",),
+    ),
+    "hub": Family(
+        "hub", {"hub": "plan_hub", "br-ils": "plan_br_ils", "hub-milp": "plan_milp", "hub-naive": "plan_naive"}
+    ),
+    "detour": Family("detour", {"detour": "plan_detour", "rus": "plan_rus"}),
+    "tour": Family("tour", {"tour": "plan_tour", "ls-eet": "plan_ls_eet", "tour-milp": "plan_milp"}),
 }
+FAMILIES = {name: tuple(family.functions) for name, family in _FAMILIES.items()}
 PLANNER_NAMES = tuple(name for names in FAMILIES.values() for name in names)
 
 
@@ -36,6 +52,14 @@ def family_of(name: str) -> str:
         if name in names:
             return family
     raise InputError(f"unknown planner '{name}'; {suggest(name, PLANNER_NAMES)}")
+
+
+def kind_of(name: str) -> Kind:
+    return _FAMILIES[family_of(name)].kind
+
+
+def counts_air_time(name: str) -> bool:
+    return name in _FAMILIES[family_of(name)].counts_air_time
 
 
 def _family(name: str) -> ModuleType:
@@ -47,7 +71,7 @@ def load_planner(name: str) -> Planner:
     """Import and compile a planner. The first call on a new machine takes up to a minute."""
     family = _family(name)
     family.warm_up()
-    return family.PLANNERS[name]
+    return getattr(family, _FAMILIES[family_of(name)].functions[name])
 
 
 def index_map(name: str, world: World, settings: Settings) -> None:

@@ -1,15 +1,16 @@
 """Who is really cut off, and what arrives."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import compress, pairwise
 from typing import NamedTuple
 
 from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Flow
-from uav_relay_planner.network.medium import Medium
-from uav_relay_planner.network.mesh import Mesh as Links
-from uav_relay_planner.network.mesh import Pair, way_to_root
+from uav_relay_planner.model.scoring.sharing import robot_of
+from uav_relay_planner.network.airtime import Bottleneck, carry, goodput_mbps, limits_traffic, share_that_fits
+from uav_relay_planner.network.mesh import Mesh, Pair, way_to_root
 
 _NOTHING_MBPS = 1e-9
 
@@ -18,9 +19,11 @@ class Service(NamedTuple):
     links: tuple[Pair, ...]  # in use
     outages: dict[str, str]
     delivered_mbps: float
+    short: frozenset[str] = frozenset()  # robots that are connected, but of whose rate only a part arrives
+    bottleneck: Bottleneck | None = None
 
 
-def why_cut_off(mesh: Links, name: str, target: str) -> str:
+def why_cut_off(mesh: Mesh, name: str, target: str) -> str:
     if not mesh.nodes.airborne.any():
         return "no relay is in the air"
     if not (mesh.margin_db[mesh.number[name], mesh.nodes.forwards] >= 0).any():
@@ -28,27 +31,40 @@ def why_cut_off(mesh: Links, name: str, target: str) -> str:
     return f"its relay does not reach {'the base' if target == BASE else target}"
 
 
-def serve(mesh: Links, demands: Sequence[Demand], flows: Sequence[Flow] | None) -> Service:
-    """Who is cut off and what arrives. With `flows`, the routes in use, links carry no more than their capacity."""
-    trees = {target: mesh.parents(target) for target in {demand.target for demand in demands}}
-    load_mbps: dict[Pair, float] = defaultdict(float)
-    carried_mbps = _carry(mesh, demands, flows, load_mbps) if flows is not None else {}
-    outages: dict[str, str] = {}
-    connected = []
+def serve(
+    mesh: Mesh, demands: Sequence[Demand], flows: Sequence[Flow] | None, priorities: Mapping[str, float] | None = None
+) -> Service:
+    """Who is cut off and what arrives. `flows` are the routes of a flow plan, which are used as far as they hold."""
+    wanted_mbps: dict[Pair, float] = defaultdict(float)
     for demand in demands:
-        if demand.source in trees[demand.target] or carried_mbps.get((demand.source, demand.target)):
-            connected.append(demand)
-            continue
-        for end, other in ((demand.source, demand.target), (demand.target, demand.source)):
+        wanted_mbps[demand.source, demand.target] += demand.rate_mbps
+    trees = {target: mesh.parents(target) for target in {target for _, target in wanted_mbps}}
+    ways = {(a, b): way_to_root(trees[b], a) for a, b in wanted_mbps if a in trees[b]}
+    bottleneck = None
+    if flows is not None and mesh.medium.radio.channel == "separate":
+        carried_mbps, links = _split(mesh, wanted_mbps, flows)
+    else:
+        planned = (route.nodes for flow in flows or () for route in flow.routes[::-1] if _holds(mesh, route.nodes))
+        ways |= {(way[0], way[-1]): list(way) for way in planned if (way[0], way[-1]) in wanted_mbps}
+        rates_mbps, bottleneck = carry(
+            mesh.medium,
+            mesh.nodes,
+            [[mesh.number[name] for name in way] for way in ways.values()],
+            [wanted_mbps[ends] for ends in ways],
+            [(priorities or {}).get(robot_of(ends), 1.0) for ends in ways],
+        )
+        carried_mbps = dict(zip(ways, rates_mbps.tolist(), strict=True))
+        links = tuple(dict.fromkeys(hop for way in ways.values() for hop in pairwise(way)))
+    outages: dict[str, str] = {}
+    for ends in wanted_mbps:
+        for end, other in () if ends in ways or carried_mbps.get(ends) else (ends, ends[::-1]):
             if end != BASE and end not in outages:
                 outages[end] = why_cut_off(mesh, end, other)
-    if flows is not None:
-        return Service(tuple(pair for pair, load in load_mbps.items() if load > 0), outages, sum(carried_mbps.values()))
-    hops = (hop for demand in connected for hop in pairwise(way_to_root(trees[demand.target], demand.source)))
-    return Service(tuple(dict.fromkeys(hops)), outages, sum(demand.rate_mbps for demand in connected))
+    short = {robot_of(ends) for ends, rate in carried_mbps.items() if rate < wanted_mbps[ends] * (1 - 1e-6)}
+    return Service(links, outages, sum(carried_mbps.values()), frozenset(short - outages.keys()), bottleneck)
 
 
-def serve_everyone(mesh: Links, rates_mbps: dict[str, float]) -> Service:
+def serve_everyone(mesh: Mesh, rates_mbps: dict[str, float]) -> Service:
     """Each robot sends to all others alike, and is connected if it is in the largest group that relays join."""
     groups: list[dict[str, str]] = []
     for relay in compress(mesh.ids, mesh.nodes.forwards):
@@ -57,44 +73,49 @@ def serve_everyone(mesh: Links, rates_mbps: dict[str, float]) -> Service:
     members = [{name for name in group if name in rates_mbps} for group in groups]
     largest = max(members, key=len, default=set())
     cut_off = [name for name in rates_mbps if name not in largest or len(largest) < 2]
-    delivered_mbps = 0.0
-    for name, rate_mbps in rates_mbps.items():
-        reached = set().union(*(group for group in members if name in group)) - {name}
-        delivered_mbps += rate_mbps * len(reached) / (len(rates_mbps) - 1)
     links = tuple((child, parent) for group in groups for child, parent in group.items() if child != parent)
-    return Service(links, {name: why_cut_off(mesh, name, "the other robots") for name in cut_off}, delivered_mbps)
+    outages = {name: why_cut_off(mesh, name, "the other robots") for name in cut_off}
+    each_mbps = {name: rate_mbps / (len(rates_mbps) - 1) for name, rate_mbps in rates_mbps.items()}
+    sent_mbps, loads_mbps = 0.0, defaultdict[Pair, float](float)
+    for target in rates_mbps:
+        sources = set().union(*(group for group in members if target in group)) - {target}
+        sent_mbps += math.fsum(each_mbps[source] for source in sources)
+        if sources and limits_traffic(mesh.medium.radio):
+            parents = mesh.parents(target)
+            for source in sorted(sources):
+                for hop in pairwise(way_to_root(parents, source)):
+                    loads_mbps[hop] += each_mbps[source]
+    share, bottleneck = share_that_fits(mesh.medium, mesh.nodes, loads_mbps)
+    short = frozenset(rates_mbps.keys() - outages.keys() if bottleneck else ())
+    return Service(links, outages, share * sent_mbps, short, bottleneck)
 
 
-def _carry(
-    mesh: Links, demands: Sequence[Demand], flows: Sequence[Flow], load_mbps: dict[Pair, float]
-) -> dict[Pair, float]:
-    """What arrives of each demand: the given routes as far as they hold, then the shortest ways with room."""
-    left_mbps: dict[Pair, float] = defaultdict(float)
-    for demand in demands:
-        left_mbps[demand.source, demand.target] += demand.rate_mbps
-    wanted_mbps, number, room_mbps = dict(left_mbps), mesh.number, mesh.rate_mbps.copy()
+def _holds(mesh: Mesh, way: Sequence[str]) -> bool:
+    if len(way) < 2 or not mesh.number.keys() >= set(way):
+        return False
+    return all(mesh.margin_db[mesh.number[a], mesh.number[b]] >= 0 for a, b in pairwise(way))
+
+
+def _split(
+    mesh: Mesh, wanted_mbps: dict[Pair, float], flows: Sequence[Flow]
+) -> tuple[dict[Pair, float], tuple[Pair, ...]]:
+    """What arrives of each demand, and the links in use: the given routes, then the shortest ways with room."""
+    left_mbps, links = defaultdict(float, wanted_mbps), dict[Pair, None]()
+    room_mbps = goodput_mbps(mesh.medium.radio, mesh.margin_db)
 
     def send(way: Sequence[str], most_mbps: float) -> None:
-        if not number.keys() >= set(way):
-            return
-        nodes = [number[name] for name in way]
-        rate_mbps = max(
-            float(room_mbps[nodes[:-1], nodes[1:]].min(initial=min(most_mbps, left_mbps[way[0], way[-1]]))), 0.0
-        )
-        room_mbps[nodes[:-1], nodes[1:]] -= rate_mbps
-        left_mbps[way[0], way[-1]] -= rate_mbps
-        for hop in pairwise(way):
-            load_mbps[hop] += rate_mbps
+        nodes = [mesh.number[name] for name in way]
+        rate_mbps = min(most_mbps, left_mbps[way[0], way[-1]], float(room_mbps[nodes[:-1], nodes[1:]].min()))
+        if rate_mbps > 0:
+            room_mbps[nodes[:-1], nodes[1:]] -= rate_mbps
+            left_mbps[way[0], way[-1]] -= rate_mbps
+            links.update(dict.fromkeys(pairwise(way)))
 
-    for route in (route for flow in flows for route in flow.routes if len(route.nodes) > 1):
+    for route in (route for flow in flows for route in flow.routes if _holds(mesh, route.nodes)):
         send(route.nodes, route.rate_mbps)
     for source, target in wanted_mbps:
         while left_mbps[source, target] > _NOTHING_MBPS:
             if source not in (parents := mesh.parents(target, usable=room_mbps > _NOTHING_MBPS)):
                 break
             send(way_to_root(parents, source), left_mbps[source, target])
-    return {ends: rate_mbps - left_mbps[ends] for ends, rate_mbps in wanted_mbps.items()}
-
-
-def Mesh(world, radio, *nodes):  # type: ignore[no-untyped-def]
-    return Links(Medium(world, radio), *nodes)
+    return {ends: rate_mbps - left_mbps[ends] for ends, rate_mbps in wanted_mbps.items()}, tuple(links)

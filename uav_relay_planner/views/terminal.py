@@ -12,7 +12,9 @@ from rich.table import Table
 from rich.text import Text
 
 from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.scoring.sharing import shortfall_warning
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.planners.registry import counts_air_time
 from uav_relay_planner.views.figures import duration_text, plan_headline, run_table
 
 if TYPE_CHECKING:
@@ -84,6 +86,12 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
     elif plan.bound_mbps is not None:
         facts.append(f"no plan on its candidate sites serves more than {plan.bound_mbps:.4g} Mbit/s")
     out.print("; ".join(facts))
+    if warning := shortfall_warning(plan):
+        out.print(f"warning: {warning}")
+    if snapshot.radio.channel == "shared" and not counts_air_time(plan.planner):
+        out.print(
+            f"{plan.planner} plans as its paper does, for separate channels; the rates here are those that arrive"
+        )
     if note := plan.details.get("note"):
         out.print(note)
     if plan.metrics:
@@ -109,7 +117,7 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
             for link in plan.links
         ],
     )
-    if plan.kind == "flow":
+    if plan.kind == "flow" or plan.bottleneck:
         print_table(
             ("Flow", "wanted Mbit/s", "carried", "routes"),
             [

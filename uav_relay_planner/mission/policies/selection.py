@@ -1,4 +1,4 @@
-"""The policy of each planner family."""
+"""The policy of each kind of plan."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,16 +13,16 @@ from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
-from uav_relay_planner.planners.registry import family_of
+from uav_relay_planner.planners.registry import kind_of
 
 
 def policy_of(planner: str, options: MissionOptions) -> Policy:
-    family, steady = family_of(planner), options.anticipate and not options.static
+    kind, steady = kind_of(planner), options.anticipate and not options.static
     policy: Policy
-    if family in ("detour", "tour"):
-        return ScheduledPolicy(rounds=family == "tour")
-    if family in ("flow", "hub"):
-        policy = PredictiveFlowPolicy(family) if steady else FlowPolicy(family)
+    if kind in ("detour", "tour"):
+        return ScheduledPolicy(rounds=kind == "tour")
+    if kind in ("flow", "hub"):
+        policy = PredictiveFlowPolicy(kind) if steady else FlowPolicy(kind)
     else:
         policy = RecedingHorizonPolicy() if steady else TreePolicy()
     return StaticPolicy(policy) if options.static else policy

@@ -9,6 +9,7 @@ import numpy as np
 from uav_relay_planner.arrays import Point, as_points
 from uav_relay_planner.model.plan import Link, Placement, Plan
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network.airtime import hop_costs
 from uav_relay_planner.network.grades import Grader
 from uav_relay_planner.network.routing import NO_ROUTE, route
 
@@ -17,10 +18,10 @@ _AT_ITS_SITE_M = 5.0
 
 
 def route_tree(snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan:
-    """Each node takes the surest route, then that with the fewest hops, then the shortest. Not yet evaluated."""
+    """Each node takes the surest route, then that with the least air time, or the fewest and shortest hops."""
     snapshot.require_base()
     grade = Grader(snapshot.medium, snapshot.flight.altitude_m)
-    ids, points, airborne, forwards, radios = snapshot.medium.nodes(snapshot.ground_nodes, relays)
+    ids, points, airborne, forwards, radios = nodes = snapshot.medium.nodes(snapshot.ground_nodes, relays)
     base, air, ground = len(ids) - 1, np.flatnonzero(airborne), np.flatnonzero(~airborne)
     hubs = np.append(np.flatnonzero(forwards & ~airborne), base)
     grades = np.zeros((len(ids), len(ids)))
@@ -31,7 +32,10 @@ def route_tree(snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan:
     grades[air[:, None], hubs] = grades[hubs[:, None], air].T
     a, b = grades.nonzero()
     lengths_m = np.linalg.norm(points[a] - points[b], axis=1)
-    costs = 1 + _DOUBT_HOPS * (1 - grades[a, b]) + 0.1 * lengths_m / grade.reach_m[False]
+    costs = 1 + 0.1 * lengths_m / grade.reach_m[False]
+    if snapshot.radio.channel == "shared":
+        costs = hop_costs(snapshot.radio, np.maximum(snapshot.medium.between(nodes, a, b), 0.0))
+    costs += _DOUBT_HOPS * (1 - grades[a, b])
     parents = route(len(ids), a, b, costs, base).parents[:-1].tolist()
     links = (Link(ids[node], ids[parent]) for node, parent in enumerate(parents) if parent != NO_ROUTE)
     return Plan(uavs=tuple(Placement(name, site) for name, site in relays.items()), links=tuple(links))

@@ -3,11 +3,12 @@
 `details["relaying"]` maps, for each slot, a robot to its UAV and its share of that UAV's peak power.
 """
 
+from collections import ChainMap
 from dataclasses import replace
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats
+from uav_relay_planner.arrays import Floats, as_point
 from uav_relay_planner.model.airspace import TOLERANCE_M
 from uav_relay_planner.model.detours import Task, relay_radio, task_of
 from uav_relay_planner.model.measure import closes, measure_links
@@ -15,6 +16,7 @@ from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Link, Plan, Unserved
 from uav_relay_planner.model.schedules import along, schedule_violations, track_of
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network.airtime import Bottleneck, limits_traffic, share_that_fits
 
 
 def _tracks(task: Task, plan: Plan) -> dict[str, Floats]:
@@ -30,19 +32,44 @@ def _shares(task: Task, plan: Plan, uav: str) -> Floats:
     return shares
 
 
+def _loads_mbps(task: Task, uav: str, rates_mbps: Floats) -> dict[tuple[str, str], float]:
+    """Of one UAV's links in one slot. That to the base comes last."""
+    pairs = zip(task.snapshot.robots, rates_mbps.tolist(), strict=True)
+    loads = {(robot.id, uav): rate_mbps for robot, rate_mbps in pairs if rate_mbps}
+    return loads | {(uav, BASE): sum(loads.values())}
+
+
+def _shares_that_fit(
+    task: Task, tracks: dict[str, Floats], relayed_mbps: dict[str, Floats]
+) -> tuple[Floats, Bottleneck | None]:
+    """How much of the paper's rates the channel carries in each slot, and the first bottleneck."""
+    snapshot, shares, first = task.snapshot, np.ones(len(task.times_s)), None
+    for slot in range(len(shares) if limits_traffic(snapshot.radio) else 0):
+        ground = snapshot.ground_nodes | {r.id: as_point(task.users[slot, i]) for i, r in enumerate(snapshot.robots)}
+        nodes = snapshot.medium.nodes(ground, {name: as_point(track[slot]) for name, track in tracks.items()})
+        loads = ChainMap(*(_loads_mbps(task, name, rates[slot]) for name, rates in relayed_mbps.items()))
+        shares[slot], bottleneck = share_that_fits(snapshot.medium, nodes, loads)
+        first = first or bottleneck
+    return shares, first
+
+
 def score(snapshot: Snapshot, plan: Plan) -> Plan:
     """`served_mbps` is the mean over the slots of the sum of rates. The links are those of the first slot."""
     task, radio = task_of(snapshot), snapshot.radio
-    rates_mbps, first_links = np.zeros(task.users.shape[:2]), []
-    for name, track in _tracks(task, plan).items():
+    tracks, relayed_mbps = _tracks(task, plan), {}
+    for name, track in tracks.items():
         up, onward = task.snrs(np.arange(len(track)), track)
         snr = np.minimum(up, _shares(task, plan, name).clip(0) * onward[:, None])
-        carried_mbps = np.minimum(radio.bandwidth_hz / 1e6 * np.log2(1 + snr), radio.capacity_mbps or np.inf)  # (14)
-        rates_mbps += carried_mbps
-        loads = {robot.id: load for robot, load in zip(snapshot.robots, carried_mbps[0].tolist(), strict=True) if load}
-        first_links += measure_links(snapshot, plan.positions, [Link(a, name, load_mbps=v) for a, v in loads.items()])
-        onward_link = Link(name, BASE, load_mbps=sum(loads.values()))
+        relayed_mbps[name] = np.minimum(radio.bandwidth_hz / 1e6 * np.log2(1 + snr), radio.capacity_mbps or np.inf)
+    papers_mbps = sum(relayed_mbps.values(), np.zeros(task.users.shape[:2]))  # (14)
+    fitting, bottleneck = _shares_that_fit(task, tracks, relayed_mbps)
+    rates_mbps, first_links = papers_mbps * fitting[:, None], []
+    for name, its_mbps in relayed_mbps.items():
+        loads = _loads_mbps(task, name, its_mbps[0] * fitting[0])
+        *uplinks, onward_link = (Link(*hop, load_mbps=load) for hop, load in loads.items())
+        first_links += measure_links(snapshot, plan.positions, uplinks)
         first_links += measure_links(replace(snapshot, radio=relay_radio(snapshot)), plan.positions, [onward_link])
+    papers_sum_mbps = float(papers_mbps.mean(axis=0).sum())
     means_mbps = rates_mbps.mean(axis=0)
     why = "no relay carries its data in any slot: its links do not close, or other robots take all the power"
     return replace(
@@ -50,7 +77,9 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
         links=tuple(filter(closes, first_links)),
         unserved=tuple(Unserved(r.id, why) for r, mean in zip(snapshot.robots, means_mbps, strict=True) if not mean),
         served_mbps=float(means_mbps.sum()),
-        objective=-float(means_mbps.sum()),
+        connected_mbps=papers_sum_mbps if bottleneck else None,
+        bottleneck=bottleneck,
+        objective=-papers_sum_mbps,
         metrics={
             "duration_s": float(task.times_s[-1]),
             "least_rate_mbps": float(min(means_mbps, default=0.0)),

@@ -11,9 +11,11 @@ from uav_relay_planner.model.measure import closes, measure_links
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Flow, Link, Plan, Route, Unserved
 from uav_relay_planner.model.scoring.reach import fleet_reach, held_site
+from uav_relay_planner.model.scoring.sharing import loads_mbps, priorities, robot_of, shared_out
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network.airtime import Bottleneck, goodput_mbps
+from uav_relay_planner.network.mesh import Pair
 
-Pair = tuple[str, str]
 _ROUNDING = 1e-9  # the relative error of a sum of rates
 _NEGLIGIBLE = 1e-6  # the relative error of a solver
 
@@ -35,25 +37,6 @@ def ceiling_mbps(snapshot: Snapshot) -> float:
     return (len(snapshot.uavs) + 1) * float(snapshot.radio.rate_mbps(200.0))
 
 
-def priorities(snapshot: Snapshot, pairs: Iterable[Pair]) -> dict[Pair, float]:
-    """A demand has the priority of its sender, and one from the base that of its receiver."""
-    known = {robot.id: robot.priority for robot in snapshot.robots}
-    return {pair: known.get(robot_of(pair), 1.0) for pair in pairs}
-
-
-def robot_of(pair: Pair) -> str:
-    """The robot that a demand counts for."""
-    return pair[1] if pair[0] == BASE else pair[0]
-
-
-def loads_mbps(routes: Iterable[Route]) -> dict[Pair, float]:
-    loads: dict[Pair, float] = defaultdict(float)
-    for route in routes:
-        for hop in pairwise(route.nodes):
-            loads[hop] += route.rate_mbps
-    return dict(loads)
-
-
 def score(snapshot: Snapshot, plan: Plan) -> Plan:
     """Routes count as far as they hold: one with a false link is dropped, and those over a full link share it."""
     wanted, nodes = wanted_mbps(snapshot), {*snapshot.ground_nodes, *plan.positions}
@@ -66,13 +49,18 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
     measured = measure_links(snapshot, plan.positions, [Link(*hop) for hop in loads_mbps(claimed)])
     links = {(link.source, link.target): link for link in measured if closes(link)}
     routes = [route for route in claimed if all(hop in links for hop in pairwise(route.nodes))]
-    room = {hop: (links[hop].capacity_mbps or 0.0) / load for hop, load in loads_mbps(routes).items()}
+    shared = snapshot.radio.channel == "shared"  # then it is air time that runs out, and first
+    room = {
+        hop: math.inf if shared else _most_mbps(snapshot, links[hop]) / load for hop, load in loads_mbps(routes).items()
+    }
     by_ends = defaultdict(list)
     for route in routes:
         by_ends[route.nodes[0], route.nodes[-1]].append(
             _scaled(route, min(map(room.__getitem__, pairwise(route.nodes))))
         )
     flows = tuple(_capped(Flow(*pair, rate, tuple(by_ends[pair]))) for pair, rate in wanted.items())
+    connected_mbps = math.fsum(flow.served_mbps for flow in flows)
+    flows, bottleneck = shared_out(snapshot, plan, flows) if shared else (flows, None)
     loads = loads_mbps(route for flow in flows for route in flow.routes)
 
     weights, options = priorities(snapshot, wanted), snapshot.options.flow
@@ -84,7 +72,9 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
         plan,
         links=tuple(replace(links[hop], load_mbps=load) for hop, load in loads.items()),
         flows=flows,
-        unserved=_unserved(snapshot, plan, flows),
+        unserved=_unserved(snapshot, plan, flows, bottleneck),
+        connected_mbps=connected_mbps if bottleneck else None,
+        bottleneck=bottleneck,
         served_mbps=math.fsum(flow.served_mbps if _short_mbps(flow) else flow.demand_mbps for flow in flows),
         objective=options.relay_weight * len(plan.uavs) / max(len(snapshot.uavs), 1)
         + (1 - options.relay_weight) * (lost / worth if worth else 0.0)
@@ -98,6 +88,13 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
             "overloaded_links": sum(share < 1 - _NEGLIGIBLE for share in room.values()),
         },
     )
+
+
+def _most_mbps(snapshot: Snapshot, link: Link) -> float:
+    radio = snapshot.radio
+    if radio.header_bytes or radio.packet_overhead_us:
+        return float(goodput_mbps(radio, link.margin_db or 0.0))
+    return link.capacity_mbps or 0.0
 
 
 def _runs(flow: Flow, route: Route) -> bool:
@@ -136,7 +133,9 @@ def _relocation(snapshot: Snapshot, plan: Plan) -> tuple[bool, float]:
     return held != set(sites.values()), max(flights_s, default=0.0)
 
 
-def _unserved(snapshot: Snapshot, plan: Plan, flows: Iterable[Flow]) -> tuple[Unserved, ...]:
+def _unserved(
+    snapshot: Snapshot, plan: Plan, flows: Iterable[Flow], bottleneck: Bottleneck | None
+) -> tuple[Unserved, ...]:
     """The robots whose own traffic is not all carried. A planner may say why."""
     own = defaultdict(list)
     for flow in flows:
@@ -148,6 +147,10 @@ def _unserved(snapshot: Snapshot, plan: Plan, flows: Iterable[Flow]) -> tuple[Un
             code = "partly_supported" if any(flow.routes for flow in own[robot.id]) else "unsupported"
             said = given.get(robot.id)
             reason = said.reason if said else shortfall(sum(map(_short_mbps, short)), own[robot.id])
+            if bottleneck and all(flow.routes for flow in short):
+                reason = (
+                    f"{shortfall(sum(map(_short_mbps, short)), own[robot.id])}: it is connected, but air time runs out"
+                )
             found.append(Unserved(robot.id, reason, code))
     return tuple(found)
 

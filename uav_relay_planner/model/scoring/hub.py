@@ -1,16 +1,17 @@
 """Hub networks: each user on one relay, and at most one hop between two relays."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats, Ints, as_points
-from uav_relay_planner.model.hubs import Traffic, demands_of, link_costs, lost_cost, traffic_of
+from uav_relay_planner.arrays import Floats, Ints, Point, as_points
+from uav_relay_planner.model.hubs import HubTraffic, demands_of, link_costs, lost_cost, traffic_of
 from uav_relay_planner.model.measure import closes, measure_links
 from uav_relay_planner.model.plan import Flow, Link, Plan, Route, Unserved
+from uav_relay_planner.model.scoring.sharing import loads_mbps, shared_out
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network.airtime import share_that_fits
 
 
 def score(snapshot: Snapshot, plan: Plan) -> Plan:
@@ -27,23 +28,28 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
         if link.source in hubs and link.target in hubs:
             joined[hubs[link.source], hubs[link.target]] = joined[hubs[link.target], hubs[link.source]] = True
     sent, received = _delivered(traffic, groups, joined)
-    cost = _cost(snapshot, traffic, as_points(list(relays.values())), groups, joined)
+    cost = _cost(snapshot, traffic, relays, groups, joined)
     lost = float(traffic.between(groups, len(joined))[~joined].sum())
 
     number = {name: index for index, name in enumerate(traffic.names)}
     if (demands := demands_of(snapshot)) is None:
         flows: tuple[Flow, ...] = ()
         loads = _spread_loads(snapshot, traffic, [*relays, ""], groups, joined)
+        loads = {(a, b): load for (a, b), load in loads.items() if a and b and a != b}
+        connected_mbps = sum(loads.get(hop, 0.0) for hop in hub_of.items())
+        share, bottleneck = share_that_fits(
+            snapshot.medium, snapshot.medium.nodes(snapshot.ground_nodes, relays), loads
+        )
+        loads = {hop: share * load for hop, load in loads.items()}
     else:
         flows = tuple(
             Flow(a, b, rate, (Route(tuple(dict.fromkeys((a, hub_of[a], hub_of[b], b))), rate),) if works else ())
             for a, b, rate in demands
             for works in [joined[groups[number[a]], groups[number[b]]]]
         )
-        loads = defaultdict(float)
-        for route in (route for flow in flows for route in flow.routes):
-            for hop in pairwise(route.nodes):
-                loads[hop] += route.rate_mbps
+        connected_mbps = sum(flow.served_mbps for flow in flows)
+        flows, bottleneck = shared_out(snapshot, plan, flows)
+        loads = loads_mbps(route for flow in flows for route in flow.routes)
     short = (traffic.sent - sent > 1e-9 * traffic.sent) & (groups < len(hubs))
     reasons = {name: ("it has no link to a hub", "no_link") for name in traffic.names if name not in hub_of}
     for i in np.flatnonzero(short):
@@ -54,6 +60,8 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
         flows=flows,
         unserved=tuple(Unserved(robot.id, *reasons[robot.id]) for robot in snapshot.robots if robot.id in reasons),
         served_mbps=float(sum(loads.get(hop, 0.0) for hop in hub_of.items())),
+        connected_mbps=connected_mbps if bottleneck else None,
+        bottleneck=bottleneck,
         objective=cost + lost * lost_cost(snapshot),
         metrics={
             "mean_cost": cost / (float(received.sum()) or 1.0),
@@ -68,7 +76,7 @@ def _loaded(link: Link, loads: dict[tuple[str, str], float]) -> Link:
     return replace(link, load_mbps=both_ways)
 
 
-def _delivered(traffic: Traffic, groups: Ints, joined: np.ndarray) -> tuple[Floats, Floats]:
+def _delivered(traffic: HubTraffic, groups: Ints, joined: np.ndarray) -> tuple[Floats, Floats]:
     """How much of what each user sends, and of what is sent to it, has a way."""
     member, reach = np.eye(len(joined))[groups], joined[groups]
     sent = traffic.to_all[:, None] * member.sum(axis=0) + traffic.pairs @ member
@@ -76,19 +84,21 @@ def _delivered(traffic: Traffic, groups: Ints, joined: np.ndarray) -> tuple[Floa
     return (sent * reach).sum(axis=1), (received * reach).sum(axis=1)
 
 
-def _cost(snapshot: Snapshot, traffic: Traffic, sites: Floats, groups: Ints, joined: np.ndarray) -> float:
+def _cost(snapshot: Snapshot, traffic: HubTraffic, relays: dict[str, Point], groups: Ints, joined: np.ndarray) -> float:
     up, across, down = snapshot.options.hub.leg_weights
     sent, received = _delivered(traffic, groups, joined)
+    sites, hubs = as_points(list(relays.values())), snapshot.medium.radios(relays)
     linked = groups < len(sites)
-    access = link_costs(snapshot, traffic.points[linked], sites[groups[linked]], air=False)
+    radios = snapshot.medium.radios(traffic.names)[linked], hubs[groups[linked]]
+    access = link_costs(snapshot, traffic.points[linked], sites[groups[linked]], *radios, air=False)
     a, b = np.nonzero(joined & ~np.eye(len(joined), dtype=bool))
-    transfer = link_costs(snapshot, sites[a], sites[b], air=True)
+    transfer = link_costs(snapshot, sites[a], sites[b], hubs[a], hubs[b], air=True)
     between = traffic.between(groups, len(joined))[a, b]
     return float((up * sent + down * received)[linked] @ access + across * between @ transfer)
 
 
 def _spread_loads(
-    snapshot: Snapshot, traffic: Traffic, hubs: list[str], groups: Ints, joined: np.ndarray
+    snapshot: Snapshot, traffic: HubTraffic, hubs: list[str], groups: Ints, joined: np.ndarray
 ) -> dict[tuple[str, str], float]:
     """Without demands, a robot's rate is shared out among the users in proportion to its weights."""
     rates_mbps = np.array([robot.rate_mbps for robot in snapshot.robots] + [0.0] * bool(snapshot.base))

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from uav_relay_planner.arrays import Bools, Point, as_points
 from uav_relay_planner.model.airspace import TOLERANCE_M
 from uav_relay_planner.model.snapshot import Snapshot, Uav
-from uav_relay_planner.radio.links import reach_m
 
 CELLS_PER_LINK = 4  # of the default lattice, along the longest link between two relays
 
@@ -39,7 +38,7 @@ def fleet_reach(snapshot: Snapshot) -> list[Reach]:
     horizon_s, least_m = snapshot.options.flow.horizon_s, 0.0
     if horizon_s is None and snapshot.period_s is not None:
         # Held to less than a cell, a relay could never leave its site: such a flight spans several periods.
-        cell_m = reach_m(snapshot.world, snapshot.radio, air=True) / CELLS_PER_LINK
+        cell_m = snapshot.medium.reach_m(air=True) / CELLS_PER_LINK
         horizon_s, least_m = snapshot.period_s, max(cell_m, snapshot.options.grid_m or 0.0)
 
     def reach(uav: Uav) -> Reach:

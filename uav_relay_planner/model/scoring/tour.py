@@ -17,8 +17,8 @@ from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Link, Plan, Unserved
 from uav_relay_planner.model.schedules import along, schedule_violations, track_of
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.model.tours import Visit, data_mbit, energy_wh, window_s
-from uav_relay_planner.radio.links import link_quality
+from uav_relay_planner.model.tours import Visit, data_mbit, window_s
+from uav_relay_planner.network.airtime import Bottleneck, limits_traffic, share_that_fits
 
 Tracks = dict[str, tuple[Floats, Floats]]
 _TOLERANCE = 1e-4  # seconds, metres and watt-hours
@@ -44,10 +44,22 @@ def _rates_mbps(snapshot: Snapshot, tracks: Tracks, visits: Sequence[Visit]) -> 
         as_points([along(np.array([visit.start_s]), *tracks[_crew(visit)[place]]) for visit in visits])
         for place in (0, -1)
     )
-    world, radio, direct = snapshot.world, snapshot.radio, np.array([visit.relay is None for visit in visits])
-    onward = direct | (link_quality(world, radio, servers, lasts, True).margin_db >= 0)
-    onward &= link_quality(world, radio, snapshot.require_base(), lasts, False).margin_db >= 0
-    return radio.rate_mbps(link_quality(world, radio, robots, servers, False).margin_db) * onward
+    medium, direct = snapshot.medium, np.array([visit.relay is None for visit in visits])
+    onward = direct | (medium.quality(servers, lasts, 2).margin_db >= 0)
+    onward &= medium.quality(snapshot.require_base(), lasts, 1, medium.radios([BASE])).margin_db >= 0
+    margins_db = medium.quality(robots, servers, 1, medium.radios(visit.robot for visit in visits)).margin_db
+    return snapshot.radio.rate_mbps(margins_db) * onward
+
+
+def _share_that_fits(
+    snapshot: Snapshot, tracks: Tracks, visit: Visit, rate_mbps: float
+) -> tuple[float, Bottleneck | None]:
+    """Of a visit's data: the paper hovers for as long as the robot's own link needs."""
+    if not limits_traffic(snapshot.radio):
+        return 1.0, None
+    crew = {name: as_point(along(np.array([visit.start_s]), *tracks[name])[0]) for name in _crew(visit)}
+    loads = dict.fromkeys(pairwise([visit.robot, *crew, BASE]), rate_mbps)
+    return share_that_fits(snapshot.medium, snapshot.medium.nodes(snapshot.ground_nodes, crew), loads)
 
 
 def _energies_wh(tracks: Tracks, visits: Sequence[Visit]) -> dict[str, float]:
@@ -71,7 +83,10 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
         metrics[f"relay_{key}"] = math.fsum(value for name, value in figures.items() if name in relays)
     for name in tracks:
         metrics |= {f"time_s[{name}]": spans_s[name], f"energy_wh[{name}]": energies_wh[name]}
-    delivered_mbit = sum(data_mbit(snapshot, robot) for robot in snapshot.robots if robot.id in served)
+    fits = {v.robot: _share_that_fits(snapshot, tracks, v, rates_mbps[v]) for v in visits if rates_mbps[v]}
+    bottleneck = next((found for _, found in fits.values() if found), None)
+    sent_mbit = {robot.id: data_mbit(snapshot, robot) for robot in snapshot.robots if robot.id in served}
+    delivered_mbit = sum(own_mbit * fits[name][0] for name, own_mbit in sent_mbit.items())
     reasons = {entry.id: entry for entry in plan.unserved}
     why = "no UAV visits it with a link to the base"
     return replace(
@@ -80,6 +95,8 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
             {"p1": "serving_time_s", "p2": "time_s", "energy": "energy_wh"}[snapshot.options.tour.objective]
         ],
         served_mbps=delivered_mbit / metrics["duration_s"] if metrics["duration_s"] else 0.0,
+        connected_mbps=sum(sent_mbit.values()) / max(metrics["duration_s"], 1e-9) if bottleneck else None,
+        bottleneck=bottleneck,
         links=tuple(measure_links(snapshot, plan.positions, list(_links_shown(plan, tracks, rates_mbps)))),
         unserved=tuple(reasons.get(r.id, Unserved(r.id, why)) for r in snapshot.robots if r.id not in served),
         metrics=metrics,

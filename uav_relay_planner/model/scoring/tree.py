@@ -7,6 +7,7 @@ from dataclasses import replace
 from uav_relay_planner.model.measure import closes, measure_links
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Flow, Plan, Route, Unserved
+from uav_relay_planner.model.scoring.sharing import loads_mbps, shared_out
 from uav_relay_planner.model.snapshot import Snapshot
 
 
@@ -33,17 +34,21 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
     paths = {node: path for node in parents if (path := path_to_base(parents, node))}
     served = [robot for robot in snapshot.robots if robot.id in paths]
 
-    load_mbps: dict[str, float] = defaultdict(float)
+    sent = tuple(
+        Flow(r.id, BASE, r.rate_mbps, (Route(paths[r.id], r.rate_mbps),) if r.id in paths else ())
+        for r in snapshot.robots
+    )
+    flows, bottleneck = shared_out(snapshot, plan, sent)
+    loads = loads_mbps(route for flow in flows for route in flow.routes)
     slot_s: dict[str, float] = defaultdict(float)
     rate_mbps = slot_rate_mbps(snapshot)
     for robot in served:
         for node in paths[robot.id][:-1]:
-            load_mbps[node] += robot.rate_mbps
             slot_s[node] += snapshot.data_mbit(robot) / rate_mbps
     delay_s = sum(slot_s[node] for robot in served for node in paths[robot.id][:-1])
     data_mbit = sum(snapshot.data_mbit(robot) for robot in served)
     links = tuple(
-        replace(link, load_mbps=load_mbps[link.source], slot_s=slot_s[link.source])
+        replace(link, load_mbps=loads.get((link.source, link.target), 0.0), slot_s=slot_s[link.source])
         for link in measured
         if closes(link) and link.source in paths
     )
@@ -51,12 +56,11 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
         plan,
         uavs=tuple(uav for uav in plan.uavs if uav.id in paths),
         links=links,
-        flows=tuple(
-            Flow(r.id, BASE, r.rate_mbps, (Route(paths[r.id], r.rate_mbps),) if r.id in paths else ())
-            for r in snapshot.robots
-        ),
+        flows=flows,
         unserved=_unserved(snapshot, plan, paths),
-        served_mbps=float(sum(robot.rate_mbps for robot in served)),
+        served_mbps=float(sum(flow.served_mbps for flow in flows)),
+        connected_mbps=float(sum(robot.rate_mbps for robot in served)) if bottleneck else None,
+        bottleneck=bottleneck,
         objective=snapshot.options.delay_weight * delay_s - data_mbit,
         metrics={
             "data_mbit": data_mbit,
@@ -84,11 +88,12 @@ def violations(snapshot: Snapshot, plan: Plan) -> list[str]:
     relays = plan.positions
     parents = {link.source: link.target for link in plan.links}
     counts = Counter(link.source for link in plan.links)
+    receivers = {BASE, *relays, *snapshot.medium.forwarders}
     found = [f"'{node}' has {count} parents" for node, count in counts.items() if count > 1]
     found += [f"'{node}' has no route to the base" for node in relays | parents if not path_to_base(parents, node)]
     for link in measure_links(snapshot, relays, plan.links):
-        if link.source == BASE or (link.target != BASE and link.target not in relays):
-            found.append(f"the link from '{link.source}' to '{link.target}' does not lead to a relay or the base")
+        if link.source == BASE or link.target not in receivers:
+            found.append(f"the link from '{link.source}' to '{link.target}' does not lead to a node that forwards")
         if not closes(link):
             found.append(f"the link from '{link.source}' to '{link.target}' does not close")
     return found

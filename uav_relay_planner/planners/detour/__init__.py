@@ -4,5 +4,4 @@ from uav_relay_planner.planners.detour.ascent import plan_detour
 from uav_relay_planner.planners.detour.rus import plan_rus
 from uav_relay_planner.planners.detour.sharing import warm_up
 
-PLANNERS = {"detour": plan_detour, "rus": plan_rus}
-__all__ = ["PLANNERS", "warm_up"]
+__all__ = ["plan_detour", "plan_rus", "warm_up"]

@@ -5,5 +5,4 @@ from uav_relay_planner.planners.hub.milp import plan_milp
 from uav_relay_planner.planners.hub.naive import plan_naive
 from uav_relay_planner.planners.hub.search import plan_hub, warm_up
 
-PLANNERS = {"hub": plan_hub, "br-ils": plan_br_ils, "hub-milp": plan_milp, "hub-naive": plan_naive}
-__all__ = ["PLANNERS", "warm_up"]
+__all__ = ["plan_br_ils", "plan_hub", "plan_milp", "plan_naive", "warm_up"]

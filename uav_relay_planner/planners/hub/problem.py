@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from uav_relay_planner.arrays import Floats, Ints, as_point, as_points
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.model.hubs import Traffic, link_costs, lost_cost, traffic_of
+from uav_relay_planner.model.hubs import HubTraffic, link_costs, lost_cost, traffic_of
 from uav_relay_planner.model.plan import Link, Placement, Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.matching import match_vehicles
@@ -44,7 +44,7 @@ class Solution(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Problem:
     snapshot: Snapshot
-    traffic: Traffic
+    traffic: HubTraffic
     sites: Floats
     costs: Costs
     count: int  # of hubs
@@ -101,17 +101,18 @@ def above_users(snapshot: Snapshot) -> Problem:
     wanted, traffic = hubs_wanted(snapshot), traffic_of(snapshot)
     sites = _nearest_allowed(snapshot, traffic.points)
     owners = np.flatnonzero(np.isfinite(sites[:, 0]))
-    heard = np.isfinite(link_costs(snapshot, traffic.points[owners], sites[owners], air=False))
+    radios = snapshot.medium.radios(traffic.names)[owners]
+    heard = np.isfinite(link_costs(snapshot, traffic.points[owners], sites[owners], radios, air=False))
     return on_sites(snapshot, traffic, sites[owners], wanted, np.where(heard, owners, -1))
 
 
-def on_sites(snapshot: Snapshot, traffic: Traffic, sites: Floats, wanted: int, owner: Ints | None = None) -> Problem:
+def on_sites(snapshot: Snapshot, traffic: HubTraffic, sites: Floats, wanted: int, owner: Ints | None = None) -> Problem:
     up, across, down = snapshot.options.hub.leg_weights
     lost, tree = lost_cost(snapshot), KDTree(sites)
-    access = np.minimum(_all_links(snapshot, traffic.points, sites, air=False), lost)
+    access = np.minimum(_all_links(snapshot, traffic.points, sites, snapshot.medium.radios(traffic.names)), lost)
     # The small weight gives a user without traffic its best hub, too.
     access *= np.maximum(up * traffic.sent + down * traffic.received, 1e-9)[:, None]
-    transfer = np.minimum(_all_links(snapshot, sites, sites, air=True), lost) * across
+    transfer = np.minimum(_all_links(snapshot, sites, sites), lost) * across
     a, b = tree.query_pairs(snapshot.flight.separation_m, output_type="ndarray").T
     close = np.linalg.norm(sites[a] - sites[b], axis=1) < snapshot.flight.separation_m - 1e-9
     transfer[a[close], b[close]] = transfer[b[close], a[close]] = np.inf
@@ -132,13 +133,15 @@ def on_sites(snapshot: Snapshot, traffic: Traffic, sites: Floats, wanted: int, o
     return Problem(snapshot, traffic, sites, costs, len(fitting))
 
 
-def _all_links(snapshot: Snapshot, starts: Floats, ends: Floats, *, air: bool) -> Floats:
+def _all_links(snapshot: Snapshot, starts: Floats, ends: Floats, users: Floats | None = None) -> Floats:
+    """From each start to a hub at each end. The starts are users with these radios, or else hubs too."""
     costs = np.empty((len(starts), len(ends)))
     rows = max(_BLOCK // max(len(ends), 1), 1)
     for first in range(0, len(starts) if len(ends) else 0, rows):
         block = starts[first : first + rows]
         pairs = np.repeat(block, len(ends), axis=0), np.tile(ends, (len(block), 1))
-        costs[first : first + rows] = link_costs(snapshot, *pairs, air=air).reshape(len(block), -1)
+        radios = () if users is None else (np.repeat(users[first : first + rows], len(ends), axis=0),)
+        costs[first : first + rows] = link_costs(snapshot, *pairs, *radios, air=users is None).reshape(len(block), -1)
     return costs
 
 

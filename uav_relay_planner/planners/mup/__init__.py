@@ -15,7 +15,7 @@ def _planner(view: type[Problem]) -> Planner:
     return plan
 
 
-PLANNERS = {"mup": _planner(Problem), "proba-up": _planner(Statistical), "vff-up": _planner(ForcesOnly)}
+plan_mup, plan_proba_up, plan_vff_up = _planner(Problem), _planner(Statistical), _planner(ForcesOnly)
 
 
 def warm_up() -> None:

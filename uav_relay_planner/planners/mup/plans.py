@@ -29,7 +29,7 @@ def inherited(problem: Problem, previous: Plan | None) -> Network:
             if parents.get(robot.id) in numbers and parents[robot.id] != BASE:
                 network.serving[number] = numbers[parents[robot.id]]
     if len(problem.robots):
-        direct = np.flatnonzero(problem.closes(problem.robots, problem.base, air=False))
+        direct = np.flatnonzero(problem.direct())
         network.serving.update(dict.fromkeys(direct.tolist(), ROOT))
     network.recall_idle()
     return network

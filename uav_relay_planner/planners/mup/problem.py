@@ -11,10 +11,10 @@ from shapely import Geometry
 from uav_relay_planner.arrays import Bools, Floats, Point, as_points
 from uav_relay_planner.model.scoring.tree import slot_rate_mbps
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network.nodes import BASE
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.mup.network import ROOT, Network, Objective
 from uav_relay_planner.planners.mup.shadows import disc, visible_part
-from uav_relay_planner.radio.links import link_quality, reach_m
 
 INSET_M = 0.05  # how far inside its domain a relay stays, so that rounding breaks no link
 _MAX_DETOUR_M = 2000.0  # how far beyond the robots and the base a relay may go
@@ -27,18 +27,18 @@ class Problem:
 
     def __init__(self, snapshot: Snapshot, deadline: Deadline) -> None:
         self.snapshot, self.deadline = snapshot, deadline
-        self.world, self.radio = snapshot.world, snapshot.radio
+        self.world, self.radio = snapshot.world, snapshot.medium.weakest(air=False)  # the paper knows one radio
+        self._radii_m: dict[tuple[float, bool, bool], float] = {}
         self.base = snapshot.require_base()
         self.robots = snapshot.robot_positions
         self.places = [flat(robot.position) for robot in snapshot.robots]
         error = snapshot.settings.map_error
         self.clearance_m, self.growth = snapshot.flight.clearance_m + error.position_m, error.height_ratio
         self.separation_m = snapshot.flight.separation_m
-        self.air_reach_m = reach_m(self.world, self.radio, air=True)
+        self.air_reach_m = self._radius_m(0.0, clear=True, air=True)
         self.bounds = self._bounds()
         self.altitude_m = self._altitude_m()
         rises_m = self.world.ground_m(*self.robots.T[:2]) + self.altitude_m - self.robots[:, 2]
-        self._radii_m: dict[tuple[float, bool, bool], float] = {}
         self.reaches_m = np.array([self.ground_reach_m(rise_m) for rise_m in rises_m.tolist()])
         self.tethers = list(zip(self.places, self.reaches_m.tolist(), strict=True))  # faster to read one at a time
         data_mbit = [snapshot.data_mbit(robot) for robot in snapshot.robots]
@@ -66,7 +66,15 @@ class Problem:
         return centre
 
     def closes(self, starts: ArrayLike, ends: ArrayLike, *, air: bool) -> Bools:
-        return link_quality(self.world, self.radio, starts, ends, air).margin_db >= _SPARE_DB
+        return self.snapshot.medium.quality(starts, ends, 1 + air).margin_db >= _SPARE_DB
+
+    def direct(self) -> Bools:
+        """Whether each robot's own link to the base closes."""
+        medium, names = self.snapshot.medium, (robot.id for robot in self.snapshot.robots)
+        return (
+            medium.quality(self.robots, self.base, 0, medium.radios(names), medium.radios([BASE])).margin_db
+            >= _SPARE_DB
+        )
 
     def coverage(self, eye: Point, *, air: bool) -> Geometry:
         """Where on the plane a link from this point closes: in sight and reach, or so near that walls do not matter."""
@@ -106,12 +114,13 @@ class Problem:
     def _radius_m(self, rise_m: float, *, clear: bool, air: bool) -> float:
         key = rise_m, clear, air
         if key not in self._radii_m:
-            self._radii_m[key] = self.radio.radius_m(rise_m, None if self.world.is_empty else clear, air=air)
+            radio = self.snapshot.medium.weakest(air=air)
+            self._radii_m[key] = radio.radius_m(rise_m, None if self.world.is_empty else clear, air=air)
         return self._radii_m[key]
 
     def _bounds(self) -> tuple[float, float, float, float]:
         ends = np.vstack([self.robots, as_points(self.base)])[:, :2]
-        pad_m = min(max(self.air_reach_m, reach_m(self.world, self.radio, air=False), 1.0), _MAX_DETOUR_M)
+        pad_m = min(max(self.air_reach_m, self._radius_m(0.0, clear=True, air=False), 1.0), _MAX_DETOUR_M)
         low, high = ends.min(axis=0) - pad_m, ends.max(axis=0) + pad_m
         if area := self.snapshot.settings.area:
             low, high = np.clip(low, area[:2], np.subtract(area[2:], 1)), np.clip(high, np.add(area[:2], 1), area[2:])
@@ -124,7 +133,7 @@ class Problem:
             return lowest_m
         nearby = self.world.footprints.query(shapely.box(*self.bounds))
         roofs_m = max((self.world.buildings[i].height_m for i in nearby), default=0.0)
-        useful_m = reach_m(self.world, self.radio, air=False) / math.sqrt(2)
+        useful_m = self._radius_m(0.0, clear=True, air=False) / math.sqrt(2)
         return max(min(roofs_m * (1 + self.growth) + self.clearance_m + INSET_M, useful_m, highest_m), lowest_m)
 
     def _flyable(self) -> Geometry:

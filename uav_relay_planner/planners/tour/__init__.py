@@ -13,8 +13,7 @@ from uav_relay_planner.planners.tour.milp import plan_milp
 from uav_relay_planner.planners.tour.problem import problem_of
 from uav_relay_planner.planners.tour.search import plan_tour
 
-PLANNERS = {"tour": plan_tour, "ls-eet": plan_ls_eet, "tour-milp": plan_milp}
-__all__ = ["PLANNERS", "warm_up"]
+__all__ = ["plan_ls_eet", "plan_milp", "plan_tour", "warm_up"]
 
 
 def warm_up() -> None:

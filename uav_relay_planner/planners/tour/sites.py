@@ -10,8 +10,8 @@ from uav_relay_planner.arrays import Bools, Floats, as_points
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.model.plan import Unserved
 from uav_relay_planner.model.snapshot import Robot, Snapshot, Uav
+from uav_relay_planner.network.nodes import BASE
 from uav_relay_planner.planners.tour.ways import Level
-from uav_relay_planner.radio.links import link_quality, reach_m
 
 CHOICES = 3  # relay points of a stop: the nearest to the relays' gate, the midpoint, and one between them
 NEAREST, MIDPOINT = 0, 1
@@ -64,21 +64,23 @@ def find_stops(snapshot: Snapshot, free: bool) -> tuple[Level, list[Stop], list[
     return min(tried, key=lambda entry: len(entry[2]))
 
 
-def _margins_db(snapshot: Snapshot, start: Sequence[float] | Floats, ends: Floats, air: bool = False) -> Floats:
-    return link_quality(snapshot.world, snapshot.radio, start, ends, air).margin_db if len(ends) else np.zeros(0)
+def _margins_db(snapshot: Snapshot, name: str, ends: Floats) -> Floats:
+    """From a robot or the base to any UAV."""
+    medium = snapshot.medium
+    return medium.quality(snapshot.ground_nodes[name], ends, 1, medium.radios([name])).margin_db
 
 
 def _stop(snapshot: Snapshot, level: Level, robot: Robot, free: bool) -> Stop | Unserved:
     points = level.lifted(as_points(robot.position))
-    if not (level.is_open(points)[0] and _margins_db(snapshot, robot.position, points)[0] >= 0):
+    if not (level.is_open(points)[0] and _margins_db(snapshot, robot.id, points)[0] >= 0):
         points = level.lifted(robot.position + _ASIDE_M)
         points = points[level.is_open(points)]
-    margins_db = _margins_db(snapshot, robot.position, points)
+    margins_db = _margins_db(snapshot, robot.id, points)
     if not (margins_db >= 0).any():
         why = "has a link to it" if len(points) else "is open to the UAVs"
         return Unserved(robot.id, f"no place above it at {level.altitude_m:g} m {why}: change flight.altitude_m")
     point, rate_mbps = points[margins_db.argmax()], float(snapshot.radio.rate_mbps(margins_db.max()))
-    if _margins_db(snapshot, snapshot.require_base(), point[None])[0] >= 0:
+    if _margins_db(snapshot, BASE, point[None])[0] >= 0:
         return Stop(robot, point, rate_mbps, np.empty((0, 3)))
     if not len(relay_points := _relay_points(snapshot, level, point, free)):
         why = "one relay cannot link the UAV above it to the base: it needs a longer reach, or the planner `tree`"
@@ -93,12 +95,12 @@ def _relay_points(snapshot: Snapshot, level: Level, server: Floats, free: bool) 
     def usable(places: Floats) -> Floats:
         points = level.lifted(places)
         points = points[level.is_open(points) & (np.linalg.norm(points - server, axis=1) >= apart_m(snapshot))]
-        points = points[_margins_db(snapshot, base, points) >= 0]
-        return points[_margins_db(snapshot, server, points, air=True) >= 0]
+        points = points[_margins_db(snapshot, BASE, points) >= 0]
+        return points[snapshot.medium.quality(server, points, 2).margin_db >= 0]
 
     if not free and len(points := usable(middle[None])):
         return points
-    radius_m = min(reach_m(snapshot.world, snapshot.radio, air=True), 2 * np.linalg.norm(server - base) + 100)
+    radius_m = min(snapshot.medium.reach_m(air=True), 2 * np.linalg.norm(server - base) + 100)
     points = usable(np.vstack([middle, np.linspace(base, server, _LINE_STEPS), server + radius_m * _DISC]))
     return points[np.argsort(np.hypot(*(points - middle)[:, :2].T), kind="stable")]
 
