@@ -98,9 +98,19 @@ class Settings(Section):
             if count > 1:
                 raise ValueError(f"the id '{name}' is used {count} times: give each robot and UAV its own")
         check_demands(self.demands or (), {*robots, *([BASE] if self.base else [])})
+        if self.mission.planner_on not in (None, *robots):
+            name = str(self.mission.planner_on)
+            raise ValueError(f"mission.planner_on names '{name}', which is no robot; {suggest(name, robots)}")
         self.simulation.check_ids(robots, [uav.id for uav in self.uavs])
         self._radios()
         return self
+
+    @property
+    def planner_host(self) -> str | None:
+        """The node that poses must reach over the mesh. None where they have a radio of their own."""
+        if self.mission.control_link == "separate":
+            return None
+        return self.mission.planner_on or (BASE if self.base else next((robot.id for robot in self.robots), None))
 
     def medium(self, world: World, radio: Radio | None = None) -> Medium:
         """This fleet's radios in a world. `radio` is the scenario's as calibrated, or as it truly is."""
