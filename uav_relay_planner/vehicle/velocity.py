@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Point, as_point
-from uav_relay_planner.model.power import JOULES_PER_WH, RADIO_POWER_W, flight_power_w
+from uav_relay_planner.flight.power import drawn_wh
 from uav_relay_planner.vehicle.interface import STILL, TELEMETRY_TIMEOUT_S, Setpoint, Telemetry
 from uav_relay_planner.world.world import World
 
@@ -46,8 +46,7 @@ class VelocityBackend:
             self._airborne = bool(position[2] - self._world.ground_m(*position[:2]) > 1.0)
         elif self._airborne and self._battery_wh and elapsed_s > 0:
             speed_mps = math.dist(position[:2], self._position[:2]) / elapsed_s
-            used_wh = (float(flight_power_w(speed_mps)) + RADIO_POWER_W) * elapsed_s / JOULES_PER_WH
-            self._charge = max(0.0, self._charge - used_wh / self._battery_wh)
+            self._charge = max(0.0, self._charge - drawn_wh(speed_mps, elapsed_s) / self._battery_wh)
         self._time_s, self._position, self._rotation = now_s, np.array(position), rotation
 
     def sense(self, now_s: float) -> Telemetry | None:
