@@ -17,7 +17,7 @@ from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Link, Plan, Unserved
 from uav_relay_planner.model.schedules import along, schedule_violations, track_of
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.model.tours import Visit, data_mbit, window_s
+from uav_relay_planner.model.tours import Visit, data_mbit, energy_wh, window_s
 from uav_relay_planner.network.airtime import Bottleneck, limits_traffic, share_that_fits
 
 Tracks = dict[str, tuple[Floats, Floats]]
