@@ -117,8 +117,9 @@ def _overlap(a: Geometry, b: Geometry) -> Geometry:
 def _off_the_towers(problem: Problem, domain: Geometry) -> Geometry:
     clearance_m, world = problem.clearance_m, problem.world
     near = world.footprints.query(domain.envelope.buffer(clearance_m, join_style="mitre"))
+    guesses_m = problem.snapshot.flight.above_guess_m * np.array([bool(world.buildings[i].guess) for i in near])
     towers = world.footprints.geometries[
-        near[world.tops_m[near] * (1 + problem.growth) > problem.altitude_m - clearance_m]
+        near[world.tops_m[near] * (1 + problem.growth) + guesses_m > problem.altitude_m - clearance_m]
     ]
     towers = towers[shapely.distance(domain, towers) <= clearance_m]
     return domain.difference(shapely.union_all(shapely.buffer(towers, clearance_m + INSET_M, join_style="mitre")))

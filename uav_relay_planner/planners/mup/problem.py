@@ -143,7 +143,7 @@ class Problem:
         if airspace.fence is not None:
             region = region.intersection(airspace.fence)
         if self.snapshot.flight.no_fly_zones:
-            region = region.difference(airspace.no_fly)
+            region = region.difference(airspace.no_fly_between(self.altitude_m, self.altitude_m))
         region = region.buffer(-INSET_M, join_style="mitre")
         shapely.prepare(region)
         return region

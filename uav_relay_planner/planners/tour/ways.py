@@ -45,14 +45,16 @@ class Level:
         # Between two waypoints on a slope, a UAV is lower than at either.
         level_m = self.altitude_m * (0.75 if self.world.terrain else 1.0) - clearance_m
         near = (self.world.buildings[i] for i in self.world.footprints.query(self._window))
-        tall = [b.footprint for b in near if b.height_m * (1 + error.height_ratio) > level_m]
+        guess_m = snapshot.flight.above_guess_m
+        tall = [b.footprint for b in near if b.height_m * (1 + error.height_ratio) + guess_m * bool(b.guess) > level_m]
         return list(shapely.buffer(tall, clearance_m + error.position_m, join_style="mitre", mitre_limit=1.5))
 
     def _others(self, snapshot: Snapshot) -> list[shapely.Geometry]:
         apart_m, others = snapshot.flight.separation_m, as_points(snapshot.occupied)
         rises_m = np.abs(self.lifted(others)[:, 2] - others[:, 2])
         near = others[rises_m < apart_m + (self.altitude_m if self.world.terrain else 0.0), :2]
-        return [snapshot.airspace.no_fly, *shapely.buffer(shapely.points(near), apart_m, cap_style="square")]
+        zones = snapshot.airspace.no_fly_between(snapshot.flight.altitude_m[0], self.altitude_m)
+        return [zones, *shapely.buffer(shapely.points(near), apart_m, cap_style="square")]
 
     def avoiding(self, places: Floats, radius_m: float) -> "Level":
         """The same level, with the air near some places closed."""
