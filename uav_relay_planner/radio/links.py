@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Bools, Floats, as_points
-from uav_relay_planner.radio.models import Radio
+from uav_relay_planner.errors import InputError
+from uav_relay_planner.radio.models import DEEPEST_SHADOW_DB, LIGHT_MPS, Radio, Urban
 from uav_relay_planner.world.world import World
 
 
@@ -18,12 +19,41 @@ class Quality(NamedTuple):
 def link_quality(world: World, radio: Radio, starts: ArrayLike, ends: ArrayLike, air: ArrayLike) -> Quality:
     """The margin and sight of each link. A single start, end or `air` flag stands for all."""
     a, b = as_points(starts), as_points(ends)
+    if isinstance(radio, Urban):
+        free_db, city_db, clear = _through_the_city(world, radio, a, b)
+        # Echoes may add to a margin, but never close a link that is out of reach in free space.
+        return Quality(free_db + np.minimum(city_db, np.maximum(free_db, 0.0)), clear)
     clear = world.clear(a, b)
     gap = b - a
     terms = np.sqrt(gap[:, 0] ** 2 + gap[:, 1] ** 2), gap[:, 2], None if world.is_empty else clear
     if np.ndim(air) == 0:
         return Quality(radio.margin_db(*terms, air=bool(air)), clear)
     return Quality(np.where(air, radio.margin_db(*terms, air=True), radio.margin_db(*terms, air=False)), clear)
+
+
+def path_loss_db(world: World, radio: Radio, starts: ArrayLike, ends: ArrayLike, air: ArrayLike) -> Floats:
+    """The loss of each link between isotropic antennas, before equipment and fade margin."""
+    if radio.budget_db is None:
+        raise InputError("the radio model 'disc' has ranges and no losses: choose another model or a preset")
+    if isinstance(radio, Urban):
+        return radio.budget_db - sum(_through_the_city(world, radio, as_points(starts), as_points(ends))[:2])
+    return radio.budget_db - link_quality(world, radio, starts, ends, air).margin_db
+
+
+def _through_the_city(world: World, radio: Urban, a: Floats, b: Floats) -> tuple[Floats, Floats, Bools]:
+    """The margin of each link in free space, what the city adds to it, and its sight."""
+    from uav_relay_planner.radio.paths import city_gains  # loads Numba
+
+    gains, clear = city_gains(world.index, a, b, LIGHT_MPS / radio.frequency_hz, 10 ** (-radio.scatter_loss_db / 10))
+    gap = b - a
+    free_db = radio.margin_db(np.sqrt(gap[:, 0] ** 2 + gap[:, 1] ** 2), gap[:, 2], True, air=False)
+    return free_db, 10 * np.log10(np.maximum(gains, 10 ** (-DEEPEST_SHADOW_DB / 10))), clear
+
+
+def warm_up(world: World, radio: Radio) -> None:
+    """Index the world and load the kernels that its links need, so that the first plan does not wait for them."""
+    world.warm_up()
+    link_quality(world, radio, (0, 0, 0), (0, 0, 1), False)
 
 
 def reach_m(world: World, radio: Radio, rise_m: float = 0.0, *, air: bool) -> float:

@@ -17,6 +17,7 @@ from uav_relay_planner.section import MAX_COORDINATE_M, NonNegative, Number, Pos
 
 LIGHT_MPS = 3e8  # as the papers round it
 NO_REACH = -1.0
+DEEPEST_SHADOW_DB = 100.0
 _NEAREST_M = 1e-3
 
 Decibels = Annotated[Number, Field(ge=-300, le=300)]
@@ -82,6 +83,11 @@ class Radio(Section):
     def noise_floor_dbm(self) -> float | None:
         """The received power at an SNR of 0 dB, so that SNR = RSSI - this. None for a model without powers."""
 
+    @property
+    @abstractmethod
+    def budget_db(self) -> float | None:
+        """The greatest path loss at which a link closes. None for a model without powers."""
+
     @abstractmethod
     def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "Radio":
         """The same radio with a link of d metres weaker by loss_db + per_decade_db * log10(d). Either may be negative.
@@ -110,7 +116,46 @@ class _ThroughWalls(Radio):
         return self
 
 
-class Shadowing(_ThroughWalls):
+class LogDistance(Radio):
+    """A link budget, spent on the first metre, on each decade of distance after it, and on what is in the way."""
+
+    tx_power_dbm: Decibels
+    noise_dbm_per_hz: Decibels
+    path_loss_exponent: Exponent
+    antenna_gain_db: Decibels = 0.0
+    """Of both ends together."""
+    system_loss_db: Decibels = 0.0
+    """What real equipment loses against its data sheet: poor antennas, cables, the airframe."""
+    fade_margin_db: Decibels = 0.0
+    """Held back from every link."""
+
+    @abstractmethod
+    def _fixed_loss_db(self, clear: ArrayLike | None) -> Floats | float:
+        """The part of the path loss that does not grow with distance."""
+
+    @property
+    def noise_floor_dbm(self) -> float:
+        return self.noise_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
+
+    @property
+    def budget_db(self) -> float:
+        power_dbm = self.tx_power_dbm + self.antenna_gain_db - self.system_loss_db - self.fade_margin_db
+        return power_dbm - self.noise_floor_dbm - self.snr_min_db
+
+    def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
+        squared_m2 = np.maximum(np.square(flat_m) + np.square(rise_m), _NEAREST_M**2)
+        return self.budget_db - 5 * self.path_loss_exponent * np.log10(squared_m2) - self._fixed_loss_db(clear)
+
+    def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
+        spare_db = self.budget_db - float(self._fixed_loss_db(clear))
+        return _flat_reach_m(10 ** (spare_db / (10 * self.path_loss_exponent)), rise_m)
+
+    def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "LogDistance":
+        exponent = _steeper(self.path_loss_exponent, per_decade_db)
+        return self.model_copy(update={"fade_margin_db": self.fade_margin_db + loss_db, "path_loss_exponent": exponent})
+
+
+class Shadowing(LogDistance, _ThroughWalls):
     """Log-distance path loss with one extra loss for clear links and one for blocked: (1), (2) of the mUP paper.
 
     The defaults are that paper's Table 2.
@@ -124,34 +169,39 @@ class Shadowing(_ThroughWalls):
     nlos_loss_db: Loss = 21.0
     reference_loss_db: Decibels = 0.0
     """The path loss at one metre."""
-    antenna_gain_db: Decibels = 0.0
-    """Of both ends together."""
-    system_loss_db: Decibels = 0.0
-    """What real equipment loses against its data sheet: poor antennas, cables, the airframe."""
-    fade_margin_db: Decibels = 0.0
-    """Held back from every link."""
 
-    @property
-    def noise_floor_dbm(self) -> float:
-        return self.noise_dbm_per_hz + 10 * math.log10(self.bandwidth_hz)
-
-    @property
-    def budget_db(self) -> float:
-        power_dbm = self.tx_power_dbm + self.antenna_gain_db - self.system_loss_db - self.fade_margin_db
-        return power_dbm - self.reference_loss_db - self.noise_floor_dbm - self.snr_min_db
-
-    def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
-        squared_m2 = np.maximum(np.square(flat_m) + np.square(rise_m), _NEAREST_M**2)
+    def _fixed_loss_db(self, clear: ArrayLike | None) -> Floats | float:
         shadow_db = self.los_loss_db if clear is None else np.where(clear, self.los_loss_db, self.nlos_loss_db)
-        return self.budget_db - 5 * self.path_loss_exponent * np.log10(squared_m2) - shadow_db
+        return self.reference_loss_db + shadow_db
 
-    def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
-        shadow_db = self.los_loss_db if clear or clear is None else self.nlos_loss_db
-        return _flat_reach_m(10 ** ((self.budget_db - shadow_db) / (10 * self.path_loss_exponent)), rise_m)
 
-    def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "Shadowing":
-        exponent = _steeper(self.path_loss_exponent, per_decade_db)
-        return self.model_copy(update={"fade_margin_db": self.fade_margin_db + loss_db, "path_loss_exponent": exponent})
+class Urban(LogDistance):
+    """Free space, diffraction over roofs and terrain, and reflections and diffractions at buildings.
+
+    The defaults are the equipment of the preset wifi-2.4ghz.
+    """
+
+    # Sight alone gives only bounds: `margin_db` is free space if clear, and else the deepest shadow.
+    by_sight: ClassVar[bool] = False
+
+    model: Literal["urban"] = "urban"
+    frequency_hz: Annotated[Number, Field(ge=30e6, le=100e9)]
+    bandwidth_hz: Positive = 20e6
+    snr_min_db: Decibels = 11.0
+    tx_power_dbm: Decibels = 20.0
+    noise_dbm_per_hz: Decibels = -166.0
+    path_loss_exponent: Exponent = 2.0
+    """Beyond the first metre. Free space has 2."""
+    antenna_gain_db: Decibels = 4.0
+    """Of both ends together."""
+    fade_margin_db: Decibels = 10.0
+    """Held back from every link."""
+    scatter_loss_db: Loss = 40.0
+    """How much weaker than in free space the scatter is that reaches behind any building."""
+
+    def _fixed_loss_db(self, clear: ArrayLike | None) -> Floats | float:
+        shadow_db = 0.0 if clear is None else np.where(clear, 0.0, DEEPEST_SHADOW_DB)
+        return free_space_loss_db(1.0, self.frequency_hz) + shadow_db
 
 
 class Disc(Radio):
@@ -175,6 +225,10 @@ class Disc(Radio):
 
     @property
     def noise_floor_dbm(self) -> None:
+        return None
+
+    @property
+    def budget_db(self) -> None:
         return None
 
     def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "Disc":
@@ -208,7 +262,7 @@ class AirToGround(_ThroughWalls):
         extra_db = chance * (0.0 if air else self.los_loss_db) + (1 - chance) * self.nlos_loss_db
         decades = np.log10(np.maximum(np.hypot(flat_m, rise_m), _NEAREST_M))
         loss_db = free_space_loss_db(1.0, self.frequency_hz) + 10 * self.path_loss_exponent * decades + extra_db
-        return self.tx_power_dbm - self.noise_dbm - self.snr_min_db - loss_db
+        return self.budget_db - loss_db
 
     def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
         from scipy.optimize import brentq
@@ -223,6 +277,10 @@ class AirToGround(_ThroughWalls):
     @property
     def noise_floor_dbm(self) -> float:
         return self.noise_dbm
+
+    @property
+    def budget_db(self) -> float:
+        return self.tx_power_dbm - self.noise_dbm - self.snr_min_db
 
     def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "AirToGround":
         exponent = _steeper(self.path_loss_exponent, per_decade_db)
@@ -246,4 +304,5 @@ MODELS: dict[str, type[Radio]] = {
     "disc": Disc,
     "air_to_ground": AirToGround,
     "free_space": FreeSpace,
+    "urban": Urban,
 }

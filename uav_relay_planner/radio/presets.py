@@ -4,9 +4,12 @@ docs/radio.md gives the source of each figure, and says which are assumptions.
 """
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
-from uav_relay_planner.radio.models import free_space_loss_db
+from pydantic import BeforeValidator, Field
+
+from uav_relay_planner.errors import suggest
+from uav_relay_planner.radio.models import MODELS, AirToGround, Disc, FreeSpace, Shadowing, Urban, free_space_loss_db
 
 
 def _product(
@@ -49,3 +52,34 @@ PRESETS: dict[str, dict[str, Any]] = {
     "wifi-2.4ghz": _product(2.437e9, 20e6, tx_power_dbm=20, nlos_loss_db=30, **_WIFI),
     "wifi-5ghz": _product(5.745e9, 20e6, tx_power_dbm=23, nlos_loss_db=35, **_WIFI),
 }
+
+
+def as_urban(figures: dict[str, Any]) -> dict[str, Any]:
+    """The same equipment under the `urban` model, which works out for itself what a path loses."""
+    kept = {key: value for key, value in figures.items() if key in Urban.model_fields and key != "path_loss_exponent"}
+    if reference_db := figures.get("reference_loss_db"):
+        kept["frequency_hz"] = round(10 ** ((reference_db - float(free_space_loss_db(1.0, 1.0))) / 20), -3)
+    return kept | {"model": "urban"}
+
+
+def _with_preset(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    given = dict(value)
+    name = given.pop("preset", None)
+    if name is not None and str(name) not in PRESETS:
+        raise ValueError(f"unknown preset '{name}'; {suggest(str(name), PRESETS)}")
+    preset = PRESETS.get(str(name), {})
+    if preset and given.get("model") == "urban":
+        if "reference_loss_db" not in preset:
+            raise ValueError(f"'{name}' is a paper's model, not equipment: give `urban` a product's preset, or none")
+        preset = as_urban(preset)
+    figures = {"model": "shadowing", **preset, **given}
+    if str(figures["model"]) not in MODELS:
+        raise ValueError(f"unknown model '{figures['model']}'; {suggest(str(figures['model']), MODELS)}")
+    return figures
+
+
+RadioSection = Annotated[
+    Shadowing | Disc | AirToGround | FreeSpace | Urban, Field(discriminator="model"), BeforeValidator(_with_preset)
+]

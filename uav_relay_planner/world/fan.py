@@ -9,27 +9,27 @@ from uav_relay_planner.world.index import Index
 from uav_relay_planner.world.kernels import allocating_kernel, helper
 from uav_relay_planner.world.sight import CLEAR, as_ray, crosses, ground_m, hits_terrain, outline_distance_m, wall_hit
 
-_SECTORS = 512
+SECTORS = 512
 _RINGS = 256
 _WORTH_A_SKYLINE = 2500  # targets
 _OVER, _UNDER, _BEHIND = 0, 1, 2  # the columns of a skyline
 
 
 @helper
-def _bearing(dx: float, dy: float) -> float:
-    """Grows with the angle, from 0 to _SECTORS, without trigonometry. Opposite ways differ by half of that."""
+def bearing_of(dx: float, dy: float) -> float:
+    """Grows with the angle, from 0 to SECTORS, without trigonometry. Opposite ways differ by half of that."""
     share = dx / (abs(dx) + abs(dy))
-    return (2.0 - math.copysign(1.0 + share, dy + 0.0)) * (_SECTORS / 4)
+    return (2.0 - math.copysign(1.0 + share, dy + 0.0)) * (SECTORS / 4)
 
 
 @helper
-def _span(boxes: Floats, prism: int, x: float, y: float) -> tuple[int, int]:
+def span_of(boxes: Floats, prism: int, x: float, y: float) -> tuple[int, int]:
     """The first and last sector of a box that the eye is outside of, not yet wrapped around."""
-    centre = _bearing((boxes[prism, 0] + boxes[prism, 2]) / 2 - x, (boxes[prism, 1] + boxes[prism, 3]) / 2 - y)
+    centre = bearing_of((boxes[prism, 0] + boxes[prism, 2]) / 2 - x, (boxes[prism, 1] + boxes[prism, 3]) / 2 - y)
     left = right = 0.0
     for corner in range(4):
-        turn = _bearing(boxes[prism, 2 * (corner & 1)] - x, boxes[prism, 1 + (corner & 2)] - y) - centre
-        turn -= _SECTORS * math.floor(turn / _SECTORS + 0.5)
+        turn = bearing_of(boxes[prism, 2 * (corner & 1)] - x, boxes[prism, 1 + (corner & 2)] - y) - centre
+        turn -= SECTORS * math.floor(turn / SECTORS + 0.5)
         left, right = min(left, turn), max(right, turn)
     return math.floor(centre + left), math.floor(centre + right)
 
@@ -39,10 +39,10 @@ def _sectors(boxes: Floats, x: float, y: float, z: float, reach_m: float) -> tup
     """The prisms in each sector around an eye, near rings first, with their distance and the slope that clears them."""
     near, slope = np.empty(len(boxes)), np.empty(len(boxes))
     spans, following = np.empty((len(boxes), 2), np.int64), np.empty(len(boxes), np.int64)
-    rings, first = np.empty(_RINGS + 1, np.int64), np.empty(_SECTORS + 1, np.int64)
+    rings, first = np.empty(_RINGS + 1, np.int64), np.empty(SECTORS + 1, np.int64)
     for ring in range(_RINGS + 1):
         rings[ring] = -1
-    for sector in range(_SECTORS + 1):
+    for sector in range(SECTORS + 1):
         first[sector] = 0
     for p in range(len(boxes)):
         gap_x, gap_y = max(boxes[p, 0] - x, x - boxes[p, 2], 0.0), max(boxes[p, 1] - y, y - boxes[p, 3], 0.0)
@@ -53,26 +53,26 @@ def _sectors(boxes: Floats, x: float, y: float, z: float, reach_m: float) -> tup
         slope[p] = rise / (max(gap_m, 1e-12) if rise > 0.0 else far_m)
         ring = int(gap_m / reach_m * _RINGS)
         near[p], following[p], rings[ring] = ring * reach_m / _RINGS, rings[ring], p
-        spans[p, 0], spans[p, 1] = _span(boxes, p, x, y) if gap_m > 0.0 else (0, _SECTORS - 1)
+        spans[p, 0], spans[p, 1] = span_of(boxes, p, x, y) if gap_m > 0.0 else (0, SECTORS - 1)
         for sector in range(spans[p, 0], spans[p, 1] + 1):
-            first[sector & (_SECTORS - 1)] += 1
-    for sector in range(_SECTORS):
+            first[sector & (SECTORS - 1)] += 1
+    for sector in range(SECTORS):
         first[sector + 1] += first[sector]
-    items = np.empty(first[_SECTORS], np.int64)
+    items = np.empty(first[SECTORS], np.int64)
     for ring in range(_RINGS + 1):  # each sector fills from its far end
         p = rings[_RINGS - ring]
         while p >= 0:
             for sector in range(spans[p, 0], spans[p, 1] + 1):
-                first[sector & (_SECTORS - 1)] -= 1
-                items[first[sector & (_SECTORS - 1)]] = p
+                first[sector & (SECTORS - 1)] -= 1
+                items[first[sector & (SECTORS - 1)]] = p
             p = following[p]
     return first, items, near, slope
 
 
 @helper
-def _heading(bearing: float) -> tuple[float, float]:
+def heading_of(bearing: float) -> tuple[float, float]:
     """The unit vector of a bearing."""
-    quarters = bearing * (4 / _SECTORS)
+    quarters = bearing * (4 / SECTORS)
     quarters -= 4 * math.floor(quarters / 4)
     dx = 1.0 - quarters if quarters < 2.0 else quarters - 3.0
     dy = 1.0 - abs(dx) if quarters < 2.0 else abs(dx) - 1.0
@@ -126,20 +126,20 @@ def clear_from(index: Index, x: float, y: float, z: float, targets: Floats, clea
         squared_m2 = max(squared_m2, (targets[i, 0] - x) ** 2 + (targets[i, 1] - y) ** 2)
     walls, first_wall, boxes = index.walls, index.first_wall, index.boxes
     first, items, near, slope = _sectors(boxes, x, y, z, math.sqrt(squared_m2) + 1.0)
-    last = np.empty(_SECTORS, np.int64)  # what stopped the sector's last ray most likely stops the next
-    skyline, unsettled, count = np.empty((_SECTORS, 3)), np.empty(len(targets), np.int64), 0
+    last = np.empty(SECTORS, np.int64)  # what stopped the sector's last ray most likely stops the next
+    skyline, unsettled, count = np.empty((SECTORS, 3)), np.empty(len(targets), np.int64), 0
     traced = len(targets) >= _WORTH_A_SKYLINE and not hilly and _is_in_the_open(index, x, y, z, items, first[1], near)
-    for sector in range(_SECTORS):
+    for sector in range(SECTORS):
         last[sector], skyline[sector, _OVER] = CLEAR, 0.0 if traced else math.inf
         skyline[sector, _UNDER], skyline[sector, _BEHIND] = 0.0, math.inf
         if traced:
-            eye = (x, y, z, *_heading(sector - 1e-6), *_heading(sector + 1.000001))
+            eye = (x, y, z, *heading_of(sector - 1e-6), *heading_of(sector + 1.000001))
             for item in range(first[sector], first[sector + 1]):
                 if slope[items[item]] > skyline[sector, _UNDER]:
                     _trace_skyline(index, items[item], eye, skyline, sector)
     for i in range(len(targets)):  # without a branch, which the processor would mispredict half the time
         dx, dy, dz = targets[i, 0] - x, targets[i, 1] - y, targets[i, 2] - z
-        sector, flat_m = int(_bearing(dx + 1e-300, dy)) & (_SECTORS - 1), math.sqrt(dx * dx + dy * dy)
+        sector, flat_m = int(bearing_of(dx + 1e-300, dy)) & (SECTORS - 1), math.sqrt(dx * dx + dy * dy)
         clear[i] = dz > skyline[sector, _OVER] * flat_m
         blocked = (dz < skyline[sector, _UNDER] * flat_m) & (flat_m > skyline[sector, _BEHIND])
         unsettled[count] = i
@@ -148,7 +148,7 @@ def clear_from(index: Index, x: float, y: float, z: float, targets: Floats, clea
         i = unsettled[row]
         dx, dy = targets[i, 0] - x, targets[i, 1] - y
         dz = (max(targets[i, 2], ground_m(index, x + dx, y + dy)) if hilly else targets[i, 2]) - z
-        sector = int(_bearing(dx + 1e-300, dy)) & (_SECTORS - 1)
+        sector = int(bearing_of(dx + 1e-300, dy)) & (SECTORS - 1)
         if last[sector] != CLEAR and crosses(walls, last[sector], x, y, z, dx, dy, dz):
             continue
         ray, end = as_ray(x, y, z, dx, dy, dz)

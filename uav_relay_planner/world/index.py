@@ -17,7 +17,7 @@ _PAD_M = 1e-3
 
 
 class Index(NamedTuple):
-    walls: Floats  # x1, y1, x2, y2, bottom, top
+    walls: Floats  # x1, y1, x2, y2, bottom, top; the outside is on the left
     first_wall: Ints  # prism p owns walls[first_wall[p]:first_wall[p + 1]]
     boxes: Floats  # x0, y0, x1, y1, bottom, top, ground
     first_item: Ints  # cell c holds the prisms items[first_item[c]:first_item[c + 1]]
@@ -39,7 +39,7 @@ class Index(NamedTuple):
 
 def build_index(buildings: Sequence[Building], terrain: Terrain | None) -> Index:
     outlines, owners = _small_outlines(buildings)
-    rings, ring_owner = shapely.get_rings(outlines, return_index=True)
+    rings, ring_owner = shapely.get_rings(shapely.normalize(outlines), return_index=True)
     corners, corner_ring = shapely.get_coordinates(rings, return_index=True)
     in_one_ring = corner_ring[:-1] == corner_ring[1:]
     walls = np.hstack([corners[:-1], corners[1:]])[in_one_ring]
