@@ -27,6 +27,11 @@ class State:
     flown_m: float = 0.0  # by the whole fleet, so far
     energy_wh: float = 0.0
     demands: tuple[Demand, ...] | None = None
+    silent: frozenset[str] = frozenset()  # robots and UAVs whose radio is dead
+
+    @property
+    def relays(self) -> dict[str, Point]:
+        return {name: at for name, at in self.uavs.items() if name in self.airborne and name not in self.lost}
 
 
 def true_world(scenario: Scenario, rng: np.random.Generator, standing: Sequence[Point] = ()) -> World:
