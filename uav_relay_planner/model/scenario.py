@@ -12,6 +12,7 @@ from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.model.options.fleet import BASE, BaseSpec, Demand, RobotSpec, UavSpec
 from uav_relay_planner.model.options.flight import Flight, MapError
 from uav_relay_planner.model.options.maps import MapSource, OccupancyOptions, TerrainSource
+from uav_relay_planner.model.options.mesh import MeshOptions
 from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.options.planners import PlannerOptions
 from uav_relay_planner.model.options.simulation import SimulationOptions
@@ -74,6 +75,7 @@ class Settings(Section):
     mission: MissionOptions = MissionOptions()
     simulation: SimulationOptions = SimulationOptions()
     vehicle: VehicleOptions = VehicleOptions()
+    mesh: MeshOptions = MeshOptions()
 
     @field_validator("radio", mode="before")
     @classmethod
@@ -101,6 +103,7 @@ class Settings(Section):
         if self.mission.planner_on not in (None, *robots):
             name = str(self.mission.planner_on)
             raise ValueError(f"mission.planner_on names '{name}', which is no robot; {suggest(name, robots)}")
+        self.mesh.check_ids({BASE, *robots, *(uav.id for uav in self.uavs)})
         self.simulation.check_ids(robots, [uav.id for uav in self.uavs])
         self._radios()
         return self
