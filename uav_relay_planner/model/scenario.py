@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 from shapely import Polygon, polygons
 
 from uav_relay_planner.errors import InputError, suggest
@@ -19,8 +19,8 @@ from uav_relay_planner.model.options.simulation import SimulationOptions
 from uav_relay_planner.model.options.vehicle import VehicleOptions
 from uav_relay_planner.network.medium import Medium, Radios
 from uav_relay_planner.network.nodes import NodeRadio, Transceiver
-from uav_relay_planner.radio.models import MODELS, AirToGround, Disc, FreeSpace, Radio, Shadowing
-from uav_relay_planner.radio.presets import PRESETS
+from uav_relay_planner.radio.models import Radio, Shadowing
+from uav_relay_planner.radio.presets import RadioSection
 from uav_relay_planner.section import Area, NonNegative, Positive, Ring, Section
 from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.frames import Origin
@@ -70,26 +70,12 @@ class Settings(Section):
     """By default each robot sends its rate to the base."""
     flight: Flight = Flight()
     map_error: MapError = MapError()
-    radio: Annotated[Shadowing | Disc | AirToGround | FreeSpace, Field(discriminator="model")] = Shadowing()
+    radio: RadioSection = Shadowing()
     planners: PlannerOptions = PlannerOptions()
     mission: MissionOptions = MissionOptions()
     simulation: SimulationOptions = SimulationOptions()
     vehicle: VehicleOptions = VehicleOptions()
     mesh: MeshOptions = MeshOptions()
-
-    @field_validator("radio", mode="before")
-    @classmethod
-    def _expand_preset(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        given = dict(value)
-        preset = given.pop("preset", None)
-        if preset is not None and str(preset) not in PRESETS:
-            raise ValueError(f"unknown preset '{preset}'; {suggest(str(preset), PRESETS)}")
-        figures = {"model": "shadowing", **PRESETS.get(str(preset), {}), **given}
-        if str(figures["model"]) not in MODELS:
-            raise ValueError(f"unknown model '{figures['model']}'; {suggest(str(figures['model']), MODELS)}")
-        return figures
 
     @model_validator(mode="after")
     def _names_agree(self) -> "Settings":

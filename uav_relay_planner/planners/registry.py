@@ -18,6 +18,7 @@ from uav_relay_planner.model.plan import Kind, Plan
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline, Planner
+from uav_relay_planner.radio.links import warm_up
 from uav_relay_planner.world.world import World
 
 DEFAULT_PLANNER = "tree"
@@ -110,7 +111,7 @@ def solve(
         raise InputError(f"the seed must be zero or more, not {seed}")
     snapshot = Snapshot.of(problem) if isinstance(problem, Scenario) else problem
     load_planner(planner)
-    snapshot.world.warm_up()
+    warm_up(snapshot.world, snapshot.radio)
     if time_limit_s:
         index_map(planner, snapshot.world, snapshot.settings)
     return run(snapshot, planner, previous, seed, Deadline(time_limit_s))
