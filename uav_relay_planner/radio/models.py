@@ -88,6 +88,11 @@ class Radio(Section):
     def budget_db(self) -> float | None:
         """The greatest path loss at which a link closes. None for a model without powers."""
 
+    @property
+    def carrier_hz(self) -> float | None:
+        """The frequency, where the model has or implies one."""
+        return getattr(self, "frequency_hz", None)
+
     @abstractmethod
     def weakened(self, loss_db: float, per_decade_db: float = 0.0) -> "Radio":
         """The same radio with a link of d metres weaker by loss_db + per_decade_db * log10(d). Either may be negative.
@@ -170,6 +175,12 @@ class Shadowing(LogDistance, _ThroughWalls):
     reference_loss_db: Decibels = 0.0
     """The path loss at one metre."""
 
+    @property
+    def carrier_hz(self) -> float | None:
+        """That whose first metre in free space costs `reference_loss_db`."""
+        decades = (self.reference_loss_db - float(free_space_loss_db(1.0, 1.0))) / 20
+        return round(10**decades, -3) if self.reference_loss_db else None
+
     def _fixed_loss_db(self, clear: ArrayLike | None) -> Floats | float:
         shadow_db = self.los_loss_db if clear is None else np.where(clear, self.los_loss_db, self.nlos_loss_db)
         return self.reference_loss_db + shadow_db
@@ -196,12 +207,14 @@ class Urban(LogDistance):
     """Of both ends together."""
     fade_margin_db: Decibels = 10.0
     """Held back from every link."""
+    clutter_loss_db: Decibels = 0.0
+    """Added to every path, for what the map lacks, such as trees."""
     scatter_loss_db: Loss = 40.0
     """How much weaker than in free space the scatter is that reaches behind any building."""
 
     def _fixed_loss_db(self, clear: ArrayLike | None) -> Floats | float:
         shadow_db = 0.0 if clear is None else np.where(clear, 0.0, DEEPEST_SHADOW_DB)
-        return free_space_loss_db(1.0, self.frequency_hz) + shadow_db
+        return free_space_loss_db(1.0, self.frequency_hz) + self.clutter_loss_db + shadow_db
 
 
 class Disc(Radio):

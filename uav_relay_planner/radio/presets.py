@@ -54,12 +54,10 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-def as_urban(figures: dict[str, Any]) -> dict[str, Any]:
+def _as_urban(preset: dict[str, Any]) -> dict[str, Any]:
     """The same equipment under the `urban` model, which works out for itself what a path loses."""
-    kept = {key: value for key, value in figures.items() if key in Urban.model_fields and key != "path_loss_exponent"}
-    if reference_db := figures.get("reference_loss_db"):
-        kept["frequency_hz"] = round(10 ** ((reference_db - float(free_space_loss_db(1.0, 1.0))) / 20), -3)
-    return kept | {"model": "urban"}
+    kept = {key: value for key, value in preset.items() if key in Urban.model_fields and key != "path_loss_exponent"}
+    return kept | {"frequency_hz": Shadowing(**preset).carrier_hz}
 
 
 def _with_preset(value: Any) -> Any:
@@ -73,7 +71,7 @@ def _with_preset(value: Any) -> Any:
     if preset and given.get("model") == "urban":
         if "reference_loss_db" not in preset:
             raise ValueError(f"'{name}' is a paper's model, not equipment: give `urban` a product's preset, or none")
-        preset = as_urban(preset)
+        preset = _as_urban(preset)
     figures = {"model": "shadowing", **preset, **given}
     if str(figures["model"]) not in MODELS:
         raise ValueError(f"unknown model '{figures['model']}'; {suggest(str(figures['model']), MODELS)}")
