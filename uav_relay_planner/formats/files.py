@@ -6,12 +6,14 @@ import os
 import re
 import shutil
 import uuid
+import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 
 from uav_relay_planner.errors import InputError
 
@@ -54,18 +56,48 @@ def _too_large(path: Path, max_bytes: int) -> InputError:
     return InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB; cut it down to what you need")
 
 
-def read_text(path: Path, max_bytes: int, notes: list[str] | None = None) -> str:
-    """The text of a file in any common encoding, gzipped or not. A guessed code page is added to `notes`."""
+def read_bytes(path: Path, max_bytes: int) -> bytearray:
+    """The content of a file, gzipped or not. Browsers unpack a download and keep its name, so the content decides."""
     check_file(path, max_bytes)
     data = bytearray()
     try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+        with path.open("rb") as raw:
+            file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
             while chunk := file.read(2**20):
                 data += chunk
                 if len(data) > max_bytes:
                     raise _too_large(path, max_bytes)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', None) or error}") from error
+    return data
+
+
+@contextmanager
+def unzipped(path: Path, choose: Callable[[list[str]], str], max_bytes: int) -> Iterator[Path]:
+    """A scratch copy of one member of a zip file, with the members that share its stem, such as its .prj."""
+    check_file(path, max_bytes)
+    with TemporaryDirectory(prefix="uav-relay-") as scratch:
+        try:
+            with zipfile.ZipFile(path) as archive:
+                names = [name for name in archive.namelist() if "__MACOSX" not in name and not name.endswith("/")]
+                chosen = PurePosixPath(choose(names))
+                family = [name for name in names if PurePosixPath(name).with_suffix("") == chosen.with_suffix("")]
+                if sum(archive.getinfo(name).file_size for name in family) > max_bytes:
+                    raise _too_large(path, max_bytes)
+                for name in family:
+                    with archive.open(name) as member, Path(scratch, PurePosixPath(name).name).open("wb") as copy:
+                        shutil.copyfileobj(member, copy)
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError) as error:
+            raise InputError(f"{path}: cannot unpack it ({error}); download it again, or unpack it yourself") from error
+        try:
+            yield Path(scratch, chosen.name)
+        except InputError as error:
+            raise InputError(str(error).replace(f"{scratch}{os.sep}", "")) from error
+
+
+def read_text(path: Path, max_bytes: int, notes: list[str] | None = None) -> str:
+    """The text of a file in any common encoding, gzipped or not. A guessed code page is added to `notes`."""
+    data = read_bytes(path, max_bytes)
     try:
         text = data.decode(_marked_encoding(data))
     except (UnicodeError, LookupError):

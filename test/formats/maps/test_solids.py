@@ -56,7 +56,7 @@ def test_shapes_and_what_is_skipped(tmp_path):
     )
     found = [(b.footprint.area, b.min_height_m, b.height_m) for b in city.world.buildings]
     assert found == [pytest.approx(each, rel=0.01) for each in ((75, 0, 7), (4 * math.pi, 8, 12), (9 * math.pi, 0, 3))]
-    assert list(city.report.skipped.examples.values()) == [["house/l"], ["model://oak"], ["rover"]]
+    assert list(city.report.skipped.examples.values()) == [["model://oak"], ["house/l"], ["rover"]]
 
 
 @pytest.mark.parametrize(

@@ -2,15 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.formats.maps import structures
 from uav_relay_planner.formats.maps.coordinates import crs_name, vertical_unit_m
-from uav_relay_planner.formats.maps.layer import FOOT_M, UNITS_M, Layer, Report, check_count, option
+from uav_relay_planner.formats.maps.layer import FOOT_M, UNITS_M, Layer, Report, check_count, option, unit_m_of
+from uav_relay_planner.formats.maps.structures import Structure
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.model.options.maps import MapSource
 
@@ -23,7 +25,7 @@ TALLEST_M = 1000.0  # no building is taller
 _NAMES = {
     "height": "height buildingheight measuredheight heightroof roofheightagl bldgheight bldheight bldghgt bldght "
     "renderheight maxheight heightmax relhmax hgt hoehe höhe gebaeudehoehe hauteur altura altezza hoogte korkeus "
-    "estheight avgheight meanheight heightmean heightwall h",
+    "estheight avgheight meanheight heightmean heightwall heightagl agl h",
     "min_height": "minheight buildingminheight renderminheight",
     "levels": "buildinglevels levels numfloors floors storeys stories storeysaboveground numstories nblev nbetages "
     "floorcount geschosse",
@@ -31,11 +33,23 @@ _NAMES = {
     "min_level": "buildingminlevel minlevel minfloor",
     "building": "building",
     "part": "buildingpart",
-    "kind": "kind type",
+    "kind": "class fclass kind type obstacletype structuretype",
+    "unit": "heightunit heightunits heightuom uom unit units",
     "underground": "isunderground location",
     "land": "landuse leisure natural highway waterway boundary place",
+    "use": "amenity shop tourism aeroway historic military office sport barrier railway parking craft",
     "new_york": "doittid",
-}
+    "generator": "generatorsource generatormethod",
+    "hub_height": "heighthub hubheight",
+    "rotor": "rotordiameter",
+    "width": "diameter width",
+    "layer": "layer",
+} | {key: re.sub(r"[_:]", "", key) for key in structures.KEYS}
+_OF_STRUCTURES = frozenset(("kind", "generator", *structures.KEYS))
+_OF_PARTS = frozenset(("part", "building"))  # files with these tags mean a gap by `min_height`
+_NESTED = {"tags", "other_tags", "all_tags", "source_tags"}
+_PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
+_STATISTIC = re.compile(r"(max|avg|mean|median)_?(height|h)|(height|relh|h)_?(max|avg|mean|median)", re.IGNORECASE)
 _ROLES = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
 _LENGTH = re.compile(
     r"""[~≈]?\s*([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)\.?\s*([a-z]*|['′’])\.?\s*(?:(\d+\.?\d*)\s*(?:["″”]|''|in))?"""
@@ -59,6 +73,21 @@ def role_of(key: str) -> tuple[str, int, float | None] | None:
     return None
 
 
+def is_of_use(key: str) -> bool:
+    return key in _NESTED or role_of(key) is not None
+
+
+def _flat(properties: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
+    """With the tags that osmtogeojson, GDAL and Overture keep inside one property."""
+    for key, value in properties:
+        yield key, value
+        if key in _NESTED and value:
+            pairs = _PAIR.findall(value) if isinstance(value, str) else value
+            for pair in pairs.items() if isinstance(pairs, dict) else pairs if isinstance(pairs, list) else ():
+                if isinstance(pair, list | tuple) and len(pair) == 2:
+                    yield str(pair[0]), pair[1]
+
+
 def parse_length(value: Any) -> tuple[float, float | None]:
     """A number, and the metres in its unit if it names one. Of a list such as `237;16`, the largest. NaN for others."""
     if type(value) in (int, float):
@@ -78,17 +107,19 @@ def parse_length(value: Any) -> tuple[float, float | None]:
 class Attributes:
     """Gathers the few attributes that matter, feature by feature, and makes a layer of them at the end."""
 
-    def __init__(self, source: MapSource, report: Report, *, is_metric: bool = False) -> None:
-        self.source, self.report = source, report
-        self.unit_m = {"m": 1.0, "ft": FOOT_M, None: 1.0 if is_metric else None}[source.height_unit]
+    def __init__(self, source: MapSource, report: Report, *, is_osm: bool = False) -> None:
+        self.source, self.report, self.is_osm = source, report, is_osm
+        self.unit_m = unit_m_of(source.height_unit) or (1.0 if is_osm else None)
         self.labels: list[str] = []
         self.rows: list[dict[str, Value]] = []
+        self.structures: list[Structure | None] = []
         self.keys: set[str] = set()
 
-    def add(self, label: str, properties: Iterable[tuple[str, Any]]) -> None:
+    def add(self, label: str, properties: Iterable[tuple[str, Any]], dimension: int = 2) -> bool:
+        """Whether the feature is taken. A point (dimension 0) or a line (1) is, only if it is something tall."""
         row: dict[str, Value] = {}
         chosen = (self.source.height_field or "").lower()
-        for key, value in properties:
+        for key, value in _flat(properties):
             self.keys.add(key)
             role = role_of(key)
             if chosen and key.lower() == chosen:
@@ -99,24 +130,68 @@ class Attributes:
                 continue
             if role[0] not in row or role[1] < row[role[0]][0]:
                 row[role[0]] = role[1], value, key, role[2]
+        if "unit" in row:
+            self._apply_unit(label, row)
+        structure = None if row.keys().isdisjoint(_OF_STRUCTURES) else structures.structure_of(partial(_word, row))
+        if structure is structures.BRIDGE and "building" in row:  # a skyway has a height and a lower edge of its own
+            structure = None
+        if dimension < 2 and not (structure := structure or _other_structure(row, dimension)):
+            self._leave_out(label, row, ("points", "lines")[dimension])
+            return False
         self.labels.append(label)
         self.rows.append(row)
+        self.structures.append(structure)
         check_count(len(self.rows))
+        return True
+
+    def _apply_unit(self, label: str, row: dict[str, Value]) -> None:
+        """A column that names the unit of the row's heights. One called `units` may count flats instead."""
+        _, name, key, _ = row["unit"]
+        if (unit_m := unit_m_of(name)) is not None:
+            row |= {role: (*row[role][:3], row[role][3] or unit_m) for role in ("height", "min_height") if role in row}
+        elif "height" in key.lower() and not self.source.height_unit:
+            raise InputError(f"{label} has heights in the unknown unit {shown(name)}; set {option('height_unit')}")
+
+    def _leave_out(self, label: str, row: dict[str, Value], what: str) -> None:
+        tag = next((role for role in (*structures.KEYS, "land", "use") if role in row), None)
+        if "building" in row and what == "points":
+            self.report.skipped.add("buildings mapped as a point, with no height", label)
+        elif tag and (what in ("points", "lines") or tag in structures.KEYS):
+            self.report.low.add(shown(f"{row[tag][2]}={row[tag][1]}"), label)
+        else:
+            self.report.skipped.add(what, label)
 
     def layer(self, outlines: Sequence[Any] | np.ndarray, crs: "CRS | None") -> Layer:
-        """`outlines` has one geometry for each call of `add`."""
+        """`outlines` has one geometry for each feature that `add` took."""
         field = self.source.height_field
         if field and self.rows and field.lower() not in map(str.lower, self.keys):
             raise InputError(f"no feature has the `height_field` '{field}'; {suggest(field, self.keys)}")
         unit_m = self.unit_m or self._evident_unit_m(crs)
-        table = np.array([self._read(*each, unit_m) for each in zip(self.labels, self.rows, strict=True)], dtype=float)
+        self._drop_roof_statistics()
+        table = np.array([self._read(i, unit_m) for i in range(len(self.rows))], dtype=float)
         height_m, min_height_m, is_part, is_kept = table.reshape(-1, 4).T
-        keep = is_kept > 0
+        keep, kinds = is_kept > 0, np.array(self.structures, dtype=object)
         if keep.any() and np.isnan(height_m).all() and self.keys and self.source.default_height_m is None:
             names = ", ".join(shown(key) for key in sorted(self.keys)[:20])
             self.report.notes.append(f"no heights found; if one of {names} holds them, set {option('height_field')}")
+        roofs_m = height_m[(height_m > 0) & ~kinds.astype(bool) & (is_part == 0)]
+        if len(roofs_m) >= 3 and roofs_m.min() > max(60, roofs_m.max() / 2):
+            self.report.notes.append(
+                f"no building is lower than {roofs_m.min():.0f} m; if these heights are above the sea, "
+                f"set {option('height_field')} to heights above the ground"
+            )
         outlines, labels = np.array(outlines, dtype=object), np.array(self.labels, dtype=object)
-        return Layer(outlines[keep], labels[keep], height_m[keep], min_height_m[keep], is_part[keep] > 0, crs)
+        return Layer(outlines, labels, height_m, min_height_m, is_part > 0, kinds, crs).only(keep)
+
+    def _drop_roof_statistics(self) -> None:
+        """In a survey, the least height is that of the roof's lowest point, and there is no air under it."""
+        lifted = [i for i, row in enumerate(self.rows) if "min_height" in row and row.keys().isdisjoint(_OF_PARTS)]
+        is_survey = not self.is_osm and any(_STATISTIC.fullmatch(key) and key != "maxheight" for key in self.keys)
+        floating = sum(_count(self.rows[i], "min_height") > 0 for i in lifted)
+        if is_survey or floating > max(4, len(self.rows) / 2):
+            for i in lifted:
+                key = self.rows[i].pop("min_height")[2]
+                self.report.guessed.add(f"{shown(key)} taken as the roof's lowest point, not a gap", self.labels[i])
 
     def _evident_unit_m(self, crs: "CRS | None") -> float:
         """The unit of bare numbers, unless something speaks for feet."""
@@ -143,31 +218,46 @@ class Attributes:
             return unit_m
         raise InputError(f"'{row['height'][2]}' may be in feet, as {doubt}; set {option('height_unit')} to m or ft")
 
-    def _read(self, label: str, row: dict[str, Value], unit_m: float) -> tuple[float, float, bool, bool]:
+    def _read(self, number: int, unit_m: float) -> tuple[float, float, bool, bool]:
         """The height, the lower edge, whether it is a part, and whether it is an obstacle at all."""
+        label, row, structure = self.labels[number], self.rows[number], self.structures[number]
         level_m, report = self.source.level_height_m, self.report
         height_m = self._length_m(label, row["height"], unit_m) if "height" in row else math.nan
         is_part = _word(row, "part") not in ("", "no") or _word(row, "kind") == "building_part"
         is_part = is_part and _word(row, "building") in ("", "no")
-        self.report.parts += is_part
-        levels = _count(row, "levels")
-        if not is_part and "no" in (_word(row, "building"), _word(row, "building") or _word(row, "part")):
+        report.parts += is_part
+        levels, left_out = _count(row, "levels"), (math.nan, 0.0, False, False)
+        is_denied = "no" in (_word(row, "building"), _word(row, "building") or _word(row, "part"))
+        if is_denied and not (is_part or structure):
             report.skipped.add("outlines marked as no building", label)
-            return math.nan, 0.0, False, False
+            return left_out
+        if _word(row, "underground") in ("true", "1", "1.0", "t", "yes", "underground", "underwater"):
+            report.skipped.add("buildings under the ground", label)
+            return left_out
         if height_m > 0:
             report.read.add(f"heights from {shown(row['height'][2])}")
-        elif _word(row, "underground") in ("true", "1", "underground"):
-            report.skipped.add("buildings under the ground", label)
-            return math.nan, 0.0, False, False
         elif 0 < levels < 250:
             height_m = (levels + min(_count(row, "roof_levels"), 10)) * level_m
             report.guessed.add(f"heights from {shown(row['levels'][2])}, at {level_m:g} m a level")
-        elif "land" in row and not is_part and "building" not in row:
-            report.skipped.add("outlines of land, water or roads", label)
-            return math.nan, 0.0, False, False
+        if not (is_part or structure or "building" in row) and self._is_something_else(row):
+            if not height_m >= (structures.TALL_M if self.is_osm else 0):
+                self._leave_out(label, row, "outlines of land, water or roads")
+                return left_out
+            structure = structures.OTHER
+        if structure:
+            self.structures[number], height_m = structures.sized(structure, height_m, partial(_size_m, row))
+            report.structures.add(structure.kind, label)
         if "min_height" in row:
             return height_m, max(0.0, self._length_m(label, row["min_height"], unit_m, 0.0)), is_part, True
         return height_m, _count(row, "min_level") * level_m, is_part, True
+
+    def _is_something_else(self, row: dict[str, Value]) -> bool:
+        """Of an outline with no `building` tag. A school is its grounds only in a file that tags its buildings."""
+        if self.is_osm or "land" in row:
+            return True
+        return not (
+            self.keys.isdisjoint(("building", "source_tags")) or row.keys().isdisjoint(("use", *structures.KEYS))
+        )
 
     def _length_m(self, label: str, entry: Value, unit_m: float, usable: float = 1e-3) -> float:
         _, value, key, key_unit_m = entry
@@ -179,6 +269,25 @@ class Attributes:
         if isinstance(value, str) and ";" in value:
             self.report.guessed.add("lists of heights, read as their largest", f"{label}: {value}")
         return length_m
+
+
+def _other_structure(row: dict[str, Value], dimension: int) -> Structure | None:
+    """For a point or a line of no known kind, which counts if it is said to be tall."""
+    land = _word(row, "land")
+    is_label = _word(row, "kind") in ("building", "building_part", "address")
+    if is_label or not (_size_m(row, "height") >= structures.TALL_M or _count(row, "levels") >= 2):
+        return None
+    if land in ("tree", "tree_row"):
+        return structures.TREE
+    if land and row["land"][2] in ("natural", "place", "waterway"):  # the height of a peak is that of the ground
+        return None
+    return None if dimension == 0 and "height" not in row and "building" not in row else structures.OTHER
+
+
+def _size_m(row: dict[str, Value], role: str) -> float:
+    """Zero where the row has none."""
+    number, unit_m = parse_length(row[role][1]) if role in row else (0.0, None)
+    return number * (unit_m or row[role][3] or 1.0) if 0 < number < 9999 else 0.0
 
 
 def _word(row: dict[str, Value], role: str) -> str:

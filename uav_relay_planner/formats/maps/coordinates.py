@@ -38,6 +38,9 @@ def crs_of(stated: str | None, in_file: Any, outlines: np.ndarray, report: Repor
     crs = parse_crs(stated or in_file or WGS84)
     bounds = shapely.bounds(outlines).reshape(-1, 4)
     bounds = bounds[np.isfinite(bounds).all(axis=1)]
+    sizes = (bounds[:, 2:] - bounds[:, :2]).max(axis=1, initial=0)
+    if not (crs and crs.is_geographic) and sizes.any():
+        refuse_degrees(float(np.median(sizes[sizes > 0])), bounds)
     if crs is not None and crs.is_geographic and len(bounds):
         is_in_range = (np.abs(bounds) <= [360, 90, 360, 90]).all()
         if not is_in_range or np.median(bounds[:, 3] - bounds[:, 1]) > 0.1:  # a building 11 km long
@@ -46,6 +49,15 @@ def crs_of(stated: str | None, in_file: Any, outlines: np.ndarray, report: Repor
         if not (stated or in_file):
             report.notes.append(f"it names no coordinate system; taken as longitude and latitude ({option('crs')})")
     return crs
+
+
+def refuse_degrees(size: float, xy: Floats) -> None:
+    """For coordinates that are to be read as lengths. `size` is that of a typical outline or cell."""
+    if size < 0.005 and np.abs(xy).max() <= 360:
+        raise InputError(
+            f"its coordinates look like degrees: as metres, its shapes would be {1000 * size:.2g} mm wide; "
+            f"set {option('crs')} to {WGS84}"
+        )
 
 
 def crs_name(crs: "CRS | None") -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.downloads import check_whole, page_size_note
 from uav_relay_planner.formats.json_text import json_documents
 from uav_relay_planner.formats.maps.attributes import Attributes
 from uav_relay_planner.formats.maps.coordinates import SET_CRS, WGS84, crs_of
@@ -26,6 +27,9 @@ def read_geojson(text: str, source: MapSource, report: Report) -> Layer:
         kind = document.get("type") if isinstance(document, dict) else None
         if isinstance(document, list) and document and all(item is _TAKEN for item in document):
             continue
+        if isinstance(document, dict):
+            listed = document.get("features")
+            check_whole(document, len(listed) if isinstance(listed, list) else 0)
         if kind == "FeatureCollection" and isinstance(document.get("features"), list):
             crs = document.get("crs") or crs
             report.skipped.add(
@@ -33,10 +37,14 @@ def read_geojson(text: str, source: MapSource, report: Report) -> Layer:
             )
         elif kind in ("Polygon", "MultiPolygon", "GeometryCollection"):
             features.add(document | {"geometry": document})
+        elif isinstance(document, dict) and "geometryType" in document:
+            raise InputError("it is the JSON of ArcGIS; ask the service for `f=geojson`, or convert it with ogr2ogr")
         else:
             raise InputError(f"not GeoJSON: its `type` is {shown(kind)}; export a FeatureCollection of polygons")
     outlines = features.outlines.geometries()
     report.buildings = len(outlines)
+    report.notes += page_size_note(features.count)
+    outlines = np.insert(outlines, np.array(features.thin_at, dtype=int), np.array(features.thin, dtype=object))
     named = None if source.crs else _crs_name(crs or features.crs)
     return features.attributes.layer(outlines, crs_of(source.crs, named or WGS84, outlines, report))
 
@@ -56,6 +64,8 @@ class _Features:
     def __init__(self, attributes: Attributes, report: Report) -> None:
         self.attributes, self.report = attributes, report
         self.outlines = Outlines()
+        self.thin: list[Any] = []  # tall points and lines
+        self.thin_at: list[int] = []  # how many outlines came before each
         self.count = 0
         self.crs = None
 
@@ -70,12 +80,11 @@ class _Features:
         self.crs = feature.get("crs") or self.crs
         properties = feature.get("properties")
         properties = properties if isinstance(properties, dict) else {}
-        if isinstance(properties.get("tags"), dict):  # as osmtogeojson nests them
-            properties = properties["tags"] | properties
         name = feature.get("id", properties.get("id"))
         label = f"feature {self.count}" if name is None else f"id {name}"
         try:
-            polygons = list(self._polygons(feature["geometry"], label))
+            thin: list[Any] = []
+            polygons = list(self._polygons(feature["geometry"], label, thin))
             if polygons:
                 self.outlines.add(polygons)
         except (TypeError, ValueError, KeyError, AttributeError, OverflowError, RecursionError):
@@ -83,12 +92,17 @@ class _Features:
             return
         if polygons:
             self.attributes.add(label, properties.items())
+        for geometry in thin:
+            if self.attributes.add(label, properties.items(), int(shapely.get_dimensions(geometry))):
+                self.thin.append(geometry)
+                self.thin_at.append(len(self.outlines.feature_ends) - 1)
 
-    def _polygons(self, geometry: Any, label: str) -> Iterator[Any]:
+    def _polygons(self, geometry: Any, label: str, thin: list[Any]) -> Iterator[Any]:
+        """Points and lines go to `thin`."""
         kind = geometry["type"] if geometry else None
         if kind == "GeometryCollection" and geometry["geometries"]:
             for member in geometry["geometries"]:
-                yield from self._polygons(member, label)
+                yield from self._polygons(member, label, thin)
         elif kind is None or (not any(geometry.get("coordinates") or ()) and "Point" not in kind):
             self.report.skipped.add("features without a geometry", label)
         elif kind == "Polygon":
@@ -96,7 +110,10 @@ class _Features:
         elif kind == "MultiPolygon":
             yield from filter(None, geometry["coordinates"])
         elif kind in ("Point", "MultiPoint", "LineString", "MultiLineString"):
-            self.report.skipped.add("points" if "Point" in kind else "lines", label)
+            parts = geometry["coordinates"] if "Multi" in kind else [geometry["coordinates"]]
+            lines = [np.reshape(_flat([part] if "Point" in kind else part), (-1, 2)) for part in parts]
+            shapes = [shapely.linestrings(line) if len(line) > 1 else shapely.points(line[0]) for line in lines]
+            thin.append(shapely.geometrycollections(shapes))
         else:
             raise ValueError(kind)
 
@@ -124,11 +141,17 @@ class Outlines:
         return shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, np.reshape(self.xy, (-1, 2)), offsets)
 
 
-def _ring(corners: Any) -> list[float]:
-    """x and y in turn, closed, and long enough for Shapely. One that encloses nothing is reported later."""
+def _flat(corners: Any) -> list[float]:
+    """x and y in turn."""
     flat = [float(number) for x, y, *_ in corners for number in (x, y)]
     if not flat or not abs(sum(flat)) < 1e300:
         raise ValueError("empty or not finite")
+    return flat
+
+
+def _ring(corners: Any) -> list[float]:
+    """Closed, and long enough for Shapely. One that encloses nothing is reported later."""
+    flat = _flat(corners)
     while len(flat) < 8 or flat[:2] != flat[-2:]:
         flat += flat[:2]
     return flat

@@ -1,10 +1,10 @@
-"""Tables of geometries: CSV with WKT, and GeoPackage, shapefile and FlatGeobuf through GDAL."""
+"""Tables of geometries: CSV with WKT, GeoParquet, and GeoPackage, shapefile and FlatGeobuf through GDAL."""
 
+import json
 import re
 import warnings
-import zipfile
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,10 @@ import numpy as np
 import shapely
 
 from uav_relay_planner.errors import InputError, require, suggest
-from uav_relay_planner.formats.maps.attributes import Attributes
-from uav_relay_planner.formats.maps.coordinates import crs_of
-from uav_relay_planner.formats.maps.layer import MAX_BYTES, Layer, Report, check_count, option
+from uav_relay_planner.formats.downloads import page_size_note
+from uav_relay_planner.formats.maps.attributes import Attributes, is_of_use
+from uav_relay_planner.formats.maps.coordinates import WGS84, crs_of
+from uav_relay_planner.formats.maps.layer import Layer, Report, check_count, option
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.formats.table import parse_table
 from uav_relay_planner.model.options.maps import MapSource
@@ -48,56 +49,80 @@ def read_wkt_table(text: str, source: MapSource, report: Report) -> Layer:
 
 def read_gis(path: Path, source: MapSource, report: Report) -> Layer:
     pyogrio = require("pyogrio", "gis")
-    name = _dataset(path)
+    name, suffix = str(path.resolve()), path.suffix.lower()
+    with path.open("rb") as file:  # GDAL goes by the content, and other content could send it to other files or hosts
+        if not file.read(16).startswith(_SIGNATURES[suffix]):
+            raise InputError(f"its content is not that of a {suffix} file; export it again")
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            layer = _chosen_layer(pyogrio.list_layers(name), source.layer, report)
-            check_count(pyogrio.read_info(name, layer=layer)["features"])
-            about, ids, wkb, columns = pyogrio.raw.read(name, layer=layer, return_fids=True)
+            kinds = {layer: kind for layer, kind in pyogrio.list_layers(name) if kind}
+            chosen = _chosen_layer(kinds, source.layer)
+            crs = pyogrio.read_info(name, layer=chosen)["crs"]
+            # Masts and power lines lie in layers of their own.
+            thin = [layer for layer, kind in kinds.items() if _is_thin(kind) and layer != chosen and not source.layer]
+            layers = [chosen, *(layer for layer in thin if pyogrio.read_info(name, layer=layer)["crs"] == crs)]
+            check_count(sum(pyogrio.read_info(name, layer=layer)["features"] for layer in layers))
+            tables = [pyogrio.raw.read(name, layer=layer, return_fids=True) for layer in layers]
     except (RuntimeError, UnicodeError) as error:
-        mend = "keep its .shx, .dbf and .prj beside it" if path.suffix.lower() == ".shp" else "export it again"
+        mend = "keep its .shx, .dbf and .prj beside it" if suffix == ".shp" else "export it again"
         raise InputError(f"cannot read it ({error}); {mend}") from error
+    for layer in sorted(kinds.keys() - set(layers)):
+        report.skipped.add("other layers", shown(layer))
     report.notes += sorted({str(each.message) for each in caught if each.category is RuntimeWarning})[:5]
-    values = [column.tolist() for column in columns]
-    rows = (zip(about["fields"], (column[i] for column in values), strict=True) for i in range(len(ids)))
-    geometries = shapely.from_wkb(wkb, on_invalid=_ON_INVALID)
-    return _layer(geometries, [f"feature {fid}" for fid in ids], rows, about["crs"], source, report)
+    rows = chain.from_iterable(_rows(about["fields"], columns, len(ids)) for about, ids, _, columns in tables)
+    labels = [
+        f"{'feature' if layer == chosen else layer} {i}"
+        for layer, table in zip(layers, tables, strict=True)
+        for i in table[1]
+    ]
+    geometries = shapely.from_wkb(np.concatenate([table[2] for table in tables]), on_invalid=_ON_INVALID)
+    return _layer(geometries, labels, rows, crs, source, report)
 
 
-def _dataset(path: Path) -> str:
-    """GDAL's name for the file. It goes by the content, and other content could send it to other files or hosts."""
-    name, suffix = str(path.resolve()), path.suffix.lower()
-    if suffix == ".zip":
-        try:
-            with zipfile.ZipFile(path) as archive:
-                members = [m for m in archive.namelist() if m.lower().endswith(".shp") and "__MACOSX" not in m]
-                if len(members) != 1 or sum(info.file_size for info in archive.infolist()) > 4 * MAX_BYTES:
-                    raise InputError(f"it holds {len(members)} shapefiles, or over 4 GiB; unpack the one that you need")
-                with archive.open(members[0]) as member:
-                    head, name, suffix = member.read(16), f"/vsizip/{name}/{members[0]}", ".shp"
-        except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-            raise InputError(f"not a whole zip file ({error}); download it again") from error
-    else:
-        with path.open("rb") as file:
-            head = file.read(16)
-    if not head.startswith(_SIGNATURES[suffix]):
-        raise InputError(f"its content is not that of a {suffix} file; export it again")
-    return name
+def read_geoparquet(path: Path, source: MapSource, report: Report) -> Layer:
+    arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
+    try:
+        with parquet.ParquetFile(path) as file:
+            check_count(file.metadata.num_rows)
+            names = file.schema_arrow.names
+            geo = json.loads((file.metadata.metadata or {}).get(b"geo", "{}"))
+            column = geo.get("primary_column", "geometry")
+            about = geo.get("columns", {}).get(column, {})
+            if column not in names or about.get("encoding", "WKB") != "WKB":
+                raise InputError("it has no column of WKB geometries; write it as GeoParquet with the encoding WKB")
+            field = (source.height_field or "").lower()
+            wanted = [name for name in names if is_of_use(name) or name.lower() in ("id", field)]
+            table = file.read([column, *wanted], use_threads=False)
+            geometries = shapely.from_wkb(np.array(table[column].to_pylist(), dtype=object), on_invalid=_ON_INVALID)
+            values = {name: table[name].to_pylist() for name in wanted}
+    except InputError:
+        raise
+    except (arrow.ArrowException, OSError, ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"not a whole GeoParquet file ({error}); download it again") from error
+    labels = [f"id {name}" for name in values.get("id", ())] or [f"row {i + 1}" for i in range(len(geometries))]
+    values |= {name: [None] * len(labels) for name in names if name not in values and name != column}
+    crs = json.dumps(about["crs"]) if isinstance(about.get("crs"), dict) else about.get("crs", WGS84 if geo else None)
+    return _layer(geometries, labels, _rows(values, values.values(), len(labels)), crs, source, report)
 
 
-def _chosen_layer(layers: Iterable[tuple[str, str | None]], wanted: str | None, report: Report) -> str:
-    kinds = {name: kind for name, kind in layers if kind}
-    areas = [name for name, kind in kinds.items() if "Point" not in kind and "Line" not in kind]
+def _rows(names: Iterable[str], columns: Iterable[Any], count: int) -> Iterator[Iterable[tuple[str, Any]]]:
+    values = [column.tolist() if isinstance(column, np.ndarray) else column for column in columns]
+    return (zip(names, [column[i] for column in values], strict=True) for i in range(count))
+
+
+def _is_thin(kind: str) -> bool:
+    return "Point" in kind or "Line" in kind
+
+
+def _chosen_layer(kinds: dict[str, str], wanted: str | None) -> str:
+    areas = [name for name, kind in kinds.items() if not _is_thin(kind)] or list(kinds)
     if wanted is not None and wanted not in kinds:
         raise InputError(f"it has no layer '{wanted}'; {suggest(wanted, kinds)}")
     if wanted is None and len(areas) != 1:
         choices = f"set {option('layer')} and {suggest('', areas)}" if areas else "export the buildings as polygons"
-        raise InputError(f"it has {len(areas)} layers of polygons; {choices}")
-    chosen = wanted or areas[0]
-    for name in sorted(kinds.keys() - {chosen}):
-        report.skipped.add("other layers", shown(name))
-    return chosen
+        raise InputError(f"it has {len(areas)} layers that may hold the buildings; {choices}")
+    return wanted or areas[0]
 
 
 def _layer(
@@ -108,13 +133,13 @@ def _layer(
     xy, owners = shapely.get_coordinates(geometries, return_index=True)
     dimensions[owners[~np.isfinite(xy).all(axis=1)]] = -1
     for geometry, dimension, label, row in zip(geometries, dimensions, labels, rows, strict=True):
-        if dimension == 2:
-            attributes.add(label, row)
+        if dimension < 0:
+            report.skipped.add("rows without a readable geometry", label)
+        elif attributes.add(label, row, dimension):
             outlines.append(geometry)
-        else:
-            report.skipped.add(("points", "lines", "rows without a readable geometry")[dimension], label)
-    report.buildings = len(outlines)
+    report.buildings = int((dimensions == 2).sum())
+    report.notes += page_size_note(len(labels))
     flat = shapely.force_2d(np.array(outlines, dtype=object))
     for i in np.flatnonzero(shapely.get_type_id(flat) == shapely.GeometryType.GEOMETRYCOLLECTION):
-        flat[i] = shapely.MultiPolygon(polygons_of(flat[i]))
+        flat[i] = shapely.MultiPolygon(polygons) if (polygons := polygons_of(flat[i])) else flat[i]
     return attributes.layer(flat, crs_of(source.crs, crs, flat, report))

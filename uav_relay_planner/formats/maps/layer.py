@@ -1,7 +1,8 @@
 """What a reader hands on: outlines in the file's own coordinates, and an account of what it did."""
 
+import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,16 @@ if TYPE_CHECKING:
 MAX_BYTES = 2**30
 MAX_OUTLINES = 2_000_000
 FOOT_M = 0.3048
-UNITS_M = dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0) | dict.fromkeys(("ft", "feet"), FOOT_M)
+UNITS_M = {
+    name: unit_m
+    for short, prefix, unit_m in (("m", "", 1.0), ("dm", "deci", 0.1), ("cm", "centi", 0.01), ("mm", "milli", 0.001))
+    for name in (short, *(prefix + word for word in ("meter", "meters", "metre", "metres")))
+} | dict.fromkeys(("ft", "feet", "foot", "ftus", "usft", "footus", "ussurveyfoot", "ussurveyfeet"), FOOT_M)
+
+
+def unit_m_of(name: Any) -> float | None:
+    """The metres in a unit of length, however its name is spelt."""
+    return UNITS_M.get(re.sub(r"[\W_]", "", str(name).lower()))
 
 
 def option(name: str) -> str:
@@ -69,6 +79,8 @@ class Report:
     crs: str = "local"
     buildings: int = 0  # in the file, those that had to be skipped included
     parts: int = 0
+    structures: Tally = field(default_factory=Tally)  # obstacles other than buildings, by kind
+    low: Tally = field(default_factory=Tally)  # things that were left out as not tall, by tag
     read: Tally = field(default_factory=Tally)
     guessed: Tally = field(default_factory=Tally)
     skipped: Tally = field(default_factory=Tally)
@@ -77,23 +89,36 @@ class Report:
     def lines(self) -> list[str]:
         """A line for each kind of thing that was guessed or skipped."""
         guessed, skipped = self.guessed.lines(), self.skipped.lines()
+        if self.low.counts:
+            skipped.append(f"things taken to be low, which `uav-relay map` lists: {self.low.counts.total():,}")
         return [*self.notes, *(f"guessed: {line}" for line in guessed), *(f"skipped: {line}" for line in skipped)]
 
 
 @dataclass(frozen=True)
 class Layer:
-    outlines: np.ndarray  # of Shapely geometries, which may be invalid
+    outlines: np.ndarray  # of Shapely geometries, which may be invalid; a structure may be a point or a line
     labels: np.ndarray  # what to call each in a message
     height_m: Floats  # NaN where the file does not say
     min_height_m: Floats
     is_part: Bools
+    structures: np.ndarray  # a Structure for each outline that is no plain building, and else None
     crs: "CRS | None" = None  # None for metres east and north
     origin: Origin | None = None  # of a file in metres that says where on Earth it is
+
+    @property
+    def is_structure(self) -> Bools:
+        return self.structures.astype(bool)
+
+    def only(self, keep: Bools) -> "Layer":
+        columns = {name: value[keep] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **columns)
 
     @classmethod
     def of(cls, solids: list[tuple[Any, str, float, float]], crs: "CRS | None" = None) -> "Layer":
         """From (outline, label, height, lower edge) of each building."""
         check_count(len(solids))
         table = np.array(solids, dtype=object).reshape(-1, 4)
-        heights = table[:, 2:].astype(float)
-        return cls(table[:, 0], table[:, 1], heights[:, 0], heights[:, 1], np.zeros(len(table), dtype=bool), crs)
+        heights, count = table[:, 2:].astype(float), len(table)
+        return cls(
+            table[:, 0], table[:, 1], heights[:, 0], heights[:, 1], np.zeros(count, bool), np.full(count, None), crs
+        )

@@ -1,21 +1,31 @@
 """The world of a scenario: its map, its terrain and its own buildings, in one frame."""
 
-import re
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import shapely
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.formats.files import beside, check_file, naming, read_text
+from uav_relay_planner.formats import conversions
+from uav_relay_planner.formats.files import beside, check_file, naming, read_text, unzipped
 from uav_relay_planner.formats.maps.cityjson import read_cityjson
 from uav_relay_planner.formats.maps.coordinates import crs_name, to_local
 from uav_relay_planner.formats.maps.geojson import read_geojson
-from uav_relay_planner.formats.maps.gis import read_gis, read_wkt_table
+from uav_relay_planner.formats.maps.gis import read_geoparquet, read_gis, read_wkt_table
 from uav_relay_planner.formats.maps.layer import MAX_BYTES, Layer, Report, option
 from uav_relay_planner.formats.maps.map_server import read_map_server
+from uav_relay_planner.formats.maps.names import (
+    RASTERS,
+    SUFFIXES,
+    chosen_member,
+    format_by_content,
+    format_by_name,
+    is_text,
+)
 from uav_relay_planner.formats.maps.osm import read_osm
 from uav_relay_planner.formats.maps.prisms import ground_under, prisms_of
 from uav_relay_planner.formats.maps.sdf import read_sdf
@@ -26,27 +36,14 @@ from uav_relay_planner.world.frames import Origin
 from uav_relay_planner.world.terrain import Terrain
 from uav_relay_planner.world.world import World
 
-_SUFFIXES = {
-    "GeoJSON": (".geojson", ".json", ".geojsonl", ".geojsons", ".geojsonseq", ".ndjson", ".jsonl"),
-    "CityJSON": (".cityjson",),
-    "OpenStreetMap": (".osm", ".pbf", ".osm.bz2", ".xml"),
-    "GeoTIFF": (".tif", ".tiff"),
-    "map_server": (".yaml", ".yml"),
-    "SDF": (".sdf", ".world"),
-    "CSV": (".csv", ".tsv", ".txt"),
-    "GeoPackage": (".gpkg",),
-    "shapefile": (".shp", ".zip"),
-    "FlatGeobuf": (".fgb",),
-}
-_TEXT_READERS = {"GeoJSON": read_geojson, "CityJSON": read_cityjson, "SDF": read_sdf, "CSV": read_wkt_table}
-_MAY_BE_EMPTY = ("OpenStreetMap", "GeoTIFF", "map_server", "SDF")  # these describe open country too
+_TEXT_READERS = {"GeoJSON": read_geojson, "CityJSON": read_cityjson, "CSV": read_wkt_table}
+_MAY_BE_EMPTY = ("OpenStreetMap", "map_server", "SDF", *RASTERS)  # these describe open country too
 _HEIGHTS = {"height_unit", "height_field", "default_height_m", "level_height_m"}
-_OPTIONS = {
-    "OpenStreetMap": _HEIGHTS,
-    "GeoTIFF": {"crs", "height_unit", "raster"},
-    "map_server": set(),
-    "SDF": {"layer"},
-} | {name: {"crs", "layer", *_HEIGHTS} for name in ("GeoPackage", "shapefile", "FlatGeobuf")}
+_OPTIONS = (
+    {"OpenStreetMap": _HEIGHTS, "map_server": set(), "SDF": {"layer"}}
+    | {name: {"crs", "height_unit", "raster", "band"} for name in RASTERS}
+    | {name: {"crs", "layer", *_HEIGHTS} for name in ("GeoPackage", "shapefile", "FlatGeobuf")}
+)
 
 
 @dataclass(frozen=True)
@@ -67,9 +64,10 @@ def load_map(settings: Settings, folder: Path, last_origin: Callable[[], Origin 
             layer = loader.in_metres(loader.read(path, source, settings.occupancy))
         loader.read_terrain()
         buildings = prisms_of(layer, source.default_height_m, loader.terrain, report)
-        if not buildings and report.skipped.counts and report.format not in _MAY_BE_EMPTY:
-            raise InputError(f"{path}: holds no usable building outlines; skipped {'; '.join(report.skipped.lines())}")
-        if not buildings and report.format != "GeoTIFF":
+        if not buildings and (report.skipped.counts or report.low.counts) and report.format not in _MAY_BE_EMPTY:
+            skipped = "; ".join(report.skipped.lines() + report.low.lines())
+            raise InputError(f"{path}: holds no usable building outlines; skipped {skipped}")
+        if not buildings and report.format not in RASTERS:
             report.notes.append(f"{path.name} holds no buildings, so nothing in it blocks a link")
     loader.read_terrain()
     own = [prism for spec in settings.buildings for prism in spec.prisms()]
@@ -92,22 +90,32 @@ class _Loader:
 
     def read(self, path: Path, source: MapSource, occupancy: OccupancyOptions) -> Layer:
         report = self.report
-        report.format = kind = _format_of(path)
+        conversions.refuse_foreign(path, conversions.MAPS)
+        if path.suffix.lower() == ".zip":
+            with unzipped(path, partial(chosen_member, layer=source.layer, report=report), 4 * MAX_BYTES) as member:
+                has_layers = format_by_name(member) in ("GeoPackage", "SDF")
+                return self.read(member, source if has_layers else source.model_copy(update={"layer": None}), occupancy)
+        kind = format_by_name(path)
+        check_file(path, 4 * MAX_BYTES if kind in RASTERS else MAX_BYTES)
+        text = read_text(path, MAX_BYTES, report.notes) if is_text(path) else None
+        if not (kind := kind if text is None else format_by_content(path, text)):
+            known = ", ".join(suffixes[0] for suffixes in SUFFIXES.values())
+            raise InputError(f"its name does not tell its format; a map ends in {known}, .osm.pbf or .zip")
+        report.format = kind
         for name in sorted(source.model_fields_set - {"file"} - _OPTIONS.get(kind, {"crs", *_HEIGHTS})):
             if getattr(source, name) is not None:
                 raise InputError(f"{option(name)} does not apply to a {kind} map; remove it")
-        if kind == "GeoTIFF":
+        if kind in RASTERS:
             return self.read_surface(path, source)
         if kind == "map_server":
             return read_map_server(path, occupancy, report)
         if kind == "OpenStreetMap":
-            return read_osm(path, source, report)
-        if kind not in _TEXT_READERS:
-            return read_gis(path, source, report)
-        text = read_text(path, MAX_BYTES, report.notes)
-        if kind == "GeoJSON" and re.search(r'"type"\s*:\s*"CityJSON"', text):
-            report.format = "CityJSON"
-        return _TEXT_READERS[report.format](text, source, report)
+            return read_osm(path, source, report, text)
+        if text is None:
+            return (read_geoparquet if kind == "GeoParquet" else read_gis)(path, source, report)
+        return (
+            read_sdf(text, path.parent, source, report) if kind == "SDF" else _TEXT_READERS[kind](text, source, report)
+        )
 
     def in_metres(self, layer: Layer) -> Layer:
         self.report.crs, self.is_surveyed = crs_name(layer.crs), layer.crs is not None
@@ -127,8 +135,11 @@ class _Loader:
         from uav_relay_planner.formats.maps import raster
 
         path = beside(self.folder, source.file)
+        choose = partial(chosen_member, layer=None, report=self.report)
         with naming(path):
-            ground = raster.read_raster(path, source, self.report)
+            conversions.refuse_foreign(path, conversions.MAPS)
+            with unzipped(path, choose, 4 * MAX_BYTES) if path.suffix.lower() == ".zip" else nullcontext(path) as file:
+                ground = raster.read_raster(file, source, self.report)
             if ground.crs is not None and self.origin is None and self.has_map:
                 raise InputError("the map is in local metres, and nothing ties it to this terrain; add `origin`")
             _, self.origin = ground.rim(self.origin)
@@ -138,7 +149,8 @@ class _Loader:
     def read_surface(self, path: Path, source: MapSource) -> Layer:
         from uav_relay_planner.formats.maps import raster
 
-        grid, kind = raster.read_raster(path, source, self.report), source.raster
+        grid = raster.read_raster(path, source, self.report)
+        kind = source.raster or ("terrain" if self.report.format == "SRTM" else None)
         _, self.origin = grid.rim(self.origin)
         if kind is None:
             kind = "above_ground" if raster.is_above_ground(grid) else "surface" if self.terrain_source else "terrain"
@@ -152,17 +164,3 @@ class _Loader:
             return raster.buildings_of(raster.above_terrain(grid, self.terrain, self.origin), self.report)
         self.terrain = raster.terrain_of(grid, self.origin, self.report)
         return Layer.of([], grid.crs)
-
-
-def _format_of(path: Path) -> str:
-    name = path.name.lower()
-    kind = next((kind for kind, suffixes in _SUFFIXES.items() if name.endswith(suffixes)), None)
-    for zipped in ("OpenStreetMap", *_TEXT_READERS):
-        kind = zipped if name.endswith(tuple(f"{suffix}.gz" for suffix in _SUFFIXES[zipped])) else kind
-    check_file(path, 4 * MAX_BYTES if kind == "GeoTIFF" else MAX_BYTES)
-    if name.endswith((".pgm", ".png")):
-        raise InputError("an image has no scale; give the map_server .yaml that names it")
-    if kind is None:
-        known = ", ".join(suffixes[0] for suffixes in _SUFFIXES.values())
-        raise InputError(f"its name does not tell its format; a map ends in {known} or .osm.pbf")
-    return kind

@@ -1,4 +1,4 @@
-"""OpenStreetMap, as XML or PBF."""
+"""OpenStreetMap, as XML, PBF or the JSON of Overpass."""
 
 import re
 import struct
@@ -12,29 +12,30 @@ import numpy as np
 import shapely
 
 from uav_relay_planner.errors import InputError, require
-from uav_relay_planner.formats.files import read_text
+from uav_relay_planner.formats.maps import structures
 from uav_relay_planner.formats.maps.attributes import Attributes
 from uav_relay_planner.formats.maps.coordinates import WGS84, parse_crs
-from uav_relay_planner.formats.maps.layer import MAX_BYTES, Layer, Report
+from uav_relay_planner.formats.maps.layer import Layer, Report
+from uav_relay_planner.formats.maps.overpass import plain_xml
 from uav_relay_planner.model.options.maps import MapSource
 
-_KEYS = ("building", "building:part")
+_KEYS = ("building", "building:part", "height", *structures.KEYS)
+_LINEAR = ("power", "aerialway", "highway", "railway", "barrier", "natural")  # a closed way of these is still a line
 _DELETED = re.compile(r"""<(node|way|relation)\s[^<>]*?action=["']delete["'][^<>]*?(/?)>""")  # as JOSM marks them
 _LARGE_BYTES = 4 * 2**20  # osmium's filter of ids takes tens of megabytes, which only a large file repays
 Corners = list[tuple[float, float] | None]  # None for a node that the file lacks
 
 
-def read_osm(path: Path, source: MapSource, report: Report) -> Layer:
+def read_osm(path: Path, source: MapSource, report: Report, text: str | None = None) -> Layer:
+    """`text` is that of an XML file, or of Overpass's JSON."""
     osmium = require("osmium", "osm")
-    suffix = path.suffix.lower()
-    if suffix in (".pbf", ".bz2"):
-        file = osmium.io.File(str(path.resolve()), "pbf" if suffix == ".pbf" else "osm.bz2")
+    if text is None:
+        file = osmium.io.File(str(path.resolve()), "osm.bz2" if path.suffix.lower() == ".bz2" else "pbf")
     else:
-        text = re.sub(r"\A\s*(<\?xml[^>]*>)?", "", read_text(path, MAX_BYTES, report.notes), count=1)
+        text = re.sub(r"\A\s*(<\?xml[^>]*>)?", "", plain_xml(text), count=1)
         data = (_DELETED.sub(r'<\1 id="0" visible="false"\2>', text) if "action=" in text else text).encode()
-        del text
         file = osmium.io.FileBuffer(data, "osm")
-    attributes = Attributes(source, report, is_metric=True)
+    attributes = Attributes(source, report, is_osm=True)
     try:
         outlines = list(_Reader(osmium, file, attributes, report, path.stat().st_size > _LARGE_BYTES).outlines())
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
@@ -69,18 +70,25 @@ class _Reader:
         """As WKB."""
         kinds, tagged = self.osmium.osm, self.osmium.filter.KeyFilter(*_KEYS)
         for node in self.objects(kinds.NODE, self.locator, tagged):
-            self.report.skipped.add("buildings mapped as a point", f"node {node.id}")
+            if node.location.valid() and self.attributes.add(f"node {node.id}", _tags(node).items(), 0):
+                yield shapely.Point(node.lon, node.lat).wkb
         relations = [
             (relation.id, _tags(relation), [(m.ref, m.role) for m in relation.members if m.type == "w"])
             for relation in self.objects(kinds.RELATION, tagged)
+            if _is_building(relation.tags) or relation.tags.get("type") == "multipolygon"
         ]
         # Ways carry their own coordinates in Overpass's `out geom`, and the locator would wipe them.
         has_own = any(node.location.valid() for way in islice(self.objects(kinds.WAY), 1) for node in way.nodes)
         locators = [] if has_own else [self.locator]
         own_buildings = set()
         for way in self.objects(kinds.WAY, tagged, *locators):
-            own_buildings.add(way.id)
-            yield from self.building(f"way {way.id}", _tags(way), *self.ring(way))
+            label, tags = f"way {way.id}", _tags(way)
+            if _is_building(tags):
+                own_buildings.add(way.id)
+            elif len(way.nodes) < 4 or not way.is_closed() or _is_line(tags):
+                yield from self.line(label, tags, self.corners(way))
+                continue
+            yield from self.building(label, tags, *self.ring(way))
         wanted = {ref for _, _, members in relations for ref, _ in members}
         filtered = self.is_large and wanted and 0 < min(wanted) <= max(wanted) < 2**34
         only = [self.osmium.filter.IdFilter(wanted)] if filtered else []
@@ -120,16 +128,32 @@ class _Reader:
             self.drafts = {node.id: (node.lon, node.lat) for node in nodes if node.id < 0 and node.location.valid()}
         return self.drafts.get(ref)
 
+    def line(self, label: str, tags: dict[str, str], corners: Corners) -> Iterator[bytes]:
+        found = [corner for corner in corners if corner]
+        if not found:
+            self.report.skipped.add("lines with none of their nodes in the file", label)
+        elif self.attributes.add(label, tags.items(), 1):
+            yield shapely.LineString(found if found[1:] else found * 2).wkb
+
     def building(self, label: str, tags: dict[str, str], outline: Any, is_whole: bool) -> Iterator[Any]:
         self.report.buildings += tags.get("building", "no") != "no"
         if outline is None:
-            self.report.parts += "building" not in tags
+            self.report.parts += "building" not in tags and "building:part" in tags
             self.report.skipped.add("outlines with fewer than three of their nodes in the file", label)
             return
         if not is_whole:
             self.report.guessed.add("outlines that lack nodes, closed with a straight wall", label)
         self.attributes.add(label, tags.items())
         yield outline if isinstance(outline, bytes) else outline.wkb
+
+
+def _is_building(tags: Any) -> bool:
+    return "building" in tags or "building:part" in tags
+
+
+def _is_line(tags: dict[str, str]) -> bool:
+    is_area = tags.get("area") == "yes" or "man_made" in tags or tags.get("power") in ("generator", "tower")
+    return not is_area and any(key in tags for key in _LINEAR)
 
 
 def _tags(item: Any) -> dict[str, str]:

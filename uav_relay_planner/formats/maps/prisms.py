@@ -7,6 +7,8 @@ import shapely
 
 from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.formats.maps.layer import Layer, Report
+from uav_relay_planner.formats.maps.structures import solids_of
+from uav_relay_planner.model.map_checks import distance_outside_m
 from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.terrain import Terrain
 
@@ -17,16 +19,44 @@ _TYPICAL_M = (3.0, 20.0)  # towers are the first to be measured, so the rest are
 
 
 def prisms_of(layer: Layer, default_height_m: float | None, terrain: Terrain | None, report: Report) -> list[Building]:
-    layer = _repaired(layer, report)
+    is_thin = np.isin(shapely.get_dimensions(layer.outlines), (0, 1)) & layer.is_structure
+    solids = _extruded(_repaired(layer.only(~is_thin), report), default_height_m, terrain, report)
+    return [*solids, *_thin_structures(layer.only(is_thin), solids, terrain, report)]
+
+
+def _thin_structures(layer: Layer, solids: list[Building], terrain: Terrain | None, report: Report) -> list[Building]:
+    """Those that are mapped as a point or a line."""
+    if not len(layer.outlines):
+        return []
+    roofs_m = np.zeros(len(layer.outlines))
+    for thin, solid in shapely.STRtree([b.footprint for b in solids]).query(layer.outlines, "within").T:
+        roofs_m[thin] = max(roofs_m[thin], solids[solid].height_m)
+    _report_guesses_by_kind(layer, report)
+    rows = zip(layer.outlines, layer.structures, layer.height_m.tolist(), layer.labels, roofs_m.tolist(), strict=True)
+    return [solid for row in rows for solid in solids_of(*row, terrain)]
+
+
+def _report_guesses_by_kind(layer: Layer, report: Report) -> None:
+    for i in np.flatnonzero(np.isnan(layer.height_m) & layer.is_structure):
+        structure = layer.structures[i]
+        report.guessed.add(f"{structure.kind} with no height, given {structure.height_m:g} m", layer.labels[i])
+
+
+def _extruded(layer: Layer, default_height_m: float | None, terrain: Terrain | None, report: Report) -> list[Building]:
     parts, wholes = _parts_within(layer)
     height_m, is_guess = _every_height_m(layer, parts, wholes, default_height_m, report)
     inverted = layer.min_height_m >= height_m
     report.guessed.add_each("lower edges not under their roof, put on the ground", layer.labels[inverted])
     min_height_m = np.where(inverted, 0.0, layer.min_height_m)
+    for i in np.flatnonzero(layer.is_structure & (min_height_m == 0)):
+        if slab_m := layer.structures[i].slab_m:
+            min_height_m[i] = max(height_m[i] - slab_m, 0.0)
     ground_m = ground_under(layer.outlines, terrain)
     if terrain and len(layer.outlines):
         beyond = ~terrain.covers(*shapely.bounds(layer.outlines)[:, :2].T)
-        report.guessed.add_each("buildings beyond the terrain, put at the level of its rim", layer.labels[beyond])
+        gap_km = distance_outside_m(terrain.box, shapely.bounds(layer.outlines)) / 1000
+        what = f"buildings beyond the terrain, by up to {gap_km:,.1f} km, put at the level of its rim"
+        report.guessed.add_each(what, layer.labels[beyond])
     ground_m[parts] = ground_m[wholes]
     outlines = _less_their_parts(replace(layer, min_height_m=min_height_m), height_m, parts, wholes, report)
     polygons, owners = shapely.get_parts(outlines, return_index=True)
@@ -51,8 +81,7 @@ def _repaired(layer: Layer, report: Report) -> Layer:
     keep = shapely.area(outlines) > 1e-6
     report.guessed.add_each("invalid outlines, repaired", layer.labels[invalid & keep])
     report.skipped.add_each("outlines that enclose no area", layer.labels[~keep])
-    columns = (outlines, layer.labels, layer.height_m, layer.min_height_m, layer.is_part)
-    return Layer(*(column[keep] for column in columns))
+    return replace(layer, outlines=outlines).only(keep)
 
 
 def _parts_within(layer: Layer) -> tuple[np.ndarray, np.ndarray]:
@@ -73,8 +102,12 @@ def _every_height_m(
     heirs = np.isnan(height_m[parts]) & (height_m[wholes] > layer.min_height_m[parts])
     height_m[parts[heirs]] = height_m[wholes[heirs]]
     report.guessed.add_each("parts with no height, given their building's", layer.labels[np.unique(parts[heirs])])
-    unknown = np.isnan(height_m)
-    known_m = height_m[~unknown & ~layer.is_part]
+    is_guess = np.isnan(height_m)
+    _report_guesses_by_kind(replace(layer, height_m=height_m), report)
+    by_kind = is_guess & layer.is_structure
+    height_m[by_kind] = [structure.height_m for structure in layer.structures[by_kind]]
+    unknown = is_guess & ~by_kind
+    known_m = height_m[~is_guess & ~layer.is_part & ~layer.is_structure]
     why = "`default_height_m`"
     if default_m is None:
         is_typical = len(known_m) >= _FEW_HEIGHTS
@@ -82,7 +115,7 @@ def _every_height_m(
         why = f"{'going by the others; ' if is_typical else ''}set `default_height_m` to change it"
     report.guessed.add_each(f"outlines with no height, given {default_m:g} m ({why})", layer.labels[unknown])
     height_m[unknown] = np.maximum(default_m, layer.min_height_m[unknown] + min(default_m, 3.0))
-    return height_m, unknown
+    return height_m, is_guess
 
 
 def _less_their_parts(

@@ -1,11 +1,13 @@
-"""GeoTIFF: the ground's elevation, and buildings from a model of the surface."""
+"""Rasters: the ground's elevation, and buildings from a model of the surface."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,10 +17,12 @@ from scipy import ndimage
 
 from uav_relay_planner.arrays import Floats
 from uav_relay_planner.errors import InputError, require
-from uav_relay_planner.formats.files import check_file
-from uav_relay_planner.formats.maps.coordinates import SET_CRS, parse_crs, to_local, vertical_unit_m
+from uav_relay_planner.formats.files import check_file, read_bytes, read_text
+from uav_relay_planner.formats.maps.coordinates import SET_CRS, parse_crs, refuse_degrees, to_local, vertical_unit_m
 from uav_relay_planner.formats.maps.geojson import Outlines
-from uav_relay_planner.formats.maps.layer import MAX_BYTES, UNITS_M, Layer, Report, check_count, option
+from uav_relay_planner.formats.maps.layer import MAX_BYTES, Layer, Report, check_count, option, unit_m_of
+from uav_relay_planner.formats.maps.names import format_by_name
+from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.model.options.maps import TerrainSource
 from uav_relay_planner.world.frames import Origin
 from uav_relay_planner.world.terrain import Terrain
@@ -30,6 +34,8 @@ MAX_CELLS = 500_000_000
 MAX_SURFACE_CELLS = 25_000_000
 MAX_TERRAIN_SIDE = 4096
 LOWEST_OBSTACLE_M = 2.0  # under this, a surface model shows cars, hedges and its own noise
+_DRIVERS = {"GeoTIFF": "GTiff", "SRTM": "SRTMHGT", "ASCII grid": "AAIGrid"}
+_UNIT_TAG = re.compile(r"(z|vertical|height|elevation)?_?units?(_?type)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,19 +58,26 @@ class Raster:
 def read_raster(path: Path, source: TerrainSource, report: Report) -> Raster:
     rasterio = require("rasterio", "raster")
     check_file(path, 4 * MAX_BYTES)
+    kind = format_by_name(path) or "GeoTIFF"
+    if kind not in _DRIVERS:
+        raise InputError(f"a {kind} file holds no terrain; give a GeoTIFF, an SRTM tile or an ASCII grid")
     try:
-        with _quiet(), rasterio.open(path.resolve(), driver="GTiff") as file:
-            crs, unit_m = _system(file, source)
+        with _quiet(), _plain(path, kind) as plain, rasterio.open(plain, driver=_DRIVERS[kind]) as file:
+            band = _band(file, source, report)
+            crs, unit_m = _system(file, band, source)
             step = math.ceil(math.sqrt(file.width * file.height / MAX_SURFACE_CELLS))
             if step > 1:
                 report.notes.append(f"{path.name} was read {step} times coarser; cut it smaller to keep its detail")
             shape = max(file.height // step, 1), max(file.width // step, 1)
-            values = file.read(1, masked=True, out_shape=shape, out_dtype="float32").filled(np.nan)
-            values = (values * file.scales[0] + file.offsets[0]) * unit_m
+            values = file.read(band + 1, masked=True, out_shape=shape, out_dtype="float32").filled(np.nan)
+            values = (values * file.scales[band] + file.offsets[band]) * unit_m
             t, across, down = file.transform, file.width / shape[1], file.height / shape[0]
             transform = rasterio.Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f)
     except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as error:
-        raise InputError(f"not a whole GeoTIFF ({error}); download or export it again") from error
+        raise InputError(f"not a whole {kind} file ({error}); download or export it again") from error
+    beyond = (values >= 9000) & (values < np.nanmax(values, initial=0))  # a mark of no data is a single value
+    if beyond.any() and len(np.unique(values[beyond])) > 2:
+        raise InputError(f"its heights pass 9,000, so they are not in metres; set {option('height_unit')}")
     values[~((values > -500) & (values < 9000))] = np.nan  # marks of no data that the file does not declare
     if np.isnan(values).all():
         raise InputError("none of its cells holds a height; check that the cut-out lies inside the data")
@@ -78,20 +91,61 @@ def _quiet() -> Iterator[None]:
         yield
 
 
-def _system(file: Any, source: TerrainSource) -> tuple["CRS | None", float]:
+@contextmanager
+def _plain(path: Path, kind: str) -> Iterator[Path]:
+    """The file as GDAL reads it: unpacked, a grid's text in ASCII, and a tile under the name that places it."""
+    name = re.sub(r"\.gz$", "", path.name, flags=re.IGNORECASE)
+    if kind == "GeoTIFF" and name == path.name:
+        yield path.resolve()
+        return
+    with TemporaryDirectory(prefix="uav-relay-") as scratch:
+        if kind == "SRTM":
+            if not (tile := re.search(r"[NS]\d\d[EW]\d{3}", name.upper())):
+                raise InputError("only its name says where an SRTM tile lies; name it as it came, such as N50E010.hgt")
+            name = f"{tile[0]}.hgt"
+        copy = Path(scratch, name)
+        if kind == "ASCII grid":
+            copy.write_text(read_text(path, MAX_BYTES).lstrip().replace("\xa0", " "), "ascii", errors="replace")
+            if (projection := path.with_name(name).with_suffix(".prj")).is_file():
+                copy.with_suffix(".prj").write_text(read_text(projection, 2**20), "utf-8")
+        else:
+            copy.write_bytes(read_bytes(path, MAX_BYTES))
+        yield copy
+
+
+def _band(file: Any, source: TerrainSource, report: Report) -> int:
+    """Counted from 0."""
+    if source.band is not None:
+        if source.band > file.count:
+            raise InputError(f"it has no band {source.band}, only {file.count}; correct {option('band')}")
+        return source.band - 1
+    named = [i for i, name in enumerate(file.descriptions) if re.search("height|elevation", name or "", re.IGNORECASE)]
+    if file.count > 2 and len(named) != 1:
+        raise InputError(f"it has {file.count} bands, as a picture does; if one holds heights, set {option('band')}")
+    band = named[0] if len(named) == 1 else 0
+    if file.count > 1:
+        report.notes.append(f"took band {band + 1} of {file.count} as the heights; if it is not, set {option('band')}")
+    return band
+
+
+def _system(file: Any, band: int, source: TerrainSource) -> tuple["CRS | None", float]:
     if file.width * file.height > MAX_CELLS:
         raise InputError(f"it has over {MAX_CELLS:,} cells, which is the limit; cut out the part that you need")
-    if file.count > 2:
-        raise InputError(f"it has {file.count} bands, as a picture does; give a GeoTIFF with one band of heights")
     if file.transform.is_identity or file.transform.is_degenerate:
         raise InputError("it does not say where its cells lie; export it as a georeferenced GeoTIFF")
     if not (source.crs or file.crs):
         raise InputError(f"it names no coordinate system; {SET_CRS}")
     crs = parse_crs(source.crs or file.crs.to_wkt())
-    unit = (source.height_unit or file.units[0] or "").lower()
-    unit_m = UNITS_M.get("ft" if "foot" in unit else unit) or vertical_unit_m(crs)
+    if not (crs and crs.is_geographic):
+        refuse_degrees(max(file.res), np.array(file.bounds))
+    tags = [value for key, value in (file.tags() | file.tags(band + 1)).items() if _UNIT_TAG.fullmatch(key)]
+    if unit := source.height_unit or file.units[band] or next(iter(tags), None):
+        unit_m = unit_m_of(unit) or unit_m_of(unit.split()[0])  # also "metres above sea level"
+        doubt = f"its heights are in the unknown unit {shown(unit)}"
+    else:
+        unit_m, doubt = vertical_unit_m(crs), "its coordinates are not in metres, so its heights may not be"
     if unit_m is None:
-        raise InputError(f"its coordinates are not in metres, so its heights may not be; set {option('height_unit')}")
+        raise InputError(f"{doubt}; set {option('height_unit')}")
     return crs, unit_m
 
 
@@ -162,6 +216,8 @@ def buildings_of(raster: Raster, report: Report) -> Layer:
     levels = np.where(built, np.ceil(values_m - 0.01), 0).astype(np.int16)
     report.skipped.add("cells with no data, taken as open ground", count=int(np.isnan(raster.values_m).sum()))
     report.skipped.add(f"cells lower than {LOWEST_OBSTACLE_M:g} m", count=np.count_nonzero((values_m > 0) & ~built))
+    if built.all() and values_m.min() > 20:
+        report.notes.append(f"no cell is lower than {values_m.min():.0f} m; are these heights above the sea?")
     report.buildings = ndimage.label(built)[1]
     # Every patch has a cell unlike those above and before it, so this bounds their number before they are traced.
     starts = built[1:, 1:] & (levels[1:, 1:] != levels[:-1, 1:]) & (levels[1:, 1:] != levels[1:, :-1])
@@ -170,6 +226,5 @@ def buildings_of(raster: Raster, report: Report) -> Layer:
     for shape, height_m in features.shapes(levels, built, transform=raster.transform):
         outlines.add([shape["coordinates"]])
         heights_m.append(height_m)
-    count = len(heights_m)
-    labels, polygons = np.full(count, "patch", dtype=object), shapely.get_parts(outlines.geometries())
-    return Layer(polygons, labels, np.array(heights_m), np.zeros(count), np.zeros(count, dtype=bool), raster.crs)
+    patches = zip(shapely.get_parts(outlines.geometries()), heights_m, strict=True)
+    return Layer.of([(outline, "patch", height_m, 0.0) for outline, height_m in patches], raster.crs)

@@ -1,10 +1,11 @@
-"""The primitive and polyline shapes of an SDF world, each as the upright prism around it."""
+"""The shapes of an SDF world, each as the upright prism around it."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from itertools import product
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -16,6 +17,8 @@ from transforms3d.quaternions import quat2mat
 from uav_relay_planner.arrays import Floats
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.maps.layer import Layer, Report, option
+from uav_relay_planner.formats.maps.meshes import FLAT_M, mesh_solids
+from uav_relay_planner.formats.maps.sdf_resources import Resources
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.formats.xml_text import parse_xml
 from uav_relay_planner.model.options.maps import MapSource
@@ -23,7 +26,6 @@ from uav_relay_planner.world.buildings import polygons_of
 from uav_relay_planner.world.frames import Origin
 
 _MAX_CHAIN = 200
-_FLAT_M = 0.05  # a shape that ends lower is a floor, and one that starts lower stands on the ground
 _TURN = np.linspace(0, 2 * math.pi, 24, endpoint=False)
 _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)]) / math.cos(math.pi / 24)  # drawn around the true one
 _SPHERE = np.array(
@@ -31,23 +33,29 @@ _SPHERE = np.array(
 )
 
 
-def read_sdf(text: str, source: MapSource, report: Report) -> Layer:
-    world = _chosen_world(parse_xml(text), source.layer)
+def read_sdf(text: str, folder: Path, source: MapSource, report: Report) -> Layer:
+    world, resources = _chosen_world(parse_xml(text), source.layer), Resources(folder, report)
+    resources.expand(world, folder)
     frames, solids = _Frames(world), []
     for label, shape in _shapes(world, "", report):
         geometry = shape.find("geometry")
+        kind = "empty" if geometry is None or not len(geometry) else geometry[0].tag
         try:
-            kind = "empty" if geometry is None or not len(geometry) else geometry[0].tag
-            solid = None if geometry is None else _solid(kind, geometry, frames.pose(shape), label, report)
+            if geometry is not None and kind == "mesh":
+                found = _mesh_solids(geometry[0], frames.pose(shape), resources, label)
+            elif geometry is not None and (solid := _solid(kind, geometry, frames.pose(shape), label, report)):
+                found = [solid]
+            else:
+                report.skipped.add(f"shapes of type <{kind}>", label)
+                found = None
         except InputError as error:
             raise InputError(f"{shown(label)}: {error}") from error
-        if solid is None:
-            report.skipped.add(f"shapes of type <{kind}>", label)
-        elif solid[2] <= _FLAT_M:
-            report.skipped.add("shapes that do not rise above the ground", label)
-        else:
+        standing = [(outline, label, top, low * (low > FLAT_M)) for outline, low, top in found or () if top > FLAT_M]
+        if standing:
             report.read.add(f"shapes of type <{kind}>")
-            solids.append((solid[0], label, solid[2], solid[1] if solid[1] > _FLAT_M else 0.0))
+        elif found is not None:
+            report.skipped.add("shapes that do not rise above the ground", label)
+        solids += standing
     report.buildings = len(solids)
     return replace(Layer.of(solids), origin=_origin(world.find("spherical_coordinates"), report))
 
@@ -71,7 +79,7 @@ def _shapes(scope: Element, prefix: str, report: Report) -> Iterator[tuple[str, 
             yield from _shapes(child, f"{label}/", report)
         elif child.tag == "link":
             yield from ((label, shape) for shape in child.findall("collision") or child.findall("visual"))
-        elif child.tag in ("include", "population", "actor"):
+        elif child.tag in ("population", "actor"):
             report.skipped.add(f"models given by <{child.tag}>", label)
 
 
@@ -134,6 +142,14 @@ def _matrix(element: Element) -> Floats:
         matrix[:3, :3] = euler2mat(*(np.radians(numbers[3:]) if pose.get("degrees") in ("true", "1") else numbers[3:]))
     matrix[:3, 3] = numbers[:3]
     return matrix
+
+
+def _mesh_solids(
+    mesh: Element, pose: Floats, resources: Resources, label: str
+) -> list[tuple[Any, float, float]] | None:
+    if (triangles := resources.triangles(mesh, label)) is None:
+        return None
+    return mesh_solids((triangles * _numbers(mesh, "scale", 3, "1 1 1")) @ pose[:3, :3].T + pose[:3, 3])
 
 
 def _solid(kind: str, geometry: Element, pose: Floats, label: str, report: Report) -> tuple[Any, float, float] | None:

@@ -20,12 +20,14 @@ class FileSource(Section):
 
 
 class TerrainSource(FileSource):
-    """A GeoTIFF of the ground's elevation. A bare file name stands for `{file: NAME}`."""
+    """A raster of the ground's elevation. A bare file name stands for `{file: NAME}`."""
 
     crs: str | None = None
     """The coordinate system, such as EPSG:32630, or `local` for metres east and north. By default the file's own."""
-    height_unit: Literal["m", "ft"] | None = None
+    height_unit: Literal["m", "ft", "dm", "cm", "mm"] | None = None
     """The unit of heights that name none."""
+    band: Annotated[int, Field(ge=1, strict=True)] | None = None
+    """The band that holds the heights, counted from 1, in a raster that has several."""
 
 
 class MapSource(TerrainSource):
@@ -36,16 +38,18 @@ class MapSource(TerrainSource):
     default_height_m: Height | None = None
     """For a building with no height and no levels. By default the median of the others, from 3 to 20."""
     level_height_m: Annotated[Positive, Field(le=100)] = 3.0
+    """The height of one level, for a building that gives only its levels."""
     layer: str | None = None
-    """The layer of a GeoPackage, or the world of an SDF file, that holds several."""
+    """The layer of a GeoPackage, the map in a zip file or the world of an SDF file, where there are several."""
     raster: Literal["above_ground", "surface", "terrain"] | None = None
-    """What a GeoTIFF holds: heights above the ground, elevations of roofs and ground, or of the ground alone."""
+    """What a raster holds: heights above the ground, elevations of roofs and ground, or of the ground alone."""
 
 
 class OccupancyOptions(Section):
     """How an occupancy grid, from a topic, a bag or a map_server file, becomes obstacles."""
 
     obstacle_height_m: Height = 10.0
+    """The height of every obstacle."""
     threshold: Annotated[int, Field(ge=1, le=100, strict=True)] = 65
     """A cell of this value or more is occupied. Unless it is set, only the lethal cells of a Nav2 costmap are."""
     unknown: Literal["occupied", "free"] = "occupied"

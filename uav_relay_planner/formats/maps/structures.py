@@ -1,0 +1,107 @@
+"""Tall things that are not buildings: which tags name them, and the solids that stand for them."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+
+from uav_relay_planner.world.buildings import Building
+from uav_relay_planner.world.terrain import Terrain
+
+TALL_M = 5.0  # anything else that is said to be this high is an obstacle too
+_SHEET_M = 0.1
+_DECK_M = 1.5
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The sizes are generous for the kind, and hold where the map gives none."""
+
+    kind: str
+    height_m: float
+    radius_m: float  # of a point, or half the width of a line
+    sweep_m: float = 0.0  # the reach of blades, a jib, stays or a crown
+    slab_m: float = 0.0  # for something with air under it, its thickness
+
+
+MAST = Structure("masts", 60, 2)
+TURBINE = Structure("wind turbines", 200, 3, sweep_m=70)
+BRIDGE = Structure("bridges", 8, 6, slab_m=_DECK_M)
+TREE = Structure("trees", 20, 0.3, sweep_m=5)
+OTHER = Structure("other structures", 20, 2)
+_POLE = Structure("poles", 15, 0.5)
+_NAMES = {
+    Structure("chimneys", 80, 4): "chimney smokestack stack flare",
+    MAST: "mast antenna mobilephonetower",
+    Structure("towers", 50, 5): "tower watertower lighthouse windmill observationtower belltower watchtower minaret "
+    "obelisk mineshaft bigwheel",
+    Structure("towers", 150, 10): "communicationstower communicationtower commstower coolingtower",
+    Structure("tanks and silos", 30, 8): "storagetank tank silo gasometer",
+    Structure("cranes", 80, 2, sweep_m=60): "crane",
+    TURBINE: "windturbine",
+    Structure("pylons", 50, 5): "powertower pylon portal",
+    _POLE: "flagpole pole powerpole utilitypole",
+    Structure("power lines", 50, 10, slab_m=_SHEET_M): "powerline transmissionline",
+    Structure("power lines", 15, 2, slab_m=_SHEET_M): "minorline",
+    Structure("cableways", 60, 5, slab_m=_SHEET_M): "cablecar gondola chairlift mixedlift zipline goods",
+    BRIDGE: "bridge viaduct",
+}
+_BY_NAME = {name: structure for structure, names in _NAMES.items() for name in names.split()}
+KEYS = ("man_made", "power", "aerialway", "attraction", "bridge", "bridge:support")  # of OpenStreetMap
+
+
+def structure_of(word: Callable[[str], str]) -> Structure | None:
+    """`word` gives a feature's value of a tag, in lower case, or nothing."""
+    power = word("power")
+    if "wind" in word("generator") or (power == "generator" and "wind" in word("kind")):
+        return TURBINE
+    names = [f"power{power}", power, *map(word, ("man_made", "aerialway", "attraction", "bridge:support", "kind"))]
+    for name in names:
+        if found := _BY_NAME.get(re.sub(r"[\W_]", "", name)):
+            return found
+    return BRIDGE if word("bridge") not in ("", "no", "f", "false", "0") else None
+
+
+def sized(structure: Structure, height_m: float, number: Callable[[str], float]) -> tuple[Structure, float]:
+    """The structure with the sizes that its tags give, and its height, which is NaN where it must be guessed."""
+    if structure is TURBINE:
+        # `height` is the hub's as often as the tip's, so the blades are added unless the hub's own is given.
+        hub_m, blade_m = number("hub_height"), number("rotor") / 2
+        blade_m = blade_m or min(0.6 * (hub_m or (height_m if height_m > 0 else math.inf)), structure.sweep_m)
+        height_m = float(np.fmax(hub_m + blade_m, height_m)) if hub_m else height_m + blade_m
+        return replace(structure, sweep_m=blade_m), height_m
+    if structure is BRIDGE:
+        structure = replace(structure, height_m=structure.height_m * min(max(number("layer"), 1), 5))
+    if 0 < (width_m := number("width")) < 200:
+        structure = replace(structure, radius_m=width_m / 2)
+    return structure, height_m
+
+
+def solids_of(
+    geometry: Any, structure: Structure, height_m: float, label: str, roof_m: float, terrain: Terrain | None
+) -> Iterator[Building]:
+    """The prisms for a point or a line in metres. `roof_m` is the height of the building that it stands in, if any.
+
+    Flights treat every prism as solid from the ground, so a thin sheet closes the air under wires and blades to UAVs
+    and leaves most links through it open.
+    """
+    guess = label if math.isnan(height_m) else ""
+    if roof_m and structure.kind in (MAST.kind, _POLE.kind) and not height_m >= roof_m:
+        height_m = roof_m + (_POLE.height_m if guess else height_m)  # it stands on the roof
+    elif guess:
+        height_m = max(structure.height_m, roof_m)
+    for part in shapely.get_parts(geometry):
+        corners = shapely.get_coordinates(part)
+        for ends in pairwise(corners) if len(corners) > 1 else [(corners[0], corners[0])]:
+            # A span hangs from its higher end, and passes over whatever rises between the two.
+            ground_m = float(terrain.height_m(*np.linspace(*ends, 16).T).max()) if terrain else 0.0
+            axis = shapely.multipoints(ends).convex_hull
+            for radius_m, slab_m in ((structure.radius_m, structure.slab_m), (structure.sweep_m, _SHEET_M)):
+                if radius_m:
+                    outline = axis.buffer(radius_m * 1.04, quad_segs=3)  # its sides lie outside the circle
+                    yield Building(outline, height_m, max(height_m - slab_m, 0.0) if slab_m else 0.0, ground_m, guess)
