@@ -29,6 +29,13 @@ def load_scenario(path: str | Path) -> Scenario:
     return load_scenario_and_map(Path(path))[0]
 
 
+def load_names(path: Path) -> Settings:
+    """The settings without the map, for a node that needs to know who is who. Their positions mean nothing."""
+    with naming(path):
+        text = read_text(path, MAX_BYTES)
+        return _settings(with_fleet_files(_of_this_version(parse_yaml(text)), path.parent, []), text, _Site())
+
+
 def load_scenario_and_map(path: Path) -> tuple[Scenario, Map]:
     notes: list[str] = []
     with naming(path):
