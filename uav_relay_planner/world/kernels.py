@@ -1,13 +1,68 @@
-"""How kernels are compiled.
+"""How kernels are compiled, and where their machine code is kept.
 
-Numba's cache notices a change only in a kernel's own file. After changing one that another file calls, touch that file.
+Numba's cache notices a change only in a kernel's own file. After changing one that another file calls, edit that too.
 """
 
-from numba import njit
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numba import config, njit
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+
+
+def _cache_class(writable: bool) -> type:
+    """Numba's cache, keyed by the source's content: older releases use its time, which an image's layers round."""
+    changes: dict[str, Any] = {
+        "get_source_stamp": lambda self: hashlib.sha256(Path(self._py_file).read_bytes()).digest()
+    }
+    if not writable:
+        changes["ensure_cache_path"] = lambda self: None
+    locators = [type(locator.__name__, (locator,), changes) for locator in CompileResultCacheImpl._locator_classes]
+    implementation = type("Implementation", (CompileResultCacheImpl,), {"_locator_classes": locators})
+    return type("Cache", (FunctionCache,), {"_impl_class": implementation})
+
+
+_InstalledCache, _WritableCache = _cache_class(writable=False), _cache_class(writable=True)
+
+
+class _KernelCache(NullCache):
+    """Numba passes over a folder that it cannot write to, and fails without one. This also reads such a folder."""
+
+    def __init__(self, function: Callable) -> None:
+        self._installed, self._writable = _InstalledCache(function), NullCache()
+        with suppress(RuntimeError):
+            self._writable = _WritableCache(function)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        for cache in (self._installed, self._writable):
+            with suppress(OSError):
+                if compiled := cache.load_overload(signature, context):
+                    return compiled
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk costs the next start its time, and no more
+            self._writable.save_overload(signature, compiled)
+
+
+def cached(**options: Any) -> Callable[[Callable], Any]:
+    """`njit` with these options, without the GIL, and with a cache that works in a read-only installation."""
+
+    def decorate(function: Callable) -> Any:
+        dispatcher = njit(nogil=True, **options)(function)
+        if not config.DISABLE_JIT:
+            dispatcher._cache = _KernelCache(function)
+        return dispatcher
+
+    return decorate
+
 
 # Without Numba's runtime a kernel cannot allocate, but it counts no references and compiles in half the time.
-kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-allocating_kernel = njit(cache=True, nogil=True, error_model="numpy")
+kernel = cached(error_model="numpy", _nrt=False)
+allocating_kernel = cached(error_model="numpy")
 # Called by kernels only, so it needs neither a cache of its own nor a wrapper for Python.
 helper = njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 # The same, for a long one with several callers, which would take too long to compile into each.

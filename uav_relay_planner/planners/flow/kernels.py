@@ -7,9 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from uav_relay_planner.arrays import Bools, Floats, Ints
+from uav_relay_planner.world.kernels import cached
 
 IDLE = -1
 _NOTHING_MBPS = 1e-12
@@ -35,7 +35,7 @@ class Pool(NamedTuple):
     work: Ints  # one counter of the inner loops' turns, which measures effort the same way on every machine
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def route_greedily(room: Floats, wanted: Commodities, left: Floats, log: Floats) -> tuple[float, int]:
     """Fill the routes with the fewest hops for their weight first, and return the worth carried and the work done.
 
@@ -109,7 +109,7 @@ def route_greedily(room: Floats, wanted: Commodities, left: Floats, log: Floats)
     return worth, work
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _carry(pool: Pool, wanted: Commodities, state: Ints, left: Floats) -> tuple[float, Ints, Floats]:
     """Route over a state's relays, and retire those that carry nothing. Returns the worth, nodes and room left."""
     nodes, count = np.empty(pool.heads + len(state), np.int64), pool.heads
@@ -139,17 +139,17 @@ def _carry(pool: Pool, wanted: Commodities, state: Ints, left: Floats) -> tuple[
     return worth, nodes[:count], room
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _below(count: int) -> int:
     return int(np.random.random() * count)  # noqa: NPY002 (Numba's own generator)
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _chance(share: float) -> bool:
     return np.random.random() < share  # noqa: NPY002
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _any_uav(state: Ints, deployed: bool) -> int:
     """A random UAV that is deployed, or one that is idle; IDLE if there is none."""
     found, seen = IDLE, 0
@@ -161,7 +161,7 @@ def _any_uav(state: Ints, deployed: bool) -> int:
     return found
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _deployed(state: Ints) -> int:
     count = 0
     for node in state:
@@ -169,12 +169,12 @@ def _deployed(state: Ints) -> int:
     return count
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _squared_m2(points: Floats, a: int, b: int) -> float:
     return (points[a, 0] - points[b, 0]) ** 2 + (points[a, 1] - points[b, 1]) ** 2 + (points[a, 2] - points[b, 2]) ** 2
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _narrow(mask: Bools, allowed: Bools) -> bool:
     """Keep only what is allowed, unless that would leave nothing."""
     common = False
@@ -186,7 +186,7 @@ def _narrow(mask: Bools, allowed: Bools) -> bool:
     return common
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _place(pool: Pool, state: Ints, uav: int, mask: Bools, nodes: Ints, near: int) -> bool:
     """Send a UAV to a site of the mask: one that links to as many as it can of some random nodes, or one of those
     nearer to the node `near`."""
@@ -214,7 +214,7 @@ def _place(pool: Pool, state: Ints, uav: int, mask: Bools, nodes: Ints, near: in
     return best != IDLE
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _shift(pool: Pool, state: Ints, nodes: Ints, room: Floats) -> bool:
     """Move a relay so that it keeps most of its loaded links, and perhaps gains another."""
     uav = _any_uav(state, True)
@@ -237,7 +237,7 @@ def _shift(pool: Pool, state: Ints, nodes: Ints, room: Floats) -> bool:
     return _place(pool, state, uav, mask, nodes, old if _chance(0.3) else IDLE)
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _side(nodes: Ints, room: Floats, end: int, outward: bool, size: int) -> Bools:
     """The nodes that an end of a commodity still exchanges traffic with, as a mask over the pool."""
     side, queue, taken, queued = np.zeros(size, np.bool_), np.empty(len(nodes), np.int64), 0, 1
@@ -252,7 +252,7 @@ def _side(nodes: Ints, room: Floats, end: int, outward: bool, size: int) -> Bool
     return side
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _bridge(pool: Pool, wanted: Commodities, state: Ints, most: int, nodes: Ints, room: Floats, left: Floats) -> bool:
     """Add a shortest chain of relays across the cut that holds up a random unsupported commodity."""
     chosen, total, size = IDLE, 0.0, len(pool.points)
@@ -297,13 +297,13 @@ def _bridge(pool: Pool, wanted: Commodities, state: Ints, most: int, nodes: Ints
     return False
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _widen(mask: Bools, more: Bools) -> None:
     for i in range(len(mask)):
         mask[i] |= more[i]
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _swap_uavs(pool: Pool, state: Ints) -> None:
     """The same sites with other UAVs, which may then go on to where the first could not."""
     a, b = _below(len(state)), _below(len(state))
@@ -311,7 +311,7 @@ def _swap_uavs(pool: Pool, state: Ints) -> None:
         state[a], state[b] = state[b], state[a]
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def anneal(
     pool: Pool,
     wanted: Commodities,
@@ -355,7 +355,7 @@ def anneal(
     return best_worth, best
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _rebuilt(pool: Pool, wanted: Commodities, state: Ints, most: int, left: Floats) -> Ints:
     """The state with a few relays taken out, and chains added while there are UAVs for them."""
     trial = state.copy()
