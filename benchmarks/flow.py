@@ -12,6 +12,7 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.flow.candidates import lattice_sites
 from uav_relay_planner.planners.flow.literal import LiteralRelaxation
 from uav_relay_planner.planners.flow.problem import network_of, problem_of
+from uav_relay_planner.planners.flow.relaxation import SOLVED_GAP
 from uav_relay_planner.planners.flow.rounding import Relaxed, round_relaxation
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import load_planner, solve
@@ -36,7 +37,9 @@ def beside_dm_lp(clusters: int, seeds: range, full: bool) -> Iterator[Result]:
         yield Result(
             f"{name}, slowest", max(times_s), "s", at_most=limit_s, note=f"median {median(times_s):.1f} s; {note}"
         )
-    yield Result("dm-lp, networks with every step proven", sum(p.details["lp_solved"] for _, p in dm_lp), note=note)
+    gaps = [100 * plan.details["lp_gap"] for _, plan in dm_lp]
+    each = ", ".join(f"{gap:.2f}" for gap in gaps)
+    yield Result("dm-lp, largest gap of an LP from its Lagrangian bound", max(gaps), "%", at_most=1, note=each)
     shares = [theirs.served_mbps / ours.served_mbps for (_, ours), (_, theirs) in zip(flow, dm_lp, strict=True)]
     yield Result("traffic of dm-lp / flow, highest", max(shares), at_most=1 + 1e-9, note=note)
     yield Result("traffic of dm-lp / flow, mean", fmean(shares), note=note)
@@ -55,13 +58,13 @@ def beside_literal(scenario: Scenario, dm_lp: tuple[float, Plan], flow_s: float,
             return literal.solve(fixed, patience)
 
     steps = (relaxed for _, relaxed in round_relaxation(network, Unhurried(), Deadline()))
-    literal_s, solved = cpu_seconds(lambda: list(takewhile(lambda relaxed: relaxed.solved, steps)))
+    literal_s, solved = cpu_seconds(lambda: list(takewhile(lambda relaxed: relaxed.gap == 0, steps)))
     note = f"{'stopped' if patience.expired else 'ended'} after {literal_s:.0f} s and {len(solved)} programs"
     for name, seconds, target in (("dm-lp", dm_lp[0], 20), ("flow", flow_s, 100)):
         yield Result(f"literal DM-LP / {name}", literal_s / seconds, "×", at_least=target if full else None, note=note)
     if solved:
         error = abs(dm_lp[1].details["lp_objectives"][0] / solved[0].objective - 1)
-        yield Result("first optimum, relative error of dm-lp", error, at_most=1e-4)
+        yield Result("first optimum, relative error of dm-lp", error, at_most=SOLVED_GAP)
 
 
 def beside_exact(seeds: range) -> Iterator[Result]:

@@ -16,4 +16,5 @@ def test_relays_follow_the_clusters_within_their_speed_and_static_ones_stay():
 
 def test_a_trial_gives_the_studys_figures():
     study = STUDIES[0]
-    assert study.measure(2, "dm-conn", 0).keys() == study.figures.keys()
+    assert study.measure(2, "dm-lp", 0).keys() == study.figures.keys()
+    assert "lp_gap_percent" not in study.measure(2, "flow-lattice", 0)

@@ -6,7 +6,7 @@ from itertools import chain
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csc_array, csr_array
 
 from uav_relay_planner.planners.interface import Deadline
 
@@ -49,6 +49,12 @@ def sparse(rows: list, columns: list, values: list, height: int | None = None) -
     row, column = np.concatenate(rows), np.concatenate(columns)
     shape = (row.max(initial=-1) + 1 if height is None else height, column.max(initial=0) + 1)
     return csr_array(coo_array((np.concatenate(values), (row, column)), shape))
+
+
+def matrix_of(program: highspy.HighsLp) -> csr_array:
+    entries = program.a_matrix_
+    layout = csc_array if entries.format_ == highspy.MatrixFormat.kColwise else csr_array
+    return csr_array(layout((entries.value_, entries.index_, entries.start_), (program.num_row_, program.num_col_)))
 
 
 def solve_lp(solver: highspy.Highs, deadline: Deadline) -> bool:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import lru_cache, partial
 from statistics import fmean
+from typing import Any
 
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Plan
@@ -11,19 +12,19 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.registry import solve
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.scenarios import cluster_scenario
-from uav_relay_planner.studies.study import Study
+from uav_relay_planner.studies.study import GAP_FIGURES, Study, gaps
 
 _SNAPSHOTS = 20
-_PLANNERS = ("flow", "dm-lp", "dm-milp", "dm-conn")
-_SUPPORTED = {"supported_percent": "supported traffic (%)"}
+_PLANNERS = ("flow", "flow-lattice", "dm-lp", "dm-milp", "dm-conn")
+_SUPPORTED = {"supported_percent": "supported traffic (%)", **GAP_FIGURES}
 
 
 def paper_scenario(
-    clusters: int, uavs: int, seed: int, capacity_mbps: float = 20.0, grid_m: float = 1000.0
+    clusters: int, uavs: int, seed: int, capacity_mbps: float = 20.0, grid_m: float = 1000.0, **options: Any
 ) -> Scenario:
     """The paper gives no capacity. At 20 Mbit/s about six relays carry ten clusters' traffic, as it reports."""
     radio = {"model": "disc", "ground_range_m": 2214, "air_range_m": 3774, "capacity_mbps": capacity_mbps}
-    return cluster_scenario(clusters, seed, uavs=uavs, radio=radio, planners={"grid_m": grid_m})
+    return cluster_scenario(clusters, seed, uavs=uavs, radio=radio, planners={"grid_m": grid_m, "flow": options})
 
 
 def successive_plans(scenario: Scenario, planner: str, seed: int, snapshots: int) -> list[Plan]:
@@ -51,7 +52,7 @@ def successive_plans(scenario: Scenario, planner: str, seed: int, snapshots: int
 
 def figures(plans: list[Plan]) -> dict[str, float]:
     wanted_mbps = sum(plan.metrics["demand_mbps"] for plan in plans)
-    return {
+    return gaps(plans) | {
         "relays": fmean(len(plan.uavs) for plan in plans),
         "solve_time_s": fmean(plan.solve_time_s for plan in plans),
         "supported_percent": 100 * sum(plan.served_mbps for plan in plans) / wanted_mbps if wanted_mbps else 100.0,
@@ -60,7 +61,9 @@ def figures(plans: list[Plan]) -> dict[str, float]:
 
 @lru_cache(maxsize=64)
 def _plans(clusters: int, uavs: int, planner: str, seed: int, snapshots: int) -> list[Plan]:
-    return successive_plans(paper_scenario(clusters, uavs, seed), planner, seed, snapshots)
+    """`flow-lattice` is `flow` with only the sites that the paper's planners have."""
+    scenario = paper_scenario(clusters, uavs, seed, on_lattice=planner == "flow-lattice")
+    return successive_plans(scenario, planner.removesuffix("-lattice"), seed, snapshots)
 
 
 def _by_clusters(snapshots: int, clusters: int, planner: str, seed: int) -> dict[str, float]:

@@ -19,7 +19,7 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.registry import solve
 from uav_relay_planner.sim.cities import street_points
 from uav_relay_planner.sim.simulate import simulate
-from uav_relay_planner.studies.study import Level, Study
+from uav_relay_planner.studies.study import GAP_FIGURES, Level, Study, gaps
 
 _READ_WITH_THE_FILE = ("version", "map", "origin", "buildings", "occupancy", "robots")
 _PLAN_FIGURES = {
@@ -56,7 +56,7 @@ def sweep(
         factor=key,
         levels=tuple(variants),
         planners=planners,
-        figures=_MISSION_FIGURES if duration_s else _PLAN_FIGURES,
+        figures=_MISSION_FIGURES if duration_s else _PLAN_FIGURES | (GAP_FIGURES if "dm-lp" in planners else {}),
         measure=partial(_measure, scenario, variants, scatter, duration_s),
         trials=20 if scatter else 5,
         fingerprint=_fingerprint(scenario, key, scatter, duration_s),
@@ -120,7 +120,8 @@ def _measure(
         return {name: getattr(summary, name) for name in _MISSION_FIGURES}
     plan = solve(case, planner, seed=seed)
     served = {robot.id for robot in case.settings.robots} - {entry.id for entry in plan.unserved}
-    return dict(zip(_PLAN_FIGURES, (plan.served_mbps, len(served), len(plan.uavs), plan.solve_time_s), strict=True))
+    values = plan.served_mbps, len(served), len(plan.uavs), plan.solve_time_s
+    return dict(zip(_PLAN_FIGURES, values, strict=True)) | gaps([plan])
 
 
 def _scattered(scenario: Scenario, seed: int) -> Scenario:

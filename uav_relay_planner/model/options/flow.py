@@ -18,3 +18,5 @@ class FlowOptions(Section):
     """The time in which an airborne UAV must reach its next site. By default a mission's period."""
     cluster_radius_m: Positive | None = None
     """A robot this near an earlier one in the list sends through it. By default each robot links to relays itself."""
+    on_lattice: bool = False
+    """Keep `flow` to the sites of the paper's planners, to compare it with them."""

@@ -45,8 +45,6 @@ class LiteralRelaxation:
             self.solver.clearSolver()
         solved = solve_lp(self.solver, deadline)
         x = np.array(self.solver.getSolution().col_value[: len(self.network.sites)])
-        return Relaxed(
-            x,
-            paper_objective(self.network, self.solver.getObjectiveValue() + problem.traffic.worth / problem.relay_cost),
-            solved,
-        )
+        in_relays = self.solver.getObjectiveValue() + problem.traffic.worth / problem.relay_cost
+        objective = paper_objective(self.network, in_relays)
+        return Relaxed(x, objective, objective if solved else 0.0)

@@ -11,12 +11,13 @@ from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.flow.candidates import MAX_SITES, chain_sites, corner_sites, distinct, lattice_sites
 from uav_relay_planner.planners.flow.milp import MAX_FLOW_VARIABLES, flow_variables, solve_placement
+from uav_relay_planner.planners.flow.multipliers import Multipliers
 from uav_relay_planner.planners.flow.plans import plan_of
 from uav_relay_planner.planners.flow.polish import polish
 from uav_relay_planner.planners.flow.problem import Network, Problem, network_of, problem_of
 from uav_relay_planner.planners.flow.proof import cheapest_flow
-from uav_relay_planner.planners.flow.relaxation import RouteRelaxation
-from uav_relay_planner.planners.flow.rounding import round_relaxation
+from uav_relay_planner.planners.flow.relaxation import SOLVED_GAP, RouteRelaxation
+from uav_relay_planner.planners.flow.rounding import Relaxed, round_relaxation
 from uav_relay_planner.planners.flow.routing import Routing, best_routing
 from uav_relay_planner.planners.flow.search import COLD, HOT, WARM, Search
 from uav_relay_planner.planners.interface import Deadline
@@ -45,9 +46,14 @@ def plan_flow(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
     if _needs_no_relay(problem):
         return route(snapshot, ())
     rng, searching = np.random.default_rng(seed), deadline.share(0.93)
+    patience = _REPLAN_PATIENCE if previous and previous.uavs else math.inf
+    if snapshot.options.flow.on_lattice:
+        network, details = _lattice_network(problem, deadline)
+        search = _searched(network, seed, searching, patience)
+        search.shed()
+        return plan_of(search.best, **details)
     grid, _ = lattice_sites(problem, 1000 if snapshot.options.grid_m or not snapshot.world.is_empty else 500)
     sites = distinct(grid, chain_sites(problem), corner_sites(problem, grid[:0], rng))
-    patience = _REPLAN_PATIENCE if previous and previous.uavs else math.inf
     search = _searched(network_of(problem, sites, deadline.share(0.4)), seed, searching, patience)
     for spread, heats, share in _REFINEMENTS:
         if not search.is_over:
@@ -59,18 +65,23 @@ def plan_flow(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
 def plan_dm_lp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
     problem = problem_of(snapshot, previous)
     if _needs_no_relay(problem):
-        return route(snapshot, ())
+        return replace(route(snapshot, ()), details=_lp_details([]))
     deadline = _limited(deadline, DM_LP_LIMIT_S)
     network, details = _lattice_network(problem, deadline)
     if not len(network.sites):
-        return route(snapshot, ())
-    steps = list(round_relaxation(network, RouteRelaxation(network), deadline.share(0.9)))
-    details["lp_objectives"] = [relaxed.objective for _, relaxed in steps]
-    details["lp_solved"] = all(relaxed.solved for _, relaxed in steps)
+        return replace(route(snapshot, ()), details=_lp_details([]))
+    steps = list(round_relaxation(network, RouteRelaxation(network), deadline.share(0.95)))
+    details |= _lp_details([relaxed for _, relaxed in steps])
     routing = best_routing(network.only(steps[-1][0]), deadline).without_idle_relays()
     if not len(routing.network.sites) and (connected := _connected(network, seed, deadline)).value > routing.value:
         routing, details["note"] = connected, "no site of the LP rounding carries traffic, so these are dm-conn's sites"
     return plan_of(routing, **details)
+
+
+def _lp_details(steps: Sequence[Relaxed]) -> dict:
+    gap = max((step.gap for step in steps), default=0.0)
+    objectives, bounds = [step.objective for step in steps], [step.bound for step in steps]
+    return {"lp_objectives": objectives, "lp_bounds": bounds, "lp_gap": gap, "lp_solved": bool(gap <= SOLVED_GAP)}
 
 
 def plan_dm_milp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
@@ -169,3 +180,4 @@ def warm_up() -> None:
     search.cool(network, COLD, 1)
     plan_of(search.best)
     cheapest_flow(network.capacity_mbps, network.capacity_mbps, 0, 1, 1.0, 1.0)
+    Multipliers(network).improve(1, 1.0, Deadline())

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.sparse import csr_array
 
 from uav_relay_planner.arrays import Floats, Ints
@@ -17,8 +16,8 @@ from uav_relay_planner.planners.flow.restricted import Optimum, Use
 from uav_relay_planner.planners.flow.rounding import fix, placement_lp
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.lp import add_columns, add_rows, solve_lp
+from uav_relay_planner.world.kernels import cached
 
-GAP = 1e-4  # of the sum of x: what is proven is that no solution is better by more
 _STEP = 0.2  # from the solution towards the bound's own x, since the cuts that prove a solution lie near it
 _ROUNDS = 15  # of one attempt
 _NOTHING_MBPS = 1e-11
@@ -32,22 +31,23 @@ class Proof:
         self._placement_costs = np.array(self._solver.getLp().col_cost_)
         add_columns(self._solver, np.ones(len(self.traffic.sources)))  # the cost of each commodity
         self._rebate = float((tolls * network.capacity_mbps).sum())
+        self.bound = -math.inf  # in relays
 
-    def attempt(self, optimum: Optimum, deadline: Deadline) -> tuple[bool, list[Use]]:
-        """Whether the solution is proven optimal. If not, perhaps the links of one that is better under these tolls."""
+    def attempt(self, optimum: Optimum, gap: float, deadline: Deadline) -> list[Use]:
+        """Raise `bound` to within `gap` of the solution, or find the links of one that is better under these tolls."""
         sites, claimed = len(self.network.sites), optimum.objective + self._rebate
-        gap = max(GAP * optimum.placement[:sites].sum(), 1e-7 * claimed)
         for _ in range(_ROUNDS):
             if not solve_lp(self._solver, deadline):
                 break
-            if self._solver.getObjectiveValue() >= claimed - gap:
-                return True, []
+            self.bound = self._solver.getObjectiveValue() - self._rebate
+            if self.bound >= optimum.objective - gap:
+                break
             placement, costs = np.split(np.array(self._solver.getSolution().col_value), [len(optimum.placement)])
             probe = optimum.placement + _STEP * (placement - optimum.placement)
             cost, uses = self._cut(_Probe.at(self.network, self.tolls, probe[:sites]), placement, costs, deadline)
             if cost + self._placement_costs @ probe < claimed - gap * _STEP / 2:
-                return False, uses
-        return False, []
+                return uses
+        return []
 
     def _cut(self, probe: "_Probe", placement: Floats, costs: Floats, deadline: Deadline) -> tuple[float, list[Use]]:
         """Add the planes at the probe that the bound's solution lies under. Returns the probe's cost and flows."""
@@ -107,7 +107,7 @@ class _Probe(NamedTuple):
         return slopes
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def cheapest_flow(
     room: Floats, tolls: Floats, source: int, target: int, rate: float, worth: float
 ) -> tuple[Floats, Floats]:

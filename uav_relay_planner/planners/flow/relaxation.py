@@ -1,10 +1,13 @@
 """UPR_LP_reduced, solved by generating its variables f along the routes that pay.
 
 A variable that is left out is zero, so its rows (7) and (8) hold. The optimum is that of the literal program once no
-route has a negative reduced cost, or once `Proof` finds no lower objective possible, which is mostly far sooner.
+route has a negative reduced cost. Mostly a Lagrangian bound shows far sooner that little is left to gain: that of
+`Proof` where few sites have any x, and that of `Multipliers` where many have.
 """
 
+import math
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +15,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from uav_relay_planner.arrays import Floats
+from uav_relay_planner.planners.flow.multipliers import MAX_FLOWS, Multipliers
 from uav_relay_planner.planners.flow.problem import Network
 from uav_relay_planner.planners.flow.proof import Proof
 from uav_relay_planner.planners.flow.restricted import Optimum, Restricted, Use
@@ -22,44 +26,71 @@ from uav_relay_planner.planners.interface import Deadline
 _TOLERANCE = 1e-6  # in relays for a megabit per second
 _ROUTES_AT_ONCE = 64  # over all the commodities, and at least two for each
 _STALLED_ROUNDS = 3  # without a gain, before a proof is tried
+_PLAIN_ROUNDS = 15  # most programs are solved in these, and need no first-order method
+_ROUNDS_BETWEEN, _ITERATIONS = 4, 300  # of that method, which waits longer each time that it gains little
+# A step ends within this share of the objective, or of the part of it that is still open, whichever is more.
+_GAP, SOLVED_GAP = 1e-4, 3e-3
 
 
 class RouteRelaxation:
     def __init__(self, network: Network) -> None:
         self.network = network
         self._loaded: list[Use] = []
-        self._last = Relaxed(np.zeros(len(network.sites)), 1.0, False)
+        self._x = np.zeros(len(network.sites))
+        self._fits = len(network.links[0]) * len(network.problem.traffic.sources) <= MAX_FLOWS
+
+    @cached_property
+    def _multipliers(self) -> Multipliers:
+        return Multipliers(self.network)
 
     def solve(self, fixed: list[int], deadline: Deadline) -> Relaxed:
+        """At the deadline, x is the last one known."""
+        network, problem = self.network, self.network.problem
+        relocation = problem.relocation_cost / problem.relay_cost
+        settled = len(fixed) + relocation * network.must_move
+        if len(fixed) == problem.fleet:  # (9) leaves only the routing to solve
+            self._x = np.isin(np.arange(len(network.sites)), fixed).astype(float)
+            objective = (problem.traffic.worth - best_routing(network.only(fixed), deadline).value) / problem.relay_cost
+            bound = settled if deadline.expired else objective
+        else:
+            objective, bound = self._narrow(fixed, settled, deadline)
+            objective = min(objective, problem.traffic.worth / problem.relay_cost + len(fixed) + relocation)
+        return Relaxed(
+            self._x, *(float(paper_objective(network, value)) for value in (objective, min(bound, objective)))
+        )
+
+    def _narrow(self, fixed: list[int], settled: float, deadline: Deadline) -> tuple[float, float]:
+        """Lower the objective and raise the bound until they meet. Both count in relays, and are at least `settled`."""
         network = self.network
-        if len(fixed) == network.problem.fleet:
-            return self._routed(fixed, deadline)
         # Most variables of the last step are zero, and the program is quicker without them than with its old basis.
         program, proof = Restricted(network, fixed), None
         program.add(self._loaded)
-        objectives: list[float] = []
+        objective, bound, stalled = math.inf, settled, 0
+        wait, pause = _PLAIN_ROUNDS, _ROUNDS_BETWEEN
         while optimum := program.solve(deadline):
-            x, self._loaded = optimum.placement[: len(network.sites)], optimum.loaded
-            self._last = Relaxed(x, paper_objective(network, optimum.objective), False)
+            stalled = stalled + 1 if objective - optimum.objective < 1e-5 else 0
+            objective, self._x, self._loaded = (
+                optimum.objective,
+                optimum.placement[: len(network.sites)],
+                optimum.loaded,
+            )
+            gap = max(_GAP * objective, SOLVED_GAP * (objective - settled))
             if not program.add(_paying_uses(network, optimum, deadline)):
-                return self._last._replace(solved=not deadline.expired)
-            objectives.append(optimum.objective)
-            if len(objectives) > _STALLED_ROUNDS and objectives[-1 - _STALLED_ROUNDS] - objectives[-1] < 1e-5:
-                del objectives[:-1]
+                return objective, bound if deadline.expired else objective
+            if stalled and stalled % _STALLED_ROUNDS == 0:
                 if proof is None or not np.allclose(proof.tolls, optimum.tolls, 1e-9, 1e-12):
                     proof = Proof(network, fixed, optimum.tolls)
-                proven, hints = proof.attempt(optimum, deadline)
-                if proven:
-                    return self._last._replace(solved=True)
-                program.add(hints)
-        return self._last
-
-    def _routed(self, fixed: list[int], deadline: Deadline) -> Relaxed:
-        """With the whole fleet placed, (9) leaves only the routing to solve."""
-        network, problem = self.network, self.network.problem
-        x = np.isin(np.arange(len(network.sites)), fixed).astype(float)
-        objective = problem.traffic.worth - best_routing(network.only(fixed), deadline).value
-        return Relaxed(x, paper_objective(network, objective / problem.relay_cost), not deadline.expired)
+                program.add(proof.attempt(optimum, gap, deadline))
+                bound = max(bound, proof.bound)
+            if (wait := wait - 1) < 0 and self._fits and objective - bound > gap:
+                multipliers = self._multipliers
+                multipliers.restrict(fixed)
+                multipliers.improve(_ITERATIONS, objective - settled, deadline)
+                before, bound = bound, max(bound, multipliers.bound(deadline))
+                wait = pause = _ROUNDS_BETWEEN if bound - before > gap / 4 else 2 * pause
+            if objective - bound <= gap:
+                break
+        return objective, bound
 
 
 def _paying_uses(network: Network, optimum: Optimum, deadline: Deadline) -> Iterator[Use]:

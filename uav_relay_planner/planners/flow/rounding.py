@@ -19,7 +19,12 @@ _ZERO = 1e-9
 class Relaxed(NamedTuple):
     x: Floats
     objective: float  # (21)
-    solved: bool  # False where the deadline came first, and x is the last one known
+    bound: float  # no solution has a lower objective
+
+    @property
+    def gap(self) -> float:
+        """The share of the objective that a better solution could save, at most."""
+        return max(1 - self.bound / self.objective, 0.0) if self.objective > 0 else 0.0
 
 
 class Relaxation(Protocol):
