@@ -24,8 +24,7 @@ def link_quality(world: World, radio: Radio, starts: ArrayLike, ends: ArrayLike,
         # Echoes may add to a margin, but never close a link that is out of reach in free space.
         return Quality(free_db + np.minimum(city_db, np.maximum(free_db, 0.0)), clear)
     clear = world.clear(a, b)
-    gap = b - a
-    terms = np.sqrt(gap[:, 0] ** 2 + gap[:, 1] ** 2), gap[:, 2], None if world.is_empty else clear
+    terms = *_flat_and_rise_m(a, b), None if world.is_empty else clear
     if np.ndim(air) == 0:
         return Quality(radio.margin_db(*terms, air=bool(air)), clear)
     return Quality(np.where(air, radio.margin_db(*terms, air=True), radio.margin_db(*terms, air=False)), clear)
@@ -40,13 +39,16 @@ def path_loss_db(world: World, radio: Radio, starts: ArrayLike, ends: ArrayLike,
     return radio.budget_db - link_quality(world, radio, starts, ends, air).margin_db
 
 
+def _flat_and_rise_m(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    return np.sqrt((b[:, 0] - a[:, 0]) ** 2 + (b[:, 1] - a[:, 1]) ** 2), b[:, 2] - a[:, 2]
+
+
 def _through_the_city(world: World, radio: Urban, a: Floats, b: Floats) -> tuple[Floats, Floats, Bools]:
     """The margin of each link in free space, what the city adds to it, and its sight."""
     from uav_relay_planner.radio.paths import city_gains  # loads Numba
 
     gains, clear = city_gains(world.index, a, b, LIGHT_MPS / radio.frequency_hz, 10 ** (-radio.scatter_loss_db / 10))
-    gap = b - a
-    free_db = radio.margin_db(np.sqrt(gap[:, 0] ** 2 + gap[:, 1] ** 2), gap[:, 2], True, air=False)
+    free_db = radio.margin_db(*_flat_and_rise_m(a, b), True, air=False)
     return free_db, 10 * np.log10(np.maximum(gains, 10 ** (-DEEPEST_SHADOW_DB / 10))), clear
 
 

@@ -34,6 +34,10 @@ def sight_probability(flat_m: ArrayLike, rise_m: ArrayLike, a: float | Floats, b
     return 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan2(np.abs(rise_m), flat_m)) - a)))
 
 
+def _decades(flat_m: ArrayLike, rise_m: ArrayLike) -> Floats:
+    return 0.5 * np.log10(np.maximum(np.square(flat_m) + np.square(rise_m), _NEAREST_M**2))
+
+
 def _flat_reach_m(reach_m: float, rise_m: float) -> float:
     return math.sqrt(min(reach_m, MAX_COORDINATE_M) ** 2 - rise_m**2) if reach_m >= abs(rise_m) else NO_REACH
 
@@ -148,8 +152,7 @@ class LogDistance(Radio):
         return power_dbm - self.noise_floor_dbm - self.snr_min_db
 
     def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
-        squared_m2 = np.maximum(np.square(flat_m) + np.square(rise_m), _NEAREST_M**2)
-        return self.budget_db - 5 * self.path_loss_exponent * np.log10(squared_m2) - self._fixed_loss_db(clear)
+        return self.budget_db - 10 * self.path_loss_exponent * _decades(flat_m, rise_m) - self._fixed_loss_db(clear)
 
     def radius_m(self, rise_m: float, clear: bool | None, *, air: bool) -> float:
         spare_db = self.budget_db - float(self._fixed_loss_db(clear))
@@ -273,7 +276,7 @@ class AirToGround(_ThroughWalls):
             clear = True if air else sight_probability(flat_m, rise_m, self.environment_a, self.environment_b)
         chance = np.asarray(clear, dtype=float)
         extra_db = chance * (0.0 if air else self.los_loss_db) + (1 - chance) * self.nlos_loss_db
-        decades = np.log10(np.maximum(np.hypot(flat_m, rise_m), _NEAREST_M))
+        decades = _decades(flat_m, rise_m)
         loss_db = free_space_loss_db(1.0, self.frequency_hz) + 10 * self.path_loss_exponent * decades + extra_db
         return self.budget_db - loss_db
 
