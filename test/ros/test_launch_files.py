@@ -45,4 +45,5 @@ def test_the_shipped_scenario_is_a_safe_mission():
 
 def test_rviz_shows_the_planners_markers():
     displays = yaml.safe_load((CONFIG / "relays.rviz").read_text())["Visualization Manager"]["Displays"]
-    assert {display["Topic"]["Value"] for display in displays if "Topic" in display} == {"markers", "map_markers"}
+    topics = {display["Topic"]["Value"] for display in displays if "Topic" in display}
+    assert topics == {"markers", "map_markers", "coverage", "planned_coverage"}
