@@ -31,6 +31,8 @@ def scenario_schema() -> dict[str, Any]:
     _allow(models["Mobility"]["anyOf"][1]["properties"], "speed_mps", {"type": "number", "exclusiveMinimum": 0})
     radios = top["radio"]["oneOf"]
     top["radio"] = {"anyOf": radios}
+    if truth := models["SimulationOptions"]["properties"].get("radio"):
+        truth["anyOf"] = radios
     for radio in (models[choice["$ref"].rpartition("/")[2]] for choice in radios):
         radio["properties"]["preset"] = {"enum": sorted(PRESETS), "description": "A common radio's figures."}
         if required := radio.pop("required", None):

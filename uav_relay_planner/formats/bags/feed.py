@@ -115,7 +115,7 @@ class Feed:
                 del waiting[: -(_MAX_LINK_REPORTS if topic == self._links else _FALLBACKS)]
         yield replace(self._step(0 if last_ns is None else last_ns - self._zero_ns), share=1.0)
         robots = [robot.id for robot in self._scenario.settings.robots]
-        if all(name in self._unheard for name in robots):
+        if robots and all(name in self._unheard for name in robots):
             raise InputError(f"{self._bag.path}: {self._why_unheard(robots[0])}")
 
     def _subscribe(self) -> str | None:

@@ -37,10 +37,11 @@ def find_sources(
     map_topic: str | None = None,
     map_frame: str | None = None,
     simulate_uavs: bool = False,
+    robots_needed: bool = True,
 ) -> Sources:
     """Raises InputError if the bag lacks a robot, or a UAV whose topic the scenario names."""
     settings = scenario.settings
-    if not settings.robots:
+    if robots_needed and not settings.robots:
         raise InputError(f"{scenario.name}: there is no robot to replay: add one under `robots`; {_LISTING}")
     simulated = tuple(uav.id for uav in settings.uavs if simulate_uavs or not _is_recorded(bag, uav))
     robots = tuple(_bound(bag, robot) for robot in settings.robots)
