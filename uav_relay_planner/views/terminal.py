@@ -85,6 +85,8 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
         facts.append("optimal on its candidate sites")
     elif plan.bound_mbps is not None:
         facts.append(f"no plan on its candidate sites serves more than {plan.bound_mbps:.4g} Mbit/s")
+    if (gap := plan.details.get("lp_gap")) is not None:
+        facts.append(f"each linear program is within {gap:.2%} of its Lagrangian bound")
     out.print("; ".join(facts))
     if warning := shortfall_warning(plan):
         out.print(f"warning: {warning}")

@@ -4,14 +4,14 @@
 """
 
 import numpy as np
-from numba import njit
 
 from uav_relay_planner.arrays import Floats, Ints
+from uav_relay_planner.world.kernels import cached
 
 _FAIR_FLOOR = 1e-4  # nats per hertz; keeps the logarithm of no rate finite
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _level(up: Floats, onward: float, relays: Ints, relay: int) -> float:
     """Water-filling: each user of the relay gets this SNR onward, or its uplink's if that is less."""
     level, waiting = 0.0, len(up) + 1
@@ -28,7 +28,7 @@ def _level(up: Floats, onward: float, relays: Ints, relay: int) -> float:
         level, waiting = max(left / uncapped, level), uncapped
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _worth(up: Floats, onward: float, relays: Ints, relay: int, fair: bool) -> float:
     level, worth, full = _level(up, onward, relays, relay), 0.0, 0
     for user in range(len(up)):
@@ -40,7 +40,7 @@ def _worth(up: Floats, onward: float, relays: Ints, relay: int, fair: bool) -> f
     return worth + full * (np.log1p(np.log1p(level) / _FAIR_FLOOR) if fair else np.log1p(level))
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def associate(up: Floats, onward: Floats, relays: Ints, fair: bool, swaps: bool) -> float:
     """Improve `relays`, the relay of each user, by moving users and by swapping two. Returns the slot's worth."""
     count, users = up.shape
@@ -75,7 +75,7 @@ def associate(up: Floats, onward: Floats, relays: Ints, fair: bool, swaps: bool)
     return total
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def worths_of(
     up: Floats, onward: Floats, relays: Ints, mover: int, new_up: Floats, new_onward: Floats, fair: bool
 ) -> tuple[Floats, Ints]:

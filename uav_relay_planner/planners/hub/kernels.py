@@ -5,16 +5,16 @@ loops index with unsigned numbers, which spares Numba its test for negative ones
 """
 
 import numpy as np
-from numba import njit
 
 from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.planners.hub.problem import Costs
+from uav_relay_planner.world.kernels import cached
 
 _NEAREST = 12  # the sites that a descent tries for each hub
 _GAIN = 1 - 1e-12  # a move must beat rounding, or two equal ones would alternate for ever
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _exchanged(costs: Costs, hubs: Ints, count: int) -> Floats:
     """The traffic between each two hubs, both ways together."""
     exchanged, sent, members = np.zeros((count, count)), np.zeros(count), np.zeros(count)
@@ -29,7 +29,7 @@ def _exchanged(costs: Costs, hubs: Ints, count: int) -> Floats:
     return exchanged
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def total_cost(costs: Costs, sites: Ints, hubs: Ints) -> float:
     """Equation (9a)."""
     exchanged, total = _exchanged(costs, hubs, len(sites)), 0.0
@@ -41,7 +41,7 @@ def total_cost(costs: Costs, sites: Ints, hubs: Ints) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def reassign(costs: Costs, sites: Ints, hubs: Ints) -> None:
     """Move users to their best hub, one at a time, until none gains."""
     access, to_all, first_peer, peers, amounts = (
@@ -96,7 +96,7 @@ def reassign(costs: Costs, sites: Ints, hubs: Ints) -> None:
                 inward[k] += (hop[new, k] - hop[old, k]) * own
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _is_free(costs: Costs, sites: Ints, hub: int, site: int) -> bool:
     for other in range(len(sites)):
         if other != hub and (sites[other] == site or costs.transfer[site, sites[other]] == np.inf):
@@ -104,7 +104,7 @@ def _is_free(costs: Costs, sites: Ints, hub: int, site: int) -> bool:
     return True
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _relocate(costs: Costs, sites: Ints, hubs: Ints) -> bool:
     """Move each hub, with its users, to the best site near it. Says whether any moved."""
     near, access = costs.near, costs.access
@@ -132,7 +132,7 @@ def _relocate(costs: Costs, sites: Ints, hubs: Ints) -> bool:
     return moved
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def descend(costs: Costs, sites: Ints, hubs: Ints) -> float:
     """Move users and hubs in turn to a local optimum, and return its cost."""
     reassign(costs, sites, hubs)
@@ -141,13 +141,13 @@ def descend(costs: Costs, sites: Ints, hubs: Ints) -> float:
     return total_cost(costs, sites, hubs)
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _copy(source: Ints, target: Ints) -> None:
     for i in range(len(source)):  # a slice assignment takes seconds to compile
         target[i] = source[i]
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def _kick(costs: Costs, sites: Ints, hubs: Ints, dice: Floats) -> None:
     """Send one hub to a site near it or anywhere. Its users follow it, or all users start from their nearest hub."""
     hub = int(dice[0] * len(sites))
@@ -166,7 +166,7 @@ def _kick(costs: Costs, sites: Ints, hubs: Ints, dice: Floats) -> None:
                 hubs[user] = hub
 
 
-@njit(cache=True, nogil=True)
+@cached()
 def anneal(costs: Costs, sites: Ints, hubs: Ints, best_sites: Ints, best_hubs: Ints, dice: Floats, heat: float) -> None:
     """A kick and a descent for each row of five dice. A worse optimum is taken by Metropolis' rule at this heat."""
     cost, best_cost = total_cost(costs, sites, hubs), total_cost(costs, best_sites, best_hubs)
