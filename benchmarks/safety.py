@@ -24,6 +24,7 @@ from uav_relay_planner.formats.scenario import load_scenario
 from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.model.status import Command
 from uav_relay_planner.sim.breaches import Judge
 from uav_relay_planner.sim.cities import CITY_TYPES, generate_city, street_points
 from uav_relay_planner.sim.plant import Plant
@@ -69,7 +70,7 @@ def _world(place: str, seed: int, rng: np.random.Generator) -> tuple[World, np.n
     return World((replace(b, ground_m=foot) for b, foot in zip(blocks, feet_m, strict=True)), terrain), np.zeros(2)
 
 
-def hazardous_scenario(place: str, seed: int, **simulation: Any) -> Scenario:
+def hazardous_scenario(place: str, seed: int, control_link: str = "separate", **simulation: Any) -> Scenario:
     """Towers, a wrong map, noisy poses, a ceiling, a fence with a notch, two zones, and sometimes crowded pads."""
     rng = np.random.default_rng([seed, 7])
     world, corner = _world(place, seed, rng)
@@ -96,7 +97,7 @@ def hazardous_scenario(place: str, seed: int, **simulation: Any) -> Scenario:
         },
         "map_error": error,
         "planners": {"grid_m": 20},
-        "mission": {"period_s": 8, "anticipate": bool(seed // len(PLACES) % 2)},
+        "mission": {"control_link": control_link, "period_s": 8, "anticipate": bool(seed // len(PLACES) % 2)},
         "simulation": {"world_error": error, "uav_pose_noise_m": rng.choice([0, 0.3]), **simulation},
     }
     scenario = Scenario(Settings.model_validate(settings), world, f"{place} {seed}")
@@ -125,9 +126,10 @@ def mission(place: str, seed: int) -> Outcome:
 
 
 def _sites(scenario: Scenario, rng: np.random.Generator) -> list[Point]:
-    """Allowed places for all UAVs, some of them exactly the separation apart."""
+    """Allowed places for all UAVs, some of them as near each other as the loop ever puts them."""
     settings, airspace = scenario.settings, Snapshot.of(scenario).airspace
-    area, separation_m = np.reshape(settings.area, (2, 2)), settings.flight.separation_m
+    area, separation_m = np.reshape(settings.area, (2, 2)), settings.flight.separation_m + settings.flight.margin_m
+    airspace = replace(airspace, flight=settings.flight.model_copy(update={"separation_m": separation_m}))
     sites: list[Point] = []
     while len(sites) < len(settings.uavs):
         x, y = rng.uniform(*area)
@@ -140,7 +142,7 @@ def _sites(scenario: Scenario, rng: np.random.Generator) -> list[Point]:
 
 
 def scramble(place: str, seed: int) -> Outcome:
-    scenario, rng = hazardous_scenario(place, seed), np.random.default_rng([seed, 9])
+    scenario, rng = hazardous_scenario(place, seed, "separate"), np.random.default_rng([seed, 9])
     plant, traffic = Plant(scenario, seed), Deconflictor(scenario.world, scenario.settings)
     judge, names = Judge(plant.world, scenario.settings.flight), list(plant.vehicles)
     sites, pads = _sites(scenario, rng), [vehicle.pad for vehicle in plant.vehicles.values()]
@@ -154,11 +156,11 @@ def scramble(place: str, seed: int) -> Outcome:
     for places, limit_s in stages:
         targets, until_s = dict(zip(names, places, strict=True)), plant.time_s + limit_s
         while True:
-            poses = (report for report in plant.reports() if isinstance(report, PoseReport) and report.id in targets)
+            poses = (report for report in plant.heard() if isinstance(report, PoseReport) and report.id in targets)
             legs = traffic.step(plant.time_s, {p.id: (p.position, p.velocity_mps) for p in poses}, targets)
             before = plant.state()
             for name, leg in legs.items():
-                plant.set_goal(name, leg.goal)
+                plant.send(Command(name, leg.goal, leg.path, "transit"))
             plant.step(0.5)
             judge.judge(before, plant.state())
             walled_in = [name for name, leg in legs.items() if leg.blocked.startswith("no way")]

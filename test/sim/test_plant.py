@@ -8,10 +8,11 @@ from pydantic import ValidationError
 from support.flying import block, scenario_of
 from support.truth import sees
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.flight.motion import PointMass
 from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, LinkReport, PoseReport
+from uav_relay_planner.model.status import Command
 from uav_relay_planner.sim.cities import city_scenario
 from uav_relay_planner.sim.plant import Plant
-from uav_relay_planner.sim.vehicles import Vehicle
 
 FLEET = {
     "base": {"position": (0, 0, 10)},
@@ -21,7 +22,7 @@ FLEET = {
 
 
 def plant_of(**simulation):
-    return Plant(scenario_of(**FLEET, simulation=simulation))
+    return Plant(scenario_of(**FLEET, mission={"control_link": "separate"}, simulation=simulation))
 
 
 def said(plant, kind, name=None):
@@ -29,7 +30,7 @@ def said(plant, kind, name=None):
 
 
 def test_a_vehicle_keeps_its_limits_and_takes_about_the_least_time():
-    vehicle, track = Vehicle((0, 0, 50), (0, 0, 0), 10, 2, goal=(300, 0, 50)), []
+    vehicle, track = PointMass((0, 0, 50), 10, 2, goal=(300, 0, 50)), []
     while vehicle.position != vehicle.goal:
         vehicle.step(0.1)
         track.append(vehicle.position)
@@ -44,27 +45,44 @@ def test_a_vehicle_keeps_its_limits_and_takes_about_the_least_time():
     assert np.linalg.norm(np.diff(track, 2, axis=0), axis=1).max() <= 2 * 0.1**2 + 1e-9
 
 
+def steer(plant, goal, duration_s, fallback=None):
+    """Repeat a goal as a planner does, and return the track."""
+    track = []
+    for _ in range(round(2 * duration_s)):
+        if goal:
+            plant.send(Command("uav1", goal, (), "transit", fallback=fallback))
+        plant.step(0.5)
+        track.append(plant.state().uavs["uav1"])
+    return np.array(track)
+
+
 def test_hovering_drains_the_battery_and_the_pad_refills_it():
-    vehicle = Vehicle((0, 0, 50), (0, 0, 0), 10, 3, battery_wh=100, swap_s=60)
-    vehicle.step(600)
-    assert vehicle.charge == pytest.approx(1 - (79.86 + 88.63 + 5) / 6 / 100)
-    vehicle.goal = vehicle.pad
-    charges = [vehicle.step(1) or vehicle.charge for _ in range(80)]
-    assert charges[60] < 0.72
-    assert charges[-1] == 1
-    assert not vehicle.airborne
+    plant = plant_of()
+    steer(plant, (50, 0, 50), 300)
+    assert plant.state().charges["uav1"] == pytest.approx(1 - (79.86 + 88.63 + 5) / 12 / 50)
+    steer(plant, (0, 20, 50), 10)
+    steer(plant, (0, 20, 0), 50)
+    assert plant.state().charges["uav1"] < 0.72 and not plant.state().airborne
+    steer(plant, (0, 20, 0), 60)
+    assert plant.state().charges["uav1"] == 1
 
 
-def test_a_silent_uav_says_nothing_hears_nothing_and_flies_on():
-    plant = plant_of(faults=[{"at_s": 1, "kind": "silence", "id": "uav1", "until_s": 30}])
-    plant.set_goal("uav1", (150, 0, 50))
-    plant.step(1)
-    plant.set_goal("uav1", (0, 0, 50))
-    plant.step(20)
+def test_an_aircraft_keeps_its_rates_of_climb_overshoots_and_drifts_in_wind():
+    plant = plant_of()
+    assert np.diff(steer(plant, (50, 0, 100), 30)[:, 2]).max() / 0.5 == pytest.approx(2.5, abs=0.3)
+    assert np.diff(steer(plant, (50, 0, 50), 40)[:, 2]).min() / 0.5 == pytest.approx(-1.5, abs=0.3)
+    assert 0.2 < steer(plant, (150, 0, 50), 20)[:, 0].max() - 150 < 1.5
+    windy = plant_of(wind_mps=(5, 0))
+    assert 0.2 < np.abs(steer(windy, (50, 0, 50), 120) - (50, 0, 50)).max() < 1.5
+
+
+def test_a_uav_whose_radio_dies_says_nothing_holds_falls_back_and_flies_home():
+    plant = plant_of(faults=[{"at_s": 2, "kind": "silence", "id": "uav1"}])
+    track = steer(plant, (150, 0, 50), 25, fallback=(55, 0, 50))
     assert not said(plant, PoseReport | BatteryReport | ControlReport, "uav1")
     assert plant.state().lost == {"uav1"}
-    plant.step(10)
-    assert said(plant, PoseReport, "uav1")[0].position == (150, 0, 50)
+    assert 70 < track[:, 0].max() < 110 and track[-1] == pytest.approx((55, 0, 50), abs=0.1)
+    assert steer(plant, None, 90)[-1] == pytest.approx((0, 20, 0), abs=0.1)
 
 
 def test_a_pilot_flies_the_uav_until_it_is_handed_back():
@@ -73,12 +91,35 @@ def test_a_pilot_flies_the_uav_until_it_is_handed_back():
         {"at_s": 20, "kind": "return", "id": "uav1"},
     ]
     plant = plant_of(faults=faults)
-    plant.set_goal("uav1", (150, 0, 50))
-    plant.step(19)
-    assert plant.state().uavs["uav1"] == (50, 50, 40)
+    assert steer(plant, (150, 0, 50), 19)[-1] == pytest.approx((50, 50, 40), abs=0.01)
     assert not said(plant, ControlReport)[0].accepts_goals
-    plant.step(1)
+    assert steer(plant, (100, 0, 50), 20)[-1] == pytest.approx((100, 0, 50), abs=0.01)
     assert said(plant, ControlReport)[0].accepts_goals
+
+
+def over_the_mesh(relay, **simulation):
+    """With the paper's radio, which reaches 189 m. The robot is too far for the base."""
+    fleet = FLEET | {"robots": [{"id": "gr1", "position": (300, 0, 0)}]}
+    fleet["uavs"] = [{"id": "uav1", "position": relay, "pad": (0, 20, 0)}]
+    return Plant(scenario_of(**fleet, mission={"control_link": "mesh"}, simulation=simulation))
+
+
+@pytest.mark.parametrize(("east_m", "heard"), [(150, {"gr1", "uav1"}), (50, {"uav1"}), (250, set())])
+def test_over_the_mesh_only_those_with_a_chain_of_links_are_heard_and_obey(east_m, heard):
+    plant = over_the_mesh((east_m, 0, 50))
+    moved = steer(plant, (east_m, 20, 50), 10)[-1, 1] > 19
+    assert ({report.id for report in plant.heard()}, moved) == (heard, "uav1" in heard)
+
+
+def test_each_hop_delays_and_loses():
+    plant, ages_s = over_the_mesh((150, 0, 50), hop_loss=0.2, hop_delay_s=0.5), {"gr1": [], "uav1": []}
+    for _ in range(1000):
+        steer(plant, (150, 0, 50), 0.5)
+        for report in plant.heard():
+            if isinstance(report, PoseReport):
+                ages_s[report.id].append(plant.time_s - report.time_s)
+    assert (len(ages_s["uav1"]), len(ages_s["gr1"])) == pytest.approx((800, 640), abs=40)
+    assert (min(ages_s["uav1"]), min(ages_s["gr1"])) == pytest.approx((0.5, 1.0))
 
 
 def test_robots_join_and_leave_and_the_rest_of_the_script_is_played():

@@ -1,11 +1,10 @@
 """A vehicle's supervisor and a stand-in autopilot on one made-up clock, with the test as the planner."""
 
 import math
-from concurrent.futures import Future
 
 from support.autopilot import StandIn
 from uav_relay_planner.model.scenario import Scenario, Settings
-from uav_relay_planner.vehicle.home import WayHome
+from uav_relay_planner.vehicle.home import WayHome, at_once
 from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
 from uav_relay_planner.vehicle.supervisor import Supervisor
 
@@ -24,12 +23,6 @@ def scenario_with(**sections):
         "vehicle": {"hold_after_s": 2, "return_after_s": 10},
     }
     return Scenario.of(Settings(**defaults | sections))
-
-
-def at_once(task, then):
-    done = Future()
-    done.set_result(task())
-    then(done)
 
 
 class Flight:

@@ -9,8 +9,8 @@ import pytest
 import shapely
 
 from support.flights import PAD, Flight, scenario_with
+from uav_relay_planner.flight.lost_link import slot_of
 from uav_relay_planner.model.reports import MapReport
-from uav_relay_planner.vehicle.home import slot_of
 from uav_relay_planner.world.buildings import Building
 
 TOWER = [[60, -50], [90, -50], [90, 10], [60, 10]]
@@ -108,7 +108,7 @@ def test_no_two_uavs_share_a_layer_and_a_time():
     settings = scenario_with(uavs=[{"id": f"u{n}"} for n in range(30)], flight={"altitude_m": [40, 80]}).settings
     slots = [slot_of(settings, uav.id) for uav in settings.uavs]
     assert len(set(slots)) == 30
-    assert {slot.altitude_m for slot in slots} == {90, 100, 110, 120}
+    assert {slot.altitude_m for slot in slots} == {91.5, 103, 114.5}
 
 
 def test_the_setpoint_waits_for_an_aircraft_that_cannot_follow():

@@ -38,6 +38,16 @@ class Limits(NamedTuple):
         return length_m / peak_mps + peak_mps / self.acceleration_mps2 if length_m else 0.0
 
 
+def under_the_ceiling(settings: Settings) -> Settings:
+    """The rules that goals keep. An aircraft overshoots and rides gusts, so no goal lies right at the ceiling."""
+    flight = settings.flight
+    if flight.ceiling_m is None:
+        return settings
+    ceiling_m = max(flight.ceiling_m - flight.margin_m / 2, flight.ceiling_m / 2)
+    lower = {"ceiling_m": ceiling_m, "altitude_m": tuple(min(height_m, ceiling_m) for height_m in flight.altitude_m)}
+    return settings.model_copy(update={"flight": flight.model_copy(update=lower)})
+
+
 @dataclass
 class PointMass:
     """Flies straight to its goal and stops there."""

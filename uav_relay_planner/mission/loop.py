@@ -33,11 +33,14 @@ _GATHER_S = 1.0  # how long the first plan waits for those who have not spoken y
 
 
 class Mission:
-    def __init__(self, scenario: Scenario, planner: str = DEFAULT_PLANNER, seed: int = 0) -> None:
+    def __init__(
+        self, scenario: Scenario, planner: str = DEFAULT_PLANNER, seed: int = 0, mode: Mode = "running"
+    ) -> None:
+        """`mode` is that in which an earlier planner ended, so that a restart resumes nothing."""
         settings = scenario.settings
         self.scenario = scenario
         self.period_s = settings.mission.period_s
-        self.mode: Mode = "running"
+        self.mode: Mode = mode
         self._planning = Planning(planner, seed, settings.mission)
         self._notices = Notices()
         self._inputs = Inputs(scenario, self._notices)

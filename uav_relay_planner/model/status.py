@@ -8,6 +8,7 @@ from uav_relay_planner.model.plan import Plan
 
 Mode = Literal["running", "holding", "returning"]
 Phase = Literal["on_pad", "transit", "on_station", "returning", "holding"]
+ContactState = Literal["heard", "out_of_reach", "unexplained", "unplaced", "given_up"]
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,24 @@ class Diagnostic:
 
 
 @dataclass(frozen=True)
+class Contact:
+    """Whether a robot or a UAV is heard, and else where it is believed to be. msg/Contact.msg explains the fields."""
+
+    id: str
+    state: ContactState
+    silent_s: float
+    position: Point
+    spread_m: float = 0.0
+    places: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True)
 class Status:
     time_s: float
     mode: Mode = "running"
     plan: Plan | None = None  # the last good one: where the relays are going
     network: Plan | None = None  # who links to whom with everyone where they are now
     commands: tuple[Command, ...] = ()  # none for a UAV that is silent or not ours to fly
-    positions: dict[str, Point] = field(default_factory=dict)  # of each robot and UAV, as last known
+    positions: dict[str, Point] = field(default_factory=dict)  # of each robot and UAV, as last known or believed
     diagnostics: tuple[Diagnostic, ...] = ()
+    contacts: tuple[Contact, ...] = ()

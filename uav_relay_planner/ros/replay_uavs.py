@@ -17,23 +17,23 @@ def build() -> Any:
     from uav_relay_planner.formats.messages.frames import Frames, MessageError
     from uav_relay_planner.formats.messages.reports import read_goal
     from uav_relay_planner.formats.messages.writer import MessageWriter
-    from uav_relay_planner.model.reports import BatteryReport, PoseReport
+    from uav_relay_planner.model.status import Command
     from uav_relay_planner.ros.fleet_outputs import FleetOutputs
     from uav_relay_planner.ros.parameters import Parameters, text
     from uav_relay_planner.ros.topics import subscribe
-    from uav_relay_planner.sim.vehicles import fleet_of
+    from uav_relay_planner.sim.uavs import SimulatedUavs
 
     node = Node("replay_uavs")
     parameters = Parameters(node)
     map_frame = parameters.declare("map_frame", "map", text, "The frame of the scenario's coordinates.").lstrip("/")
     scenario = parameters.scenario()
-    frames, vehicles = Frames(scenario.settings, map_frame), fleet_of(scenario)
+    frames, uavs = Frames(scenario.settings, map_frame), SimulatedUavs(scenario)
     outputs = FleetOutputs(node, scenario, MessageWriter(make_ros, scenario.settings, frames))
     stepped_s = 0.0
 
     def follow(name: str, goal: Message) -> None:
         try:
-            vehicles[name].goal = read_goal(name, goal, frames)
+            uavs.send(Command(name, read_goal(name, goal, frames), (), "transit"))
         except MessageError as error:
             node.get_logger().warning(str(error), throttle_duration_sec=10)
 
@@ -41,14 +41,12 @@ def build() -> Any:
         nonlocal stepped_s
         now_s = node.get_clock().now().nanoseconds / 1e9
         elapsed_s, stepped_s = min(now_s - stepped_s, _LONGEST_STEP_S), now_s
-        for name, vehicle in vehicles.items():
-            if elapsed_s > 0:
-                vehicle.step(elapsed_s)
-            outputs.publish(PoseReport(name, now_s, vehicle.position, vehicle.velocity_mps))
-            if vehicle.battery_wh:
-                outputs.publish(BatteryReport(name, now_s, vehicle.charge))
+        uavs.step(max(elapsed_s, 0.0))
+        for name in uavs.aircraft:
+            for report in uavs.reports(name, now_s):
+                outputs.publish(report)
 
-    for name in vehicles:
+    for name in uavs.aircraft:
         subscribe(node, "geometry_msgs/PoseStamped", f"{name}/goal", partial(follow, name))
     node.create_timer(_STEP_S, step)
     return node

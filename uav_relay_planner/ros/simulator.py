@@ -2,7 +2,6 @@
 
 import math
 import time
-from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from std_srvs.srv import Trigger
 
 from uav_relay_planner.errors import InputError, require
 from uav_relay_planner.formats.files import naming
+from uav_relay_planner.formats.messages.contact import read_contacts, read_fallback
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.reports import read_diagnostics, read_goal
@@ -26,7 +26,6 @@ from uav_relay_planner.ros.fleet_outputs import FleetOutputs
 from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.parameters import Parameters, count, flag, number, text
 from uav_relay_planner.ros.topics import LATCHED, advertise, check_names, subscribe
-from uav_relay_planner.ros.worker import Worker
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.record import Frame
 from uav_relay_planner.sim.recorder import Recorder
@@ -71,12 +70,12 @@ class SimulatorNode(Node):
         }
         for uav in scenario.settings.uavs:
             subscribe(self, "geometry_msgs/PoseStamped", f"{uav.id}/goal", partial(self._on_goal, uav.id))
+            subscribe(self, "nav_msgs/Path", f"{uav.id}/fallback", partial(self._on_fallback, uav.id))
+        subscribe(self, "uav_relay_planner/ContactArray", "contacts", self._on_contacts, LATCHED)
         subscribe(self, "uav_relay_planner/RelayTopology", "topology", self._on_topology, LATCHED)
         subscribe(self, "uav_relay_planner/RelayTopology", "network", self._on_network, LATCHED)
         subscribe(self, "diagnostic_msgs/DiagnosticArray", "/diagnostics", self._on_diagnostics, QoSProfile(depth=10))
 
-        self._loader = Worker(self, "loader")  # the fleet is heard, standing still, while the kernels compile
-        self._loader.submit(self._plant.world.warm_up, Future.result)
         self.done = False
         self._duration_s = duration_s or math.inf
         self._step_s = min(scenario.settings.simulation.step_s, _WALL_STEP_S * speed)
@@ -90,7 +89,6 @@ class SimulatorNode(Node):
         self.create_timer(1.0, self._publish_health, clock=steady)
 
     def destroy_node(self) -> None:
-        self._loader.close()
         super().destroy_node()
         if self._frame is None:
             return
@@ -115,11 +113,11 @@ class SimulatorNode(Node):
                 return  # a busy machine slows the simulation down, and not the planner within it
             self._clock_s += step_s
             self._clock_out.publish(make_ros("rosgraph_msgs/Clock", clock=self._writer.stamp(self._clock_s)))
-        if not (self._waiting or self._loader.busy):
+        if not self._waiting:
             self._advance(step_s)
-        now_s = self._now_s()
-        for report in self._plant.reports():
-            self._fleet.publish(replace(report, time_s=now_s))
+        ahead_s = self._now_s() - self._plant.time_s
+        for report in self._plant.heard_at_rest() if self._waiting else self._plant.heard():
+            self._fleet.publish(replace(report, time_s=report.time_s + ahead_s))
 
     def _advance(self, step_s: float) -> None:
         if self._frame:
@@ -136,11 +134,22 @@ class SimulatorNode(Node):
     def _on_goal(self, uav: str, goal: Message) -> None:
         self._last_goal = goal.header.stamp.sec + goal.header.stamp.nanosec / 1e9, time.monotonic()
         try:
-            self._plant.set_goal(uav, read_goal(uav, goal, self._frames))
+            self._plant.send(Command(uav, read_goal(uav, goal, self._frames), (), "transit"), self._step_s)
         except MessageError as error:
             self._health.complain(uav, Diagnostic(error.code, "warn", str(error), uav))
         else:
             self._health.mend(uav)
+
+    def _on_fallback(self, uav: str, path: Message) -> None:
+        try:
+            goal, point = read_fallback(uav, path, self._frames)
+        except MessageError as error:
+            self._health.complain(uav, Diagnostic(error.code, "warn", str(error), uav))
+        else:
+            self._plant.send(Command(uav, goal, (), "transit", fallback=point), self._step_s)
+
+    def _on_contacts(self, array: Message) -> None:
+        self._status = replace(self._status, contacts=read_contacts(array))
 
     def _on_topology(self, topology: Message) -> None:
         self._waiting = False

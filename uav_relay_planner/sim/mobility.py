@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
 from typing import Protocol
 
 import numpy as np
@@ -14,11 +13,13 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.segments import between
 from uav_relay_planner.model.options.fleet import RobotSpec
 from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.sim.cities import street_points
 from uav_relay_planner.sim.streets import Streets
 from uav_relay_planner.world.world import World
 
 Area = tuple[float, float, float, float]
 Trip = tuple[Sequence[Point], float]  # waypoints and speed
+_WELL_INSIDE = 0.9  # of the search radius
 _SHARED_WAYPOINTS = 200
 _SHORTEST_TRIP_S = 0.01  # so that trips of no length still use up a step
 
@@ -151,17 +152,35 @@ def start_of(robot: RobotSpec) -> Point:
     return robot.position or robot.route[0]
 
 
+def true_starts(scenario: Scenario, seed: int) -> dict[str, Point]:
+    """Where each robot starts. One that must be searched for, and has no stated start, is put in a street at random."""
+    settings, starts = scenario.settings, {}
+    for number, robot in enumerate(settings.robots):
+        if robot.id in settings.simulation.starts:
+            starts[robot.id] = settings.simulation.starts[robot.id]
+        elif robot.position or robot.route or not (settings.base and settings.planner_host):
+            starts[robot.id] = start_of(robot)
+        else:
+            (x, y, _), half_m = settings.base.position, settings.mission.search_radius_m * _WELL_INSIDE / math.sqrt(2)
+            area = settings.simulation.mobility.area or (x - half_m, y - half_m, x + half_m, y + half_m)
+            starts[robot.id] = as_point(
+                street_points(scenario.world, area, 1, np.random.default_rng([seed, 6, number]))[0]
+            )
+    return starts
+
+
 def movers_of(scenario: Scenario, world: World, seed: int) -> dict[str, Mover]:
     """A mover for each robot. Each has random numbers of its own, so nothing else in a mission changes its way."""
     settings = scenario.settings
     mobility, repeat = settings.simulation.mobility, settings.simulation.repeat_routes
     heads = {member: head for head, members in mobility.groups.items() for member in members}
-    next_trip = _trip_maker(settings, world)
+    starts = true_starts(scenario, seed)
+    next_trip = _trip_maker(settings, world, list(starts.values()))
     movers: dict[str, Mover] = {}
     for number, robot in sorted(enumerate(settings.robots), key=lambda entry: entry[1].id in heads):
-        start, rng = start_of(robot), np.random.default_rng([seed, 1, number])
+        start, rng = starts[robot.id], np.random.default_rng([seed, 1, number])
         if robot.route:
-            movers[robot.id] = Timetable(robot, world, repeat)
+            movers[robot.id] = Timetable(robot.model_copy(update={"position": start}), world, repeat)
         elif robot.id in heads:
             head = movers[heads[robot.id]]
             offset = as_point(np.subtract(start, head.position))
@@ -173,11 +192,13 @@ def movers_of(scenario: Scenario, world: World, seed: int) -> dict[str, Mover]:
     return {robot.id: movers[robot.id] for robot in settings.robots}
 
 
-def _trip_maker(settings: Settings, world: World) -> Callable[[Floats, np.random.Generator], Floats]:
+def _trip_maker(
+    settings: Settings, world: World, starts: list[Point]
+) -> Callable[[Floats, np.random.Generator], Floats]:
     mobility = settings.simulation.mobility
     if mobility.model == "still" or not settings.robots:
         return lambda start, rng: np.empty((0, 2))
-    places = np.array(list(chain(map(start_of, settings.robots), [settings.base.position] if settings.base else [])))
+    places = np.array([*starts, *([settings.base.position] if settings.base else [])])
     (x0, y0, _), (x1, y1, _) = places.min(axis=0) - 100, places.max(axis=0) + 100
     area = mobility.area or settings.area or (x0, y0, x1, y1)
     if mobility.model == "streets":

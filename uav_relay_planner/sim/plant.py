@@ -3,16 +3,15 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from uav_relay_planner.arrays import Point, as_point, as_points
+from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.options.simulation import Fault, FaultKind
 from uav_relay_planner.model.reports import (
-    BatteryReport,
-    ControlReport,
     DemandReport,
     LinkReport,
     PoseReport,
@@ -20,10 +19,11 @@ from uav_relay_planner.model.reports import (
     RouteReport,
 )
 from uav_relay_planner.model.scenario import Scenario, Settings, check_demands
-from uav_relay_planner.radio.links import link_quality
-from uav_relay_planner.sim.mobility import movers_of, start_of
+from uav_relay_planner.model.status import Command
+from uav_relay_planner.sim.control_link import REPORT_LEAD_S, ControlLink
+from uav_relay_planner.sim.mobility import movers_of, true_starts
 from uav_relay_planner.sim.truth import State, true_radio, true_world
-from uav_relay_planner.sim.vehicles import fleet_of
+from uav_relay_planner.sim.uavs import SimulatedUavs
 
 ORDERS = ("restart", "hold", "resume", "home")  # the faults that are for the planner, not for the world
 _ENDED_BY: dict[str, FaultKind] = {"silence": "return", "takeover": "return", "leave": "join", "hold": "resume"}
@@ -31,43 +31,54 @@ _ERROR_SIGMAS = 2.0  # the error that a noisy pose owns up to
 
 
 class Plant:
-    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+    """Without `supervised`, somebody else flies the `vehicles` and carries the `reports`."""
+
+    def __init__(self, scenario: Scenario, seed: int = 0, supervised: bool = True) -> None:
         settings = scenario.settings
-        self._options = settings.simulation
+        self._options, self._supervised = settings.simulation, supervised
         self._faults = deque(_script(settings))
         self._base = {BASE: settings.base.position} if settings.base else {}
         self._noise = np.random.default_rng([seed, 2])
         self.time_s = 0.0
-        self.vehicles = fleet_of(scenario)
-        standing = [*self._base.values(), *map(start_of, settings.robots), *(v.pad for v in self.vehicles.values())]
+        self.uavs = SimulatedUavs(scenario, seed, supervised=supervised)
+        self.vehicles, starts = self.uavs.aircraft, true_starts(scenario, seed)
+        standing = [*self._base.values(), *starts.values(), *(v.pad for v in self.vehicles.values())]
         self.world = true_world(scenario, np.random.default_rng([seed, 3]), standing)
         self.radio, self._model = true_radio(scenario), settings.radio
+        self.medium, self.link = settings.medium(self.world, self.radio), ControlLink(settings, seed)
         self.demands = settings.demands
         self.events: list[tuple[float, str]] = []  # the faults so far, in words
         self._movers = movers_of(scenario, self.world, seed)
         first = {fault.id: fault.kind for fault in reversed(self._faults) if fault.kind in ("join", "leave")}
         self._absent = {name for name, kind in first.items() if kind == "join"}
-        self._silent: set[str | None] = set()
-        self._piloted: set[str] = set()
+        self._silent: set[str] = set()
         self._orders: list[str] = []
         self._new_demands = False  # once set, repeated in every round, for a planner that has restarted
         self._apply_faults()
+        self._transmit()
 
     def step(self, dt_s: float) -> None:
+        """Let time pass. Everybody reports just before its end, so that what the mesh carries quickly has arrived."""
         if dt_s <= 0:
             return
-        for mover in self._movers.values():
-            mover.step(dt_s)
-        for vehicle in self.vehicles.values():
-            vehicle.step(dt_s)
-        self.time_s = round(self.time_s + dt_s, 9)
-        self._apply_faults()
+        lead_s = min(REPORT_LEAD_S, dt_s / 2) if self.link.host else 0.0
+        self._move(dt_s - lead_s)
+        self._transmit()
+        self._move(lead_s)
 
-    def set_goal(self, name: str, goal: Point) -> None:
-        """A UAV that is silent or flown by its pilot does not hear it."""
-        heard = name in self.vehicles and name not in self._silent and name not in self._piloted
-        if heard and all(map(math.isfinite, goal)):
-            self.vehicles[name].goal = goal
+    def send(self, command: Command, lasts_s: float = 0.0) -> None:
+        """From the planner to a UAV, if the control link carries it."""
+        if (delay_s := self.link.delay_s(command.id)) is not None:
+            self.uavs.send(command, delay_s, lasts_s)
+
+    def heard(self) -> list[Report]:
+        """The reports that have reached the planner since the last call."""
+        return list(self.link.arrived(self.time_s))
+
+    def heard_at_rest(self) -> list[Report]:
+        """One more round of them, while time stands still."""
+        self._transmit()
+        return list(self.link.arrived(math.inf))
 
     def orders(self) -> list[str]:
         """Those of ORDERS that the script has given since the last call."""
@@ -81,11 +92,12 @@ class Plant:
             self._robots(),
             {name: vehicle.position for name, vehicle in vehicles},
             frozenset(name for name, vehicle in vehicles if vehicle.airborne),
-            frozenset(name for name, v in vehicles if name in self._silent or name in self._piloted or v.charge <= 0),
+            frozenset(name for name, v in vehicles if name in self._silent or v.piloted or v.charge <= 0),
             {name: vehicle.charge for name, vehicle in vehicles if vehicle.battery_wh},
             sum(vehicle.flown_m for _, vehicle in vehicles),
             sum(vehicle.used_wh for _, vehicle in vehicles),
             self.demands,
+            frozenset(self._silent),
         )
 
     def reports(self) -> list[Report]:
@@ -100,13 +112,12 @@ class Plant:
             if options.share_routes:
                 ahead = self._movers[name].ahead
                 reports.append(RouteReport(name, now_s, (position, *ahead) if ahead else ()))
-        for name, vehicle in vehicles.items():
-            sigma_m = options.uav_pose_noise_m
-            position = self._noisy(vehicle.position, sigma_m, sigma_m)
-            reports.append(PoseReport(name, now_s, position, vehicle.velocity_mps, _ERROR_SIGMAS * sigma_m))
-            reports.append(ControlReport(name, now_s, name not in self._piloted))
-            if vehicle.battery_wh:
-                reports.append(BatteryReport(name, now_s, vehicle.charge))
+        for name in vehicles:
+            pose, *others = self.uavs.reports(name, now_s)
+            if (sigma_m := options.uav_pose_noise_m) and isinstance(pose, PoseReport):
+                position = self._noisy(pose.position, sigma_m, sigma_m)
+                pose = replace(pose, position=position, error_m=_ERROR_SIGMAS * sigma_m)
+            reports += [pose, *others]
         if self._new_demands:
             reports.append(DemandReport(now_s, self.demands or ()))
         if options.link_reports:
@@ -121,17 +132,33 @@ class Plant:
         return as_point(position + self._noise.normal(size=3) * (flat_m, flat_m, up_m)) if flat_m else position
 
     def _link_reports(self, ground: dict[str, Point], air: dict[str, Point]) -> Iterator[LinkReport]:
-        """Of each link to a flying UAV that would close with nothing in its way, whether it does or not."""
-        names, points = [*air, *ground], as_points([*air.values(), *ground.values()])
-        a, b = np.triu_indices(len(air), 1, len(names))
-        gaps, in_air = points[b] - points[a], b < len(air)
+        """Of each link to a flying UAV that would close with nothing in its way. Over the mesh, only of those that
+        do close: a radio measures nothing of a peer that it does not hear."""
+        names, points, airborne, _, radios = self.medium.nodes(ground, air)
+        b, a = np.triu_indices(len(air), 1, len(names))
+        gaps, in_air = points[b] - points[a], airborne[a]
         best_db = [self._model.margin_db(np.hypot(*gaps.T[:2]), gaps[:, 2], True, air=flag) for flag in (True, False)]
         near = np.where(in_air, *best_db) >= 0
         if near.any():
-            margins_db, _ = link_quality(self.world, self.radio, points[a[near]], points[b[near]], in_air[near])
-            snrs_db = margins_db + self._noise.normal(self.radio.snr_min_db, self._options.link_noise_db, near.sum())
-            for i, j, snr_db in zip(a[near].tolist(), b[near].tolist(), snrs_db.tolist(), strict=True):
-                yield LinkReport(names[j], names[i], self.time_s, snr_db)
+            a, b = a[near], b[near]
+            margins_db, _ = self.medium.quality(points[a], points[b], 1 + airborne[a], radios[a], radios[b])
+            snrs_db = margins_db + self._noise.normal(self.radio.snr_min_db, self._options.link_noise_db, len(a))
+            for i, j, margin_db, snr_db in zip(a.tolist(), b.tolist(), margins_db, snrs_db.tolist(), strict=True):
+                if margin_db >= 0 or not self.link.host:
+                    yield LinkReport(names[i], names[j], self.time_s, snr_db)
+
+    def _move(self, dt_s: float) -> None:
+        if dt_s:
+            for mover in self._movers.values():
+                mover.step(dt_s)
+            self.uavs.step(dt_s)
+            self.time_s = round(self.time_s + dt_s, 9)
+            self._apply_faults()
+
+    def _transmit(self) -> None:
+        if self._supervised:
+            self.link.update(self.state(), self.medium)
+            self.link.send(self.reports())
 
     def _apply_faults(self) -> None:
         while self._faults and self._faults[0].at_s <= self.time_s:
@@ -144,13 +171,11 @@ class Plant:
             case "silence":
                 self._silent.add(name)
             case "takeover":
-                self._piloted.add(name)
-                self.vehicles[name].goal = fault.to
+                self.vehicles[name].take_over(fault.to)
             case "return":
-                if name in self._piloted:
-                    self.vehicles[name].goal = None
+                if name in self.vehicles and self.vehicles[name].piloted:
+                    self.vehicles[name].hand_back()
                 self._silent.discard(name)
-                self._piloted.discard(name)
             case "join":
                 self._absent.discard(name)
             case "leave":

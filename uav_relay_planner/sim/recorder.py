@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
-from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
@@ -56,7 +55,7 @@ class Recorder:
         ground = state.robots | self._base
         if state.demands is None and not self._base and len(ground) > 1:
             rates_mbps = {demand.source: demand.rate_mbps for demand in self._to_base if demand.source in ground}
-            service = serve_everyone(Mesh(self._medium, ground, _relays(state)), rates_mbps)
+            service = serve_everyone(Mesh(self._medium, ground, state.relays), rates_mbps)
             ends, offered_mbps = set(rates_mbps), sum(rates_mbps.values())
         else:
             wanted = self._to_base if state.demands is None else state.demands
@@ -115,7 +114,7 @@ class Recorder:
         return Run(self._scenario, self._planner, self._seed, self._world, summary, tuple(frames), tuple(by_time))
 
     def _serve(self, state: State, demands: list[Demand], plan: Plan | None) -> Service:
-        relays = _relays(state)
+        relays = state.relays
         limited = state.demands is not None or (plan is not None and plan.kind == "flow")
         flows = (plan.flows if plan else ()) if limited else None
         key = state.robots, relays, demands, flows
@@ -164,7 +163,3 @@ class Recorder:
                 for frame, gone in zip(kept, dropped, strict=False)
             ]
             self._stride *= 2
-
-
-def _relays(state: State) -> dict[str, Point]:
-    return {name: at for name, at in state.uavs.items() if name in state.airborne and name not in state.lost}

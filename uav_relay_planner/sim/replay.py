@@ -63,12 +63,12 @@ class _Trial:
         for report in maps:
             self.mission.observe(report)
         self._world = self.mission.world
-        self._fleet = ReplayFleet(sources.scenario, sources.simulated, self._world)
+        self._fleet = ReplayFleet(sources.scenario, sources.simulated, self._world, seed)
         self.recorder = Recorder(sources.scenario, planner, seed, self._world)
 
     def advance(self, step: Step) -> Status:
         mission = self.mission
-        for report in (*step.reports, *self._fleet.advance(step.time_s, step.reports, self._world)):
+        for report in self._fleet.advance(step.time_s, step.reports, self._world):
             mission.observe(report)
         if mission.world is not self._world:
             self._world = mission.world

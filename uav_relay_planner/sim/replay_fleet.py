@@ -1,16 +1,17 @@
 """Where everybody truly is during a replay: as recorded, or as simulated where the bag has no word."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.model.power import JOULES_PER_WH, RADIO_POWER_W, flight_power_w
+from uav_relay_planner.flight.power import drawn_wh
 from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Command
-from uav_relay_planner.sim.truth import State
-from uav_relay_planner.sim.vehicles import fleet_of
+from uav_relay_planner.sim.control_link import REPORT_LEAD_S, ControlLink
+from uav_relay_planner.sim.truth import State, true_radio
+from uav_relay_planner.sim.uavs import SimulatedUavs
 from uav_relay_planner.world.world import World
 
 _DOWN_M = 2.5  # a recorded pose on the ground, a roof or a pad reads up to this high
@@ -18,37 +19,46 @@ _ON_PAD_M = 4.0
 
 
 class ReplayFleet:
-    def __init__(self, scenario: Scenario, simulated: Collection[str], world: World) -> None:
+    def __init__(self, scenario: Scenario, simulated: Collection[str], world: World, seed: int = 0) -> None:
         """Pads are sought in `world`, which has the bag's first map."""
         self._settings = settings = scenario.settings
-        vehicles = fleet_of(replace(scenario, world=world))
-        self._simulated = {name: vehicle for name, vehicle in vehicles.items() if name in simulated}
+        self._uavs = SimulatedUavs(replace(scenario, world=world), seed, simulated)
+        self._simulated, self._link = self._uavs.aircraft, ControlLink(settings, seed)
+        self._medium = settings.medium(world, true_radio(scenario))
         self._pads = {uav.id: uav.pad for uav in settings.uavs if uav.id not in simulated}
         self._poses: dict[str, PoseReport] = {}
         self._charges: dict[str, float] = {}
         self._piloted: set[str] = set()
         self._airborne: set[str] = set()
         self._demands = settings.demands
-        self._time_s = self._flown_m = self._used_wh = 0.0
+        self._time_s = self._step_s = self._flown_m = self._used_wh = 0.0
 
-    def advance(self, now_s: float, recorded: Iterable[Report], world: World) -> list[Report]:
-        """Take in what the bag says, fly the simulated UAVs up to now, and return what those report."""
+    def advance(self, now_s: float, recorded: Sequence[Report], world: World) -> list[Report]:
+        """Take in what the bag says, fly the simulated UAVs up to now, and return the reports that reach the planner.
+
+        Where every UAV was recorded, so was the network: whatever is in the bag did arrive.
+        """
         for report in recorded:
             self._follow(report, world)
-        reports: list[Report] = []
-        for name, vehicle in self._simulated.items():
-            if now_s > self._time_s:
-                vehicle.step(now_s - self._time_s)
-            reports.append(PoseReport(name, now_s, vehicle.position, vehicle.velocity_mps))
-            if vehicle.battery_wh:
-                reports.append(BatteryReport(name, now_s, vehicle.charge))
-        self._time_s = now_s
-        return reports
+        self._step_s, self._time_s = max(now_s - self._time_s, 0.0), now_s
+        if not self._simulated:
+            return list(recorded)
+        lead_s = min(REPORT_LEAD_S, self._step_s / 2) if self._link.host else 0.0
+        self._uavs.step(self._step_s - lead_s)
+        if world is not self._medium.world:
+            self._medium = replace(self._medium, world=world)
+        own = [report for name in self._simulated for report in self._uavs.reports(name, now_s - lead_s)]
+        if not self._link.host:
+            return [*recorded, *own]
+        self._link.update(self.state(), self._medium)
+        self._link.send([*recorded, *own])
+        self._uavs.step(lead_s)
+        return list(self._link.arrived(now_s))
 
     def obey(self, commands: Iterable[Command]) -> None:
         for command in commands:
-            if command.id in self._simulated:
-                self._simulated[command.id].goal = command.goal
+            if (delay_s := self._link.delay_s(command.id) if self._link.host else 0.0) is not None:
+                self._uavs.send(command, delay_s, self._step_s)
 
     def state(self) -> State:
         """A silent robot is where it was last seen until it counts as gone. A silent UAV relays nothing."""
@@ -92,7 +102,7 @@ class ReplayFleet:
         if elapsed_s > 0 and (was_airborne or after.id in self._airborne):
             speed_mps = min(distance_m / elapsed_s, 3 * self._settings.flight.max_speed_mps)  # a pose may jump
             self._flown_m += distance_m
-            self._used_wh += (float(flight_power_w(speed_mps)) + RADIO_POWER_W) * elapsed_s / JOULES_PER_WH
+            self._used_wh += drawn_wh(speed_mps, elapsed_s)
 
     def _is_down(self, name: str, position: Point, world: World) -> bool:
         (x, y, z), pad = position, self._pads[name]

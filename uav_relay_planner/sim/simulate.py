@@ -38,16 +38,16 @@ def simulate(
     for _ in range(math.ceil(duration_s / options.step_s - 1e-9) + 1):
         for order in plant.orders():
             if order == "restart":
-                mission = Mission(scenario, planner, seed)
+                mission = Mission(scenario, planner, seed, mission.mode)  # the node keeps its mode in a file
             else:
                 {"hold": mission.hold, "resume": mission.resume, "home": mission.return_home}[order]()
-        for report in plant.reports():
+        for report in plant.heard():
             mission.observe(report)
         status, state = mission.tick(plant.time_s), plant.state()
         if status.plan is None:
             _raise_refusal(status)
         for command in status.commands:
-            plant.set_goal(command.id, command.goal)
+            plant.send(command, options.step_s)
         recorder.add(state, status)
         if on_step:
             on_step(state, status)

@@ -6,18 +6,21 @@ from enum import Enum
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.flight.lost_link import FALLBACK_LASTS_S, Waypoint
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.follower import Follower
 from uav_relay_planner.vehicle.guard import Guard
-from uav_relay_planner.vehicle.home import WayHome, Waypoint
+from uav_relay_planner.vehicle.home import WayHome
 from uav_relay_planner.vehicle.interface import TELEMETRY_TIMEOUT_S, Backend, CommandError, Telemetry
 
 HOVER_M = 2.0  # a take-off rises straight to this height, and a landing starts from it
 ARRIVED_M = 1.0
 _DOWN_S = 10.0  # on the ground for this long, an aircraft that nobody disarms has landed all the same
 _NOTICE_S = 5.0
+_SEARCH_LEAD_S = 15.0  # the way home is sought this long before it is needed
+_SAME_GOAL_M = 0.05  # a goal and its fallback pass through different conversions
 
 
 class Phase(Enum):
@@ -27,12 +30,14 @@ class Phase(Enum):
     LAUNCHING = "launching"
     FLYING = "flying"
     HOLDING = "holding"
+    FALLING_BACK = "falling_back"  # to the point that the planner reserved, where it may be heard again
     RETURNING = "returning"
     LANDING = "landing"
     RELEASED = "released"  # a pilot or a failsafe has taken over
 
 
-_IN_CONTROL = (Phase.LAUNCHING, Phase.FLYING, Phase.HOLDING, Phase.RETURNING, Phase.LANDING)
+_ON_ITS_OWN = (Phase.HOLDING, Phase.FALLING_BACK, Phase.RETURNING)
+_IN_CONTROL = (Phase.LAUNCHING, Phase.FLYING, *_ON_ITS_OWN, Phase.LANDING)
 
 
 def uav_named(scenario: Scenario, name: str) -> UavSpec:
@@ -54,6 +59,7 @@ class Supervisor:
         self._refusal = ("", -math.inf)
         self._now_s = self._since_s = self._heard_s = self._airborne_s = -math.inf
         self._goal: Point | None = None
+        self._fallback: tuple[float, Point, Point] | None = None  # when it came, its goal, and the point
         self._lift: Point | None = None
         self._search: Future[list[Waypoint]] | None = None
         self._way: list[Waypoint] = []
@@ -74,7 +80,7 @@ class Supervisor:
             return Diagnostic(code, "error", self._reason, self._name)
         if self._now_s - self._refusal[1] < _NOTICE_S:
             return Diagnostic("goal_refused", "warn", f"refused a goal: {self._refusal[0]}", self._name)
-        if self.phase in (Phase.HOLDING, Phase.RETURNING):
+        if self.phase in _ON_ITS_OWN:
             return Diagnostic("planner_silent", "warn", f"{self.phase.value}: no goal from the planner", self._name)
         return Diagnostic(self.phase.value, "ok", self.phase.value, self._name)
 
@@ -116,8 +122,12 @@ class Supervisor:
             self.refuse(now_s, objection)
             return
         self._goal, self._heard_s = goal, now_s
-        if self.phase in (Phase.HOLDING, Phase.RETURNING):
+        if self.phase in _ON_ITS_OWN:
             self._enter(Phase.FLYING)
+
+    def offer_fallback(self, now_s: float, goal: Point, point: Point) -> None:
+        """Where to fly if the planner falls silent while this is the goal."""
+        self._fallback = now_s, goal, point
 
     def refuse(self, now_s: float, objection: str) -> None:
         self._refusal = (objection, now_s)
@@ -218,8 +228,17 @@ class Supervisor:
             self._lift = None
         if self.phase is Phase.FLYING and silent_s > self._options.hold_after_s:
             self._enter(Phase.HOLDING)
+        if self.phase is Phase.FALLING_BACK and self._fallback:
+            if not self._has_reached(self._fallback[2], state):
+                return self._fallback[2]
+            self._fallback = None
+            self._enter(Phase.HOLDING)
         if self.phase is Phase.HOLDING:
-            self._prepare_return(silent_s)
+            if self._may_fall_back(state):
+                if silent_s > self._options.fall_back_after_s and self._follower.rests_at():
+                    self._enter(Phase.FALLING_BACK)
+            elif silent_s > self._options.return_after_s - _SEARCH_LEAD_S:
+                self._prepare_return(silent_s)
             return None
         goal = self._next_waypoint(state) if self.phase is Phase.RETURNING else self._goal
         if goal is None or not self._guard.is_on_pad(goal):
@@ -231,6 +250,16 @@ class Supervisor:
 
     def _has_reached(self, place: Point, state: Telemetry) -> bool:
         return self._follower.rests_at(place) and math.dist(state.position, place) <= ARRIVED_M
+
+    def _may_fall_back(self, state: Telemetry) -> bool:
+        """Only the air for a fallback that came with the last goals is still reserved."""
+        if self._fallback and self._goal and self._options.fall_back_after_s < self._options.return_after_s:
+            time_s, goal, point = self._fallback
+            current = self._heard_s - time_s <= FALLBACK_LASTS_S and math.dist(goal, self._goal) <= _SAME_GOAL_M
+            if current and not self._guard.objection(state.position, point, 0.0):
+                return True
+        self._fallback = None
+        return False
 
     def _prepare_return(self, silent_s: float) -> None:
         if self._search is None and self._follower.rests_at():
@@ -245,4 +274,5 @@ class Supervisor:
         """It stops at each waypoint, so that no corner is cut."""
         if len(self._way) > 1 and self._has_reached(self._way[0].position, state):
             self._way.pop(0)
-        return self._way[0].position if self._now_s - self._since_s >= self._way[0].not_before_s else None
+        returning_s = self._now_s - self._heard_s - self._options.return_after_s  # the same for all that fell silent
+        return self._way[0].position if returning_s >= self._way[0].not_before_s else None

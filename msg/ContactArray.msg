@@ -1,0 +1,4 @@
+# Who is heard, who is only believed, and for how long.
+
+std_msgs/Header header
+Contact[] contacts
