@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
+from uav_relay_planner.model.map_checks import guess_note
 from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
@@ -110,7 +111,8 @@ class Recorder:
         frames = list(self._frames)
         if self._last_frame and frames[-1].time_s != self._last_frame.time_s:
             frames.append(self._last_frame)
-        by_time = sorted([*events, *self._events], key=lambda event: event[0])
+        guesses = ((min(met.values()), guess_note(uav, list(met))) for uav, met in self._judge.over_guesses.items())
+        by_time = sorted([*events, *guesses, *self._events], key=lambda event: event[0])
         return Run(self._scenario, self._planner, self._seed, self._world, summary, tuple(frames), tuple(by_time))
 
     def _serve(self, state: State, demands: list[Demand], plan: Plan | None) -> Service:

@@ -47,7 +47,7 @@ def _data(runs: Sequence[Run]) -> dict[str, Any]:
         ],
         "terrain": _terrain(world, window),
         "fence": settings.flight.geofence,
-        "zones": settings.flight.no_fly_zones,
+        "zones": [zone.corners for zone in settings.flight.no_fly_zones],
         "base": settings.base.position if settings.base else None,
         "figures": run_table(runs),
         "runs": [_run(run) for run in runs],

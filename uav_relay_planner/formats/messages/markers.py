@@ -64,7 +64,7 @@ def map_markers(writer: MessageWriter, world: World, time_s: float) -> Message:
     layers = [
         ("buildings", _LINES, 0.5, _GREY, edges[:MAX_MAP_POINTS]),
         ("geofence", _LINES, 1.5, _AMBER, outlines([flight.geofence] if flight.geofence else [])),
-        ("no_fly_zones", _LINES, 1.5, _RED, outlines(flight.no_fly_zones)),
+        ("no_fly_zones", _LINES, 1.5, _RED, outlines(zone.corners for zone in flight.no_fly_zones)),
     ]
     return _array(writer, time_s, layers, [])
 
