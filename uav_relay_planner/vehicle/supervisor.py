@@ -60,6 +60,7 @@ class Supervisor:
         self._now_s = self._since_s = self._heard_s = self._airborne_s = -math.inf
         self._goal: Point | None = None
         self._fallback: tuple[float, Point, Point] | None = None  # when it came, its goal, and the point
+        self._patience_s = self._options.fall_back_after_s
         self._lift: Point | None = None
         self._search: Future[list[Waypoint]] | None = None
         self._way: list[Waypoint] = []
@@ -121,7 +122,8 @@ class Supervisor:
         if objection := self._guard.objection(self.telemetry.position, goal, age_s):
             self.refuse(now_s, objection)
             return
-        self._goal, self._heard_s = goal, now_s
+        self._goal, self._heard_s, options = goal, now_s, self._options
+        self._patience_s = options.leave_station_after_s if self._follower.rests_at(goal) else options.fall_back_after_s
         if self.phase in _ON_ITS_OWN:
             self._enter(Phase.FLYING)
 
@@ -235,7 +237,7 @@ class Supervisor:
             self._enter(Phase.HOLDING)
         if self.phase is Phase.HOLDING:
             if self._may_fall_back(state):
-                if silent_s > self._options.fall_back_after_s and self._follower.rests_at():
+                if silent_s > self._patience_s and self._follower.rests_at():
                     self._enter(Phase.FALLING_BACK)
             elif silent_s > self._options.return_after_s - _SEARCH_LEAD_S:
                 self._prepare_return(silent_s)
@@ -253,7 +255,7 @@ class Supervisor:
 
     def _may_fall_back(self, state: Telemetry) -> bool:
         """Only the air for a fallback that came with the last goals is still reserved."""
-        if self._fallback and self._goal and self._options.fall_back_after_s < self._options.return_after_s:
+        if self._fallback and self._goal and self._patience_s < self._options.return_after_s:
             time_s, goal, point = self._fallback
             current = self._heard_s - time_s <= FALLBACK_LASTS_S and math.dist(goal, self._goal) <= _SAME_GOAL_M
             if current and not self._guard.objection(state.position, point, 0.0):

@@ -13,7 +13,9 @@ class VehicleOptions(Section):
     hold_after_s: Positive = 3.0
     """With no good goal for this long, the UAV stops where it is."""
     fall_back_after_s: Positive = 6.0
-    """With no good goal for this long, the UAV flies to the fallback point that the planner reserved for it."""
+    """With no good goal for this long, a UAV under way flies to the fallback point that the planner reserved for it."""
+    leave_station_after_s: Positive = 15.0
+    """The same for a UAV on station. It waits longer, since a planner that restarts leaves the network whole."""
     return_after_s: Positive = 30.0
     """With no good goal for this long, the UAV flies to its pad and lands."""
     return_wave_s: Positive = 60.0
