@@ -14,7 +14,6 @@ from typing import NamedTuple
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.flight.claims import Claim, Neighbours
 from uav_relay_planner.flight.flyer import Flyer
-from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.pilot import Pilot
 from uav_relay_planner.flight.router import length_m
 from uav_relay_planner.flight.segments import off_m
@@ -45,7 +44,7 @@ class _Shadow(NamedTuple):
 
 class Deconflictor:
     def __init__(self, world: World, settings: Settings) -> None:
-        self._settings = under_the_ceiling(settings)
+        self._settings = settings
         self._speeds_mps = {uav.id: uav.max_speed_mps for uav in settings.uavs}
         self._flyers: dict[str, Flyer] = {}
         self._shadows: list[_Shadow] = []

@@ -31,6 +31,9 @@ class Pilot:
         stopping = Claim(here, here if self.space.is_down(here) else ahead)
         if stopping.moving and self._guard.objection(stopping):
             stopping = Claim(here, here, ahead)  # it overshoots, and comes back
+        if not flyer.claim.down and self.space.way_out(stopping.goal) is None:  # it would stop inside an obstacle
+            cleared = [point for point in (flyer.claim.start, flyer.claim.goal) if self.space.way_out(point) == ()]
+            stopping = Claim(here, cleared[0]) if cleared else stopping
         flyer.take(stopping)
         flyer.forget_route()
 

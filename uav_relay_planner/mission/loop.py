@@ -4,11 +4,12 @@ All methods belong to one thread. Only `Job.run` and `warm_up` may run on anothe
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.deconfliction import Deconflictor
+from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
 from uav_relay_planner.mission.estimation.tracking import REWIND_S
@@ -44,7 +45,7 @@ class Mission:
         self._planning = Planning(planner, seed, settings.mission)
         self._notices = Notices()
         self._inputs = Inputs(scenario, self._notices)
-        self._traffic, self._flown_world = Deconflictor(scenario.world, settings), scenario.world
+        self._traffic, self._flown_world = Deconflictor(scenario.world, under_the_ceiling(settings)), scenario.world
         self._fleet = Fleet(scenario, self._inputs, self._traffic.route_length_m)
         self._links = MeasuredLinks(settings, self._inputs)
         self._snapshots = SnapshotBuilder(settings, self._inputs, self._fleet, self._links, self._traffic)
@@ -63,6 +64,10 @@ class Mission:
     def world(self) -> World:
         """The scenario's map with the reported obstacles."""
         return self._inputs.world
+
+    @property
+    def links(self) -> MeasuredLinks:
+        return self._links
 
     def warm_up(self) -> None:
         """Compile and index now what the first tick would otherwise wait for."""
@@ -83,15 +88,21 @@ class Mission:
         """Plan and launch nothing until this source has reported its map."""
         self._awaited_maps.add(source)
 
+    def forbid_launch(self, reasons: Iterable[Diagnostic]) -> None:
+        """Keep the parked UAVs down. A reason whose subject is a UAV keeps only that one."""
+        self._fleet.preflight.forbidden = tuple(reasons)
+
     def hold(self) -> None:
         """Stop every UAV where it is. One whose battery runs low still flies home."""
         self._interrupt("holding")
 
     def return_home(self) -> None:
         self._interrupt("returning")
+        self._fleet.preflight.vouch()
 
     def resume(self) -> None:
         self.mode, self._looked_s = "running", -math.inf
+        self._fleet.preflight.vouch()
 
     def observe(self, report: reports.Report) -> None:
         """Take in a report. One that cannot be used becomes a diagnostic."""
@@ -107,10 +118,13 @@ class Mission:
                     inputs.add_route(report)
                 case reports.ControlReport():
                     inputs.add_control(report)
+                    self._fleet.preflight.add_control(report)
                 case reports.BatteryReport():
                     self._fleet.add_battery(report)
                 case reports.LinkReport():
                     self._links.add(report)
+                case reports.NeighbourReport():
+                    self._links.add_neighbours(report)
                 case reports.DemandReport():
                     inputs.add_demands(report)
                 case reports.MapReport():
@@ -150,10 +164,11 @@ class Mission:
             flying = {name: fleet.positions[name] for name in fleet.usable() if name not in self._guidance.blocked}
             planning.advance_schedule(elapsed_s, flying)
         commands = self._guidance.commands(now_s, self.mode, self._tasks(now_s), planning.schedule)
+        commands = fleet.preflight.release(now_s, commands)
         relays = {name: fleet.positions[name] for name in fleet.heard if name in fleet.airborne}
         self._network = planning.network(snapshot, relays)
         self._snapshots.carry_over(self._network, elapsed_s)
-        positions = {robot.id: robot.position for robot in snapshot.robots} | fleet.positions
+        positions = {robot.id: robot.position for robot in snapshot.robots} | fleet.positions | fleet.preflight.grounded
         diagnostics = tuple(self._diagnostics(now_s))
         return Status(now_s, self.mode, planning.plan, self._network, commands, positions, diagnostics)
 

@@ -29,7 +29,7 @@ class RouteReport:
 class BatteryReport:
     id: str
     time_s: float
-    charge: float  # from 0 to 1
+    charge: float  # from 0 to 1, or to 100 from a driver that counts so
 
 
 @dataclass(frozen=True)
@@ -39,17 +39,31 @@ class ControlReport:
     id: str
     time_s: float
     accepts_goals: bool
+    airborne: bool | None = None  # where the vehicle says so
 
 
 @dataclass(frozen=True)
 class LinkReport:
-    """What a radio measured between two ids: the SNR, the received power, or both."""
+    """What a radio measured between two ids. None stands for a figure that it does not give."""
 
     source: str
     target: str
     time_s: float
     snr_db: float | None = None
     rssi_dbm: float | None = None
+    delivery_ratio: float | None = None
+    rate_mbps: float | None = None
+    age_s: float | None = None  # since the other end was last heard
+    down: bool = False
+
+
+@dataclass(frozen=True)
+class NeighbourReport:
+    """Every link that one node's radio knows of, with that node as the source."""
+
+    id: str
+    time_s: float
+    links: tuple[LinkReport, ...]
 
 
 @dataclass(frozen=True)
@@ -69,4 +83,6 @@ class MapReport:
     buildings: tuple[Building, ...]
 
 
-Report = PoseReport | RouteReport | BatteryReport | ControlReport | LinkReport | DemandReport | MapReport
+Report = (
+    PoseReport | RouteReport | BatteryReport | ControlReport | LinkReport | NeighbourReport | DemandReport | MapReport
+)

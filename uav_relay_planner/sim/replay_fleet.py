@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.power import drawn_wh
+from uav_relay_planner.mission.fleet.battery import ChargeScales
 from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Command
@@ -27,6 +30,7 @@ class ReplayFleet:
         self._medium = settings.medium(world, true_radio(scenario))
         self._pads = {uav.id: uav.pad for uav in settings.uavs if uav.id not in simulated}
         self._poses: dict[str, PoseReport] = {}
+        self._scales = ChargeScales()
         self._charges: dict[str, float] = {}
         self._piloted: set[str] = set()
         self._airborne: set[str] = set()
@@ -88,7 +92,8 @@ class ReplayFleet:
                     self._fly(self._poses.get(report.id, report), report, world)
                 self._poses[report.id] = report
             case BatteryReport():
-                self._charges[report.id] = report.charge
+                with suppress(InputError):  # the mission names it
+                    self._charges[report.id] = self._scales.share(report.id, report.charge)
             case ControlReport():
                 (self._piloted.discard if report.accepts_goals else self._piloted.add)(report.id)
             case DemandReport():

@@ -66,7 +66,8 @@ class SimulatedUavs:
     def reports(self, name: str, time_s: float) -> Iterator[Report]:
         aircraft, supervisor = self.aircraft[name], self.supervisors.get(name)
         yield PoseReport(name, time_s, aircraft.position, aircraft.velocity_mps)
-        yield ControlReport(name, time_s, not aircraft.piloted and (supervisor is None or supervisor.accepts_goals))
+        obeys = not aircraft.piloted and (supervisor is None or supervisor.accepts_goals)
+        yield ControlReport(name, time_s, obeys, aircraft.airborne)
         if aircraft.battery_wh:
             yield BatteryReport(name, time_s, aircraft.charge)
 

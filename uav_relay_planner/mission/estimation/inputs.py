@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.mission.estimation.plausibility import PoseGate
 from uav_relay_planner.mission.estimation.tracking import REWIND_S, Track
 from uav_relay_planner.mission.notices import Notices
 from uav_relay_planner.model.options.fleet import BASE, RobotSpec
@@ -28,6 +29,7 @@ class Inputs:
         self.robots = {robot.id: robot for robot in settings.robots}  # and those that have joined
         self.uavs = {uav.id: uav for uav in settings.uavs}
         self.tracks: dict[str, Track] = {}
+        self.gate = PoseGate(settings, notices)
         self.routes: dict[str, tuple[Point, ...]] = {}
         self.piloted: set[str] = set()
         self.demands = settings.demands
@@ -45,6 +47,8 @@ class Inputs:
         error_m = report.error_m if 0 <= report.error_m <= _MAX_ERROR_M else _MAX_ERROR_M * (report.error_m > 0)
         if (velocity, error_m) != (report.velocity_mps, report.error_m):
             report = PoseReport(name, report.time_s, report.position, velocity, error_m)
+        if not self.gate.admits(report, self.world):
+            return
         if name in self.tracks:
             self.tracks[name].add(report)
         else:
@@ -110,6 +114,7 @@ class Inputs:
         for name in gone - self._listed:
             for table in (self.robots, self.tracks, self.routes, self._heard_s):
                 table.pop(name, None)
+            self.gate.forget(name)
         return [robot for name, robot in self.robots.items() if name not in gone]
 
     def rewind(self, now_s: float) -> None:

@@ -8,7 +8,8 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.tracking import STILL
-from uav_relay_planner.mission.fleet.battery import BatteryGauge
+from uav_relay_planner.mission.fleet.battery import STALE_S, BatteryGauge, ChargeScales
+from uav_relay_planner.mission.fleet.preflight import Preflight
 from uav_relay_planner.model.reports import BatteryReport
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Uav
@@ -20,7 +21,6 @@ _WORTH_A_FLIGHT_S = 30.0
 _RECHARGED = 0.6  # of the charge above the reserve
 _SAME_ROUTE_M = 25.0
 _FAR_OFF_S = 600.0  # with this long to stay, a straight line is estimate enough for the way home
-_BATTERY_STALE_S = 30.0
 
 
 class Fleet:
@@ -34,6 +34,8 @@ class Fleet:
             for name, u in inputs.uavs.items()
         }
         self.pads = pads_of(scenario)
+        self.preflight = Preflight(self._settings, inputs, self.pads)
+        self._scales = ChargeScales()
         self.positions: dict[str, Point] = {}  # as last heard
         self.heard: list[str] = []
         self.ours: list[str] = []  # heard, and following goals
@@ -45,13 +47,22 @@ class Fleet:
 
     def add_battery(self, report: BatteryReport) -> None:
         self._inputs.require(report.id, self.gauges, "battery report", "UAV")
-        if not 0 <= report.charge <= 1.05:
-            raise InputError(f"the charge of '{report.id}' is {report.charge}: expected a share from 0 to 1")
-        self.gauges[report.id].report(report.time_s, min(report.charge, 1.0), report.id in self.airborne)
+        gauge, airborne = self.gauges[report.id], report.id in self.airborne
+        try:
+            gauge.report(report.time_s, self._scales.share(report.id, report.charge), airborne)
+        except InputError:
+            if not airborne:
+                gauge.distrust(report.time_s)
+            raise
 
     def update(self, now_s: float, elapsed_s: float) -> None:
         inputs = self._inputs
         self.heard = [name for name in inputs.uavs if inputs.fresh(name, now_s)]
+        for name in [name for name in self.heard if self.preflight.holds_back(name, now_s, self.velocity_mps(name))]:
+            self.heard.remove(name)
+            self.airborne.discard(name)
+            self.positions.pop(name, None)
+            self._stands.pop(name, None)
         self.ours = [name for name in self.heard if name not in inputs.piloted]
         for name in self.heard:
             if self.positions.get(name) != inputs.tracks[name].pose.position:
@@ -89,7 +100,8 @@ class Fleet:
 
     def occupied(self) -> tuple[Point, ...]:
         """Where aircraft that are not ours to move were last seen."""
-        return tuple(position for name, position in self.positions.items() if name not in self.ours)
+        others = (position for name, position in self.positions.items() if name not in self.ours)
+        return (*others, *self.preflight.occupied())
 
     def home(self, name: str) -> Point:
         """The target of a UAV without a task. One that is down beside its pad, or somewhere else, stays there."""
@@ -107,6 +119,7 @@ class Fleet:
         return gauge.stay_s(self._home_m(name), here[2] - pad[2])
 
     def diagnostics(self, now_s: float, running_s: float) -> Iterator[Diagnostic]:
+        yield from self.preflight.diagnostics()
         for name in self.heard:
             gauge = self.gauges[name]
             if name not in self.ours and math.dist(self.positions[name], self.pads[name]) <= _ON_PAD_M:
@@ -120,7 +133,7 @@ class Fleet:
             elif name not in self.airborne and self.stay_s(name) <= _WORTH_A_FLIGHT_S:
                 yield Diagnostic("battery_low", "warn", f"'{name}' stays down at {gauge.charge:.0%} charge", name)
             silent_s = running_s if gauge.reported_s is None else now_s - gauge.reported_s
-            if gauge.limits and silent_s > _BATTERY_STALE_S:
+            if gauge.limits and silent_s > STALE_S:
                 message = f"no battery report of '{name}' for {silent_s:.0f} s; its charge is estimated"
                 yield Diagnostic("stale_battery", "warn", message, name)
             if name in self.airborne and name in self._pad_assumed:
