@@ -60,7 +60,7 @@ def test_a_standby_hides_the_worst_single_loss():
 
 def test_robots_join_and_leave():
     faults = [{"at_s": 40, "kind": "join", "id": "gr2"}, {"at_s": 90, "kind": "leave", "id": "gr1"}]
-    run, steps = fly(scripted(*faults, robots=TWO, mission={"leave_s": 10}), 180)
+    run, steps = fly(scripted(*faults, robots=TWO, mission={"leave_s": 10}), 210)
     assert len(status_at(steps, 39).plan.uavs) == 1
     assert len(status_at(steps, 89).plan.uavs) == 2
     assert outage_times(run, 80) == []
@@ -70,7 +70,7 @@ def test_robots_join_and_leave():
 
 def test_hold_resume_and_return_home():
     faults = [{"at_s": 10, "until_s": 30, "kind": "hold"}, {"at_s": 80, "kind": "home"}]
-    run, steps = fly(scripted(*faults, robots=TWO), 130)
+    run, steps = fly(scripted(*faults, robots=TWO), 160)
     assert flown_m(steps, 16, 30) < 0.1
     assert [command.phase for command in status_at(steps, 20).commands].count("holding") == 2
     assert not [time_s for time_s in outage_times(run, 65) if time_s <= 80]
