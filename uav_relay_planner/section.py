@@ -15,9 +15,11 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from uav_relay_planner.angles import parse_degrees
 from uav_relay_planner.errors import suggest
 
 MAX_COORDINATE_M = 1e7
+_PASTED = str.maketrans("\xa0\u2007\u2009\u202f", "    ", "\u200b\ufeff\xad")  # unseen in text from a web page
 
 
 class Section(BaseModel):
@@ -40,17 +42,28 @@ def _not_a_flag(value: Any) -> Any:
 
 
 def _printable(value: str) -> str:
+    value = value.translate(_PASTED)
     if not value.isprintable() or value != value.strip():
         raise ValueError("an id holds no control characters, and no spaces at its ends")
     return unicodedata.normalize("NFC", value)  # macOS keeps an accent apart from its letter
+
+
+def _angle(hemispheres: str) -> BeforeValidator:
+    def read(value: Any) -> Any:
+        try:
+            return parse_degrees(value, hemispheres) if isinstance(value, str) else value
+        except ValueError as error:
+            raise ValueError(f"{value[:40]!r} {error}") from None
+
+    return BeforeValidator(read)
 
 
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Positive = Annotated[Number, Field(gt=0, le=1e15)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e15)]
 Metres = Annotated[Number, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
-Latitude = Annotated[Number, Field(ge=-90, le=90)]
-Longitude = Annotated[Number, Field(ge=-180, le=180)]
+Latitude = Annotated[Number, Field(ge=-90, le=90), _angle("NS")]
+Longitude = Annotated[Number, Field(ge=-180, le=180), _angle("EW")]
 Id = Annotated[
     str, Field(min_length=1, max_length=200), AfterValidator(_printable), WithJsonSchema({"type": ["string", "number"]})
 ]
@@ -60,7 +73,9 @@ class Geodetic(Section):
     """A place in degrees (WGS 84), which may stand wherever a position or a corner does."""
 
     latitude: Latitude = Field(validation_alias=AliasChoices("latitude", "lat"))
+    """Degrees north. Also written `lat`."""
     longitude: Longitude = Field(validation_alias=AliasChoices("longitude", "lon"))
+    """Degrees east. Also written `lon`."""
     height_m: Metres = 0.0
     """Above the ground."""
 
@@ -87,7 +102,7 @@ def _in_metres(value: Any, site: Site | None) -> Any:
         place = Geodetic.model_validate(value)
     except ValidationError as error:
         first = error.errors()[0]
-        raise ValueError(f"{first['loc'][0]}: {first['msg'].lower()}") from None
+        raise ValueError(f"{first['loc'][0]}: {first.get('ctx', {}).get('error') or first['msg'].lower()}") from None
     if site is None:
         raise ValueError("latitude and longitude are read from scenario files only; give metres east and north")
     return (*site.to_local(place.latitude, place.longitude), place.height_m)

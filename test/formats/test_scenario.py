@@ -47,7 +47,7 @@ def test_a_map_and_own_buildings_make_one_world(load):
     assert [building.height_m for building in scenario.world.buildings] == [12, 25]
     assert scenario.world.buildings[0].footprint.bounds == pytest.approx((0, 0, 22.205, 22.283), abs=0.01)
     assert scenario.settings.robots[0].position == (120, 340, 0)
-    assert scenario.notes == ()
+    assert [note.partition(" (")[0] for note in scenario.notes] == ["the area lies 1.4 km outside the map"]
 
 
 def test_only_a_geographic_map_is_doubted_by_default(load, tmp_path):
@@ -108,7 +108,7 @@ def test_encodings_and_line_ends_change_nothing(load, encoding):
     text = SCENARIO.replace("gr1", "Müller")
     scenario = load(text.replace("\n", "\r\n").replace("5000000", "5e6"), encoding)
     assert scenario.settings == load(text).settings
-    assert bool(scenario.notes) == (encoding == "cp1252")
+    assert any("UTF-8" in note for note in scenario.notes) == (encoding == "cp1252")
 
 
 def test_ids_stay_as_typed(load):

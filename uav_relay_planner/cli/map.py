@@ -11,7 +11,7 @@ from uav_relay_planner.errors import InputError
 if TYPE_CHECKING:
     from uav_relay_planner.formats.maps.load import Map
 
-_MAP_OPTIONS = ("crs", "height_field", "height_unit", "default_height_m", "level_height_m", "layer", "raster")
+_MAP_OPTIONS = ("crs", "height_field", "height_unit", "default_height_m", "level_height_m", "layer", "raster", "band")
 _GRID_OPTIONS = ("obstacle_height_m", "unknown")
 
 
@@ -19,51 +19,68 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a map, or a scenario that names one")
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
     parser.add_argument("--plot", type=Path, metavar="PICTURE", help="draw the map to a .png, .svg or .pdf")
+    parser.add_argument("--degrees", action="store_true", help="mark latitude and longitude on the picture")
+    add_map_options(parser)
+
+
+def add_map_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("how to read a map (in a scenario: the keys of `map` and `occupancy`)").add_argument
     add("--crs", help="its coordinate system, such as EPSG:32630, or `local` for metres east and north")
     add("--height-field", metavar="NAME", help="the property or column with the height")
-    add("--height-unit", choices=("m", "ft"), help="the unit of heights that name none")
+    add("--height-unit", choices=("m", "ft", "dm", "cm", "mm"), help="the unit of heights that name none")
     add("--default-height", dest="default_height_m", type=float, metavar="M", help="for buildings with no height")
     add("--level-height", dest="level_height_m", type=float, metavar="M", help="for buildings with levels only")
-    add("--layer", metavar="NAME", help="the layer of a GeoPackage, or the world of an SDF file")
-    add("--raster", choices=("above_ground", "surface", "terrain"), help="what a GeoTIFF holds")
-    add("--terrain", metavar="FILE", help="a GeoTIFF of the ground's elevation")
+    add("--layer", metavar="NAME", help="the layer of a GeoPackage, the map in a zip file, or the world of an SDF file")
+    add("--raster", choices=("above_ground", "surface", "terrain"), help="what a raster holds")
+    add("--band", type=int, metavar="N", help="the band of a raster that holds the heights, counted from 1")
+    add("--terrain", metavar="FILE", help="a GeoTIFF, SRTM tile or ASCII grid of the ground's elevation")
     add("--obstacle-height", dest="obstacle_height_m", type=float, metavar="M", help="of a grid's occupied cells")
     add("--unknown", choices=("occupied", "free"), help="what a grid's unknown cells count as")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from uav_relay_planner.formats.scenario import is_scenario, load_scenario_and_map
+
     check_outputs(arguments.file, arguments.plot)
-    city = _load(arguments)
+    settings, notes = None, []
+    if is_scenario(arguments.file):
+        if any(getattr(arguments, key) is not None for key in (*_MAP_OPTIONS, *_GRID_OPTIONS, "terrain")):
+            raise InputError(f"{arguments.file} is a scenario, which says how to read its map; set the options there")
+        scenario, city = load_scenario_and_map(arguments.file)
+        of_the_map = city.report.lines()
+        settings, notes = scenario.settings, [note for note in scenario.notes if note not in of_the_map]
+    else:
+        city = load_bare_map(arguments)[1]
     summary = _summary(arguments.file, city)
+    summary["notes"] = notes + summary["notes"]
+    if arguments.degrees and not (arguments.plot and city.origin):
+        raise InputError("--degrees needs --plot, and a map or an `origin` that says where on Earth it is")
     if arguments.plot:
         from uav_relay_planner.views.city import save_map_picture
 
-        save_map_picture(city.world, arguments.plot, arguments.file.name)
+        save_map_picture(
+            city.world, arguments.plot, arguments.file.name, settings, city.origin if arguments.degrees else None
+        )
     print(json.dumps(summary, indent=1) if arguments.json else _text(summary, city))
     return 0
 
 
-def _load(arguments: argparse.Namespace) -> "Map":
+def load_bare_map(arguments: argparse.Namespace) -> tuple[dict[str, Any], "Map"]:
+    """The keys of a scenario that the options stand for, and the map."""
     from pydantic import ValidationError
 
     from uav_relay_planner.formats.maps.load import load_map
     from uav_relay_planner.formats.problems import explain
-    from uav_relay_planner.formats.scenario import is_scenario, load_scenario_and_map
     from uav_relay_planner.model.scenario import Settings
 
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     source, grid = ({key: given[key] for key in keys if key in given} for keys in (_MAP_OPTIONS, _GRID_OPTIONS))
-    if is_scenario(arguments.file):
-        if source or grid or arguments.terrain:
-            raise InputError(f"{arguments.file} is a scenario, which says how to read its map; set the options there")
-        return load_scenario_and_map(arguments.file)[1]
     data = {"map": {"file": str(arguments.file), **source}, "terrain": arguments.terrain, "occupancy": grid}
     try:
         settings = Settings.model_validate({"version": 1, "robots": [], "uavs": [], **data})
     except ValidationError as error:
         raise InputError(explain(error, data, Settings)[1]) from None
-    return load_map(settings, Path())
+    return data, load_map(settings, Path())
 
 
 def _summary(path: Path, city: "Map") -> dict[str, Any]:
@@ -87,9 +104,11 @@ def _summary(path: Path, city: "Map") -> dict[str, Any]:
         "tallest_m": round(max((building.height_m for building in world.buildings), default=0.0), 2),
         "bounds_m": None if bounds is None else bounds.round(2).tolist(),
         "terrain": ground,
+        "structures": report.structures.entries(),
         "read": report.read.entries(),
         "guessed": report.guessed.entries(),
         "skipped": report.skipped.entries(),
+        "taken_to_be_low": report.low.entries(),
         "notes": report.notes,
     }
 
@@ -110,9 +129,11 @@ def _text(summary: dict[str, Any], city: "Map") -> str:
         rows.append(("Terrain", ground.format(**summary["terrain"])))
     report = city.report
     lists = {
+        "Obstacles": report.structures.lines(),
         "Read": report.read.lines(),
-        "Guessed": report.notes + report.guessed.lines(),
-        "Skipped": report.skipped.lines(),
+        "Notes": summary["notes"],
+        "Guessed": report.guessed.lines(),
+        "Skipped": report.skipped.lines() + [f"taken to be low: {line}" for line in report.low.lines()],
     }
     rows += [("" if i else title, line) for title, lines in lists.items() for i, line in enumerate(lines)]
     return "\n".join([summary["file"], *(f"  {title:<10} {line}" for title, line in rows)])

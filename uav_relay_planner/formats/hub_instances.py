@@ -41,11 +41,16 @@ def load_hub_instance(path: Path, hubs: int | None = None) -> Scenario:
         n = _count(numbers[0], "the number of nodes")
         if n > MAX_NODES:
             raise InputError(f"{n:,} nodes are above the limit of {MAX_NODES:,}")
+        if len(numbers) - 1 in (2 * n * n, 2 * n * n + 1) and _are_distances(numbers[-n * n :].reshape(n, n)):
+            raise InputError(
+                "it has the layout of the CAB benchmark (n, flows, distances), which gives no coordinates to put UAVs "
+                "over; write it as an AP file: n, the coordinates, the flows, p and three weights"
+            )
         points = _rows(numbers[1:], n, 2, "coordinates")
         matrix = _rows(numbers[1 + 2 * n :], n, n, "matrix")
         tail = numbers[1 + 2 * n + n * n :].tolist()
         # Costs of links are the same both ways and zero on the diagonal; flows of mail are neither.
-        holds_costs = not matrix.diagonal().any() and np.allclose(matrix, matrix.T)
+        holds_costs = _are_distances(matrix)
         is_creada = len(tail) > len(_AP_TAIL) or (holds_costs and (len(tail) < 2 or tail[1] > 20))
         names = _CREADA_TAIL if is_creada else _AP_TAIL
         if len(tail) < len(names):
@@ -84,6 +89,10 @@ def _numbers(text: str) -> Floats:
             if not math.isfinite(numbers[-1]):
                 raise InputError(f"line {line_number}: '{word[:30]}' is not a number; write it like 1234.5")
     return np.array(numbers)
+
+
+def _are_distances(matrix: Floats) -> bool:
+    return not matrix.diagonal().any() and np.allclose(matrix, matrix.T)
 
 
 def _count(value: float, name: str) -> int:

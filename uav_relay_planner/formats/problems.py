@@ -27,7 +27,7 @@ def explain(error: ValidationError, data: Any, model: type[BaseModel] | None = N
     faults = error.errors(include_url=False)
     # A misspelt key also shows as a missing one, and the spelling is the cause.
     fault = next((fault for fault in faults if fault["type"] == "extra_forbidden"), faults[0])
-    keys, place = _place(fault["loc"][:-1] if fault["type"] in ("extra_forbidden", "missing") else fault["loc"], data)
+    keys, place = place_in(fault["loc"][:-1] if fault["type"] in ("extra_forbidden", "missing") else fault["loc"], data)
     if fault["type"] == "extra_forbidden":
         keys = [*keys, fault["loc"][-1]]
     cause = _cause(fault, model)
@@ -75,7 +75,7 @@ def _mend_of_key(key: str, known: list[str]) -> str:
     return suggest(key.lower(), known) if known else "remove it"
 
 
-def _place(location: Keys, data: Any) -> tuple[list[str | int], str]:
+def place_in(location: Keys, data: Any) -> tuple[list[str | int], str]:
     """The part of a location that is in the data, and its name, such as `robots[gr1].position`."""
     keys, name = [], ""
     for key in location:

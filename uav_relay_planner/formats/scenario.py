@@ -1,6 +1,7 @@
 """Scenario files."""
 
 import re
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.files import naming, read_text
 from uav_relay_planner.formats.fleet_files import with_fleet_files
 from uav_relay_planner.formats.maps.load import Map, load_map
-from uav_relay_planner.formats.problems import check_version, explain, shown
+from uav_relay_planner.formats.plausibility import degrees_as_metres, doubts
+from uav_relay_planner.formats.problems import check_version, explain, place_in, shown
 from uav_relay_planner.formats.yaml_text import line_of, parse_yaml
+from uav_relay_planner.formats.zones.load import with_zone_files, without_zone_files
 from uav_relay_planner.model.options.flight import MapError
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.world.frames import MAX_REACH_M, Origin
@@ -33,29 +36,39 @@ def load_names(path: Path) -> Settings:
     """The settings without the map, for a node that needs to know who is who. Their positions mean nothing."""
     with naming(path):
         text = read_text(path, MAX_BYTES)
-        return _settings(with_fleet_files(_of_this_version(parse_yaml(text)), path.parent, []), text, _Site())
+        data, _ = without_zone_files(with_fleet_files(_of_this_version(parse_yaml(text)), path.parent, []))
+        return _settings(data, text, _Site())
 
 
 def load_scenario_and_map(path: Path) -> tuple[Scenario, Map]:
     notes: list[str] = []
     with naming(path):
         text = read_text(path, MAX_BYTES, notes)
-        data = with_fleet_files(_of_this_version(parse_yaml(text)), path.parent, notes)
+        data, zone_files = without_zone_files(with_fleet_files(_of_this_version(parse_yaml(text)), path.parent, notes))
         # Checked once before the map is read, so that a slip of the pen does not wait for a city to load.
         draft = _Site()
         settings = _settings(data, text, draft)
         city = load_map(settings, path.parent, lambda: draft.own_origin(notes, has_map=settings.map is not None))
+        _check_for_degrees(data, text, city.origin, notes)
         if draft.places or city.world.terrain:
-            site = _Site(city.origin, city.world.terrain)
-            settings = _settings(data, text, site)
-            if site.beyond_terrain:
-                notes.append(
-                    f"guessed: positions beyond the terrain, put at the level of its rim: {site.beyond_terrain:,}"
-                )
-    filled: dict[str, Any] = {"origin": city.origin} if city.origin else {}
-    if city.is_surveyed and "map_error" not in settings.model_fields_set:
-        filled["map_error"] = GEOGRAPHIC_MAP_ERROR
-    return Scenario(settings.model_copy(update=filled), city.world, str(path), (*notes, *city.report.lines())), city
+            settings = _settings(data, text, _Site(city.origin, city.world.terrain))
+        filled: dict[str, Any] = {"origin": city.origin} if city.origin else {}
+        if city.is_surveyed and "map_error" not in settings.model_fields_set:
+            filled["map_error"] = GEOGRAPHIC_MAP_ERROR
+        settings = settings.model_copy(update=filled)
+        if zone_files:
+            flight = with_zone_files(settings, zone_files, path.parent, city.world.terrain, notes)
+            settings = settings.model_copy(update={"flight": flight})
+    notes += doubts(Scenario(settings, city.world))
+    return Scenario(settings, city.world, str(path), (*notes, *city.report.lines())), city
+
+
+def _check_for_degrees(data: dict[str, Any], text: str, origin: Origin | None, notes: list[str]) -> None:
+    for keys, is_sure, finding in islice(degrees_as_metres(data, origin), 10):
+        message = f"line {line_of(text, keys)}: {place_in(keys, data)[1]}: {finding}"
+        if is_sure:
+            raise InputError(message)
+        notes.append(message)
 
 
 def is_scenario(path: Path) -> bool:
@@ -96,7 +109,6 @@ class _Site:
         self.origin, self.terrain, self.is_draft = origin, terrain, origin is None
         self.places: list[tuple[float, float]] = []
         self.uses_metres = False
-        self.beyond_terrain = 0
 
     def to_local(self, latitude: float, longitude: float) -> tuple[float, float]:
         self.places.append((latitude, longitude))
@@ -110,10 +122,7 @@ class _Site:
         return east_m, north_m
 
     def ground_m(self, east_m: float, north_m: float) -> float:
-        if self.terrain is None:
-            return 0.0
-        self.beyond_terrain += not self.terrain.covers(east_m, north_m)
-        return float(self.terrain.height_m(east_m, north_m))
+        return float(self.terrain.height_m(east_m, north_m)) if self.terrain else 0.0
 
     def own_origin(self, notes: list[str], *, has_map: bool) -> Origin | None:
         """The origin of a scenario that neither states one nor has a geographic map."""

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from uav_relay_planner.model.options.maps import FleetSource, TrackSource
+from uav_relay_planner.model.options.flight import Circle
+from uav_relay_planner.model.options.maps import FleetSource, TrackSource, ZoneSource
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.radio.presets import PRESETS
 from uav_relay_planner.section import Geodetic
@@ -15,19 +16,25 @@ def scenario_schema() -> dict[str, Any]:
     """The schema of the settings, widened by the short forms that a file may use."""
     schema = Settings.model_json_schema()
     models = schema["$defs"]
-    for model in (FleetSource, TrackSource, Geodetic):
+    for model in (FleetSource, TrackSource, ZoneSource, Circle, Geodetic):
         models[model.__name__] = model.model_json_schema()
     place = models["Geodetic"]
     place["properties"] |= {"lat": place["properties"]["latitude"], "lon": place["properties"]["longitude"]}
     place["anyOf"] = [{"required": place.pop("required")}, {"required": ["lat", "lon"]}]
-    for name in ("MapSource", "TerrainSource", "FleetSource", "TrackSource"):
+    for name in ("MapSource", "TerrainSource", "FleetSource", "TrackSource", "ZoneSource"):
         models[name] = {"anyOf": [_TEXT, models[name]]}
     models["Mobility"] = {"anyOf": [models["Mobility"]["properties"]["model"], models["Mobility"]]}
     top = schema["properties"]
     for key, member in (("robots", "RobotSpec"), ("uavs", "UavSpec")):
         _allow(top, key, _reference("FleetSource"))
         _allow(models[member]["properties"], "route", _reference("TrackSource"))
-    _allow(models["Flight"]["properties"], "altitude_m", {"type": "number", "exclusiveMinimum": 0})
+    flight = models["Flight"]["properties"]
+    flight["no_fly_zones"]["items"] = {
+        "anyOf": [_reference("Zone"), flight["geofence"]["anyOf"][0], _reference("ZoneSource")]
+    }
+    _allow(flight, "no_fly_zones", _reference("ZoneSource"))
+    _allow(flight, "geofence", {"anyOf": [_reference("Circle"), _reference("ZoneSource")]})
+    _allow(flight, "altitude_m", {"type": "number", "exclusiveMinimum": 0})
     _allow(models["Mobility"]["anyOf"][1]["properties"], "speed_mps", {"type": "number", "exclusiveMinimum": 0})
     radios = top["radio"]["oneOf"]
     top["radio"] = {"anyOf": radios}

@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -26,23 +26,26 @@ class Table:
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
+    def only(self, rows: Sequence[int]) -> "Table":
+        return Table(self.header, [self.rows[i] for i in rows], [self.lines[i] for i in rows], self.delimiter)
+
     def fault(self, row: int, column: int, problem: str) -> InputError:
         cell = self.rows[row][column]
         what = shown(cell) if cell else "the empty cell"
         return InputError(f"line {self.lines[row]}, column {shown(self.header[column])}: {what} {problem}")
 
-    def numbers(self, column: int, *, optional: bool = False) -> list[float]:
-        """NaN for an empty cell, where that is allowed."""
-        cells = [re.sub(r"[\s'’°]", "", cell).replace("−", "-") for cell in self.cells(column)]
+    def numbers(self, column: int, *, optional: bool = False, lenient: bool = False) -> list[float]:
+        """NaN for an empty cell where it is `optional`, and for any cell that is no number where `lenient`."""
+        cells = [re.sub(r"[\s'’]|°$", "", cell).replace("−", "-") for cell in self.cells(column)]
         numbers = []
         mark = self._decimal_mark(cells)
         for row, cell in enumerate(cells):
             if _EITHER_WAY.fullmatch(cell) and mark not in cell:
                 raise self.fault(row, column, "may have decimals or thousands; write it without a thousands separator")
             number = _number(cell)
-            if not math.isfinite(number) and (cell or not optional):
+            if not math.isfinite(number) and (cell or not optional) and not lenient:
                 raise self.fault(row, column, "is not a finite number; correct it or remove the row")
-            numbers.append(number)
+            numbers.append(number if math.isfinite(number) else math.nan)
         return numbers
 
     def _decimal_mark(self, cells: list[str]) -> str:

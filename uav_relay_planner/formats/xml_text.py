@@ -11,14 +11,16 @@ MAX_ELEMENTS = 5_000_000
 
 def parse_xml(text: str) -> Element:
     """Prefixes are dropped unread, since Gazebo's worlds use ones that they never declare."""
+    if text.count("</") + text.count("/>") > MAX_ELEMENTS:
+        raise InputError(f"it has over {MAX_ELEMENTS:,} elements, which is the limit; cut it down to what you need")
     parser, builder = expat.ParserCreate(), TreeBuilder()
-    depth = elements = 0
+    depth = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal depth, elements
-        depth, elements = depth + 1, elements + 1
-        if depth > MAX_DEPTH or elements > MAX_ELEMENTS:
-            raise InputError(f"line {line()}: past the limits of {MAX_DEPTH} levels and {MAX_ELEMENTS:,} elements")
+        nonlocal depth
+        depth += 1
+        if depth > MAX_DEPTH:
+            raise InputError(f"line {line()}: past the limit of {MAX_DEPTH} levels")
         builder.start(tag.rpartition(":")[2], attributes)
 
     def end(tag: str) -> None:

@@ -7,9 +7,11 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from uav_relay_planner.model.map_checks import map_box, places_of
 from uav_relay_planner.model.scenario import Settings
-from uav_relay_planner.views.canvas import INK, RED, picture
+from uav_relay_planner.views.canvas import BLUE, GREEN, INK, RED, add_legend, picture
 from uav_relay_planner.world.buildings import Building
+from uav_relay_planner.world.frames import Origin
 from uav_relay_planner.world.world import World
 
 if TYPE_CHECKING:
@@ -79,14 +81,52 @@ def draw_limits(axes: "Axes", settings: Settings) -> None:
         )
 
 
-def save_map_picture(world: World, path: str | Path, title: str) -> None:
-    corners = []
-    if world.buildings:
-        x0, y0, x1, y1 = shapely.total_bounds(world.footprints.geometries)
-        corners += [(x0, y0, 0), (x1, y1, 0)]
-    if terrain := world.terrain:
-        depth_m, width_m = (np.array(terrain.heights_m.shape) - 1) * terrain.cell_m
-        corners += [(terrain.x0_m, terrain.y0_m, 0), (terrain.x0_m + width_m, terrain.y0_m + depth_m, 0)]
+def mark_degrees(axes: "Axes", origin: Origin, window: Window) -> None:
+    """Meridians and parallels in place of the metres on the axes."""
+    from matplotlib.ticker import MaxNLocator
+
+    x0, y0, x1, y1 = window
+    latitudes, longitudes = origin.to_geodetic(*np.meshgrid([x0, x1], [y0, y1]))
+    longitudes = (longitudes - origin.longitude + 180) % 360 - 180 + origin.longitude
+    spans = [np.linspace(angles.min(), angles.max(), 30) for angles in (latitudes, longitudes)]
+    for along, axis, letters in ((1, axes.xaxis, "EW"), (0, axes.yaxis, "NS")):
+        ticks = {}
+        for angle in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(*spans[along][[0, -1]]):
+            line = (spans[0], np.full(30, angle)) if along else (np.full(30, angle), spans[1])
+            east, north = origin.to_local(*line)
+            axes.plot(east, north, color=BLUE, linewidth=0.4, alpha=0.5, scalex=False, scaley=False)
+            at, low, high = (np.interp(y0, north, east), x0, x1) if along else (np.interp(x0, east, north), y0, y1)
+            if low <= at <= high:
+                signed = round((angle + 180) % 360 - 180, 7)
+                ticks[float(at)] = f"{abs(signed):.9g}° {letters[int(signed < 0)]}"
+        axis.set_ticks(list(ticks), list(ticks.values()))
+    axes.set(xlabel="longitude", ylabel="latitude")
+
+
+def save_map_picture(
+    world: World, path: str | Path, title: str, settings: Settings | None = None, degrees: Origin | None = None
+) -> None:
+    """With the fence, the zones and the places of a scenario's `settings`, and in `degrees` about that origin."""
+    places = [np.asarray(points)[:, :2] for _, points in places_of(settings)] if settings else []
+    box = map_box(world) or (world.terrain.box if world.terrain else None)
+    corners = np.vstack([*places, np.reshape(box or (), (-1, 2))])
+    window = window_around(np.column_stack([corners, np.zeros(len(corners))]))
     with picture(path, 9, 8) as figure:
         axes = figure.add_subplot(title=title)
-        draw_world(axes, world, window_around(corners))
+        draw_world(axes, world, window)
+        if settings:
+            draw_limits(axes, settings)
+            _draw_fleet(axes, settings)
+            add_legend(figure)
+        if degrees:
+            mark_degrees(axes, degrees, window)
+
+
+def _draw_fleet(axes: "Axes", settings: Settings) -> None:
+    for robot in settings.robots:
+        if points := [*filter(None, [robot.position]), *robot.route]:
+            axes.plot(*np.transpose(points)[:2], "o-", color=GREEN, linewidth=0.8, markevery=[0], ms=4, label="robot")
+    for pad in filter(None, (uav.pad for uav in settings.uavs)):
+        axes.plot(*pad[:2], "^", color=BLUE, ms=4, label="pad")
+    if settings.base:
+        axes.plot(*settings.base.position[:2], "s", color=INK, ms=5, label="base")

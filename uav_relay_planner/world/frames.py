@@ -23,7 +23,9 @@ class Origin(Section):
     """
 
     latitude: Latitude
+    """Degrees north."""
     longitude: Longitude
+    """Degrees east."""
     altitude_m: Metres | None = None
     """The altitude of z = 0, in the datum of the vehicles' receivers."""
 

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
 
 from uav_relay_planner.errors import InputError, require
+from uav_relay_planner.formats import conversions
 from uav_relay_planner.formats.bags import ros1_file, sqlite_file
 from uav_relay_planner.formats.bags.blocks import Channel, Part, in_time_order, unpacked, unpacked_pieces
 from uav_relay_planner.formats.files import check_file, naming, read_text
@@ -173,6 +174,7 @@ def _open_part(file: Path, scratch: Path) -> Part:
     from uav_relay_planner.formats.bags import mcap_file
 
     check_file(file, 2**62)
+    conversions.refuse_foreign(file, conversions.BAGS)
     if not file.is_file():
         raise InputError("a bag is read more than once, so it cannot be a pipe; save it as a file")
     try:

@@ -22,6 +22,7 @@ class Ros1File(Part):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._size = path.stat().st_size
+        self._listed: dict[int, int] = {}  # how many messages the index promises in each chunk
         with path.open("rb") as file:
             file.seek(len(MAGIC))
             header, length = _head(file) or ({}, 0)
@@ -53,6 +54,7 @@ class Ros1File(Part):
             return False
         for times_ns, first, counts in chunks:
             self.counts.update(counts)
+            self._listed[first] = sum(counts.values())
             self.add_block(*times_ns, min(first, self._size), 0, counts)
         return True
 
@@ -76,15 +78,19 @@ class Ros1File(Part):
             last = min(start + (length or MAX_BLOCK_BYTES), self._size)
             compression = header[b"compression"].decode()
             content, whole_bytes = BytesIO(unpacked(self.bytes_of(start, last), compression)), 0
+            messages = 0
             for fields, body in _records(content):
                 whole_bytes = content.tell()
                 if fields[b"op"] == _MESSAGE:
-                    channel = _number(fields[b"conn"])
+                    channel, messages = _number(fields[b"conn"]), messages + 1
                     if wanted is None or channel in wanted:
                         yield _time_ns(fields[b"time"]), channel, body
                 elif wanted is None and fields[b"op"] == _CONNECTION:
                     self._add_channel(fields, body)
-            if length and last == start + length and whole_bytes != _number(header[b"size"]):
+            # Some writers state a chunk's size wrongly, so the index's count of messages is the better test.
+            size = len(content.getvalue()) if compression == "none" else _number(header[b"size"])
+            is_whole = messages >= self._listed[first] if first in self._listed else whole_bytes == size
+            if length and last == start + length and not is_whole:
                 self.damaged.add(first)
         except _UNREADABLE:
             self.damaged.add(first)

@@ -12,7 +12,7 @@ from uav_relay_planner.formats.downloads import check_whole, page_size_note
 from uav_relay_planner.formats.json_text import json_documents
 from uav_relay_planner.formats.maps.attributes import Attributes
 from uav_relay_planner.formats.maps.coordinates import SET_CRS, WGS84, crs_of
-from uav_relay_planner.formats.maps.layer import Layer, Report
+from uav_relay_planner.formats.maps.layer import Layer, Report, check_count
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.model.options.maps import MapSource
 
@@ -20,6 +20,7 @@ _TAKEN = object()
 
 
 def read_geojson(text: str, source: MapSource, report: Report) -> Layer:
+    check_count(text.count('"Feature"'))  # before the minute that parsing so many would take
     features, crs = _Features(Attributes(source, report), report), None
     for document in json_documents(text, object_hook=features.take):
         if document is _TAKEN:
@@ -45,11 +46,11 @@ def read_geojson(text: str, source: MapSource, report: Report) -> Layer:
     report.buildings = len(outlines)
     report.notes += page_size_note(features.count)
     outlines = np.insert(outlines, np.array(features.thin_at, dtype=int), np.array(features.thin, dtype=object))
-    named = None if source.crs else _crs_name(crs or features.crs)
+    named = None if source.crs else crs_member_name(crs or features.crs)
     return features.attributes.layer(outlines, crs_of(source.crs, named or WGS84, outlines, report))
 
 
-def _crs_name(member: Any) -> Any:
+def crs_member_name(member: Any) -> Any:
     if not isinstance(member, dict):
         return member
     details = member.get("properties")

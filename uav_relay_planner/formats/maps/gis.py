@@ -30,6 +30,7 @@ def read_wkt_table(text: str, source: MapSource, report: Report) -> Layer:
     def geometry_columns(row: list[str]) -> list[int]:
         return [i for i, name in enumerate(row) if _GEOMETRY.fullmatch(re.sub(r"[\W_]", "", name.lower()))]
 
+    check_count(text.count("((") - text.count("), ((") - text.count("),(("))  # before the time that parsing takes
     table = parse_table(text, lambda row: bool(geometry_columns(row)), "a column `wkt` or `geometry`")
     check_count(len(table.rows))
     column = max(geometry_columns(table.header), key=lambda i: sum("(" in row[i] for row in table.rows[:100]))

@@ -5,7 +5,15 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import shapely
-from pydantic import Field, ValidationInfo, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from uav_relay_planner.section import Corner, NonNegative, Positive, Ring, Section
 from uav_relay_planner.world.buildings import polygons_of
@@ -62,6 +70,11 @@ class Zone(Section):
         if self.ceiling_m is not None and self.ceiling_m <= self.floor_m:
             raise ValueError(f"ceiling_m ({self.ceiling_m:g}) must be above floor_m ({self.floor_m:g})")
         return self
+
+    @model_serializer(mode="wrap")
+    def _as_stated(self, as_keys: SerializerFunctionWrapHandler) -> Any:
+        keys = as_keys(self)
+        return keys["outline"] if self.model_fields_set == {"outline"} else keys
 
     @property
     def corners(self) -> tuple[tuple[float, float], ...]:

@@ -61,6 +61,8 @@ class FleetSource(FileSource):
 
     crs: str | None = None
     """The coordinate system of a CSV's x and y. By default metres east and north of the origin."""
+    heights: Literal["above_ground", "above_sea"] | None = None
+    """What a CSV's heights count from. Heights above the sea are left out. By default their size decides."""
 
 
 class TrackSource(FleetSource):
@@ -70,3 +72,16 @@ class TrackSource(FleetSource):
     """The GPX track, or the value in the CSV's `id` column, where the file holds several."""
     timed: bool = True
     """Whether to keep the file's times. Otherwise the route is driven at `speed_mps`."""
+    time_unit: Literal["ns", "us", "ms", "s", "min", "h"] | None = None
+    """The unit of a CSV's times, or of the last number of a time such as 00:30. By default the speed decides."""
+
+
+class ZoneSource(FileSource):
+    """Zones or a fence in KML, GeoJSON, ED-269 or a QGroundControl plan. A bare file name stands for `{file: NAME}`."""
+
+    name: str | None = None
+    """The one shape to take, by its name or identifier. By default all are taken."""
+    skip: tuple[str, ...] = ()
+    """The names or identifiers of shapes to leave out, such as zones that you have permission to fly in."""
+    height_unit: Literal["m", "ft"] | None = None
+    """The unit of floors and ceilings that name none."""

@@ -1,0 +1,1 @@
+"""Fences and no-fly zones from the files that pilots have."""
