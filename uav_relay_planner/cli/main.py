@@ -23,6 +23,7 @@ COMMANDS = {
     "emulate": "fly a mission with real packets on an emulated mesh",
     "gazebo": "write a scenario as a Gazebo world",
     "export": "write a plan as GeoJSON, KML or QGroundControl missions",
+    "compile": "compile the planners now, so that the first plan need not wait",
     "study": "rerun a paper's experiments, or sweep a scenario of your own",
     "schema": "print the JSON Schema of scenario files",
 }
