@@ -26,6 +26,7 @@ class Claim:
     goal: Point
     apex: Point | None = None
     down: bool = False  # it stands on the ground or a roof
+    yields: bool = False  # it is a reservation, which is given up for whoever needs the air
 
     @property
     def moving(self) -> bool:

@@ -5,9 +5,9 @@ So the fleet is safe however fast or slowly each UAV flies, and even if no furth
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,8 +15,9 @@ from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.flight.claims import Claim, Neighbours
 from uav_relay_planner.flight.flyer import Flyer
 from uav_relay_planner.flight.pilot import Pilot
+from uav_relay_planner.flight.reservations import Reservations, ways_ahead
 from uav_relay_planner.flight.router import length_m
-from uav_relay_planner.flight.segments import off_m
+from uav_relay_planner.flight.segments import between, off_m
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.world.world import World
 
@@ -31,6 +32,18 @@ class Leg:
     path: tuple[Point, ...]  # where the UAV is, the goal, and what lies beyond
     arrived: bool = False
     blocked: str = ""  # why the UAV cannot go on to its target
+    fallback: Point | None = None
+    tethered: bool = False  # it waits so as not to lose contact
+
+
+class Contact(NamedTuple):
+    """What the loop knows of its link to the UAVs."""
+
+    heard_s: Mapping[str, float]  # when each was last heard
+    obeying: Collection[str] = ()  # those that followed goals then, and so fly home when they hear none
+    limit: Callable[[str, Point, Point], Point] | None = None  # how far one may fly along a leg
+    rejoin_point: Callable[[str], Point | None] | None = None  # without it, no fallbacks are reserved
+    crossing: Collection[str] = ()  # those that are meant to fly through a gap in the network
 
 
 class _Shadow(NamedTuple):
@@ -43,8 +56,9 @@ class _Shadow(NamedTuple):
 
 
 class Deconflictor:
-    def __init__(self, world: World, settings: Settings) -> None:
+    def __init__(self, world: World, settings: Settings, reservations: Reservations | None = None) -> None:
         self._settings = settings
+        self._reservations = reservations or Reservations(settings, {})
         self._speeds_mps = {uav.id: uav.max_speed_mps for uav in settings.uavs}
         self._flyers: dict[str, Flyer] = {}
         self._shadows: list[_Shadow] = []
@@ -66,9 +80,26 @@ class Deconflictor:
         return math.inf if route is None else length_m([start, *route])
 
     @property
-    def lost_goals(self) -> tuple[Point, ...]:
-        """Where the UAVs that went silent under way were last sent. Nobody else is let near."""
-        return tuple(shadow.claim.goal for shadow in self._shadows if shadow.name not in self._flyers)
+    def goals(self) -> dict[str, Point]:
+        return {name: flyer.claim.goal for name, flyer in self._flyers.items()}
+
+    @property
+    def under_way(self) -> set[str]:
+        return {name for name, flyer in self._flyers.items() if flyer.claim.moving}
+
+    def lost_goals(self) -> dict[str, Point]:
+        """Where the UAVs that went silent under way were last sent."""
+        return {shadow.name: shadow.claim.goal for shadow in self._shadows if shadow.name not in self._flyers}
+
+    def closed_sites(self, but: Collection[str] = ()) -> tuple[Point, ...]:
+        """Points that cover where silent UAVs may be at the height of the relays. Nobody else is let near."""
+        space, (low_m, high_m) = self._pilot.space, self._settings.flight.altitude_m
+        points = [goal for name, goal in self.lost_goals().items() if name not in but]
+        for claim in self._reservations.of_the_silent(self._now_s, but):
+            count = math.ceil(math.dist(claim.start, claim.goal) / (space.apart_m / 2))
+            along = (between(claim.start, claim.goal, i / count) for i in range(count + 1))
+            points += [p for p in along if low_m - space.apart_m < p[2] - space.ground_m(p) < high_m + space.apart_m]
+        return tuple(points)
 
     def step(
         self,
@@ -76,6 +107,7 @@ class Deconflictor:
         vehicles: Mapping[str, tuple[Point, Point]],
         targets: Mapping[str, Point | None],
         occupied: Sequence[Point] = (),
+        contact: Contact | None = None,
     ) -> dict[str, Leg]:
         """A leg for each of the `vehicles`, given as position and velocity. One without a target holds.
 
@@ -83,9 +115,12 @@ class Deconflictor:
         """
         if now_s < self._now_s:
             self._flyers, self._shadows = {}, []
+            self._reservations.clear()
+        contact = contact or Contact(dict.fromkeys(vehicles, now_s))
         self._now_s, space = now_s, self._pilot.space
         occupied = [as_point(point) for point in occupied]
-        self._mind_the_lost(vehicles, occupied)
+        self._mind_the_lost(vehicles, occupied, contact)
+        self._reservations.update(now_s, contact.heard_s, vehicles)
         surprised = self._follow(vehicles)
         strangers = [(STRANGER, Claim(point, point, down=space.is_down(point))) for point in occupied]
         for name, flyer in self._flyers.items():
@@ -96,6 +131,7 @@ class Deconflictor:
         self._new_map = False
         for name, flyer in self._flyers.items():
             self._aim(flyer, targets.get(name))
+            flyer.tether = partial(contact.limit, name) if contact.limit else None
         for name, flyer in self._flyers.items():
             if self._is_heard(flyer) and not self._still_gives_way(flyer) and self._pilot.is_due(flyer, now_s):
                 before = flyer.claim
@@ -104,12 +140,33 @@ class Deconflictor:
                     self._shadows.append(_Shadow(name, before, flyer.position, now_s))
                 for blocker in blockers:
                     self._ask_for_room(name, blocker, strangers)
-        return {name: _leg(flyer, now_s) for name, flyer in self._flyers.items()}
+        if contact.rejoin_point:
+            self._reserve(contact, contact.rejoin_point, strangers)
+        return {name: _leg(flyer, now_s, self._reservations.fallback(name)) for name, flyer in self._flyers.items()}
 
-    def _mind_the_lost(self, ours: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point]) -> None:
+    def _reserve(
+        self, contact: Contact, rejoin_point: Callable[[str], Point | None], strangers: Sequence[tuple[str, Claim]]
+    ) -> None:
+        reservations, space, now_s = self._reservations, self._pilot.space, self._now_s
+        for name, flyer in self._flyers.items():
+            if flyer.claim.down or not reservations.is_due(name, flyer, now_s):
+                continue
+            if flyer.claim.moving:
+                reservations.trail(name, flyer, space, now_s, name in contact.crossing)
+            else:
+                others = [*self._others(name, strangers), *ways_ahead(self._flyers, name)]
+                reservations.station(name, flyer, space, others, rejoin_point(name), now_s)
+
+    def _mind_the_lost(
+        self, ours: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point], contact: Contact
+    ) -> None:
         """A silent UAV may be anywhere on the way to its last goal, until it is seen elsewhere or written off."""
         for name in [name for name in self._flyers if name not in ours]:
             flyer = self._flyers.pop(name)
+            if name in contact.obeying and not flyer.claim.down:
+                self._reservations.fall_silent(name, flyer, self._pilot.space, contact.heard_s[name])
+            else:
+                self._reservations.withdraw(name, self._now_s)
             if flyer.claim.moving:
                 self._shadows.append(_Shadow(name, flyer.claim, flyer.position, self._now_s))
 
@@ -154,11 +211,23 @@ class Deconflictor:
     def _others(self, name: str, strangers: Sequence[tuple[str, Claim]]) -> list[tuple[str, Claim]]:
         claims = [(other, flyer.claim) for other, flyer in self._flyers.items()]
         claims += [(shadow.name, shadow.claim) for shadow in self._shadows]
+        # A UAV that stands in another's way home must be able to leave it.
+        here, apart_m = self._flyers[name].claim.start, self._pilot.space.apart_m
+        reserved = self._reservations.claims(self._now_s)
+        claims += [
+            (other, c)
+            for other, c in reserved
+            if other != name and (c.yields or off_m(c.start, c.goal, here) >= apart_m)
+        ]
         return [*(entry for entry in claims if entry[0] != name), *strangers]
 
     def _ask_for_room(self, name: str, blocker: str, strangers: Sequence[tuple[str, Claim]]) -> None:
         """Move a UAV that stands in the only way of another. One that holds, or has the same place, stays."""
         flyer, other, space = self._flyers[name], self._flyers.get(blocker), self._pilot.space
+        if other and not other.claim.moving:
+            self._reservations.withdraw(blocker, self._now_s)
+        if flyer.waiting_since_s is None and not flyer.blocked:
+            return  # only a reservation was in the way
         if other is None or other.target is None or flyer.target is None or other.claim.moving or other.claim.down:
             return
         since_s = self._now_s if flyer.waiting_since_s is None else flyer.waiting_since_s
@@ -185,11 +254,12 @@ class Deconflictor:
         return False
 
 
-def _leg(flyer: Flyer, now_s: float) -> Leg:
+def _leg(flyer: Flyer, now_s: float, fallback: Point | None) -> Leg:
     claim = flyer.claim
     path = flyer.position, claim.goal, *(flyer.route or ())
     if flyer.gives_way_to:
-        return Leg(claim.goal, path, blocked=f"giving way to {flyer.gives_way_to[0]}")
+        return Leg(claim.goal, path, blocked=f"giving way to {flyer.gives_way_to[0]}", fallback=fallback)
     arrived = flyer.target is not None and flyer.route == [] and not claim.moving and not flyer.problem
+    tethered = flyer.tethered and bool(flyer.route) and not claim.moving
     held_up = flyer.waiting_since_s is not None and now_s - flyer.waiting_since_s >= _PATIENCE_S
-    return Leg(claim.goal, path, arrived, flyer.problem or (flyer.blocked if held_up else ""))
+    return Leg(claim.goal, path, arrived, flyer.problem or (flyer.blocked if held_up else ""), fallback, tethered)

@@ -1,6 +1,7 @@
 """One UAV's progress along the air that it holds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from uav_relay_planner.arrays import Point
@@ -10,6 +11,7 @@ from uav_relay_planner.model.options.flight import Flight
 
 LATENCY_S = 0.5  # from a pose to the UAV's answer to the goal that follows from it
 _THERE_M = 0.2
+_LEAST_STEP_M = 4.0
 _OFF_COURSE = 3.0  # in margins
 _SLOW_MPS = 0.3
 _OVERSPEED = 1.5
@@ -34,6 +36,8 @@ class Flyer:
     attempts: int = 0
     lands: bool = False  # the goal is on the ground, where it counts as down only once it has surely settled
     gives_way_to: tuple[str, float] | None = None  # to whom, and until when at the latest
+    tether: Callable[[Point, Point], Point] | None = None  # how far it may fly along a leg and keep contact
+    tethered: bool = False  # it waits for that
     _near_since_s: list[float] = field(default_factory=lambda: [math.inf, math.inf])
 
     @property
@@ -54,6 +58,12 @@ class Flyer:
         if claim.goal != self.claim.goal:
             self._near_since_s, self.lands = [math.inf, math.inf], False
         self.claim = claim
+
+    def within_contact(self, start: Point, end: Point) -> Point | None:
+        """The end, or the furthest point before it that the tether allows. None if that is hardly a step."""
+        goal = self.tether(start, end) if self.tether else end
+        self.tethered = goal != end and math.dist(start, goal) < _LEAST_STEP_M
+        return None if self.tethered else goal
 
     def forget_route(self) -> None:
         self.route, self.retry_s = None, -math.inf

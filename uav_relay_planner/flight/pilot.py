@@ -71,7 +71,11 @@ class Pilot:
             return []
         origin = flyer.claim.goal
         neighbours = Neighbours(self.space, others, origin, flyer.target)
+        flyer.tethered = False
         if not self._go_on(flyer, others, neighbours) and now_s >= flyer.retry_s:
+            in_the_way = list(neighbours.in_the_way(origin, flyer.route[0]))
+            if in_the_way and all(claim.yields for _, claim in in_the_way):
+                return [name for name, _ in in_the_way]  # that air is free in a moment
             flyer.retry_s = now_s + min(_RETRY_S * 1.3 ** min(flyer.attempts, 20), _SLOWEST_RETRY_S)
             if self._get_past(flyer, neighbours):
                 self._go_on(flyer, others, neighbours)
@@ -100,8 +104,10 @@ class Pilot:
         if stop != claim.goal and not self.space.free(stop, stop)[0]:
             stop = claim.start if claim.start == stop and self.space.is_down(stop) else claim.goal
         if claim.apex is not None:  # in a turn it cannot brake inside its claim, so any other change has to wait
-            if flyer.target and all(map(math.isfinite, flyer.target)) and self._turn(flyer, flyer.target, others):
-                flyer.route, flyer.problem = [], ""
+            if flyer.target and all(map(math.isfinite, flyer.target)):
+                route = [flyer.target]
+                if self._turn_towards(flyer, route, others):
+                    flyer.route, flyer.problem = route, ""
             return
         route, flyer.problem = self._route(stop, flyer.target)
         flyer.route, flyer.blocked = route, ""
@@ -109,8 +115,7 @@ class Pilot:
             flyer.waiting_since_s = None
         if not claim.moving:
             return
-        if route and flyer.speed_mps and self._turn(flyer, route[0], others):
-            del route[0]
+        if route and flyer.speed_mps and self._turn_towards(flyer, route, others):
             return
         if route and stop != claim.goal:
             onward, _ = self._route(claim.goal, flyer.target)
@@ -145,16 +150,29 @@ class Pilot:
         while count < len(route) and off_m(origin, route[count], route[count - 1]) < 1e-6:
             count += 1
         for taken in range(count, 0, -1):
-            goal = route[taken - 1]
-            if neighbours.allow(origin, goal, forced=self._is_forced(origin, goal)):
+            if neighbours.allow(origin, route[taken - 1], forced=self._is_forced(origin, route[taken - 1])):
+                if (goal := flyer.within_contact(origin, route[taken - 1])) is None:
+                    return True
                 if flyer.claim.moving:
                     granted = self._turn(flyer, goal, others)
                 else:
                     granted = self._grant(flyer, Claim(origin, goal), others)
                 if granted:
-                    del route[:taken]
+                    route[:] = (
+                        route[taken:]
+                        if goal == route[taken - 1]
+                        else _beyond(route[:taken], origin, goal) + route[taken:]
+                    )
                 return granted or flyer.claim.moving
         return False
+
+    def _turn_towards(self, flyer: Flyer, route: list[Point], others: Others) -> bool:
+        """Turn on to the first leg of a route, and take that from it if all of it is granted."""
+        goal = flyer.within_contact(flyer.claim.start, route[0])
+        if goal is None or not self._turn(flyer, goal, others):
+            return False
+        del route[: goal == route[0]]
+        return True
 
     def _turn(self, flyer: Flyer, goal: Point, others: Others) -> bool:
         """Change the goal of a UAV under way, if there is room for the curve that it will fly."""
@@ -227,3 +245,7 @@ class Pilot:
 
     def _is_column(self, start: Point, end: Point) -> bool:
         return start[:2] == end[:2] and self.space.is_low(min(start, end, key=lambda point: point[2]))
+
+
+def _beyond(line: list[Point], origin: Point, goal: Point) -> list[Point]:
+    return [point for point in line if math.dist(origin, point) > math.dist(origin, goal)]

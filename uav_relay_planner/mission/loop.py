@@ -5,13 +5,18 @@ All methods belong to one thread. Only `Job.run` and `warm_up` may run on anothe
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.deconfliction import Deconflictor
 from uav_relay_planner.flight.motion import under_the_ceiling
+from uav_relay_planner.flight.pads import pads_of
+from uav_relay_planner.flight.reservations import Reservations
+from uav_relay_planner.mission.contact import ContactKeeper, with_the_silent
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
+from uav_relay_planner.mission.estimation.silence import Silence
 from uav_relay_planner.mission.estimation.tracking import REWIND_S
 from uav_relay_planner.mission.fleet.guidance import Guidance
 from uav_relay_planner.mission.fleet.handover import Handovers
@@ -19,7 +24,7 @@ from uav_relay_planner.mission.fleet.roster import Fleet
 from uav_relay_planner.mission.job import Job, Outcome
 from uav_relay_planner.mission.notices import Notices
 from uav_relay_planner.mission.planning import Planning
-from uav_relay_planner.mission.snapshots import SnapshotBuilder
+from uav_relay_planner.mission.snapshots import SnapshotBuilder, without
 from uav_relay_planner.model import reports
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
@@ -45,12 +50,17 @@ class Mission:
         self._planning = Planning(planner, seed, settings.mission)
         self._notices = Notices()
         self._inputs = Inputs(scenario, self._notices)
-        self._traffic, self._flown_world = Deconflictor(scenario.world, under_the_ceiling(settings)), scenario.world
+        self._traffic, self._flown_world = (
+            Deconflictor(scenario.world, under_the_ceiling(settings), Reservations(settings, pads_of(scenario))),
+            scenario.world,
+        )
+        self._silence = Silence(settings, self._inputs, seed)
         self._fleet = Fleet(scenario, self._inputs, self._traffic.route_length_m)
         self._links = MeasuredLinks(settings, self._inputs)
-        self._snapshots = SnapshotBuilder(settings, self._inputs, self._fleet, self._links, self._traffic)
+        self._snapshots = SnapshotBuilder(settings, self._inputs, self._silence, self._links)
         self._handovers = Handovers(self._fleet)
-        self._guidance = Guidance(self._fleet, self._traffic)
+        self._guidance = Guidance(self._fleet, self._traffic, settings.planner_host is not None)
+        self._contact = ContactKeeper(settings, self._inputs, self._fleet, self._silence, self._traffic)
         self._awaited_maps: set[str] = set()
         self._network: Plan | None = None
         self._now_s = self._commanded_s = self._heard_s = math.nan  # the last is when the first pose was there
@@ -75,6 +85,7 @@ class Mission:
         self.scenario.world.warm_up()
         index_map(self.planner, self.scenario.world, self.scenario.settings)
         grades.warm_up()
+        self._planning.warm_up()
 
     def set_planner(self, name: str) -> None:
         self._planning.set_planner(name)
@@ -103,6 +114,13 @@ class Mission:
     def resume(self) -> None:
         self.mode, self._looked_s = "running", -math.inf
         self._fleet.preflight.vouch()
+
+    def give_up(self, name: str) -> None:
+        """Stop looking for a silent robot. It is served again if it speaks."""
+        try:
+            self._silence.give_up(name)
+        except InputError as error:
+            self._notices.post("bad_request", "error", str(error), name[:200])
 
     def observe(self, report: reports.Report) -> None:
         """Take in a report. One that cannot be used becomes a diagnostic."""
@@ -141,13 +159,23 @@ class Mission:
         self._looked_s = now_s
         fleet, plan = self._fleet, self._planning.plan
         snapshot = self._snapshot(now_s)
-        if not snapshot.robots or (plan and plan.uavs and not fleet.heard):
+        unplaced = self._snapshots.unplaced(now_s)
+        if not (snapshot.robots or unplaced) or (plan and plan.uavs and not fleet.heard):
             return None  # with nobody to hear, the last good plan stands
         used = [link for known in (plan, self._network) if known for link in known.links]
         self._links.learn(now_s, list(snapshot.ground_nodes.values()), used, not (plan and plan.unserved))
         if plan and not self._planning.schedule:
-            self._handovers.dispatch(snapshot, plan, self._planning.needed())
-        return self._planning.begin(self._snapshot(now_s), self._inputs.routes, frozenset(fleet.airborne), force)
+            self._handovers.dispatch(snapshot, plan, self._planning.needed(), self._planning.deployed())
+        return self._planning.begin(
+            self._snapshot(now_s),
+            force,
+            routes=dict(self._inputs.routes),
+            airborne=frozenset(fleet.airborne),
+            beliefs={name: belief for name in self._inputs.robots if (belief := self._silence.belief(name))},
+            unplaced=unplaced,
+            stranded=frozenset(self._contact.stranded),
+            velocities_mps={name: fleet.velocity_mps(name) for name in fleet.ours},
+        )
 
     def finish(self, outcome: Outcome, now_s: float) -> None:
         self._advance(now_s)
@@ -163,14 +191,20 @@ class Mission:
         if planning.schedule and self.mode == "running":
             flying = {name: fleet.positions[name] for name in fleet.usable() if name not in self._guidance.blocked}
             planning.advance_schedule(elapsed_s, flying)
-        commands = self._guidance.commands(now_s, self.mode, self._tasks(now_s), planning.schedule)
+        tether, tasks = self._contact.tether(snapshot), self._tasks(now_s)
+        commands = self._guidance.commands(
+            now_s, self.mode, tasks, planning.schedule, tether, planning.makes_before_break
+        )
         commands = fleet.preflight.release(now_s, commands)
         relays = {name: fleet.positions[name] for name in fleet.heard if name in fleet.airborne}
-        self._network = planning.network(snapshot, relays)
+        contacts = tuple(self._contact.contacts(now_s))
+        silent = [c for c in contacts if c.state in ("out_of_reach", "unplaced") and c.id in self._inputs.robots]
+        self._network = planning.network(without(snapshot, {c.id for c in silent}), relays)
+        self._network = with_the_silent(self._network, snapshot, silent)
         self._snapshots.carry_over(self._network, elapsed_s)
         positions = {robot.id: robot.position for robot in snapshot.robots} | fleet.positions | fleet.preflight.grounded
         diagnostics = tuple(self._diagnostics(now_s))
-        return Status(now_s, self.mode, planning.plan, self._network, commands, positions, diagnostics)
+        return Status(now_s, self.mode, planning.plan, self._network, commands, positions, diagnostics, contacts)
 
     def tick(self, now_s: float, deadline: Deadline | None = None) -> Status:
         """Plan if a period has passed, then command."""
@@ -191,12 +225,15 @@ class Mission:
         if math.isnan(self._heard_s) and self._inputs.tracks:
             self._heard_s = now_s
         self._now_s = now_s
+        if not math.isnan(self._heard_s):
+            self._contact.update(now_s, self._links.radio)
 
     def _rewind(self, now_s: float) -> None:
         message = f"the clock jumped back by {self._now_s - now_s:.1f} s; tracking starts anew and the last plan stands"
         self._notices.post("clock_rewound", "warn", message, "clock")
         self._inputs.rewind(now_s)
         self._fleet.rewind()
+        self._silence.rewind()
         self._snapshots.carry_over(None, 0.0)
         self._handovers.clear()
         self._planning.rewind()
@@ -215,12 +252,15 @@ class Mission:
         return waited or len(inputs.tracks) == len(inputs.robots) + len(inputs.uavs)
 
     def _snapshot(self, now_s: float) -> Snapshot:
-        busy = self._handovers.busy
-        free = [name for name in self._fleet.usable() if name not in busy]
-        return self._snapshots.snapshot(now_s, self.period_s, free, self._planning.sites())
+        fleet, sites, stranded = self._fleet, self._planning.sites(), self._contact.stranded
+        free = {*fleet.usable()} - self._handovers.busy
+        uavs = [fleet.uav(name, sites.get(name)) for name in self._inputs.uavs if name in free or name in stranded]
+        uavs = [replace(uav, position=stranded[uav.id]) if uav.id in stranded else uav for uav in uavs]
+        occupied = fleet.occupied(but=stranded) + self._traffic.closed_sites(but=stranded)
+        return self._snapshots.snapshot(now_s, self.period_s, uavs, occupied)
 
-    def _tasks(self, now_s: float) -> dict[str, Point | None] | None:
-        plan, tasks = self._planning.plan, self._planning.tasks(now_s, self.period_s)
+    def _tasks(self, now_s: float) -> dict[str, Point] | None:
+        plan, tasks = self._planning.plan, self._planning.tasks(now_s)
         return None if plan is None or tasks is None else tasks | self._handovers.targets(plan.positions)
 
     def _diagnostics(self, now_s: float) -> Iterator[Diagnostic]:
@@ -229,9 +269,9 @@ class Mission:
                 "no_map", "error", f"no map has come from '{source}'; nothing is planned without it", source
             )
         yield from self._planning.diagnostics(now_s, self.period_s)
-        yield from self._inputs.silences(now_s)
+        yield from (self._contact.explain(entry, now_s) for entry in self._inputs.silences(now_s))
         yield from self._notices.read(now_s)
         yield from self._fleet.diagnostics(now_s, now_s - self._heard_s)
         yield from self._handovers.diagnostics()
-        yield from self._guidance.diagnostics()
+        yield from self._guidance.diagnostics(now_s)
         yield from self._links.diagnostics()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, PlanningError
@@ -19,7 +20,6 @@ from uav_relay_planner.model.status import Diagnostic
 
 _UNDER_WAY_M = 1.0
 _OVERRUN_PERIODS = 1.5
-_WAIT_PERIODS = 3
 
 
 class Planning:
@@ -56,11 +56,12 @@ class Planning:
             self._decision.plan, standbys=self._decision.standbys, progress=self._decision.progress
         )
 
-    def begin(
-        self, snapshot: Snapshot, routes: Mapping[str, tuple[Point, ...]], airborne: frozenset[str], force: bool
-    ) -> Job | None:
+    def begin(self, snapshot: Snapshot, force: bool, **known: Any) -> Job | None:
+        """`known` has the fields of the `Request` that tell of the fleet and the silent robots."""
         before, last = self._planned_for, self._decision
         change = max(self._owed, change_between(before, snapshot) if before else Change.TASK)
+        if known.get("unplaced") and not (last and last.legs):
+            change = max(change, Change.MOTION)
         if force:
             change = max(change, Change.ASKED)
         if last and change < Change.ASKED and not self._policy.due(change, last, snapshot.time_s):
@@ -72,7 +73,14 @@ class Planning:
             if uav.position and (was := were.get(uav.id)) and math.dist(was, uav.position) > _UNDER_WAY_M
         )
         request = Request(
-            snapshot, self.planner, self._seed, change, last, dict(routes), airborne, under_way, self._interrupted
+            snapshot,
+            self.planner,
+            self._seed,
+            change,
+            last,
+            under_way=under_way,
+            interrupted=self._interrupted,
+            **known,
         )
         self._job, self.starting = Job(self._policy, request), False
         return self._job
@@ -95,8 +103,12 @@ class Planning:
     def swap(self, names: Mapping[str, str]) -> None:
         """Give the places of some UAVs to others."""
         if last := self._decision:
+            legs = {names.get(name, name): own for name, own in last.legs.items()}
             standbys = frozenset(names.get(name, name) for name in last.standbys)
-            self._decision, self._job = replace(last, plan=renamed(last.plan, names), standbys=standbys), None
+            self._decision, self._job = (
+                replace(last, plan=renamed(last.plan, names), standbys=standbys, legs=legs),
+                None,
+            )
 
     def advance_schedule(self, elapsed_s: float, flying: Mapping[str, Point]) -> None:
         if self.schedule and self._decision:
@@ -108,22 +120,32 @@ class Planning:
         """Where the UAVs are bound."""
         return self.plan.positions if self.plan and not self._interrupted else {}
 
+    def deployed(self) -> set[str]:
+        """The UAVs that have a task, whether or not they are part of the network yet."""
+        return {*self._decision.plan.positions, *self._decision.legs} if self._decision else set()
+
+    @property
+    def makes_before_break(self) -> bool:
+        """Whether relays have to wait for one another. Trajectories have that planned in."""
+        return self._routing.makes_before_break and not (self._decision and self._decision.legs)
+
+    def warm_up(self) -> None:
+        self._policy.warm_up()
+
     def needed(self) -> list[str]:
         """The relays that are worth a fresh battery."""
         last = self._decision
         return [n for n in last.plan.positions if n not in last.idle_since_s] if last else []
 
-    def tasks(self, now_s: float, period_s: float) -> dict[str, Point | None] | None:
-        """Each deployed UAV's target, or None for one that waits. None altogether while there is no plan to follow."""
+    def tasks(self, now_s: float) -> dict[str, Point] | None:
+        """Each deployed UAV's target. None while there is no plan to follow."""
         last = self._decision
         if last is None or self._interrupted:
             return None
-        # A wait that no new plan renews, as when the planner fails, must not last for ever.
-        renewed = self._planned_for and now_s - self._planned_for.time_s <= _WAIT_PERIODS * period_s
         return {
-            **{uav.id: uav.position for uav in last.plan.uavs if not uav.waypoints},
+            **{uav.id: uav.position for uav in last.plan.uavs if not uav.waypoints and uav.id not in last.legs},
             **(self.schedule.targets() if self.schedule else {}),
-            **dict.fromkeys(last.waiting if renewed else ()),
+            **{name: target for name, legs in last.legs.items() for leave_s, target in legs if leave_s <= now_s},
         }
 
     def network(self, snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan | None:

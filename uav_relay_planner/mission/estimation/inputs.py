@@ -1,7 +1,7 @@
 """The latest usable word from every input. A bad report is named and changes nothing."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, suggest
@@ -30,7 +30,7 @@ class Inputs:
         self.uavs = {uav.id: uav for uav in settings.uavs}
         self.tracks: dict[str, Track] = {}
         self.gate = PoseGate(settings, notices)
-        self.routes: dict[str, tuple[Point, ...]] = {}
+        self.routes = {r.id: (r.position, *r.route) if r.position else r.route for r in settings.robots if r.route}
         self.piloted: set[str] = set()
         self.demands = settings.demands
         self.world = scenario.world
@@ -107,10 +107,11 @@ class Inputs:
     def fresh(self, name: str, now_s: float) -> bool:
         return self.age_s(name, now_s) <= self._scenario.settings.mission.stale_s
 
-    def present(self, now_s: float) -> list[RobotSpec]:
-        """The robots that have spoken and not left. One that is silent may be so for want of a relay."""
+    def present(self, now_s: float, sought: Collection[str] = ()) -> list[RobotSpec]:
+        """The robots that have spoken and not left, and those that are sought."""
         options = self._scenario.settings.mission
         gone = {name for name in self.robots if self.age_s(name, now_s) > max(options.leave_s, options.stale_s)}
+        gone.difference_update(sought)
         for name in gone - self._listed:
             for table in (self.robots, self.tracks, self.routes, self._heard_s):
                 table.pop(name, None)

@@ -1,7 +1,7 @@
 """Battery swaps without an outage: the fresh UAV is beside the tired one, with its links, before that one leaves."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,6 @@ from uav_relay_planner.mission.fleet.roster import Fleet
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.radio.links import link_quality
 
 _EARLY_S = 30.0
 _ON_THE_GROUND_S = 120.0  # allowed for changing a battery, in staggering the swaps
@@ -38,7 +37,7 @@ class Handovers:
     def clear(self) -> None:
         self._under_way, self._unrelieved = {}, []
 
-    def dispatch(self, snapshot: Snapshot, plan: Plan, needed: Sequence[str]) -> None:
+    def dispatch(self, snapshot: Snapshot, plan: Plan, needed: Sequence[str], deployed: Collection[str]) -> None:
         """Send a spare to each relay that is running out, and choose where it waits. Once a period."""
         fleet, sites = self._fleet, plan.positions
         usable = fleet.usable()
@@ -51,7 +50,7 @@ class Handovers:
         queue = sorted(
             (n for n in stays_s if stays_s[n] < math.inf and n not in self._under_way), key=stays_s.__getitem__
         )
-        spares = [name for name in usable if name not in sites and name not in self.busy]
+        spares = [name for name in usable if name not in deployed and name not in self.busy]
         reserves = max(len(fleet.ours) - len(sites), 1)
         self._unrelieved = []
         for place, tired in enumerate(queue):
@@ -135,6 +134,8 @@ def _margins_db(snapshot: Snapshot, plan: Plan, relay: str, points: Floats) -> F
     }
     margins_db = np.full(len(points), np.inf)
     for end in ends & where.keys():
-        quality = link_quality(snapshot.world, snapshot.radio, points, where[end], end in plan.positions)
+        quality = snapshot.medium.quality(
+            where[end], points, 1 + (end in plan.positions), snapshot.medium.radios([end])
+        )
         margins_db = np.minimum(margins_db, quality.margin_db)
     return margins_db

@@ -1,7 +1,7 @@
 """Which UAVs are ours to fly, where their pads are, and how long each can stay."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
@@ -39,6 +39,7 @@ class Fleet:
         self.positions: dict[str, Point] = {}  # as last heard
         self.heard: list[str] = []
         self.ours: list[str] = []  # heard, and following goals
+        self.heard_s: dict[str, float] = {}  # when each was last heard
         self.airborne: set[str] = set()
         self.spent: set[str] = set()  # sent home for the battery, and not yet recharged
         self._stands: dict[str, Point] = {}  # where each UAV stands that did not land there for us
@@ -64,6 +65,7 @@ class Fleet:
             self.positions.pop(name, None)
             self._stands.pop(name, None)
         self.ours = [name for name in self.heard if name not in inputs.piloted]
+        self.heard_s |= {name: now_s - inputs.age_s(name, now_s) for name in self.heard}
         for name in self.heard:
             if self.positions.get(name) != inputs.tracks[name].pose.position:
                 self._move(name, inputs.tracks[name].pose.position)
@@ -83,6 +85,11 @@ class Fleet:
         for gauge in self.gauges.values():
             gauge.reported_s = None
 
+    @property
+    def obeying(self) -> set[str]:
+        """The UAVs that were flying to our goals when they were last heard."""
+        return self.airborne - self._inputs.piloted
+
     def velocity_mps(self, name: str) -> Point:
         track = self._inputs.tracks.get(name)
         return (track.pose.velocity_mps or track.estimate.velocity_mps) if track else STILL
@@ -98,9 +105,9 @@ class Fleet:
     def uav(self, name: str, site: Point | None) -> Uav:
         return Uav(name, self.positions[name], self._speeds_mps[name], self.gauges[name].spare_wh, site)
 
-    def occupied(self) -> tuple[Point, ...]:
+    def occupied(self, but: Collection[str] = ()) -> tuple[Point, ...]:
         """Where aircraft that are not ours to move were last seen."""
-        others = (position for name, position in self.positions.items() if name not in self.ours)
+        others = (position for name, position in self.positions.items() if name not in self.ours and name not in but)
         return (*others, *self.preflight.occupied())
 
     def home(self, name: str) -> Point:

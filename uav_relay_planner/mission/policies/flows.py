@@ -8,24 +8,21 @@ from importlib import import_module
 
 import numpy as np
 
-from uav_relay_planner.arrays import Point, as_point
-from uav_relay_planner.mission.estimation.forecast import LOOKAHEAD_S, STEPS_S, forecast
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.mission.estimation.forecast import forecast
 from uav_relay_planner.mission.estimation.tracking import STILL
 from uav_relay_planner.mission.policies.policy import Change, Decision, Policy, Request, checked
 from uav_relay_planner.mission.policies.sites import present_sites
 from uav_relay_planner.mission.policies.topology import route_hubs
+from uav_relay_planner.mission.policies.tuning import FLOW
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Placement, Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 
-_PAYS = 0.02  # of the objective
-_LEAST_AHEAD_S = 16.0
-_REVIEW_S = 60.0
-
 
 class FlowPolicy(Policy):
-    routing_s = 1.0  # a routing may take a linear program
+    routing_s = FLOW.routing_s
 
     def __init__(self, family: str) -> None:
         self._family = family
@@ -57,16 +54,16 @@ class PredictiveFlowPolicy(FlowPolicy):
 
         sites = present_sites(request) if request.change < Change.PLANNER else {}
         kept = self.route(snapshot, sites, last.plan if last else None) if sites else None
-        recent = last and request.change == Change.MOTION and snapshot.time_s - last.solved_s < _REVIEW_S
-        if last and kept and recent and not kept.unserved and cost(kept) <= 2 * (1 + _PAYS) * last.plan.objective:
+        recent = last and request.change == Change.MOTION and snapshot.time_s - last.solved_s < FLOW.review_s
+        if last and kept and recent and not kept.unserved and cost(kept) <= 2 * (1 + FLOW.pays) * last.plan.objective:
             return replace(last, plan=checked(snapshot, kept))
 
         best = request.solve(Deadline(deadline.remaining_s / 2) if later and deadline.limit_s < math.inf else deadline)
-        if later and ahead(best).served_mbps < (1 - _PAYS) * best.served_mbps and not deadline.expired:
+        if later and ahead(best).served_mbps < (1 - FLOW.pays) * best.served_mbps and not deadline.expired:
             best = min(best, self.route(snapshot, request.solve(deadline, later).positions, best), key=cost)
         alike = sites != best.positions and len(sites) == len(best.uavs)  # how many fly is for the planner to say
-        serves = kept and kept.served_mbps >= (1 - _PAYS / 2) * best.served_mbps
-        if kept and alike and serves and cost(kept) <= (1 + _PAYS) * cost(best):
+        serves = kept and kept.served_mbps >= (1 - FLOW.pays / 2) * best.served_mbps
+        if kept and alike and serves and cost(kept) <= (1 + FLOW.pays) * cost(best):
             best = kept
         plan = replace(checked(snapshot, best), planner=request.planner, solve_time_s=time.perf_counter() - started)
         return _decided(request, plan)
@@ -84,7 +81,9 @@ def _later(request: Request) -> Snapshot | None:
     snapshot = request.snapshot
     if all(robot.velocity_mps == STILL for robot in snapshot.robots):
         return None
-    ahead_s = min(max(snapshot.period_s or 0.0, _LEAST_AHEAD_S), LOOKAHEAD_S)
-    points = forecast(snapshot, request.routes).points[np.searchsorted(STEPS_S, ahead_s)]
-    robots = tuple(replace(robot, position=as_point(points[i])) for i, robot in enumerate(snapshot.robots))
+    times_s = np.linspace(0, max(snapshot.period_s or 0.0, FLOW.ahead_s), 5)[1:]
+    places = forecast(
+        snapshot.world, snapshot.robots, request.routes, request.beliefs, times_s, request.seed
+    ).likeliest(-1)
+    robots = tuple(replace(robot, position=at) for robot, at in zip(snapshot.robots, places, strict=True))
     return replace(snapshot, robots=robots)

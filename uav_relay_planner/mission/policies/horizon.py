@@ -1,179 +1,290 @@
-"""How well robots stay connected while they drive and relays fly to their sites.
+"""The relays' trajectories over the next minute, on the roadmap.
 
-A route is as good as its worst link (see `grades`). Worth is in robot-seconds of an average robot.
+One relay at a time takes the trajectory that is best while the others keep theirs, which is a shortest path through
+space and time. A site out of contact with the base costs dearly, and so does leaving others without it.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
-from uav_relay_planner.mission.estimation.forecast import STEPS_S, Forecast
-from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.network.grades import Grader
+from uav_relay_planner.arrays import Floats, Ints, Point, as_point
+from uav_relay_planner.flight.motion import Limits
+from uav_relay_planner.mission.estimation.forecast import Forecast
+from uav_relay_planner.mission.policies import kernels
+from uav_relay_planner.mission.policies.policy import Request, Timed
+from uav_relay_planner.mission.policies.roadmap import Roadmap
+from uav_relay_planner.mission.policies.tuning import HORIZON
+from uav_relay_planner.model.snapshot import Robot, Snapshot
+from uav_relay_planner.network.mesh import Mesh
+from uav_relay_planner.network.nodes import BASE
+from uav_relay_planner.planners.interface import Deadline
 
-# Two more steps follow the forecast's, with every relay at its site: robots at their last guess, and as they are now.
-LATER, NOW = -2, -1
-_TIMES_S = np.append(STEPS_S, [np.inf, np.inf])
-_STEP_WEIGHTS_S = np.append(np.diff(STEPS_S, prepend=0.0) * np.exp(-STEPS_S / 30), [30.0, 5.0])
-_SPEED_SHARE = 0.75  # of the top speed, for starting, stopping and giving way
-_CLIMB_MPS = 4.0
-_CONTACT_WORTH = 0.1  # of a relay's own contact with the base
-FLIGHT_COST = 4.0  # of flying as far as the radio reaches
-RELAY_COST = 2.0  # of one more UAV in the air
+ABSENT = -1
+_STEP_S = (2.0, 30.0)
+_SHORTEST_STEP = 0.3  # of a whole one
+_MOMENTUM_S = 1.0
+_LIFT_OFF_S = 2.0
+_APART = 1.3  # of the separation and the margin, so that relays seldom have to give way
+_STRAIGHT = 0.6  # of a cell: a trajectory that bends less is flown as one leg
+
+
+def step_times_s(snapshot: Snapshot, step_m: float) -> Floats:
+    """They lie on a fixed grid of the clock, so that one period's trajectories fit the next."""
+    speed_mps = HORIZON.speed_share * float(np.median([uav.max_speed_mps for uav in snapshot.uavs]))
+    step_s = min(max(HORIZON.cells_per_step * step_m / speed_mps, _STEP_S[0]), _STEP_S[1])
+    return (math.ceil(snapshot.time_s / step_s + _SHORTEST_STEP) + np.arange(HORIZON.steps)) * step_s
+
+
+@dataclass
+class Tracks:
+    """The site of each relay at each step, (steps + 1, relays), and what each gains."""
+
+    sites: Ints
+    gains: Floats
+
+    def copy(self) -> "Tracks":
+        return Tracks(self.sites.copy(), self.gains.copy())
 
 
 class Horizon:
-    """What all layouts of one moment have in common."""
-
-    def __init__(self, snapshot: Snapshot, future: Forecast) -> None:
-        self.snapshot, self.owners = snapshot, future.owners
-        self.grade = Grader(snapshot.medium, snapshot.flight.altitude_m)
-        self.grade_quickly = Grader(snapshot.medium, snapshot.flight.altitude_m, trust_map=True)
-        self.base = np.array(snapshot.require_base())
-        self.uavs = {uav.id: uav for uav in snapshot.uavs}
-        self.points = np.concatenate([future.points, [future.points[-1], snapshot.robot_positions[future.owners]]])
-        rates = np.array([robot.rate_mbps for robot in snapshot.robots])
-        data = np.where(rates > 0, rates, rates[rates > 0].min(initial=1.0)) * [r.priority for r in snapshot.robots]
-        self.robot_weights = data / data.mean()
-        self.weights = _STEP_WEIGHTS_S[:, None] * (self.robot_weights[future.owners] * future.chances)
-        self.direct = self.grade(self.points, self.base, 0)
-        self._flights: dict[tuple[str, Point, float], Floats] = {}  # most layouts differ in one relay
-        self.cost_per_m = FLIGHT_COST / self.grade.reach_m[False]
-
-    def start(self, name: str) -> Floats:
-        return np.array(self.uavs[name].position)
-
-    def flight(self, name: str, sites: Floats, wait_s: float = 0.0) -> Floats:
-        """Where a UAV is at each step on its way to each site, (sites, steps, 3). It climbs first."""
-        start = self.start(name)
-        gaps = sites - start
-        climb_s = np.maximum(gaps[:, 2:], 0.0) / _CLIMB_MPS
-        flown_m = np.maximum(_TIMES_S - wait_s - climb_s, 0.0) * _SPEED_SHARE * self.uavs[name].max_speed_mps
-        share = np.minimum(flown_m / np.maximum(np.hypot(gaps[:, :1], gaps[:, 1:2]), 1e-9), 1.0)
-        way = start + share[:, :, None] * gaps[:, None]
-        risen = np.clip((_TIMES_S - wait_s) * _CLIMB_MPS / np.maximum(np.abs(gaps[:, 2:]), 1e-9), 0.0, 1.0)
-        way[:, :, 2] = start[2] + risen * gaps[:, 2:]
-        return way
-
-    def flight_s(self, name: str, site: Point) -> float:
-        east, north, up = site - self.start(name)
-        return np.hypot(east, north) / (_SPEED_SHARE * self.uavs[name].max_speed_mps) + max(up, 0.0) / _CLIMB_MPS
-
-    def flight_cost(self, name: str, sites: Floats) -> Floats:
-        return self.cost_per_m * np.linalg.norm(sites - self.start(name), axis=-1)
-
-    def layout(self, sites: Mapping[str, Point], waits_s: Mapping[str, float] | None = None) -> "Layout":
-        keys = [(name, site, (waits_s or {}).get(name, 0.0)) for name, site in sites.items()]
-        for name, site, wait_s in set(keys) - self._flights.keys():
-            self._flights[name, site, wait_s] = self.flight(name, as_points(site), wait_s)
-        flights = [self._flights[key] for key in keys]
-        relays = np.concatenate([np.empty((0, len(_TIMES_S), 3)), *flights]).swapaxes(0, 1)
-        return Layout(
-            self,
-            dict(sites),
-            relays,
-            self.grade(self.base, relays, 1),
-            self.grade(relays[:, :, None], relays[:, None], 2),
-            self.grade(self.points[:, None], relays[:, :, None], 1),
+    def __init__(
+        self, request: Request, roadmap: Roadmap, robots: Sequence[Robot], future: Forecast, times_s: Floats
+    ) -> None:
+        snapshot = request.snapshot
+        self.request, self.roadmap, self.future, self.times_s = request, roadmap, future, times_s
+        self.names, self._uavs = [uav.id for uav in snapshot.uavs], snapshot.uavs
+        self._step_s = float(times_s[1] - times_s[0])
+        ahead_s = times_s - snapshot.time_s
+        self._seconds = np.append(self._step_s * np.exp(-ahead_s / HORIZON.discount_s), HORIZON.final_s)
+        self._set_demand(robots)
+        flight, limits = snapshot.flight, Limits.of(snapshot.settings)
+        self._apart = _APART * (flight.separation_m + flight.margin_m) / roadmap.step_m
+        self._allowed = roadmap.allowed
+        if snapshot.occupied:
+            gaps_m = np.linalg.norm(roadmap.sites[:, :, None] - np.array(snapshot.occupied), axis=3)
+            self._allowed = roadmap.allowed & (gaps_m.min(axis=2) >= self._apart * roadmap.step_m)
+        self._places = np.array([uav.position for uav in self._uavs], float)
+        drift = _MOMENTUM_S * np.array([request.velocities_mps.get(name, (0.0, 0.0, 0.0)) for name in self.names])
+        self._starts = roadmap.nearest(self._places + drift)
+        below_m = (roadmap.points[self._starts, 2] - roadmap.altitude_m + flight.altitude_m[0]) - self._places[:, 2]
+        self._parked = np.array([name not in request.airborne for name in self.names])
+        self._climbs_s = (
+            np.where(below_m > flight.margin_m, below_m / limits.climb_mps, 0.0) + _LIFT_OFF_S * self._parked
         )
+        cost = HORIZON.flight_cost / roadmap.radius
+        self._costs = cost * (1 + HORIZON.late_flight * np.arange(len(self._seconds)))
+        self._before = np.full((len(self._seconds), len(self.names)), ABSENT)
+        self._gains = np.empty((len(self._seconds), *roadmap.shape))
+        self._contacts = np.zeros(self._gains.shape, np.uint8)
 
+    def resume(self, trajectories: Mapping[str, Sequence[Timed]], sites: Mapping[str, Point]) -> Tracks:
+        """The last period's trajectories, and straight flights to these sites for relays that have none."""
+        tracks = self.towards(sites)
+        for i, name in enumerate(self.names):
+            if (way := trajectories.get(name)) and name not in self.request.stranded:
+                times_s, points = zip(*way, strict=True)
+                steps = np.searchsorted(times_s, np.append(self.times_s, math.inf) + 1e-3, "right") - 1
+                steps[:-1] = np.where(self.times_s > max(times_s[:-1], default=0.0) + 1e-3, len(way) - 2, steps[:-1])
+                tracks.sites[:, i] = np.where(steps < 0, ABSENT, self.roadmap.nearest(points)[steps])
+        self._before = tracks.sites.copy()
+        return tracks
 
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """A site for each deployed UAV, and the grade of every link at every step."""
+    def towards(self, sites: Mapping[str, Point], others: Tracks | None = None) -> Tracks:
+        """Each of these relays flies straight to its site."""
+        tracks = others.copy() if others else Tracks(np.full(self._before.shape, ABSENT), np.zeros(len(self.names)))
+        for i, name in enumerate(self.names):
+            if name in self.request.stranded:
+                tracks.sites[:, i] = self._starts[i]
+            elif name in sites:
+                start, flying_s = self.roadmap.points[self._starts[i]], self._flying_s(i)
+                gap = np.subtract(sites[name], start)
+                flown_m = flying_s.clip(0) * HORIZON.speed_share * self._uavs[i].max_speed_mps
+                shares = np.append(np.minimum(flown_m / max(math.hypot(*gap[:2]), 1e-9), 1.0), 1.0)
+                tracks.sites[:, i] = self.roadmap.nearest(start + shares[:, None] * gap)
+                tracks.sites[:-1, i][flying_s < 0] = ABSENT
+        return tracks
 
-    horizon: Horizon = field(repr=False)
-    sites: dict[str, Point]
-    relays: Floats  # (steps, relays, 3)
-    to_base: Floats  # (steps, relays)
-    between: Floats  # (steps, relays, relays)
-    to_robots: Floats  # (steps, relays, guesses)
+    def improve(self, tracks: Tracks, deadline: Deadline, order: Iterable[int] | None = None) -> None:
+        """Give each relay in turn its best trajectory. Those in the air come first, and then the spares."""
+        spare_helps = True
+        for i in self.outside_in(tracks) if order is None else order:
+            spare = self._parked[i] and tracks.sites[-1, i] == ABSENT
+            if not deadline.expired and self.names[i] not in self.request.stranded and (spare_helps or not spare):
+                self._respond(tracks, i)
+                spare_helps = spare_helps and not (spare and tracks.sites[-1, i] == ABSENT)
 
-    @cached_property
-    def _closure(self) -> Floats:
-        best = self.between
-        for via in range(len(self.sites)):
-            best = np.maximum(best, np.minimum(best[:, :, via, None], best[:, None, via]))
-        return best
+    def outside_in(self, tracks: Tracks) -> list[int]:
+        """The relays from the far end of the network, and then the spares from the nearest to what is missed."""
+        deployed, wanted = tracks.sites[-1] != ABSENT, self.request.snapshot.require_base()
+        if (~deployed).sum() > 1 and (missed := self.missed(tracks)).any():
+            wanted = self.future.points[np.unravel_index(missed.argmax(), missed.shape)]
+        far_m = np.linalg.norm(self._places - self.request.snapshot.require_base(), axis=1)
+        near_m = np.linalg.norm(self._places - wanted, axis=1) + 1e6 * self._parked
+        free = np.flatnonzero(~deployed & (self._parked | np.isin(self.names, list(self.request.airborne))))
+        flying = np.flatnonzero(deployed)
+        return [*flying[np.argsort(-far_m[flying], kind="stable")], *free[np.argsort(near_m[free], kind="stable")]]
 
-    @cached_property
-    def contact(self) -> Floats:
-        """The grade of each relay's best route to the base, (steps, relays)."""
-        return np.minimum(self._closure, self.to_base[:, None]).max(axis=2, initial=0.0)
+    def worth(self, tracks: Tracks) -> float:
+        ways = np.vstack([self._starts, tracks.sites])
+        points = self.roadmap.points[np.where(ways == ABSENT, self._starts, ways)]
+        cells = np.linalg.norm(np.diff(points, axis=0), axis=2).sum(axis=1) / self.roadmap.step_m
+        relays = np.count_nonzero(tracks.sites[-1] != ABSENT)
+        return self._survey(tracks.sites)[0] - float(self._costs @ cells) - HORIZON.relay_cost * relays
 
-    @cached_property
-    def service(self) -> Floats:
-        """The grade of the best route from each guess to the base, (steps, guesses)."""
-        relayed = np.minimum(self.contact[:, :, None], self.to_robots).max(axis=1, initial=0.0)
-        return np.maximum(self.horizon.direct, relayed)
+    def missed(self, tracks: Tracks) -> Floats:
+        """The worth that is lost to guesses without a route, as the forecast's points."""
+        cut_off = self._survey(tracks.sites)[1][self._entries] == 0
+        return np.bincount(self._sources, self._shares * cut_off, self.future.sure.size).reshape(self.future.sure.shape)
 
-    @property
-    def served(self) -> Bools:
-        """Which robots are served once the relays have arrived: rows LATER and NOW."""
-        return self.service[LATER:, : len(self.horizon.robot_weights)] > 0
+    def sites(self, tracks: Tracks) -> dict[str, Point]:
+        """The first layout on the trajectories that serves the most of the robots where they are now."""
+        steps, (slots, weights) = len(tracks.sites), self._present
+        firsts = np.arange(steps + 1) * len(slots)
+        served = self._survey(tracks.sites, demand=(firsts, np.tile(slots, steps), np.tile(weights, steps)))[1]
+        row = int(((served.reshape(steps, -1) > 0) @ weights).round(6).argmax())
+        return {
+            name: as_point(self.roadmap.points[track[row:][track[row:] != ABSENT][0]])
+            for name, track in zip(self.names, tracks.sites.T, strict=True)
+            if track[-1] != ABSENT
+        }
 
-    @cached_property
-    def shortfall(self) -> Floats:
-        """The worth that is missed, (steps, guesses)."""
-        return self.horizon.weights * (1 - self.service)
+    def trajectories(self, tracks: Tracks) -> dict[str, tuple[Timed, ...]]:
+        """When each relay is at each site. The last has no time."""
+        times_s = [*self.times_s.tolist(), math.inf]
+        return {
+            name: tuple((t, as_point(self.roadmap.points[s])) for t, s in zip(times_s, track, strict=True) if s >= 0)
+            for name, track in zip(self.names, tracks.sites.T.tolist(), strict=True)
+            if track[-1] != ABSENT
+        }
 
-    @cached_property
-    def missed(self) -> Floats:
-        """The same for each robot."""
-        return np.bincount(self.horizon.owners, self.shortfall.sum(axis=0)).astype(float)
+    def legs(self, tracks: Tracks, i: int) -> tuple[Timed, ...]:
+        """When to set out for which target. A straight run at full speed is one leg."""
+        track, roadmap = tracks.sites[:, i], self.roadmap
+        first = int(np.argmax(track != ABSENT))
+        way = roadmap.points[[self._starts[i], *track[first:]]]
+        flat = way[:, :2] @ (1, 1j) / roadmap.step_m
+        leaves_s = np.append(-math.inf, self.times_s)[first:]
+        if first and self._parked[i]:
+            leaves_s[0] -= self._climbs_s[i] + self._step_s
+        elif first:
+            leaves_s[0] = -math.inf
+        legs = []
+        for step, leave_s in enumerate(leaves_s.tolist()):
+            end = step + 1
+            while (
+                end + 1 < len(flat) and abs(flat[end] - flat[end - 1]) > 1.9 * (end > 1) and flat[end + 1] != flat[end]
+            ):
+                chord = flat[end + 1] - flat[step]
+                along = (flat[step + 1 : end + 1] - flat[step]) / (chord or 1.0)
+                if not chord or np.abs(along.imag).max() * abs(chord) > _STRAIGHT or along.real.max() > 1:
+                    break
+                end += 1
+            legs.append((leave_s, as_point(way[end])))
+            if leave_s > self.request.snapshot.time_s + 3 * (self.request.snapshot.period_s or 0.0):
+                break
+        return tuple(legs)
 
-    @cached_property
-    def coverage(self) -> float:
-        return float(-self.shortfall.sum() - _CONTACT_WORTH * _STEP_WEIGHTS_S @ (self.contact == 0).sum(axis=1))
+    def _flying_s(self, i: int) -> Floats:
+        """How long a relay can have flown at its altitude by each step. Negative before it is up there."""
+        return self.times_s - self.request.snapshot.time_s - self._climbs_s[i]
 
-    @cached_property
-    def worth(self) -> float:
-        flying_m = sum(math.dist(site, self.horizon.start(name)) for name, site in self.sites.items())
-        return self.coverage - self.horizon.cost_per_m * flying_m - RELAY_COST * len(self.sites)
-
-    def without(self, name: str) -> "Layout":
-        kept = [i for i, other in enumerate(self.sites) if other != name]
-        sites = {other: site for other, site in self.sites.items() if other != name}
-        between = self.between[:, kept][:, :, kept]
-        return Layout(
-            self.horizon, sites, self.relays[:, kept], self.to_base[:, kept], between, self.to_robots[:, kept]
+    def _respond(self, tracks: Tracks, i: int) -> None:
+        roadmap, (rows, columns), steps = self.roadmap, self.roadmap.shape, len(self._seconds)
+        flying_s = self._flying_s(i)
+        first = int(np.searchsorted(flying_s, 0.0))
+        speed = HORIZON.speed_share * self._uavs[i].max_speed_mps / roadmap.step_m
+        radii = np.maximum(np.clip(flying_s, 0.0, np.diff(flying_s, prepend=0.0)) * speed + 0.05, 1.0)
+        extents = np.floor(radii).cumsum().astype(np.int64)[:, None]
+        centre = np.array([self._starts[i] % columns, self._starts[i] // columns])
+        boxes = np.hstack([centre - extents, centre + extents + 1]).clip(0, (columns, rows) * 2)
+        boxes = np.vstack([boxes, (0, 0, columns, rows)])
+        tracks.sites[:, i] = ABSENT
+        self._survey(tracks.sites, boxes)
+        kernels.adjust(
+            self._gains, tracks.sites, self._apart, self._before[:, i].copy(), HORIZON.loyalty * self._seconds
         )
-
-    def gains(self, name: str, sites: Floats) -> Floats:
-        """What one more relay adds to the coverage at each site."""
-        steps, guesses = np.nonzero(self.service < 1)
-        way = self.horizon.flight(name, sites)
-        service, contact, to_relays = self._joined(self.horizon.grade, way, slice(None), steps, guesses)
-        rejoined = ((to_relays > 0) & (self.contact == 0)).sum(axis=2)
-        gains = (service - self.service[steps, guesses]) @ self.horizon.weights[steps, guesses]
-        return gains + _CONTACT_WORTH * np.where(contact > 0, rejoined, -1) @ _STEP_WEIGHTS_S
-
-    def serves(self, sites: Floats, robots: Ints) -> tuple[Bools, Bools]:
-        """Whether one more relay at each site reaches the base, and serves each of these robots where it is now."""
-        grade = self.horizon.grade_quickly
-        service, contact, _ = self._joined(grade, sites[:, None], slice(NOW, None), np.zeros_like(robots), robots)
-        return contact[:, 0] > 0, service > 0
-
-    def _joined(
-        self, grade: Grader, way: Floats, span: slice, steps: Ints, guesses: Ints
-    ) -> tuple[Floats, Floats, Floats]:
-        """With one more relay on each way over a span of steps: the service of some guesses at some of those steps,
-        that relay's contact with the base, and its links to the others."""
-        horizon = self.horizon
-        to_relays = grade(way[:, :, None], self.relays[span], 2)
-        relayed = np.minimum(to_relays, self.contact[span]).max(axis=2, initial=0.0)
-        contact = np.maximum(grade(horizon.base, way, 1), relayed)
-        access = self.to_robots[span][steps, :, guesses]
-        onward = np.minimum(self._closure[span][steps], access[:, None]).max(axis=2, initial=0.0)
-        reached = grade(horizon.points[span][steps, guesses], way[:, steps], 1)
-        for relay in np.flatnonzero(onward.any(axis=0)):
-            reached = np.maximum(reached, np.minimum(to_relays[:, steps, relay], onward[:, relay]))
-        return (
-            np.maximum(np.minimum(reached, contact[:, steps]), self.service[span][steps, guesses]),
-            contact,
-            to_relays,
+        entries, track = np.array([first, steps if self._parked[i] else first]), np.empty(steps, np.int64)
+        allowed = self._allowed.copy()
+        allowed.flat[self._starts[i]] |= not allowed.any()
+        gap_cost = HORIZON.contact_worth * self._step_s / HORIZON.cells_per_step
+        tracks.gains[i] = kernels.best_track(
+            self._gains,
+            self._contacts,
+            allowed,
+            boxes,
+            self._starts[i],
+            entries,
+            radii,
+            self._costs,
+            gap_cost,
+            HORIZON.beam,
+            track,
         )
+        stays = not self._parked[i] and self._before[-1, i] != ABSENT
+        if tracks.gains[i] > (-1e6 if stays else HORIZON.relay_cost):
+            tracks.sites[:, i] = track
+
+    def _survey(
+        self, sites: Ints, boxes: Ints | None = None, demand: tuple[Ints, Ints, Floats] | None = None
+    ) -> tuple[float, Floats]:
+        roadmap, (firsts, slots, weights) = self.roadmap, demand or self._demand
+        air_slots, served, ground = roadmap.air_slots(sites), np.empty(len(slots)), roadmap.ground
+        worth = kernels.survey(
+            sites,
+            air_slots,
+            roadmap.air.grades,
+            roadmap.to_base,
+            firsts,
+            slots,
+            weights,
+            ground.grades,
+            ground.centres,
+            ground.direct,
+            HORIZON.contact_worth * self._seconds,
+            np.zeros((len(sites), 4), np.int64) if boxes is None else boxes,
+            self._gains,
+            self._contacts,
+            served,
+        )
+        return worth, served
+
+    def _set_demand(self, robots: Sequence[Robot]) -> None:
+        """For each step, the windows of the places to be served, and their weights."""
+        future, snapshot, steps = self.future, self.request.snapshot, HORIZON.steps
+        rates = np.array([robot.rate_mbps for robot in robots])
+        data = np.where(rates > 0, rates, rates[rates > 0].min(initial=1.0)) * [robot.priority for robot in robots]
+        silent = np.array([robot.id in self.request.beliefs for robot in robots])
+        worth = (data / data.mean() * np.where(silent, HORIZON.silent_worth, 1.0))[future.owners] * future.chances
+        worth = worth * ~self._served_on_the_ground(robots)[:, future.owners]
+        radios = np.tile(snapshot.medium.radios(robot.id for robot in robots)[future.owners], (steps + 1, 1))
+        cells_m = np.where(future.sure, HORIZON.near_cell_m, HORIZON.far_cell_m)
+        cells_m[:2] = np.minimum(cells_m[:2], 2 * HORIZON.near_cell_m + HORIZON.far_cell_m * silent[future.owners])
+        slots = self.roadmap.ground_slots(future.points.reshape(-1, 3), cells_m.ravel(), radios)
+        # How much each row of the forecast counts in each step. Neighbouring rows make a handover make before break.
+        side = HORIZON.overlap
+        blend = side * np.eye(steps + 1) + (1 - 2 * side) * np.eye(steps + 1, k=1) + side * np.eye(steps + 1, k=2)
+        blend[-1] = 0.0
+        blend[-1, 0], blend[-1, -1] = HORIZON.present_s / HORIZON.final_s, 1.0
+        step, row = blend.nonzero()
+        guesses = len(future.owners)
+        self._sources = (row[:, None] * guesses + np.arange(guesses)).ravel()
+        self._shares = ((blend[step, row] * self._seconds[step])[:, None] * worth[row]).ravel()
+        span = int(slots.max()) + 1
+        keys, self._entries = np.unique(np.repeat(step, guesses) * span + slots[self._sources], return_inverse=True)
+        firsts = np.searchsorted(keys, np.arange(steps + 2) * span)
+        self._demand = firsts, keys % span, np.bincount(self._entries, self._shares).astype(float)
+        self._present = slots[:guesses], worth[0] * np.where(silent[future.owners], 1e-3, 1.0)
+
+    def _served_on_the_ground(self, robots: Sequence[Robot]) -> np.ndarray:
+        """Which robots reach the base through robots that forward, at each row of the forecast."""
+        snapshot, names = self.request.snapshot, [robot.id for robot in robots]
+        served = np.zeros((len(self.future.points), len(robots)), np.bool_)
+        for row in range(len(served) if snapshot.medium.forwarders else 0):
+            ground = dict(zip(names, self.future.likeliest(row), strict=True))
+            heard = {name: at for name, at in ground.items() if name not in self.request.beliefs}
+            hops = Mesh(snapshot.medium, heard | {BASE: snapshot.require_base()}, {}).hops(BASE)
+            served[row] = [hops.get(name, 0) > 1 for name in names]
+        return served

@@ -8,16 +8,18 @@ from typing import Literal
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import PlanningError
+from uav_relay_planner.mission.estimation.belief import Belief
 from uav_relay_planner.mission.policies.assignment import with_least_flying
 from uav_relay_planner.mission.policies.topology import route_tree
 from uav_relay_planner.model.check import violations
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Plan
-from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.model.snapshot import Robot, Snapshot
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import run
 
 Progress = Literal["gathering", "flying", "ended"]
+Timed = tuple[float, Point]
 
 
 class Change(IntEnum):
@@ -36,13 +38,12 @@ class Decision:
 
     plan: Plan
     review_s: float = math.inf  # when to decide again even if nothing changes
-    waiting: frozenset[str] = frozenset()  # UAVs that stay where they are until then
+    legs: Mapping[str, tuple[Timed, ...]] = field(default_factory=dict)  # when to leave for where, in place of a site
     standbys: frozenset[str] = frozenset()
     idle_since_s: Mapping[str, float] = field(default_factory=dict)
-    accepted: Mapping[str, float] = field(default_factory=dict)  # each robot's shortfall that no move mends
     solved_s: float = -math.inf  # when the planner last ran
-    patience_s: float = 0.0  # how long not to ask it again after it had nothing better
     progress: Progress = "gathering"  # of the plan's schedule, if it has one
+    memory: object = None  # the policy's own
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,10 @@ class Request:
     airborne: frozenset[str] = frozenset()
     under_way: frozenset[str] = frozenset()  # UAVs that have moved since the last period
     interrupted: bool = False  # by a hold or a return: the UAVs are not bound for the last plan's sites
+    beliefs: Mapping[str, Belief] = field(default_factory=dict)  # of the robots that are out of reach
+    unplaced: tuple[Robot, ...] = ()  # those of them whose place was never known; the snapshot lacks them
+    stranded: frozenset[str] = frozenset()  # UAVs of the snapshot that are out of reach, and so cannot be moved yet
+    velocities_mps: Mapping[str, Point] = field(default_factory=dict)  # of the UAVs
 
     def solve(self, deadline: Deadline, snapshot: Snapshot | None = None, previous: Plan | None = None) -> Plan:
         previous = previous or (self.last.plan if self.last else None)
@@ -66,6 +71,10 @@ class Policy:
     """Fly each plan as the planner makes it, whenever anything has changed. It holds no state."""
 
     routing_s = 0.0  # the least time between two routings of the network as it is
+    makes_before_break = False
+
+    def warm_up(self) -> None:
+        """Compile what the first decision would wait for."""
 
     def due(self, change: Change, last: Decision, now_s: float) -> bool:
         return change > Change.NOTHING or now_s >= last.review_s

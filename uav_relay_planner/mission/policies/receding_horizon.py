@@ -1,141 +1,198 @@
-"""The policy for trees that plans ahead and moves only when it pays.
+"""The policy for trees. It plans ahead while robots move, and holds still while they rest.
 
-The relays' present sites are mended first. The planner is asked when that is not enough, and its plan is taken when
-it is better over the whole change, with the flights and their outages counted.
+While they move, the relays' trajectories are improved every period. The planner proposes a layout for the moment at
+which most is about to be lost, and the relays fly to it if that is better over the whole horizon. While they rest, the
+present sites stand until the planner has better ones.
 """
 
 import math
 import time
-from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from uav_relay_planner.arrays import Point
-from uav_relay_planner.mission.estimation.forecast import Forecast, forecast, with_places_ahead
+from uav_relay_planner.arrays import Point, as_points
+from uav_relay_planner.mission.estimation.forecast import forecast
 from uav_relay_planner.mission.estimation.tracking import STILL
-from uav_relay_planner.mission.policies import local_search
+from uav_relay_planner.mission.policies import kernels
 from uav_relay_planner.mission.policies.assignment import with_least_flying
-from uav_relay_planner.mission.policies.horizon import LATER, NOW, Horizon, Layout
-from uav_relay_planner.mission.policies.policy import Change, Decision, Request, TreePolicy, checked
+from uav_relay_planner.mission.policies.horizon import ABSENT, Horizon, Tracks, step_times_s
+from uav_relay_planner.mission.policies.layouts import add_standbys, better, idle_relays, is_sound
+from uav_relay_planner.mission.policies.policy import Change, Decision, Request, Timed, TreePolicy, checked
+from uav_relay_planner.mission.policies.roadmap import Roadmap
 from uav_relay_planner.mission.policies.sites import apart, left_over, present_sites
+from uav_relay_planner.mission.policies.tuning import HORIZON, TREE
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.interface import Deadline
 
-LINGER_S = 30.0  # a relay that is not needed stays this long before it flies home
-_SWITCH_PAYS = 3.0  # robot-seconds
-_PATIENCE_S = (4.0, 16.0)
-_REVIEW_S = 60.0
-_FADING = 0.7  # robot-seconds a period: a shortfall that was accepted is looked at again after a while
-_BACKLOG_SHARE = 0.1  # of a frame's data
-_MOST_UAVS, _MOST_PAIRS = 50, 20_000  # robots times UAVs; beyond these the horizon would take longer than a plan
+_USUAL_PAIRS = 400  # robots times UAVs; a larger problem asks the planner less often
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    roadmap: Roadmap | None = None
+    trajectories: dict[str, tuple[Timed, ...]] = field(default_factory=dict)
 
 
 class RecedingHorizonPolicy(TreePolicy):
+    makes_before_break = True
+
+    def warm_up(self) -> None:
+        kernels.warm_up()
+
     def decide(self, request: Request, deadline: Deadline) -> Decision:
-        snapshot, started = request.snapshot, time.perf_counter()
-        if len(snapshot.robots) * len(snapshot.uavs) > _MOST_PAIRS or len(snapshot.uavs) > _MOST_UAVS:
-            return super().decide(request, deadline)
-        now_s, last = snapshot.time_s, request.last or Decision(Plan())
-        future = forecast(snapshot, request.routes)
-        layout, accepted = _mended(request, Horizon(snapshot, future), last, deadline)
-
-        proposal, solved_s, patience_s, standbys = None, last.solved_s, last.patience_s, frozenset[str]()
-        if _planner_is_needed(request, layout, last):
-            proposal = self._proposal(request, layout, future, deadline)
-            offer = layout.horizon.layout(proposal.positions)
-            hopeless = ~offer.served.any(axis=0) & (len(offer.sites) == len(snapshot.uavs))
-            offer, _ = local_search.improve(offer, deadline, offer.missed * hopeless)
-            solved_s, patience_s = now_s, min(max(2 * patience_s, _PATIENCE_S[0]), _PATIENCE_S[1])
-            if (request.change == Change.PLANNER and request.last) or not layout.sites or _better(offer, layout):
-                sites = apart(snapshot, [*offer.sites.items(), *left_over(request, offer.sites)])
-                layout, patience_s = layout.horizon.layout(sites), _PATIENCE_S[0]
-
-        layout, idle_since_s = _retired(request, layout, last)
-        if snapshot.settings.mission.standby_uavs:
-            layout, standbys = _with_standbys(layout, last.standbys, idle_since_s)
-            idle_since_s = {}
-        waiting = frozenset(local_search.waiting(layout, request.under_way))
-        plan = checked(snapshot, self._plan(snapshot, layout.sites, proposal, last.plan))
-        plan = replace(plan, planner=request.planner, solve_time_s=time.perf_counter() - started)
-        review_s = now_s if waiting else min(idle_since_s.values(), default=math.inf) + LINGER_S
-        return Decision(plan, review_s, waiting, standbys, idle_since_s, accepted, solved_s, patience_s)
-
-    def _proposal(self, request: Request, layout: Layout, future: Forecast, deadline: Deadline) -> Plan:
-        snapshot, endangered = request.snapshot, layout.served[NOW] & ~layout.served[LATER]
-        previous = self.route(snapshot, layout.sites, request.last.plan) if request.last else None
-        asked = with_places_ahead(_with_little_backlog(snapshot), future, endangered)
-        return with_least_flying(snapshot, request.solve(deadline, asked, previous))
-
-    def _plan(self, snapshot: Snapshot, sites: dict[str, Point], proposal: Plan | None, before: Plan) -> Plan:
-        """The planner's own plan where nothing was changed, and else the best routing over the sites."""
-        if proposal is None or len(proposal.flows) != len(snapshot.robots):
-            return self.route(snapshot, sites, proposal or before)
-        if proposal.positions == sites:
-            return evaluate(snapshot, proposal)
-        plan = self.route(snapshot, sites, proposal)
-        if plan.served_mbps < proposal.served_mbps - 1e-9:
-            return plan
-        return replace(plan, optimal=proposal.optimal, bound_mbps=proposal.bound_mbps)
-
-
-def _mended(request: Request, horizon: Horizon, last: Decision, deadline: Deadline) -> tuple[Layout, dict[str, float]]:
-    layout, names = horizon.layout(present_sites(request)), [robot.id for robot in request.snapshot.robots]
-    if request.change >= Change.TASK and not layout.sites:
-        return layout, {}
-    before = last.accepted if request.change < Change.TASK else {}
-    accepted = np.array([max(before.get(name, 0.0) - _FADING, 0.0) for name in names])
-    layout, accepted = local_search.improve(layout, deadline, accepted)
-    return layout, dict(zip(names, accepted.tolist(), strict=True))
-
-
-def _planner_is_needed(request: Request, layout: Layout, last: Decision) -> bool:
-    if request.change != Change.MOTION:
-        return request.change >= Change.TASK
-    at_rest = all(robot.velocity_mps == STILL for robot in request.snapshot.robots)
-    wait_s = _REVIEW_S if layout.served.all() else 0.0 if at_rest else last.patience_s
-    return request.snapshot.time_s - last.solved_s >= wait_s
-
-
-def _retired(request: Request, layout: Layout, last: Decision) -> tuple[Layout, dict[str, float]]:
-    """The layout without the relays that have lingered long enough, and since when the other idle ones are so."""
-    now_s, idle_since_s = request.snapshot.time_s, {}
-    for name in local_search.idle(layout):
-        since_s = last.idle_since_s.get(name, now_s)
-        if name in request.airborne and now_s - since_s < LINGER_S:
-            idle_since_s[name] = since_s
+        started, last = time.perf_counter(), request.last or Decision(Plan())
+        horizon = _horizon(request, last) if _anything_moves(request) else None
+        if horizon:
+            decision = self._look_ahead(request, last, horizon, deadline)
         else:
-            layout = layout.without(name)
-    return layout, idle_since_s
+            decision = self._hold(request, last, deadline)
+        plan = checked(request.snapshot, decision.plan)
+        return replace(
+            decision, plan=replace(plan, planner=request.planner, solve_time_s=time.perf_counter() - started)
+        )
+
+    def _look_ahead(self, request: Request, last: Decision, horizon: Horizon, deadline: Deadline) -> Decision:
+        snapshot, now_s, solved_s = request.snapshot, request.snapshot.time_s, last.solved_s
+        earlier = last.memory.trajectories if isinstance(last.memory, Memory) and not request.interrupted else {}
+        tracks = horizon.resume(earlier, present_sites(request))
+        horizon.improve(tracks, deadline)
+        missed = horizon.missed(tracks)
+        size = max(len(snapshot.robots) * len(snapshot.uavs) / _USUAL_PAIRS, 1.0)
+        wait_s = TREE.review_s if missed.sum() <= TREE.shortfall else min(TREE.patience_s * size, TREE.review_s)
+        if request.change >= Change.TASK or now_s - solved_s >= wait_s:
+            offer, solved_s = self._offer(request, horizon, tracks, missed, deadline), now_s
+            if horizon.worth(offer) > horizon.worth(tracks) + TREE.switch_pays:
+                tracks = offer
+
+        flying = np.flatnonzero(tracks.sites[-1] != ABSENT)
+        idle = [horizon.names[i] for i in flying if tracks.gains[i] < HORIZON.relay_cost]
+        idle_since_s = _lingering(request, last, [name for name in idle if name not in request.stranded])
+        for name in set(idle) - idle_since_s.keys() - request.stranded:
+            tracks.sites[:, horizon.names.index(name)] = ABSENT
+        trajectories = horizon.trajectories(tracks)
+        legs = {name: horizon.legs(tracks, i) for i, name in enumerate(horizon.names) if name in trajectories}
+        plan = self.route(snapshot, apart(snapshot, horizon.sites(tracks).items()), last.plan)
+        memory = Memory(horizon.roadmap, trajectories)
+        decision = Decision(plan, now_s, legs, idle_since_s=idle_since_s, solved_s=solved_s, memory=memory)
+        return self._with_standbys(request, last, decision)
+
+    def _offer(
+        self, request: Request, horizon: Horizon, tracks: Tracks, missed: np.ndarray, deadline: Deadline
+    ) -> Tracks:
+        """Trajectories that start from the planner's layout for the worst moment that there is time to mend."""
+        snapshot, first = request.snapshot, HORIZON.steps // 3
+        row = first + int(missed[first:].sum(axis=1).argmax())
+        places = horizon.future.likeliest(row, missed[row] + 1e-3 * horizon.future.chances)
+        robots = (*snapshot.robots, *request.unplaced)
+        robots = tuple(replace(r, position=at, backlog_mbit=0.0) for r, at in zip(robots, places, strict=True))
+        level = snapshot.flight.model_copy(update={"altitude_m": (horizon.roadmap.altitude_m,) * 2})
+        later = replace(snapshot, robots=robots, settings=snapshot.settings.model_copy(update={"flight": level}))
+        proposal = with_least_flying(snapshot, request.solve(deadline.share(0.6), later))
+        offer = horizon.towards(proposal.positions, tracks)
+        horizon.improve(offer, deadline)
+        return offer
+
+    def _hold(self, request: Request, last: Decision, deadline: Deadline) -> Decision:
+        snapshot, now_s, solved_s = request.snapshot, request.snapshot.time_s, last.solved_s
+        plan = self._kept(snapshot, present_sites(request), last.plan)
+        if _planner_is_needed(request, plan, last):
+            solved_s, fresh = now_s, self._fresh(request, last, plan, deadline)
+            if (request.change == Change.PLANNER and request.last) or not plan.uavs or better(snapshot, fresh, plan):
+                sites = apart(snapshot, [*fresh.positions.items(), *left_over(request, fresh.positions)])
+                plan = self._kept(snapshot, sites, fresh)
+        idle = idle_relays(snapshot, plan, self.route)
+        idle_since_s = _lingering(request, last, idle)
+        if gone := set(idle) - idle_since_s.keys():
+            plan = self._kept(snapshot, {name: at for name, at in plan.positions.items() if name not in gone}, plan)
+        review_s = min(idle_since_s.values(), default=math.inf) + TREE.linger_s
+        memory = Memory(last.memory.roadmap) if isinstance(last.memory, Memory) else None
+        decision = Decision(plan, review_s, idle_since_s=idle_since_s, solved_s=solved_s, memory=memory)
+        return self._with_standbys(request, last, decision)
+
+    def _fresh(self, request: Request, last: Decision, present: Plan, deadline: Deadline) -> Plan:
+        """The planner's plan, with its relays moved over the roadmap where that mends a weak or missing link."""
+        snapshot = request.snapshot
+        solved = request.solve(deadline.share(0.9), _with_little_backlog(snapshot), present if request.last else None)
+        plan = evaluate(snapshot, with_least_flying(snapshot, solved))
+        if plan.optimal and plan.unserved and not snapshot.medium.doubtful:
+            return plan
+        if not is_sound(plan) and (horizon := _horizon(request, last)):
+            tracks = horizon.towards(plan.positions)
+            horizon.improve(tracks, deadline)
+            ends = {name: way[-1][1] for name, way in horizon.trajectories(tracks).items()}
+            mended = self.route(snapshot, apart(snapshot, ends.items()), plan)
+            return mended if better(snapshot, mended, plan) else plan
+        return plan
+
+    def _kept(self, snapshot: Snapshot, sites: dict[str, Point], source: Plan) -> Plan:
+        """The plan over these sites: `source` with its own routes while they are as good, and else the best routing."""
+        routed = self.route(snapshot, sites, source)
+        if source.kind != "tree" or [flow.source for flow in source.flows] != [robot.id for robot in snapshot.robots]:
+            return routed
+        if source.positions == sites and not better(snapshot, routed, own := evaluate(snapshot, source)):
+            return own if own.served_mbps == source.served_mbps else replace(own, optimal=None, bound_mbps=None)
+        if source.optimal is None or source.positions.items() - sites.items() or better(snapshot, source, routed):
+            return routed
+        return replace(routed, optimal=source.optimal, bound_mbps=source.bound_mbps)
+
+    def _with_standbys(self, request: Request, last: Decision, decision: Decision) -> Decision:
+        snapshot = request.snapshot
+        if not snapshot.settings.mission.standby_uavs:
+            return decision
+        needed = {name: at for name, at in decision.plan.positions.items() if name not in decision.idle_since_s}
+        legs = {name: legs for name, legs in decision.legs.items() if name not in decision.idle_since_s}
+        spares = [uav for uav in snapshot.uavs if uav.id not in {*needed, *legs, *request.stranded}]
+        before = {name: at for name, at in last.plan.positions.items() if name in last.standbys}
+        standbys = add_standbys(snapshot, needed, spares, before)
+        plan = self._kept(snapshot, needed | standbys, decision.plan)
+        memory = decision.memory
+        if isinstance(memory, Memory):
+            memory = replace(memory, trajectories={n: way for n, way in memory.trajectories.items() if n in legs})
+        return replace(decision, plan=plan, legs=legs, standbys=frozenset(standbys), idle_since_s={}, memory=memory)
+
+
+def _anything_moves(request: Request) -> bool:
+    beliefs = request.beliefs.values()
+    return any(robot.velocity_mps != STILL for robot in request.snapshot.robots) or any(
+        belief.particles.route or belief.likeliest[1] < TREE.settled_share for belief in beliefs
+    )
+
+
+def _horizon(request: Request, last: Decision) -> Horizon | None:
+    """None where there is nobody to fly, or no roadmap."""
+    snapshot, robots = request.snapshot, (*request.snapshot.robots, *request.unplaced)
+    if not snapshot.uavs:
+        return None
+    believed = [belief.places for belief in request.beliefs.values()]
+    places = np.vstack([as_points([node.position for node in (*robots, *snapshot.uavs)]), *believed])
+    roadmap = Roadmap.covering(snapshot, places, last.memory.roadmap if isinstance(last.memory, Memory) else None)
+    if roadmap is None:
+        return None
+    times_s = step_times_s(snapshot, roadmap.step_m)
+    future = forecast(snapshot.world, robots, request.routes, request.beliefs, times_s - snapshot.time_s, request.seed)
+    return Horizon(request, roadmap, robots, future, times_s)
+
+
+def _planner_is_needed(request: Request, plan: Plan, last: Decision) -> bool:
+    if not request.snapshot.robots:
+        return False
+    if request.change != Change.MOTION and not last.legs:
+        return request.change >= Change.TASK
+    waited = request.snapshot.time_s - last.solved_s >= TREE.review_s
+    return request.change >= Change.TASK or waited or not is_sound(plan)
+
+
+def _lingering(request: Request, last: Decision, idle: list[str]) -> dict[str, float]:
+    """Since when each idle relay has been so, for those that have not yet stayed long enough."""
+    now_s = request.snapshot.time_s
+    since_s = {name: last.idle_since_s.get(name, now_s) for name in idle if name in request.airborne}
+    return {name: time_s for name, time_s in since_s.items() if now_s - time_s < TREE.linger_s}
 
 
 def _with_little_backlog(snapshot: Snapshot) -> Snapshot:
-    """Backlog only breaks ties here. At its full weight, a fleet that is too small would shuttle for ever."""
-    most_s = _BACKLOG_SHARE * snapshot.options.interval_s
+    most_s = TREE.backlog_share * snapshot.options.interval_s
     robots = tuple(replace(r, backlog_mbit=min(r.backlog_mbit, most_s * r.rate_mbps)) for r in snapshot.robots)
     return replace(snapshot, robots=robots)
-
-
-def _better(offer: Layout, present: Layout) -> bool:
-    """Data that stays connected comes first, however far the flight. Otherwise a change must pay."""
-    weights = offer.horizon.robot_weights
-    for ahead, behind, verdict in ((offer, present, True), (present, offer, False)):
-        won, lost = ahead.served.all(axis=0) & ~behind.served.any(axis=0), behind.served & ~ahead.served
-        if weights @ won > weights @ lost.any(axis=0) + 1e-9:
-            return verdict
-    for name in local_search.idle(present):
-        present = present.without(name)
-    return offer.worth > present.worth + _SWITCH_PAYS
-
-
-def _with_standbys(layout: Layout, before: frozenset[str], idle: Iterable[str]) -> tuple[Layout, frozenset[str]]:
-    horizon, standbys = layout.horizon, set[str]()
-    wanted = horizon.snapshot.settings.mission.standby_uavs
-    for name in idle:
-        layout = layout.without(name)
-    while len(standbys) < wanted and (standby := local_search.add_standby(layout, before)):
-        standbys.add(standby[0])
-        layout = horizon.layout(layout.sites | dict([standby]))
-    return layout, frozenset(standbys)

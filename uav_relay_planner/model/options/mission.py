@@ -8,7 +8,7 @@ from uav_relay_planner.section import Id, NonNegative, Positive, Section
 
 
 class MissionOptions(Section):
-    control_link: Literal["mesh", "separate"] = "separate"
+    control_link: Literal["mesh", "separate"] = "mesh"
     """Whether poses and goals cross the relays' own links, or another radio that always works."""
     planner_on: Id | None = None
     """The robot that carries the planner. By default the base does, or the first robot where there is no base."""

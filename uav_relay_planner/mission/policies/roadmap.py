@@ -1,0 +1,166 @@
+"""A lattice of sites at one altitude, with the grade of each link that has been asked for so far.
+
+The links of one place to the sites around it are a square window of grades from 0 to FULL. Windows are kept, since
+robots and relays come back to the same places.
+"""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import minimum_filter
+
+from uav_relay_planner.arrays import Floats, Ints, as_points
+from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network.grades import Grader
+from uav_relay_planner.network.nodes import BASE
+from uav_relay_planner.planners.sites import Box, box_around
+
+Grades = NDArray[np.uint8]
+FULL = 255
+
+_CELLS_IN_REACH = (5, 16, 26)  # at least, usually, and at most
+_STREET_M = 13.0  # among buildings, a coarser lattice misses the sites that look along a street
+_MOST_SITES = 60_000
+_MOST_BYTES = 60_000_000  # of kept windows
+_HIGH_REACH = 0.85  # the share of its reach that a relay gives up for height at most
+_SLACK = (0.6, 0.1)  # from this share of the reach on, a backbone link loses up to this much of its grade
+_AT_A_SHADOW = 0.6  # the grade of a link to the base from the rim of its shadow
+
+
+class Windows:
+    """A growing store of windows, by key."""
+
+    def __init__(self, width: int) -> None:
+        self.grades: Grades = np.zeros((64, width, width), np.uint8)
+        self.centres: Ints = np.zeros((64, 2), np.int64)
+        self.direct: Grades = np.zeros(64, np.uint8)  # of the link to the base
+        self._slots: dict[Hashable, int] = {}
+
+    def trim(self) -> None:
+        if len(self._slots) * self.grades[0].size > _MOST_BYTES:
+            self._slots = {}
+
+    def slots(self, keys: Sequence[Hashable], fill: Callable[[Ints, slice], None]) -> Ints:
+        """`fill` is told which of the keys are new, and their slots."""
+        known, first = self._slots, len(self._slots)
+        slots = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
+        if len(known) > first:
+            if len(known) > len(self.direct):
+                parts = (self.grades, self.centres, self.direct)
+                self.grades, self.centres, self.direct = (np.resize(p, (2 * len(known), *p.shape[1:])) for p in parts)
+            found, where = np.unique(slots, return_index=True)
+            fill(where[found >= first], slice(first, len(known)))
+        return slots
+
+
+class Roadmap:
+    def __init__(self, snapshot: Snapshot, box: Box, step_m: float, altitude_m: float, span_m: float) -> None:
+        self.box, self.step_m, self.altitude_m, self._medium = box, step_m, altitude_m, snapshot.medium
+        self._grade = Grader(snapshot.medium, (altitude_m, altitude_m))
+        self._base, self._base_radio = np.array(snapshot.require_base()), snapshot.medium.radios([BASE])[0]
+        # A site lies above the base, from where a mast in a street is always seen.
+        low = self._base[:2] + step_m * np.ceil((box[:2] - self._base[:2]) / step_m)
+        x, y = np.meshgrid(*(np.arange(low[axis], max(box[axis + 2], low[axis]) + 1e-6, step_m) for axis in (0, 1)))
+        self.sites = np.stack([x, y, snapshot.world.ground_m(x, y) + altitude_m], axis=-1)
+        self.shape, self.points = x.shape, as_points(self.sites)
+        self.allowed = replace(snapshot.airspace, occupied=()).allows(self.points).reshape(x.shape)
+        self.radius = math.ceil(span_m / step_m)
+        self.air, self.ground = Windows(2 * self.radius + 1), Windows(2 * self.radius + 1)
+        world = snapshot.world
+        self._open_sky = (
+            not world.terrain and world.tops_m.max(initial=0.0) * (1 + self._medium.height_error_ratio) < altitude_m
+        )
+        to_base = self._backbone(self._base, self.sites, 1, self._base_radio)
+        rim = minimum_filter(to_base > 0, footprint=[[0, 1, 0], [1, 1, 1], [0, 1, 0]], mode="nearest") == 0
+        near = np.linalg.norm(self.sites - self._base, axis=2) < self._grade.reach_m[False] - 2 * step_m
+        self.to_base: Grades = np.where(rim & near, to_base * _AT_A_SHADOW, to_base).astype(np.uint8)
+
+    @classmethod
+    def covering(cls, snapshot: Snapshot, places: Floats, before: "Roadmap | None") -> "Roadmap | None":
+        """The one from before, while it serves. None where the places lie too far apart for a lattice."""
+        medium, (low_m, high_m) = snapshot.medium, snapshot.flight.altitude_m
+        heights_m = np.linspace(low_m, low_m if snapshot.world.is_empty else high_m, 9).tolist()
+        reaches_m = [medium.reach_m(air=False, rises_m=(height_m,)) for height_m in heights_m]
+        altitude_m, reach_m = [*zip(heights_m, reaches_m, strict=True)][
+            max(i for i, own_m in enumerate(reaches_m) if own_m >= _HIGH_REACH * max(reaches_m))
+        ]
+        reach_m = max(reach_m, medium.reach_m(air=True), 1.0)
+        places = np.vstack([places, snapshot.require_base()])
+        extent_m = float(np.ptp(places[:, :2], axis=0).max())
+        room_m = min(reach_m, extent_m + 300.0)  # a radio that reaches far needs no sites far out
+        needed = box_around(snapshot, places, room_m / 4)
+        if before and before._medium.world is medium.world and before._medium.radio is medium.radio:
+            covered = (np.subtract(needed, before.box) * (1, 1, -1, -1) >= 0).all()
+            if covered:
+                before.air.trim()
+                before.ground.trim()
+                return before
+        x0, y0, x1, y1 = box = box_around(snapshot, places, room_m)
+        least, usual, most = _CELLS_IN_REACH
+        span_m = min(reach_m, math.hypot(x1 - x0, y1 - y0))
+        step_m = max(min(span_m / usual, math.inf if snapshot.world.is_empty else _STREET_M), span_m / most)
+        step_m = max(step_m, math.sqrt(abs((x1 - x0) * (y1 - y0)) / _MOST_SITES))
+        if x1 < x0 or y1 < y0 or not 0 < step_m <= reach_m / least:
+            return None
+        roadmap = cls(snapshot, box, step_m, altitude_m, span_m)
+        return roadmap if roadmap.allowed.any() else None
+
+    def cells(self, points: ArrayLike) -> Ints:
+        """The column and row of each point, which may lie off the lattice."""
+        return np.rint((as_points(points)[:, :2] - self.points[0, :2]) / self.step_m).astype(np.int64)
+
+    def nearest(self, points: ArrayLike) -> Ints:
+        """The nearest allowed site of each point."""
+        columns, rows = self.cells(points).clip(0, (self.shape[1] - 1, self.shape[0] - 1)).T
+        sites, allowed = rows * self.shape[1] + columns, self.allowed.ravel()
+        for i in np.flatnonzero(~allowed[sites]):
+            gaps_m = np.linalg.norm(self.points - self.points[sites[i]], axis=1)
+            sites[i] = np.where(allowed, gaps_m, np.inf).argmin()
+        return sites
+
+    def air_slots(self, sites: Ints) -> Ints:
+        """The window of each site's links to the others. Above every roof, one window stands for all."""
+
+        def fill(new: Ints, slots: slice) -> None:
+            eyes = self.points[flat[new].clip(0)]
+            for slot, eye in enumerate(eyes, slots.start):
+                self.air.grades[slot] = self._backbone(eye, self._around(self.cells(eye)[0]), 2, None)
+
+        flat = sites.ravel()
+        return self.air.slots([0] * len(flat) if self._open_sky else flat.clip(0).tolist(), fill).reshape(sites.shape)
+
+    def ground_slots(self, points: Floats, cells_m: Floats, radios: Floats) -> Ints:
+        """The window of each robot's place. Places within one cell of the given size share the window of the first."""
+
+        def fill(new: Ints, slots: slice) -> None:
+            eyes, own = points[firsts[new]], radios[firsts[new]]
+            self.ground.centres[slots] = centres = self.cells(eyes)
+            self.ground.direct[slots] = FULL * self._grade(eyes, self._base, 0, own, self._base_radio)
+            for slot, (eye, centre, radio) in enumerate(zip(eyes, centres, own, strict=True), slots.start):
+                self.ground.grades[slot] = FULL * self._grade(eye, self._around(centre), 1, radio)
+
+        parts = np.column_stack([np.floor(points / cells_m[:, None]), cells_m * 8, radios * 8]).astype(np.int64)
+        keys, firsts, inverse = np.unique(parts @ _SCRAMBLE, return_index=True, return_inverse=True)
+        return self.ground.slots(keys.tolist(), fill)[inverse]
+
+    def _around(self, centre: Ints) -> Floats:
+        offsets = np.arange(-self.radius, self.radius + 1)
+        sites = np.empty((len(offsets), len(offsets), 3))
+        sites[..., 0] = self.points[0, 0] + self.step_m * (centre[0] + offsets)
+        sites[..., 1] = self.points[0, 1] + self.step_m * (centre[1] + offsets)[:, None]
+        world = self._medium.world
+        sites[..., 2] = self.altitude_m + (world.ground_m(sites[..., 0], sites[..., 1]) if world.terrain else 0.0)
+        return sites
+
+    def _backbone(self, start: Floats, sites: Floats, in_air: int, radio: Floats | None) -> Floats:
+        """A link with slack grades a little higher, so that a relay leaves its neighbours room to move."""
+        stretch = np.linalg.norm((sites - start)[..., :2], axis=-1) / self._grade.reach_m[in_air == 2]
+        slack = 1 - _SLACK[1] * ((stretch - _SLACK[0]) / (1 - _SLACK[0])).clip(0, 1)
+        return FULL * self._grade(start, sites, in_air, radio) * slack
+
+
+# Folds the parts of a key into one number. Two places that met by chance would only share a window.
+_SCRAMBLE = np.random.default_rng(0).integers(1, 2**62, 7)
