@@ -1,44 +1,43 @@
 """What link reports teach: a corrected radio model, and obstacles that are not on the map."""
 
 import math
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from uav_relay_planner.arrays import Point, as_points
+from uav_relay_planner.arrays import Floats, Point, as_points
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.mission.estimation.calibration import Calibration
 from uav_relay_planner.mission.estimation.inputs import Inputs
+from uav_relay_planner.mission.estimation.link_readings import LinkHistory, LinkReading, margin_of
 from uav_relay_planner.mission.estimation.unmapped_obstacles import Segment, UnmappedObstacle, carved, suspect
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Link
-from uav_relay_planner.model.reports import LinkReport
+from uav_relay_planner.model.reports import LinkReport, NeighbourReport
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.radio.links import Quality, link_quality
+from uav_relay_planner.network.medium import Medium
+from uav_relay_planner.network.mesh import Pair
+from uav_relay_planner.radio.links import Quality
 from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.world.world import World
 
 _MOST_PAIRS = 2000
 _MOST_SUSPECTS = 50
-_KEPT_REPORTS = 2  # one bad report after a good one may be a fade
 _DOUBTED_AFTER_S = 120.0
-
-
-@dataclass(frozen=True)
-class _Reading:
-    ends: Segment
-    margin_db: float
+_HEARD_S = 1.5  # a node whose pose is older may be where its link fails for a reason that the map knows
+_STRAY_M = 5.0  # how far a silent robot may have got from where it was last placed
 
 
 class MeasuredLinks:
     def __init__(self, settings: Settings, inputs: Inputs) -> None:
         self._settings, self._inputs = settings, inputs
         self._calibration = Calibration(settings.radio)
-        self._readings: dict[tuple[str, str], deque[_Reading]] = {}
-        self._unread: set[tuple[str, str]] = set()
+        self._medium = settings.medium(inputs.world)
+        self.neighbours: dict[str, NeighbourReport] = {}  # the last of each node
+        self._readings: dict[Pair, LinkHistory] = {}
+        self._unread: set[Pair] = set()
         self._suspects: list[UnmappedObstacle] = []
         self._world = inputs.world, self._suspects, inputs.world
 
@@ -56,21 +55,46 @@ class MeasuredLinks:
             self._world = mapped, self._suspects, world
         return self._world[2]
 
+    @property
+    def medium(self) -> Medium:
+        """The fleet's radios, with all that has been learnt."""
+        return replace(self._medium, world=self.world, radio=self.radio)
+
+    def add_neighbours(self, report: NeighbourReport) -> None:
+        """A link that cannot be used is named, once the others have been taken in."""
+        self._place(report.id, report.time_s)
+        taken, problems = [], []
+        for link in report.links[:_MOST_PAIRS]:
+            try:
+                self._add(link, self._lopsided_db(report.id, link.target))
+                taken.append(link)
+            except InputError as error:
+                problems.append(error)
+        self.neighbours[report.id] = replace(report, links=tuple(taken))
+        if problems:
+            raise problems[0]
+
     def add(self, report: LinkReport) -> None:
-        radio, label = self._settings.radio, f"the link report from '{report.source}' to '{report.target}'"
+        """Unlike an entry in a list of neighbours, a report without any figure says nothing."""
+        figures = report.snr_db, report.rssi_dbm, report.delivery_ratio, report.rate_mbps, report.age_s
+        if not report.down and all(figure is None for figure in figures):
+            raise InputError(f"the link report from '{report.source}' to '{report.target}' needs an SNR or an RSSI")
+        self._add(report, 0.0)
+
+    def _add(self, report: LinkReport, lopsided_db: float) -> None:
         source, target = pair = min(report.source, report.target), max(report.source, report.target)
         a, b = self._place(source, report.time_s), self._place(target, report.time_s)
-        snr_db = report.snr_db
-        if (snr_db is None or math.isnan(snr_db)) and report.rssi_dbm is not None:
-            if radio.noise_floor_dbm is None:
-                raise InputError(f"{label} has only an RSSI, and the radio model knows no powers: report the SNR")
-            snr_db = report.rssi_dbm - radio.noise_floor_dbm
-        if snr_db is None or not snr_db < 300 or source == target:
-            raise InputError(f"{label} needs two different ends, and an SNR or an RSSI that is a number")
-        if a is None or b is None:
+        if source == target:
+            raise InputError(f"the link report from '{source}' to itself needs two different ends")
+        margin = margin_of(report, self._settings.radio)
+        if a is None or b is None or margin is None:
             return
-        readings = self._readings.pop(pair, None) or deque(maxlen=_KEPT_REPORTS)
-        readings.append(_Reading((a, b), max(snr_db - radio.snr_min_db, -100.0)))
+        (margin_db, exact), tracks = margin, self._inputs.tracks
+        ages_s = {name: report.time_s - tracks[name].pose.time_s for name in pair if name != BASE}
+        if not exact and any(age_s > _HEARD_S and name in self._inputs.uavs for name, age_s in ages_s.items()):
+            return  # its radio may have failed, which says nothing of the way to it
+        readings = self._readings.pop(pair, None) or LinkHistory()
+        readings.add(LinkReading(report.time_s, (a, b), margin_db - exact * lopsided_db, exact, max(ages_s.values())))
         self._readings[pair] = readings
         self._unread.add(pair)
         if len(self._readings) > _MOST_PAIRS:
@@ -85,7 +109,7 @@ class MeasuredLinks:
         """
         self._readings = {pair: kept for pair, kept in self._readings.items() if self._known(pair)}
         pairs, self._unread = sorted(self._unread & self._readings.keys()), set()
-        latest = [self._readings[pair][-1] for pair in pairs]
+        latest = [self._readings[pair].latest for pair in pairs]
         guesses = self._suspects
         if pairs:
             self._calibrate(pairs, latest)
@@ -98,7 +122,7 @@ class MeasuredLinks:
         guesses = [carved(guess, nodes, working) for guess in guesses]
         needed = {(min(link.source, link.target), max(link.source, link.target)) for link in used}
         for pair in filter(self._fails, sorted(needed.intersection(pairs))):
-            ends = self._readings[pair][-1].ends
+            ends = self._readings[pair].latest.ends
             if (guess := suspect(pair, ends, now_s)) is not None:
                 guess = carved(guess, nodes, working)
                 if not World(guess.buildings(self._inputs.world)).clear(*ends)[0]:
@@ -120,7 +144,7 @@ class MeasuredLinks:
             message = f"the map calls the link of '{a}' and '{b}' around ({x:.0f}, {y:.0f}) clear; the radio does not"
             yield Diagnostic("suspected_obstacle", "warn", message, f"{a}-{b}")
 
-    def _known(self, pair: tuple[str, str]) -> bool:
+    def _known(self, pair: Pair) -> bool:
         return all(name == BASE or name in self._inputs.tracks for name in pair)
 
     def _place(self, name: str, time_s: float) -> Point | None:
@@ -134,24 +158,63 @@ class MeasuredLinks:
             return None
         return track.pose.position if name in inputs.uavs else track.estimate.position
 
-    def _expected(
-        self, radio: Radio, pairs: Sequence[tuple[str, str]], ends: Sequence[Segment], world: World | None = None
-    ) -> Quality:
-        air = [a in self._inputs.uavs and b in self._inputs.uavs for a, b in pairs]
-        starts, stops = zip(*ends, strict=True)
-        return link_quality(world or self._inputs.world, radio, as_points(starts), as_points(stops), air)
+    def _lopsided_db(self, receiver: str, sender: str) -> float:
+        """How much better a signal looks to this receiver than the link is, which must close both ways."""
+        if self._medium.alike:
+            return 0.0
+        (send_db, hear_db, _), (peer_send_db, peer_hear_db, _) = self._medium.radios([receiver, sender]).tolist()
+        radio, spec = self._settings.radio, self._inputs.uavs.get(receiver) or self._inputs.robots.get(receiver)
+        own = spec or self._settings.base
+        least_dbm = own.radio.sensitivity_dbm if own else None
+        deaf_db = 0.0 if least_dbm is None else least_dbm - (radio.noise_floor_dbm or 0.0) - radio.snr_min_db
+        return deaf_db + max(peer_send_db + hear_db - send_db - peer_hear_db, 0.0)
 
-    def _calibrate(self, pairs: Sequence[tuple[str, str]], latest: Sequence[_Reading]) -> None:
-        expected = self._expected(self._settings.radio, pairs, [reading.ends for reading in latest])
-        for pair, reading, margin_db, clear in zip(pairs, latest, *expected, strict=True):
-            if clear:
-                self._calibration.add(pair, math.dist(*reading.ends), float(margin_db) - reading.margin_db)
+    def _links(
+        self, pairs: Sequence[Pair], ends: Sequence[Segment]
+    ) -> tuple[Floats, Floats, list[int], Floats, Floats]:
+        """Starts, ends, the number of UAVs and both radios, as a medium takes them: with a UAV last."""
+        uavs, radios = self._inputs.uavs, self._medium.radios
+        links = [
+            sorted(zip(pair, places, strict=True), key=lambda end: end[0] in uavs)
+            for pair, places in zip(pairs, ends, strict=True)
+        ]
+        (firsts, starts), (lasts, stops) = (zip(*side, strict=True) for side in zip(*links, strict=True))
+        in_air = [(a in uavs) + (b in uavs) for a, b in pairs]
+        return as_points(starts), as_points(stops), in_air, radios(firsts), radios(lasts)
+
+    def _expected(self, radio: Radio, pairs: Sequence[Pair], ends: Sequence[Segment]) -> Quality:
+        return replace(self._medium, world=self._inputs.world, radio=radio).quality(*self._links(pairs, ends))
+
+    def _calibrate(self, pairs: Sequence[Pair], latest: Sequence[LinkReading]) -> None:
+        """A bound counts only where the corrected model is on its wrong side, and never makes the radio stronger."""
+        ends = [reading.ends for reading in latest]
+        stated_db, clear = self._expected(self._settings.radio, pairs, ends)
+        corrected_db = self._expected(self.radio, pairs, ends).margin_db
+        measured_db = np.array([reading.margin_db for reading in latest])
+        losses_db = stated_db - measured_db
+        borne_db = losses_db[clear & (measured_db >= 0)].min(initial=math.inf)  # a larger loss is not the model's
+        for k in np.flatnonzero(clear).tolist():
+            pair, reading, loss_db = pairs[k], latest[k], float(losses_db[k])
+            if reading.exact:
+                counts = True
+            elif reading.margin_db >= 0:
+                loss_db = max(loss_db, 0.0)
+                counts = stated_db[k] - corrected_db[k] > loss_db and bool(self._readings[pair].settled())
+            else:
+                counts = corrected_db[k] >= 0 and loss_db <= borne_db and reading.silent_s <= _HEARD_S
+                counts = counts and self._fails(pair)
+            if counts:
+                self._calibration.add(pair, math.dist(*reading.ends), loss_db)
         self._calibration.refit(self._inputs.uavs)
 
-    def _fails(self, pair: tuple[str, str]) -> bool:
+    def _fails(self, pair: Pair) -> bool:
         """Whether a link keeps failing although all that is known says that it closes."""
-        readings = self._readings[pair]
-        if any(reading.margin_db >= 0 for reading in readings):
+        readings = self._readings[pair].settled()
+        if not readings or readings[-1].margin_db >= 0:
             return False
-        ends = [reading.ends for reading in readings]
-        return bool((self._expected(self.radio, [pair] * len(ends), ends, self.world).margin_db >= 0).all())
+        medium = self.medium
+        starts, stops, in_air, *radios = self._links([pair] * len(readings), [reading.ends for reading in readings])
+        closes = medium.quality(starts, stops, in_air, *radios).margin_db >= 0
+        if readings[-1].silent_s > _HEARD_S and not readings[-1].exact:
+            closes &= medium.withstand(starts, stops, in_air, _STRAY_M, *radios)
+        return bool(closes.all())

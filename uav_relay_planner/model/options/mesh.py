@@ -26,7 +26,7 @@ def canonical_address(text: str) -> str:
 
 _Addresses = Annotated[
     tuple[Annotated[str, AfterValidator(canonical_address)], ...],
-    Field(min_length=1, max_length=16),
+    Field(max_length=16),
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
     WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}]}),
 ]
@@ -36,7 +36,7 @@ class MeshOptions(Section):
     """Who is who on the radios' network."""
 
     addresses: dict[Id, _Addresses] = Field(default_factory=dict)
-    """The IP or MAC address, or a list of them, of the base and of each robot and UAV. Routes use the first IPv4 one."""
+    """Who runs a mesh node or is heard by one, with its IP or MAC address or a list of them. Routes use the first IPv4."""
 
     @property
     def ipv4(self) -> dict[str, str]:
