@@ -1,0 +1,38 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS on a routed mesh. On every computer of the fleet, name this file in FASTRTPS_DEFAULT_PROFILES_FILE, and
+     the computer that runs discovery_node in ROS_DISCOVERY_SERVER. -->
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <!-- mesh.xml has the reasons. -->
+    <transport_descriptor>
+      <transport_id>radio</transport_id>
+      <type>UDPv4</type>
+      <non_blocking_send>true</non_blocking_send>
+      <maxMessageSize>1400</maxMessageSize>
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="mesh_client" is_default_profile="true">
+    <rtps>
+      <userTransports><transport_id>radio</transport_id></userTransports>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <!-- Each port counts once for each address of a computer, and the mesh's address may come last. -->
+      <allocation>
+        <remote_locators><max_unicast_locators>32</max_unicast_locators></remote_locators>
+      </allocation>
+      <builtin>
+        <discovery_config>
+          <!-- A vehicle that is out of contact for less than this needs no new discovery. -->
+          <leaseDuration><sec>3600</sec></leaseDuration>
+          <leaseAnnouncement><sec>10</sec></leaseAnnouncement>
+        </discovery_config>
+        <!-- A peer sends each datagram of discovery to every port here, so it takes three losses to lose one.
+             Further processes of a computer move on to free ports by themselves. -->
+        <metatrafficUnicastLocatorList>
+          <locator><udpv4><address>0.0.0.0</address><port>11900</port></udpv4></locator>
+          <locator><udpv4><address>0.0.0.0</address><port>11901</port></udpv4></locator>
+          <locator><udpv4><address>0.0.0.0</address><port>11902</port></udpv4></locator>
+        </metatrafficUnicastLocatorList>
+      </builtin>
+    </rtps>
+  </participant>
+</profiles>

@@ -1,0 +1,71 @@
+"""Hosts on an emulated channel, for tests. The functions that use them run under `run_isolated`."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from itertools import pairwise
+
+import pytest
+
+from uav_relay_planner.emulation.channel import Link
+from uav_relay_planner.emulation.hosts import find_babeld
+from uav_relay_planner.emulation.sandbox import run_isolated, unshare_command
+from uav_relay_planner.errors import InputError
+
+WIFI = Link(6.0, 190e-6)
+
+
+def require_namespaces():
+    pytest.importorskip("pyroute2")
+    if not find_babeld():
+        pytest.skip("babeld is not installed")
+    try:
+        unshare_command()
+    except InputError as error:
+        pytest.skip(str(error))
+
+
+def isolated(function, *arguments):
+    require_namespaces()
+    return run_isolated(function, *arguments)
+
+
+def chain(names, link=WIFI):
+    return dict.fromkeys(pairwise(names), link)
+
+
+def wait_for(condition, what, timeout_s=120.0, meanwhile=lambda: None):
+    """The time that it took."""
+    start_s = time.monotonic()
+    while not condition():
+        assert time.monotonic() - start_s < timeout_s, f"never saw {what() if callable(what) else what}"
+        meanwhile()
+        time.sleep(0.05)
+    return time.monotonic() - start_s
+
+
+def ip(hosts, name, *words):
+    """What iproute2 says on a host, which shares no code with the package."""
+    with hosts.inside(name):
+        done = subprocess.run(["ip", "-json", *words], capture_output=True)
+    if b"table does not exist" in done.stderr:
+        return []
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout or "[]")
+
+
+def udp(hosts, name, port=9000):
+    with hosts.inside(name):
+        end = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    end.setblocking(False)
+    end.bind((hosts.addresses[name], port))
+    return end
+
+
+def start_node(hosts, name, label, module, *words, ground="base", prefix=(), stdin=subprocess.DEVNULL, **parameters):
+    command = [*prefix, sys.executable, "-m", module, *words, "--ros-args"]
+    for key, value in parameters.items():
+        command += ["-p", f"{key}:={json.dumps(value, default=str)}"]
+    return hosts.start(name, label, command, env=hosts.ros_environment(ground), stdin=stdin)
