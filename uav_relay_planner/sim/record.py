@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.network.airtime import Bottleneck
 from uav_relay_planner.world.world import World
 
 
@@ -19,6 +20,7 @@ class Frame:
     charges: dict[str, float] = field(default_factory=dict)  # from 0 to 1
     phases: dict[str, str] = field(default_factory=dict)
     solve_time_s: float | None = None  # of a plan made since the frame before
+    short: frozenset[str] = frozenset()  # the robots that are connected, but of whose rate only a part arrives
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Summary:
     closest_approach_m: float | None  # between two UAVs in the air
     breaches: tuple[str, ...] = ()  # each collision, or breach of a fence or of the separation, in words
     lowest_charge: float | None = None  # of any UAV in the air, from 0 to 1; None without batteries
+    short_share_by_robot: dict[str, float] = field(default_factory=dict)  # of its time, connected but short of its rate
+    bottleneck: Bottleneck | None = None  # what held the data back for the longest time
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Status
+from uav_relay_planner.network.airtime import Bottleneck
 from uav_relay_planner.network.mesh import Mesh
 from uav_relay_planner.sim.breaches import Judge
 from uav_relay_planner.sim.network import Service, serve, serve_everyone
@@ -32,6 +33,7 @@ class Recorder:
         self._medium = settings.medium(self._world, self._radio)
         self._base = {BASE: settings.base.position} if settings.base else {}
         self._to_base = [Demand(**{"from": r.id, "to": BASE}, rate_mbps=r.rate_mbps) for r in settings.robots]
+        self._priorities = {robot.id: robot.priority for robot in settings.robots}
         self._judge = Judge(self._world, settings.flight)
         self._last: State | None = None
         self._last_frame: Frame | None = None
@@ -40,6 +42,8 @@ class Recorder:
         self._solve_time_s: float | None = None
         self._present_s: dict[str, float] = defaultdict(float)
         self._cut_off_s: dict[str, float] = defaultdict(float)
+        self._short_s: dict[str, float] = defaultdict(float)
+        self._full_s: dict[Bottleneck, float] = defaultdict(float)
         self._outage_s: dict[str, float] = {}
         self._duration_s = self._longest_outage_s = self._offered_mbit = self._delivered_mbit = 0.0
         self._lowest_charge = math.inf
@@ -48,20 +52,23 @@ class Recorder:
         self._events: list[tuple[float, str]] = []
         self._diagnostics: set[tuple[str, str]] = set()
 
-    def add(self, state: State, status: Status | None = None) -> Frame:
-        """Measure one moment. The status lends its phases, solve times, diagnostics and routes."""
+    def add(self, state: State, status: Status | None = None, service: Service | None = None) -> Frame:
+        """Measure one moment. The status lends its phases, solve times, diagnostics and routes.
+
+        A `service` that was measured with real packets stands in for the one that the true mesh would give.
+        """
         status = status or Status(state.time_s)
         before, self._last = self._last or state, state
         self._judge.judge(before, state)
         ground = state.robots | self._base
         if state.demands is None and not self._base and len(ground) > 1:
             rates_mbps = {demand.source: demand.rate_mbps for demand in self._to_base if demand.source in ground}
-            service = serve_everyone(Mesh(self._medium, ground, state.relays), rates_mbps)
+            service = service or serve_everyone(Mesh(self._medium, ground, state.relays), rates_mbps)
             ends, offered_mbps = set(rates_mbps), sum(rates_mbps.values())
         else:
             wanted = self._to_base if state.demands is None else state.demands
             demands = [demand for demand in wanted if demand.source in ground and demand.target in ground]
-            service = self._serve(state, demands, status.network or status.plan)
+            service = service or self._serve(state, demands, status.network or status.plan)
             ends = {end for demand in demands for end in (demand.source, demand.target)}
             offered_mbps = sum(demand.rate_mbps for demand in demands)
         self._tally(max(state.time_s - before.time_s, 0.0), state, ends, offered_mbps, service)
@@ -76,6 +83,7 @@ class Recorder:
             state.charges,
             phases | dict.fromkeys(state.lost, "lost"),
             self._solve_time_s,
+            service.short,
         )
         self._keep(frame)
         return frame
@@ -107,6 +115,8 @@ class Recorder:
             self._judge.closest_approach_m,
             tuple(f"{breach} at {time_s:g} s" for breach, time_s in self._judge.breaches.items()),
             self._lowest_charge if self._lowest_charge <= 1 else None,
+            {name: time_s / self._present_s[name] for name, time_s in self._short_s.items() if time_s},
+            max(self._full_s, key=self._full_s.__getitem__, default=None),
         )
         frames = list(self._frames)
         if self._last_frame and frames[-1].time_s != self._last_frame.time_s:
@@ -126,7 +136,7 @@ class Recorder:
             direct = [(demand.source, demand.target) for demand in demands]
             direct += [(a, b) for a, b in hops if a in ground and b in ground]
             mesh = Mesh(self._medium, ground, relays, dict.fromkeys(direct))
-            self._served = key, serve(mesh, demands, flows)
+            self._served = key, serve(mesh, demands, flows, self._priorities)
         return self._served[1]
 
     def _tally(self, dt_s: float, state: State, ends: set[str], offered_mbps: float, service: Service) -> None:
@@ -135,6 +145,11 @@ class Recorder:
                 self._present_s[name] += dt_s
         for name in service.outages:
             self._cut_off_s[name] += dt_s
+        for name in service.short & self._present_s.keys():
+            self._short_s[name] += dt_s
+        if service.bottleneck:  # rounded, or a link whose rate follows its length would count anew at each step
+            goodput_mbps = float(f"{service.bottleneck.goodput_mbps:.2g}")
+            self._full_s[replace(service.bottleneck, goodput_mbps=goodput_mbps)] += dt_s
         self._outage_s = {name: self._outage_s.get(name, 0.0) + dt_s for name in service.outages}
         self._longest_outage_s = max([self._longest_outage_s, *self._outage_s.values()])
         self._lowest_charge = min([self._lowest_charge, *(c for n, c in state.charges.items() if n in state.airborne)])

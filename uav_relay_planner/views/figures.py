@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.scoring.sharing import short_of_rate
 from uav_relay_planner.model.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -15,8 +16,13 @@ def plan_headline(snapshot: Snapshot, plan: Plan) -> str:
     robots = len(snapshot.robots)
     served = len({robot.id for robot in snapshot.robots} - {entry.id for entry in plan.unserved})
     wanted = f" of {sum(flow.demand_mbps for flow in plan.flows):.4g}" if plan.flows else ""
+    count = f"{served} of {robots} robots served"
+    if plan.bottleneck:
+        cut_off = {entry.id for entry in plan.unserved if entry.code != "partly_supported"}
+        short = short_of_rate(plan) - cut_off
+        count = f"{robots - len(cut_off)} of {robots} robots connected, {len(short)} of them short of their rate"
     return (
-        f"{plan.planner}: {served} of {robots} robots served, {plan.served_mbps:.4g}{wanted} Mbit/s, "
+        f"{plan.planner}: {count}, {plan.served_mbps:.4g}{wanted} Mbit/s, "
         f"with {len(plan.uavs)} of {len(snapshot.uavs)} UAVs"
     )
 
@@ -35,11 +41,13 @@ def _run_figures(run: "Run") -> dict[str, str]:
     summary = run.summary
     solves_s = [frame.solve_time_s for frame in run.frames if frame.solve_time_s is not None]
     closest_m = summary.closest_approach_m
+    short_share = sum(summary.short_share_by_robot.values()) / max(len(summary.connected_share_by_robot), 1)
     return {
         "Time connected": f"{summary.connected_share:.1%}",
         "Time cut off": f"{summary.disconnected_robot_s:,.0f} robot-s",
         "Longest outage": f"{summary.longest_outage_s:,.1f} s",
         "Data delivered": f"{summary.delivered_mbit:,.0f} of {summary.offered_mbit:,.0f} Mbit",
+        "Time short of rate": f"{short_share:.1%}",
         "Distance flown": f"{summary.flown_m:,.0f} m",
         "Energy": f"{summary.energy_wh:,.1f} Wh",
         "Closest approach": "none" if closest_m is None else f"{closest_m:,.1f} m",

@@ -82,7 +82,7 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
     out.print(plan_headline(snapshot, plan), style="bold")
     facts = [f"objective {plan.objective:.10g}", f"solved in {duration_text(plan.solve_time_s)}"]
     if plan.optimal:
-        facts.append("optimal on its candidate sites")
+        facts.append(f"{'connects the most' if plan.bottleneck else 'optimal'} on its candidate sites")
     elif plan.bound_mbps is not None:
         facts.append(f"no plan on its candidate sites serves more than {plan.bound_mbps:.4g} Mbit/s")
     if (gap := plan.details.get("lp_gap")) is not None:
@@ -139,6 +139,13 @@ def print_runs(runs: Sequence["Run"]) -> None:
     print_table(
         ("Time connected", *planners), [(name, *(f"{s.get(name, 0):.1%}" for s in shares)) for name in worst_first]
     )
+    if any(run.summary.short_share_by_robot for run in runs):
+        shares = [run.summary.short_share_by_robot for run in runs]
+        print_table(
+            ("Time connected but short of rate", *planners),
+            [(name, *(f"{s.get(name, 0):.1%}" for s in shares)) for name in worst_first],
+        )
+    _print_list("Bottleneck", [f"{run.planner}: {run.summary.bottleneck}" for run in runs if run.summary.bottleneck])
     _print_list("Safety breaches", [f"{run.planner}: {breach}" for run in runs for breach in run.summary.breaches])
 
 

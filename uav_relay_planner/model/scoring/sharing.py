@@ -52,6 +52,12 @@ def shared_out(snapshot: Snapshot, plan: Plan, flows: tuple[Flow, ...]) -> tuple
     return tuple(replace(f, routes=tuple(Route(r.nodes, next(rates)) for r in f.routes)) for f in flows), bottleneck
 
 
+def short_of_rate(plan: Plan) -> set[str]:
+    """The robots that have a route, but of whose rate only a part arrives."""
+    short = (flow for flow in plan.flows if flow.routes and flow.served_mbps < flow.demand_mbps * (1 - 1e-6))
+    return {robot_of((flow.source, flow.target)) for flow in short}
+
+
 def shortfall_warning(plan: Plan) -> str | None:
     """One line, if the radio cannot carry the rates of the robots that the plan connects."""
     if plan.bottleneck is None:
