@@ -21,5 +21,8 @@
     # A regular expression, such as "gr[0-9]+". A robot whose id matches joins by publishing <id>/pose.
     join: ""
 
+    # Where a hold or a return is kept across a restart. By default a file under ~/.ros.
+    state_file: ""
+
     # For the planners that search at random.
     seed: 0

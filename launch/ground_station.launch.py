@@ -5,6 +5,7 @@ ros2 launch uav_relay_planner ground_station.launch.py scenario:=mission.yaml re
 It also takes the arguments of planner.launch.py.
 """
 
+import os
 from pathlib import Path
 
 from launch.actions import ExecuteProcess
@@ -12,6 +13,7 @@ from launch.actions import ExecuteProcess
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.scenario import load_scenario
 from uav_relay_planner.ros import vehicle_launching as launching
+from uav_relay_planner.ros.topics import tf_topic
 
 ARGUMENTS = [
     ("scenario", None, "The scenario file: the same as on every vehicle."),
@@ -25,11 +27,15 @@ ARGUMENTS = [
 
 def topics(settings):
     """Named one by one: recording everything would pull each vehicle's own topics across the radio."""
-    yield from ("topology", "network", "map", "obstacles", "demands", "link_reports", "/diagnostics")
+    yield from ("topology", "network", "contacts", "/diagnostics")
+    yield from ("map", "map_updates", "obstacles", "demands", "give_up", "link_reports", "base/neighbours")
     for vehicle in (*settings.robots, *settings.uavs):
-        yield from ("/tf", "/tf_static") if vehicle.pose.type == "tf" else [vehicle.pose.topic_of(vehicle.id)]
+        tf = tf_topic(vehicle.pose)
+        yield from (tf, f"{tf}_static") if vehicle.pose.type == "tf" else [vehicle.pose.topic_of(vehicle.id)]
+        yield f"{vehicle.id}/neighbours"
     yield from (f"{robot.id}/plan" for robot in settings.robots)
-    yield from (f"{uav.id}/{topic}" for uav in settings.uavs for topic in ("goal", "path", "battery", "status"))
+    for uav in settings.uavs:
+        yield from (f"{uav.id}/{topic}" for topic in ("goal", "fallback", "path", "battery", "status"))
 
 
 def recorder(given):
@@ -41,7 +47,9 @@ def recorder(given):
         command += ["--output", str(folder)]
     settings = load_scenario(Path(given["scenario"]).expanduser()).settings
     names = {str(Path("/", given["namespace"], topic)) for topic in topics(settings)}
-    return ExecuteProcess(cmd=[*command, "--topics", *sorted(names)], name="recorder", output="screen")
+    if os.environ.get("ROS_DISTRO") not in ("humble", "iron"):  # their recorders take the topics as positional words
+        command.append("--topics")
+    return ExecuteProcess(cmd=[*command, *sorted(names)], name="recorder", output="screen")
 
 
 def actions(given):

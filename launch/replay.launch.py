@@ -7,7 +7,7 @@ It also takes the arguments of planner.launch.py, but for use_sim_time: the play
 
 import math
 import sys
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from launch.actions import ExecuteProcess, RegisterEventHandler, Shutdown
 from launch.event_handlers import OnProcessIO
@@ -16,6 +16,8 @@ from launch_ros.actions import Node
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.scenario import load_scenario
 from uav_relay_planner.ros import vehicle_launching as launching
+from uav_relay_planner.ros.planner_launching import simulated_mesh
+from uav_relay_planner.ros.topics import tf_topic
 
 ARGUMENTS = [
     ("bag", None, "A rosbag2 folder or file."),
@@ -31,11 +33,15 @@ READY = b"ready after"  # what the planner logs once it can plan
 
 def inputs(settings, simulate_uavs):
     """Only what the planner reads is played: recorded goals and commands must reach nobody."""
-    yield from ("/tf", "/tf_static", "map", "obstacles", "demands")
+    yield from ("/tf", "/tf_static", "map", "map_updates", "obstacles", "demands")
     yield from (f"{robot.id}/plan" for robot in settings.robots)
     recorded = [*settings.robots, *([] if simulate_uavs else settings.uavs)]
-    yield from (vehicle.pose.topic_of(vehicle.id) for vehicle in recorded if vehicle.pose.type != "tf")
+    for vehicle in recorded:
+        topic = tf_topic(vehicle.pose) if vehicle.pose.type == "tf" else vehicle.pose.topic_of(vehicle.id)
+        around = [parent / "tf" for parent in PurePosixPath(topic).parents]  # the frames of its messages are there
+        yield from (topic, *(f"{tf}{end}" for tf in around for end in ("", "_static")))
     if not simulate_uavs:
+        yield from (f"{name}/neighbours" for name in ("base", *(vehicle.id for vehicle in recorded)))
         yield from ("link_reports", *(f"{uav.id}/{topic}" for uav in settings.uavs for topic in ("battery", "status")))
 
 
@@ -69,13 +75,14 @@ def actions(given):
     def play_when_ready(event):
         return waiting.pop() if waiting and READY in event.text else None
 
+    params_file = Path(given["params_file"]).expanduser()
     uavs = Node(
         executable=sys.executable,
         arguments=["-m", "uav_relay_planner.ros.replay_uavs"],
         exec_name="replay_uavs",
         namespace=given["namespace"],
         parameters=[
-            Path(given["params_file"]).expanduser(),
+            params_file,
             launching.typed({"scenario": str(path), "use_sim_time": True}),
         ],
         output="screen",
@@ -83,6 +90,7 @@ def actions(given):
     )
     return [
         RegisterEventHandler(OnProcessIO(on_stdout=play_when_ready, on_stderr=play_when_ready)),
+        *(simulated_mesh(settings, path, given["namespace"], params_file) if simulate_uavs else []),
         launching.include("planner.launch.py", scenario=str(path), use_sim_time="true"),
         *([uavs] if simulate_uavs else []),
     ]

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy import ndimage
 
 from uav_relay_planner import InputError
-from uav_relay_planner.formats.occupancy import grid_to_buildings
+from uav_relay_planner.formats.occupancy import grid_to_buildings, is_costmap
 from uav_relay_planner.model.options.maps import OccupancyOptions
 
 values = st.sampled_from([-1, 0, 64, 65, 100])
@@ -43,3 +43,23 @@ def test_the_prisms_are_exactly_the_occupied_cells(cells, yaw_rad, unknown):
 def test_a_bad_grid_is_named(cells, resolution_m, origin, yaw_rad, message):
     with pytest.raises(InputError, match=message):
         grid_to_buildings(cells, resolution_m, origin, yaw_rad, OccupancyOptions())
+
+
+def inflated(lethal, cell_m, radius_m):
+    """As Nav2 does it, with its default decay."""
+    gaps_m = ndimage.distance_transform_edt(~lethal) * cell_m
+    costs = np.where(gaps_m <= radius_m, 99, 98 * np.exp(-3.0 * (gaps_m - radius_m)))
+    return np.where(lethal, 100, costs * (gaps_m < radius_m + 1)).astype(np.int8)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_costmap_is_told_from_a_grid_of_probabilities(seed):
+    rng = np.random.default_rng(seed)
+    walls = ndimage.binary_dilation(rng.random((80, 80)) < 0.003, iterations=3)
+    assert is_costmap(inflated(walls, 0.05, 0.22), 65)
+    assert is_costmap(inflated(walls, 0.1, 0.05), 65)  # a robot smaller than a cell has no inscribed ring
+    blurred = ndimage.gaussian_filter(130.0 * walls, 1) + rng.normal(0, 10, walls.shape)
+    assert not is_costmap(blurred.clip(0, 100).astype(np.int8), 65)
+    faint = np.pad(inflated(walls, 0.1, 0.05), 3)
+    faint[0, :] = 80  # a wall that would be lost
+    assert not is_costmap(faint, 65)

@@ -1,33 +1,16 @@
 """What the planner node makes of each input, good and bad. The node runs in this process, and talks over DDS."""
 
 import math
-from importlib.util import find_spec
 
 import pytest
 
 from support.ros import pose_stamped
-from support.ros_fleet import SMALL, Fleet, grid_message, route_of, sites_of
+from support.ros_fleet import SMALL, Fleet, grid_message, positions_of, publish_once, repeat, route_of, sites_of
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.messages.factory import make_ros
 from uav_relay_planner.formats.messages.geometry import xyz
 
 pytestmark = pytest.mark.ros
-
-
-def repeat(bench, kind, topic, message):
-    publisher = bench.publisher(kind, topic, reliable=False)
-    return bench.node.create_timer(0.1, lambda: publisher.publish(message))
-
-
-def publish_once(bench, kind, topic, message, readers, **quality):
-    publisher = bench.publisher(kind, topic, **quality)
-    bench.wait_for(lambda: publisher.get_subscription_count() >= readers, f"the readers of {topic}")
-    publisher.publish(message)
-    return publisher
-
-
-def positions_of(topology):
-    return {node.id: xyz(node.position) for node in topology.nodes}
 
 
 @pytest.mark.parametrize(
@@ -212,32 +195,3 @@ def test_routes_and_link_reports_reach_the_mission(bench, host_planner):
     report = make_ros("uav_relay_planner/LinkReport", source="gr1", target="nobody", has_snr=True, snr_db=3.0)
     repeat(bench, "uav_relay_planner/LinkReport", "link_reports", report)
     assert "nobody" in fleet.diagnostic("bad_link").message
-
-
-def test_tf_places_a_foreign_frame_and_a_vehicle(bench, host_planner):
-    robots = [{"id": "gr1"}, {"id": "gr2", "pose": {"type": "tf"}}]
-    if not find_spec("tf2_ros"):
-        with pytest.raises(InputError, match="'gr2' comes from tf, and tf2_ros is not installed"):
-            host_planner({"robots": robots})
-        return
-    host_planner({"robots": robots, "mission": {"period_s": 0.3, "stale_s": 2}})
-    to_map, body = (make_ros("geometry_msgs/TransformStamped", child_frame_id=f) for f in ("odom", "gr2/base_link"))
-    to_map.header.frame_id, to_map.transform.translation.x = "map", 250.0
-    to_map.transform.rotation.z = to_map.transform.rotation.w = math.sqrt(0.5)
-    body.header.frame_id, body.transform.translation.y = "odom", 30.0
-    bench.publisher("tf2_msgs/TFMessage", "/tf_static", latched=True).publish(
-        make_ros("tf2_msgs/TFMessage", transforms=[to_map])
-    )
-    moving = bench.publisher("tf2_msgs/TFMessage", "/tf")
-
-    def broadcast():
-        body.header.stamp = bench.node.get_clock().now().to_msg()
-        moving.publish(make_ros("tf2_msgs/TFMessage", transforms=[body]))
-
-    timer = bench.node.create_timer(0.1, broadcast)
-    repeat(bench, "geometry_msgs/PoseStamped", "gr1/pose", pose_stamped((10, 0, 0), "odom"))
-    fleet = Fleet(bench, {})
-    where = positions_of(fleet.topology(lambda t: route_of(t, "gr1") and route_of(t, "gr2"), "both served"))
-    assert [*where["gr1"], *where["gr2"]] == pytest.approx([250, 10, 0, 220, 0, 0], abs=1e-6)
-    timer.cancel()
-    fleet.diagnostic("stale_pose", "gr2")

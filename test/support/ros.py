@@ -82,6 +82,7 @@ class RosBench:
         self._domain = own_domain()
         self.domain_id = self._domain.__enter__()
         self.environment = loopback_environment(self.domain_id) | {"ROS_LOG_DIR": str(self.folder)}
+        self.environment["ROS_HOME"] = os.environ["ROS_HOME"] = str(self.folder)
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
         self.context = rclpy.Context()
         self.context.init(args=[], domain_id=self.domain_id, initialize_logging=False)

@@ -39,6 +39,22 @@ def grid_message(cells, resolution_m, corner, yaw_rad=0.0):
     return grid
 
 
+def repeat(bench, kind, topic, message):
+    publisher = bench.publisher(kind, topic, reliable=False)
+    return bench.node.create_timer(0.1, lambda: publisher.publish(message))
+
+
+def publish_once(bench, kind, topic, message, readers, **quality):
+    publisher = bench.publisher(kind, topic, **quality)
+    bench.wait_for(lambda: publisher.get_subscription_count() >= readers, f"the readers of {topic}")
+    publisher.publish(message)
+    return publisher
+
+
+def positions_of(topology):
+    return {node.id: xyz(node.position) for node in topology.nodes}
+
+
 def route_of(topology, robot):
     """The ids from the robot to the base by the topology's links, or nothing."""
     parents, route = {link.source: link.target for link in topology.links}, [robot]

@@ -14,6 +14,9 @@ from uav_relay_planner.world.buildings import Building
 
 MAX_CELLS = 150_000_000
 MAX_WALLS = 2_000_000
+LETHAL = 100
+_INSCRIBED = 99  # what Nav2 gives the cells within a robot's radius of a lethal one
+_ALIKE = 0.9
 
 
 def grid_to_buildings(
@@ -38,6 +41,27 @@ def grid_to_buildings(
     cos, sin = resolution_m * math.cos(yaw_rad), resolution_m * math.sin(yaw_rad)
     placed = shapely.transform(_outlines(occupied), lambda xy: xy @ np.array([[cos, sin], [-sin, cos]]) + origin)
     return [Building(outline, options.obstacle_height_m) for outline in placed]
+
+
+def is_costmap(grid: NDArray[np.int8], threshold: int) -> bool:
+    """Whether the values below 100 are the inflation around lethal cells, and no probabilities.
+
+    Inflation depends on distance alone, so the cells beside lethal ones all have one value. That is Nav2's 99, or
+    else every patch at the threshold must have a lethal core, so that none is lost.
+    """
+    lethal = grid == LETHAL
+    if not lethal.any() or not ((grid >= threshold) & (grid < LETHAL)).any():
+        return False
+    from scipy import ndimage
+
+    rim = grid[ndimage.binary_dilation(lethal) & (grid >= 0) & (grid < LETHAL)]
+    counts = np.bincount(rim, minlength=LETHAL)
+    if 2 * counts[_INSCRIBED] > len(rim):
+        return True
+    if counts[threshold:].max() <= _ALIKE * len(rim):
+        return False
+    patches, count = ndimage.label(grid >= threshold)
+    return len(np.unique(patches[lethal])) == count
 
 
 def _outlines(occupied: Bools) -> np.ndarray:

@@ -9,59 +9,78 @@ from functools import partial
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from uav_relay_planner.arrays import as_point
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
+from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, PoseReader
 from uav_relay_planner.formats.messages.reports import read_battery, read_control, read_link, read_route
+from uav_relay_planner.formats.messages.tf import FrameTree
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.reports import PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.ros.fleet_timing import FleetTiming
 from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.topics import LATEST, MAX_VEHICLES, STREAM, subscribe
-from uav_relay_planner.ros.transforms import TfFrames
+from uav_relay_planner.ros.planner_clock import MissionClock
+from uav_relay_planner.ros.topics import LATEST, MAX_VEHICLES, STREAM, subscribe, tf_topic, through
+from uav_relay_planner.ros.transforms import TfTopics
 
 _DISCOVERY_S = 3.0  # no topic is called silent before DDS has had this long to find its publisher
 _AT_ZERO_M = 0.5
 
 
 class FleetInputs:
-    """Every report is timed by its arrival, on the node's clock."""
+    """Every report is timed by its arrival, on the mission's clock."""
 
     def __init__(
         self,
         node: Node,
         scenario: Scenario,
         frames: Frames,
-        tf: TfFrames | None,
         health: Health,
+        clock: MissionClock,
         observe: Callable[[Report], None],
+        via: str = "",
     ) -> None:
-        self._node, self._frames, self._tf, self._health, self._observe = node, frames, tf, health, observe
-        self._poses = PoseReader(scenario, frames)
-        self._scenario_name = scenario.name
+        self._through = partial(through, node, via)
+        self._is_direct = not via
+        self._node, self._frames, self._health, self._clock, self._observe = node, frames, health, clock, observe
+        self.tf = TfTopics(node, frames, health)
+        self.timing = FleetTiming([uav.id for uav in scenario.settings.uavs])
+        self._poses, self._scenario = PoseReader(scenario, frames), scenario
         self._vehicles: set[str] = set()
         self._unheard: dict[str, float] = {}  # since when
         self._at_zero: set[str] = set()
-        self._tf_stamps: dict[str, tuple[int, int] | None] = {}
+        self._by_tf: dict[str, tuple[FrameTree, int | None]] = {}  # and when its transform last came
+        self._uncharged: dict[str, float | None] = {}  # no battery report yet, since the first pose
         for robot in scenario.settings.robots:
             self._add_robot(robot.id)
-        for uav in scenario.settings.uavs:
-            self._add_pose(uav.id)
-            self._listen("sensor_msgs/BatteryState", f"{uav.id}/battery", uav.id, partial(read_battery, uav.id))
-            self._listen("uav_relay_planner/VehicleStatus", f"{uav.id}/status", uav.id, partial(read_control, uav.id))
+        for uav in (uav.id for uav in scenario.settings.uavs):
+            self._add_pose(uav)
+            self._uncharged[uav] = None
+            self._listen(
+                "sensor_msgs/BatteryState", self._through(f"{uav}/battery"), uav, partial(self._read_battery, uav)
+            )
+            self._listen(
+                "uav_relay_planner/VehicleStatus", self._through(f"{uav}/status"), uav, partial(self._read_status, uav)
+            )
         self._listen("uav_relay_planner/LinkReport", "link_reports", "link_reports", read_link, STREAM)
 
-    def poll_tf(self, now_s: float) -> None:
-        """tf2 answers with its last transform for ever, so only a new stamp counts as a sign of life."""
-        for vehicle, stamp in self._tf_stamps.items():
-            found = self._tf.newest(self._frames.source(vehicle).frame_of(vehicle)) if self._tf else None
-            if found and found[1] != stamp:
-                self._tf_stamps[vehicle] = found[1]
-                self._unheard.pop(vehicle, None)
-                self._observe(PoseReport(vehicle, now_s, as_point(found[0].translation_m)))
+    def poll_tf(self) -> None:
+        """A tree keeps its last transform for ever, so only a new one counts as a sign of life."""
+        for vehicle, (tree, came_ns) in self._by_tf.items():
+            found = tree.locate(vehicle, self._frames)
+            if found and (found[1] is None or found[1] != came_ns):
+                self._by_tf[vehicle] = tree, found[1]
+                self._observe(self._heard(PoseReport(vehicle, self._clock.now_s(), found[0])))
+
+    def awaited_batteries(self) -> Iterator[Diagnostic]:
+        """Poses come more often than battery reports, and a launch must not slip in between."""
+        for uav, since_s in self._uncharged.items():
+            soon = since_s is not None and time.monotonic() - since_s < _DISCOVERY_S
+            if soon and self._node.count_publishers(self._node.resolve_topic_name(self._through(f"{uav}/battery"))):
+                yield Diagnostic("battery_awaited", "ok", f"'{uav}' stays down until its battery has spoken", uav)
 
     def admit(self, pattern: re.Pattern[str]) -> None:
         """Take on each new robot whose id matches, and that has a topic `<id>/pose` in the node's namespace."""
@@ -75,11 +94,18 @@ class FleetInputs:
                 self._add_robot(name)
 
     def diagnostics(self, of_mission: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
-        """The mission's and our own. Of a pose that has never come, the topic tells more than the mission knows."""
-        yield from (entry for entry in of_mission if entry.code != "no_pose" or entry.subject not in self._unheard)
+        """The mission's and our own. Of a pose that has never come, the topic tells what the mission cannot."""
+        beliefs: dict[str, str] = {}
+        for entry in of_mission:
+            if entry.code == "no_pose" and entry.subject in self._unheard:
+                beliefs[entry.subject] = f". So far, {entry.message}"
+            else:
+                yield entry
         for vehicle, since_s in self._unheard.items():
             if time.monotonic() - since_s > _DISCOVERY_S:
-                yield Diagnostic("no_pose", "warn", self._why_silent(vehicle), vehicle)
+                yield Diagnostic("no_pose", "warn", self._why_silent(vehicle) + beliefs.get(vehicle, ""), vehicle)
+        tolerated_s, clock = self._scenario.settings.vehicle.goal_max_age_s, self._clock
+        yield from self.timing.diagnostics(clock.stamp_offset_s(), tolerated_s, clock.is_simulated)
         if len(self._at_zero) > 1:
             names = ", ".join(f"'{name}'" for name in sorted(self._at_zero))
             mend = "if each counts from its own start, give each `pose: {offset: [east, north, up]}`"
@@ -88,7 +114,8 @@ class FleetInputs:
     def _why_silent(self, vehicle: str) -> str:
         source = self._frames.source(vehicle)
         if source.type == "tf":
-            return f"tf has no transform from '{source.frame_of(vehicle)}' to '{self._frames.map_frame}'"
+            topic, frame = self._node.resolve_topic_name(tf_topic(source)), source.frame_of(vehicle)
+            return f"{topic} has no transform from '{frame}' to '{self._frames.map_frame}'"
         topic = self._node.resolve_topic_name(source.topic_of(vehicle))
         kinds = {info.topic_type.rpartition("/")[2] for info in self._node.get_publishers_info_by_topic(topic)}
         if not kinds:
@@ -98,41 +125,67 @@ class FleetInputs:
         return f"{topic} carries {min(kinds)}, not {source.type}: set `pose: {{type: ...}}` of '{vehicle}' to match"
 
     def _add_robot(self, robot: str) -> None:
-        self._add_pose(robot)
-        read = lambda path, now_s: read_route(robot, path, self._frames, now_s)  # noqa: E731
-        self._listen("nav_msgs/Path", f"{robot}/plan", robot, read)
+        frames = self._add_pose(robot)
+        self._listen(
+            "nav_msgs/Path",
+            self._through(f"{robot}/plan"),
+            robot,
+            lambda path, now_s: read_route(robot, path, frames, now_s),
+        )
 
-    def _add_pose(self, vehicle: str) -> None:
+    def _add_pose(self, vehicle: str) -> Frames:
+        """Returns the frames that the vehicle's messages name."""
         source = self._frames.source(vehicle)
         self._vehicles.add(vehicle)
         self._unheard[vehicle] = time.monotonic()
+        topic = self._node.resolve_topic_name(tf_topic(source)) if source.type == "tf" else source.topic_of(vehicle)
+        frames = self.tf.frames_of(topic)
         if source.type != "tf":
-            self._listen(POSE_TYPES[source.type], source.topic_of(vehicle), vehicle, partial(self._read_pose, vehicle))
-        elif source.has_own_frame:
-            raise InputError(
-                f"{self._scenario_name}: tf places '{vehicle}' in the map frame: "
-                "remove its offset and yaw_deg, and publish them as a static transform"
+            read = partial(self._read_pose, vehicle, frames)
+            self._listen(POSE_TYPES[source.type], self._through(topic), vehicle, read)
+        elif not self._is_direct:  # the mesh's node has looked it up
+            self._listen(
+                POSE_TYPES["PoseStamped"], self._through(f"{vehicle}/pose"), vehicle, partial(self._placed, vehicle)
             )
-        elif self._tf:
-            self._tf_stamps[vehicle] = None
+        elif self.tf.is_installed:
+            self._by_tf[vehicle] = self.tf.tree(topic), None
         else:
             raise InputError(
-                f"{self._scenario_name}: the pose of '{vehicle}' comes from tf, and tf2_ros is not installed: "
-                "install the ROS package tf2_ros_py, or name a pose topic"
+                f"{self._scenario.name}: the pose of '{vehicle}' comes from tf, and tf2_msgs is not installed: "
+                "install that ROS package, or name a pose topic"
             )
+        return frames
 
-    def _read_pose(self, vehicle: str, message: Message, now_s: float) -> PoseReport:
+    def _read_pose(self, vehicle: str, frames: Frames, message: Message, now_s: float) -> PoseReport:
         self._unheard.pop(vehicle, None)
-        report = self._poses.read(vehicle, message, now_s)
-        (self._at_zero.add if math.hypot(*report.position[:2]) < _AT_ZERO_M else self._at_zero.discard)(vehicle)
-        return report
+        return self._heard(self._poses.read(vehicle, message, now_s, frames))
+
+    def _placed(self, vehicle: str, message: Message, now_s: float) -> PoseReport:
+        return self._heard(PoseReport(vehicle, now_s, xyz(message.pose.position)))
+
+    def _heard(self, pose: PoseReport) -> PoseReport:
+        self._unheard.pop(pose.id, None)
+        self.timing.add_pose(pose.id, pose.time_s)
+        if self._uncharged.get(pose.id, 0.0) is None:
+            self._uncharged[pose.id] = time.monotonic()
+        (self._at_zero.add if math.hypot(*pose.position[:2]) < _AT_ZERO_M else self._at_zero.discard)(pose.id)
+        return pose
+
+    def _read_battery(self, uav: str, battery: Message, now_s: float) -> Report:
+        self._uncharged.pop(uav, None)
+        return read_battery(uav, battery, now_s)
+
+    def _read_status(self, uav: str, status: Message, now_s: float) -> Report:
+        if stamp_s := status.header.stamp.sec + status.header.stamp.nanosec / 1e9:
+            self.timing.add_stamp(uav, stamp_s, now_s)
+        return read_control(uav, status, now_s)
 
     def _listen(
         self, kind: str, topic: str, subject: str, read: Callable[[Message, float], Report], qos: QoSProfile = LATEST
     ) -> None:
         def forward(message: Message) -> None:
             try:
-                report = read(message, self._node.get_clock().now().nanoseconds / 1e9)
+                report = read(message, self._clock.now_s())
             except MessageError as error:
                 self._health.complain(topic, Diagnostic(error.code, "warn", f"{topic}: {error}", subject))
             else:

@@ -8,6 +8,7 @@ from rclpy.qos import QoSProfile
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, check_pose_sources
+from uav_relay_planner.formats.messages.tf import TF
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import (
     BatteryReport,
@@ -19,7 +20,7 @@ from uav_relay_planner.model.reports import (
     RouteReport,
 )
 from uav_relay_planner.model.scenario import Scenario
-from uav_relay_planner.ros.topics import LATCHED, RELIABLE, advertise
+from uav_relay_planner.ros.topics import LATCHED, RELIABLE, advertise, tf_topic
 
 _DEEP = QoSProfile(depth=1000)
 
@@ -41,7 +42,7 @@ class FleetOutputs:
         writer = self._writer
         match report:
             case PoseReport(id=name) if writer.frames.source(name).type == "tf":
-                self._send("tf2_msgs/TFMessage", "/tf", writer.vehicle_pose(report), _DEEP)
+                self._send(TF, tf_topic(writer.frames.source(name)), writer.vehicle_pose(report), _DEEP)
             case PoseReport(id=name):
                 source = writer.frames.source(name)
                 self._send(POSE_TYPES[source.type], source.topic_of(name), writer.vehicle_pose(report))

@@ -32,6 +32,10 @@ class Health:
         self._problems: dict[str, _Problem] = {}
         self._logged_s: dict[tuple[str, str], float] = {}
 
+    @property
+    def problems(self) -> list[Diagnostic]:
+        return [problem.diagnostic for problem in self._problems.values()]
+
     def complain(self, source: str, diagnostic: Diagnostic) -> None:
         self._problems[source] = _Problem(diagnostic, time.monotonic())
 
@@ -46,7 +50,7 @@ class Health:
             for source, problem in self._problems.items()
             if not problem.mended or now_s - problem.raised_s < _SHOWN_S
         }
-        entries = [*(problem.diagnostic for problem in self._problems.values()), *others]
+        entries = [*self.problems, *others]
         head = Diagnostic(self._summary_code, "ok", summary)
         worst = max([head, *entries], key=lambda entry: ("ok", "warn", "error").index(entry.level))
         name = self._node.get_fully_qualified_name().lstrip("/")

@@ -1,26 +1,34 @@
 """What the planner publishes."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from rclpy.node import Node
 
+from uav_relay_planner.formats.messages.contact import contacts_message, fallback_message
 from uav_relay_planner.formats.messages.markers import map_markers, status_markers
 from uav_relay_planner.formats.messages.topology import topology_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.status import Status
-from uav_relay_planner.ros.topics import LATCHED, advertise
+from uav_relay_planner.ros.topics import LATCHED, advertise, through
 from uav_relay_planner.ros.worker import Worker
 from uav_relay_planner.world.world import World
 
 
 class Outputs:
-    def __init__(self, node: Node, writer: MessageWriter) -> None:
+    def __init__(self, node: Node, writer: MessageWriter, via: str) -> None:
         self._writer = writer
-        uavs = [uav.id for uav in writer.settings.uavs]
-        self._goals = {uav: advertise(node, "geometry_msgs/PoseStamped", f"{uav}/goal") for uav in uavs}
-        self._paths = {uav: advertise(node, "nav_msgs/Path", f"{uav}/path") for uav in uavs}
+
+        def to_uavs(kind: str, topic: str) -> dict[str, Any]:
+            return {u.id: advertise(node, kind, through(node, via, f"{u.id}/{topic}")) for u in writer.settings.uavs}
+
+        self._goals, self._paths = to_uavs("geometry_msgs/PoseStamped", "goal"), to_uavs("nav_msgs/Path", "path")
+        self.goal_topics = [publisher.topic_name for publisher in self._goals.values()]
+        self._fallbacks = to_uavs("nav_msgs/Path", "fallback")
+        self._contacts = advertise(node, "uav_relay_planner/ContactArray", "contacts", LATCHED)
         self._topology = advertise(node, "uav_relay_planner/RelayTopology", "topology", LATCHED)
         self._network = advertise(node, "uav_relay_planner/RelayTopology", "network", LATCHED)
         self._markers = advertise(node, "visualization_msgs/MarkerArray", "markers", LATCHED)
@@ -29,19 +37,29 @@ class Outputs:
         self._repeated_s = -math.inf
         self._drawn: World | None = None
 
-    def publish(self, status: Status, period_s: float) -> None:
-        """Goals go out every time; the rest when it changes, and again every period."""
+    def publish(self, status: Status, period_s: float, skews_s: Mapping[str, float]) -> None:
+        """Goals go out every time; the rest when it changes, and again every period.
+
+        A vehicle node judges the age of a goal by its own clock, so one whose clock is off gets stamps by that.
+        """
         writer, last, now_s = self._writer, self._last, status.time_s
         for command in status.commands:
-            self._goals[command.id].publish(writer.goal(command, now_s))
+            stamp_s = now_s + skews_s.get(command.id, 0.0)
+            self._goals[command.id].publish(writer.goal(command, stamp_s))
+            if command.fallback is not None:
+                self._fallbacks[command.id].publish(fallback_message(writer, command, stamp_s))
         again = not 0 <= now_s - self._repeated_s < 0.95 * period_s or status.mode != last.mode
         ways = {command.id: command.path[1:] for command in last.commands}
         for command in status.commands:
             if again or ways.get(command.id) != command.path[1:]:
                 self._paths[command.id].publish(writer.path(command, now_s))
-        if status.plan and (again or status.plan is not last.plan):
+        replanned = again or status.plan is not last.plan
+        rewired = again or _wiring(status.network) != _wiring(last.network) or _states(status) != _states(last)
+        if replanned or rewired:  # so that each topology has the contacts of the same stamp
+            self._contacts.publish(contacts_message(writer, status.contacts, now_s))
+        if status.plan and replanned:
             self._topology.publish(topology_message(writer, status.plan, status))
-        if status.network and (again or _wiring(status.network) != _wiring(last.network)):
+        if status.network and rewired:
             self._network.publish(topology_message(writer, status.network, status))
         if self._markers.get_subscription_count():
             self._markers.publish(status_markers(writer, status))
@@ -55,6 +73,10 @@ class Outputs:
             self._drawn = world
             draw = partial(map_markers, self._writer, world, now_s)
             worker.submit(draw, lambda drawn: self._map_markers.publish(drawn.result()))
+
+
+def _states(status: Status) -> list[tuple[str, str]]:
+    return [(contact.id, contact.state) for contact in status.contacts]
 
 
 def _wiring(network: Plan | None) -> list[tuple[str, str]] | None:

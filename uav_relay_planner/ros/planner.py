@@ -7,30 +7,36 @@ import math
 import re
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from std_srvs.srv import Trigger
 
 from uav_relay_planner.errors import InputError, suggest
-from uav_relay_planner.formats.messages.factory import make_ros
+from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.writer import MessageWriter
+from uav_relay_planner.mission.fleet.preflight_site import guess_findings, site_findings
 from uav_relay_planner.mission.loop import Mission
-from uav_relay_planner.model.status import Diagnostic, Status
+from uav_relay_planner.model.status import Contact, Diagnostic, Status
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
 from uav_relay_planner.ros.fleet_inputs import FleetInputs
 from uav_relay_planner.ros.health import Health
+from uav_relay_planner.ros.mesh_steering import MeshTopics
 from uav_relay_planner.ros.outputs import Outputs
 from uav_relay_planner.ros.parameters import Parameters, count, number, text
+from uav_relay_planner.ros.planner_clock import MissionClock
+from uav_relay_planner.ros.planner_election import Election
+from uav_relay_planner.ros.planner_orders import ANSWERS, SERVICES, Orders, default_state_file
 from uav_relay_planner.ros.standing_inputs import MAP_TOPICS, StandingInputs
-from uav_relay_planner.ros.topics import check_names
-from uav_relay_planner.ros.transforms import TfFrames, has_tf
+from uav_relay_planner.ros.topics import check_names, subscribe
 from uav_relay_planner.ros.worker import Worker
 
 STEP_S = 0.2  # between two goals, at most
@@ -54,22 +60,33 @@ class PlannerNode(Node):
         scenario = parameters.scenario()
         period_s = scenario.settings.mission.period_s
         period_s = declare("period_s", period_s, number(0.01, 86_400), "Seconds between two plans.", self._set_period)
-        parameters.warn_of_misspellings()
+        state_file = declare("state_file", "", text, "Where a hold or a return is kept across a restart.")
+        via = declare("via", "", text, "For simulations: the namespace at the planner's end of the mesh's node.")
+        ignored = parameters.warn_of_misspellings()
         check_names(self, scenario)
 
+        self._election = Election(self, [uav.id for uav in scenario.settings.uavs])
+        self._time = MissionClock(self)
         self._mission = Mission(scenario, planner, seed)
         self._mission.set_period(period_s)
         if awaited:
             self._mission.expect_map(awaited)
+        scenario_path = Path(self.get_parameter("scenario").value).expanduser()
+        state_path = Path(state_file).expanduser() if state_file else default_state_file(self, scenario_path)
+        self._orders = Orders(self._mission, state_path)
+        findings = [*ignored, *site_findings(scenario)]
+        self._cautions = [finding for finding in findings if finding.level == "warn"]
+        self._no_go = [finding for finding in findings if finding.level == "error"]
         self._map_is_settled = bool(awaited or scenario.settings.map or not scenario.world.is_empty)
-        self._tf = TfFrames(self, map_frame) if has_tf() else None
-        frames = Frames(scenario.settings, map_frame, self._tf.lookup if self._tf else None)
-        writer = MessageWriter(make_ros, scenario.settings, frames)
+        frames = Frames(scenario.settings, map_frame)
+        self._writer = writer = MessageWriter(make_ros, scenario.settings, frames)
         self._health = Health(self, writer, "mission")
-        self._fleet = FleetInputs(self, scenario, frames, self._tf, self._health, self._mission.observe)
-        self._standing = StandingInputs(self, scenario, frames, self._health, self._mission.observe)
-        self._outputs = Outputs(self, writer)
-        self._offer_services()
+        observe = self._mission.observe
+        self._fleet = FleetInputs(self, scenario, frames, self._health, self._time, observe, via)
+        self._standing = StandingInputs(self, scenario, self._fleet.tf.frames_of("map"), self._health, observe)
+        self._outputs = Outputs(self, writer, via)
+        self._mesh = MeshTopics(self, writer, self._time.now_s, observe)
+        self._take_orders()
 
         self._solver, self._loader = Worker(self, "solver"), Worker(self, "loader")
         self._status = Status(0.0)
@@ -79,13 +96,16 @@ class PlannerNode(Node):
         self._started_s = self._loading_s = self._stepped_s = time.monotonic()
         self._wanted_planner = planner
         self._loader.submit(self._mission.warm_up, self._on_warm)
-        self._timer = self.create_timer(_step_s(period_s), self.step)
+        self._timer = self._time.every(_step_s(period_s), self.step)
         self.create_timer(_REPORT_S, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
         robots, uavs = len(scenario.settings.robots), len(scenario.settings.uavs)
         self.get_logger().info(f"{scenario.name}: {robots} robots, {uavs} UAVs, '{planner}' every {period_s:g} s")
 
     def destroy_node(self) -> None:
         self._deadline.cancel()
+        landed = [command for command in self._status.commands if command.phase == "on_pad"]
+        if self._status.mode == "returning" and len(landed) == len(self._mission.scenario.settings.uavs):
+            self._orders.forget()  # the return is over
         for worker in (self._solver, self._loader, self._standing.worker):
             worker.close()
         super().destroy_node()
@@ -101,15 +121,23 @@ class PlannerNode(Node):
 
     def step(self) -> None:
         """Start a plan if one is due, and publish the goals of this moment."""
-        now_s = self._now_s()
         self._stepped_s = time.monotonic()
-        if self._tf and now_s < self._status.time_s:
-            self._tf.forget()
-        self._fleet.poll_tf(now_s)
+        self._fleet.poll_tf()
         self._standing.convert_waiting()
-        if self._ready:
+        if self._has_command() and self._ready:
+            now_s = self._now_s()
+            self._mission.forbid_launch([*self._no_go, *self._fleet.awaited_batteries()])
             self._begin(now_s)
             self._command(now_s)
+
+    def _has_command(self) -> bool:
+        election = self._election
+        if election.commands != election.decide():
+            self._status = Status(0.0)
+            election.announce(self._mission.mode)
+        if election.leader:
+            self._orders.adopt(election.leader.mode)
+        return election.commands
 
     def _begin(self, now_s: float) -> None:
         period_s = self._mission.period_s
@@ -128,11 +156,16 @@ class PlannerNode(Node):
         now_s = self._now_s()
         self._mission.finish(solved.result(), now_s)
         self._solves += 1
-        self._command(now_s)
+        if self._election.commands:
+            self._command(now_s)
 
     def _command(self, now_s: float) -> None:
         before, self._status = self._status, self._mission.command(now_s)
-        self._outputs.publish(self._status, self._mission.period_s)
+        offset_s = self._writer.stamp_offset_s = self._time.stamp_offset_s()
+        # On simulated time another clock means a real aircraft, which must not take these goals.
+        skews_s = {} if self._time.is_simulated else self._fleet.timing.wrong_clocks_s(offset_s)
+        self._outputs.publish(self._status, self._mission.period_s, skews_s)
+        self._mesh.publish(self._status, self._mission.links)
         if {entry.code for entry in self._status.diagnostics} - {entry.code for entry in before.diagnostics}:
             self._publish_health()
 
@@ -162,15 +195,17 @@ class PlannerNode(Node):
         self._mission.set_period(period_s)
         self._timer.timer_period_ns = round(_step_s(period_s) * 1e9)
 
-    def _offer_services(self) -> None:
-        orders = {
-            "hold": (self._mission.hold, "holding every UAV where it is"),
-            "resume": (self._mission.resume, "resuming the mission"),
-            "return_home": (self._mission.return_home, "bringing every UAV home"),
-        }
+    def _take_orders(self) -> None:
+        subscribe(self, "std_msgs/String", "give_up", self._give_up, QoSProfile(depth=100))
         self.create_service(Trigger, "~/replan", self._replan)
-        for name, (order, answer) in orders.items():
-            self.create_service(Trigger, f"~/{name}", partial(self._obey, order, answer))
+        for name, mode in SERVICES.items():
+            self.create_service(
+                Trigger, f"~/{name}", partial(self._obey, partial(self._orders.give, mode), ANSWERS[mode])
+            )
+
+    def _give_up(self, robot: Message) -> None:
+        self._mission.give_up(robot.data.strip())
+        self._planned_s = -math.inf
 
     def _replan(self, request: Trigger.Request, response: Trigger.Response) -> Any:
         if self._mission.mode != "running":
@@ -190,9 +225,12 @@ class PlannerNode(Node):
         return response
 
     def _report(self) -> None:
+        if self._has_command():
+            self._orders.keep()
+            self._outputs.draw_map(self._mission.world, self._now_s(), self._standing.worker)
+        self._election.announce(self._mission.mode)
         if self._join:
             self._fleet.admit(self._join)
-        self._outputs.draw_map(self._mission.world, self._now_s(), self._standing.worker)
         self._publish_health()
 
     def _publish_health(self) -> None:
@@ -202,15 +240,22 @@ class PlannerNode(Node):
         if plan:
             summary = f"{len(plan.uavs)} relays carry {plan.served_mbps:g} Mbit/s; {len(plan.unserved)} robots unserved"
             figures |= {"served_mbps": plan.served_mbps, "solve_time_s": f"{plan.solve_time_s:.4f}"}
+        figures |= _contact_figures(self._status.contacts)
         entries = [*self._own_diagnostics(), *self._fleet.diagnostics(self._status.diagnostics)]
+        self._writer.stamp_offset_s = self._time.stamp_offset_s()
         self._health.publish(summary, entries, figures, self._now_s())
 
     def _own_diagnostics(self) -> Iterator[Diagnostic]:
         now_s = time.monotonic()
+        yield from self._cautions
+        yield from guess_findings(self._mission.world, self._status.commands)
+        yield from self._election.intruders(self._outputs.goal_topics)
+        for part in (self._election, self._orders, self._time, self._standing):
+            yield from part.diagnostics()
         if self._loader.busy:
             loading = f"loading '{self._wanted_planner}'; its first run on a machine compiles for up to a minute"
             yield Diagnostic("warming_up", "warn" if now_s - self._loading_s > _PATIENCE_S else "ok", loading)
-        if self.get_clock().ros_time_is_active and now_s - self._stepped_s > _STALLED_CLOCK_S:
+        if self._time.is_simulated and now_s - self._stepped_s > _STALLED_CLOCK_S:
             state = "stands still" if self._now_s() else "has not been heard"
             mend = "start or unpause the simulator, play the bag with --clock, or set use_sim_time to false"
             yield Diagnostic("no_clock", "warn", f"use_sim_time is set and /clock {state}: {mend}", "/clock")
@@ -219,7 +264,12 @@ class PlannerNode(Node):
             yield Diagnostic("no_map", "warn", problem, "map")
 
     def _now_s(self) -> float:
-        return self.get_clock().now().nanoseconds / 1e9
+        return self._time.now_s()
+
+
+def _contact_figures(contacts: Sequence[Contact]) -> dict[str, str]:
+    believed = (f"{c.id} ({c.silent_s:.0f} s)" for c in contacts if c.state not in ("heard", "given_up"))
+    return {"heard": ", ".join(c.id for c in contacts if c.state == "heard"), "believed": ", ".join(believed)}
 
 
 def _step_s(period_s: float) -> float:

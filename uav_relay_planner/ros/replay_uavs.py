@@ -13,6 +13,7 @@ _LONGEST_STEP_S = 1.0  # the clock jumps when the bag starts, and when it starts
 def build() -> Any:
     from rclpy.node import Node
 
+    from uav_relay_planner.formats.messages.contact import read_fallback
     from uav_relay_planner.formats.messages.factory import Message, make_ros
     from uav_relay_planner.formats.messages.frames import Frames, MessageError
     from uav_relay_planner.formats.messages.reports import read_goal
@@ -37,6 +38,13 @@ def build() -> Any:
         except MessageError as error:
             node.get_logger().warning(str(error), throttle_duration_sec=10)
 
+    def prepare(name: str, path: Message) -> None:
+        try:
+            goal, point = read_fallback(name, path, frames)
+            uavs.send(Command(name, goal, (), "transit", fallback=point))
+        except MessageError as error:
+            node.get_logger().warning(str(error), throttle_duration_sec=10)
+
     def step() -> None:
         nonlocal stepped_s
         now_s = node.get_clock().now().nanoseconds / 1e9
@@ -48,6 +56,7 @@ def build() -> Any:
 
     for name in uavs.aircraft:
         subscribe(node, "geometry_msgs/PoseStamped", f"{name}/goal", partial(follow, name))
+        subscribe(node, "nav_msgs/Path", f"{name}/fallback", partial(prepare, name))
     node.create_timer(_STEP_S, step)
     return node
 

@@ -1,24 +1,25 @@
 """The planner's subscriptions to what is often published only once: the map, obstacles and demands."""
 
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
 
 from uav_relay_planner.formats.messages.factory import Message, ros_class
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import Transform
-from uav_relay_planner.formats.messages.maps import read_grid, read_obstacles
+from uav_relay_planner.formats.messages.maps import UpdatedGrid, read_grid, read_obstacles
 from uav_relay_planner.formats.messages.reports import read_demands
 from uav_relay_planner.model.reports import MapReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.topics import LATCHED, LATEST, RELIABLE, subscribe
+from uav_relay_planner.ros.topics import subscribe, subscribe_once_published
 from uav_relay_planner.ros.worker import Worker
 from uav_relay_planner.world.buildings import Building
 
@@ -26,24 +27,6 @@ MAP_TOPICS = {
     "map": ("nav_msgs/OccupancyGrid", read_grid),
     "obstacles": ("uav_relay_planner/ObstacleArray", read_obstacles),
 }
-
-
-def subscribe_once_published(node: Node, kind: str, topic: str, callback: Callable[[bytes], None]) -> None:
-    """Pass on each message once, still serialised, whatever its publisher's durability and reliability.
-
-    No one subscription does that: a latched one never matches a volatile publisher, a volatile one misses what was
-    sent before it, and a best-effort one may lose a large message.
-    """
-    seen: deque[tuple[int, int]] = deque(maxlen=16)
-
-    def take(data: bytes, info: dict[str, int]) -> None:
-        sample = info["source_timestamp"], len(data)
-        if sample not in seen or not info["source_timestamp"]:
-            seen.append(sample)
-            callback(data)
-
-    for qos in (LATCHED, RELIABLE, LATEST):
-        subscribe(node, kind, topic, take, qos, raw=True)
 
 
 @dataclass
@@ -60,6 +43,14 @@ class StandingInputs:
     ) -> None:
         self._node, self._scenario, self._frames, self._health, self._observe = node, scenario, frames, health, observe
         self._layers = {topic: _Layer() for topic in MAP_TOPICS}
+        self._grid: UpdatedGrid | None = None
+        self._grid_changed = False
+        self._updates = node.resolve_topic_name("map_updates")
+        if self._updates == node.resolve_topic_name("map_updates", only_expand=True):  # they follow a remapped map
+            self._updates = f"{node.resolve_topic_name('map')}_updates"
+        self._reads_updates = find_spec("map_msgs") is not None
+        if self._reads_updates:
+            subscribe(node, "map_msgs/OccupancyGridUpdate", self._updates, self._on_update, QoSProfile(depth=100))
         self.worker = Worker(node, "maps")
         for topic, (kind, _) in MAP_TOPICS.items():
             subscribe_once_published(node, kind, topic, partial(self._on_map, topic))
@@ -69,8 +60,15 @@ class StandingInputs:
     def has_map(self) -> bool:
         return any(layer.buildings is not None for layer in self._layers.values())
 
+    def diagnostics(self) -> Iterator[Diagnostic]:
+        if not self._reads_updates and self._node.count_publishers(self._updates):
+            message = f"{self._updates} changes the map, and cannot be read without the ROS package map_msgs"
+            yield Diagnostic("map_updates_ignored", "warn", message, "map")
+
     def convert_waiting(self) -> None:
         """A map waits while another is converted, or until tf knows its frame."""
+        if self._grid and self._grid_changed and not self.worker.busy:
+            self._layers["map"].waiting, self._grid_changed = self._grid.message(), False
         for topic, layer in self._layers.items():
             if layer.waiting is None or self.worker.busy:
                 continue
@@ -88,8 +86,22 @@ class StandingInputs:
         return None if buildings == self._layers[topic].buildings else buildings
 
     def _on_map(self, topic: str, data: bytes) -> None:
-        self._layers[topic].waiting = deserialize_message(data, ros_class(MAP_TOPICS[topic][0]))
+        message = self._layers[topic].waiting = deserialize_message(data, ros_class(MAP_TOPICS[topic][0]))
+        if topic == "map" and self._reads_updates:
+            self._grid, self._grid_changed = UpdatedGrid(message), False
         self.convert_waiting()
+
+    def _on_update(self, update: Message) -> None:
+        if self._grid is None:
+            return
+        try:
+            self._grid.apply(update)
+        except MessageError as error:
+            self._refuse(self._updates, "bad_map", error)
+        else:
+            self._health.mend(self._updates)
+            self._grid_changed = True
+            self.convert_waiting()
 
     def _on_converted(self, topic: str, converted: Future) -> None:
         if error := converted.exception():

@@ -1,42 +1,55 @@
-"""Frames from tf2, where it is installed."""
+"""Frames from tf, with a tree for each namespace that has a `tf` topic of its own."""
 
+import time
+from functools import partial
 from importlib.util import find_spec
 
 from rclpy.node import Node
-from rclpy.time import Time
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from uav_relay_planner.formats.messages.factory import Message
+from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import Transform
+from uav_relay_planner.formats.messages.tf import TF, FrameTree
+from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.ros.health import Health
+from uav_relay_planner.ros.topics import subscribe
+
+_MOVING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def has_tf() -> bool:
-    return find_spec("tf2_ros") is not None
+class TfTopics:
+    """Starts to listen to a tree at the first question about it: tf is busy, and most fleets need none of it."""
 
+    def __init__(self, node: Node, frames: Frames, health: Health) -> None:
+        self._node, self._frames, self._health = node, frames, health
+        self.is_installed = find_spec("tf2_msgs") is not None
+        self._trees: dict[str, FrameTree] = {}
 
-class TfFrames:
-    """Starts to listen at the first question: `/tf` is a busy topic, and most fleets need none of it."""
+    def tree(self, topic: str) -> FrameTree:
+        if topic not in self._trees:
+            self._trees[topic] = FrameTree()
+            subscribe(self._node, TF, topic, partial(self._update, topic, False), _MOVING)
+            subscribe(self._node, TF, f"{topic}_static", partial(self._update, topic, True), _STATIC)
+        return self._trees[topic]
 
-    def __init__(self, node: Node, map_frame: str) -> None:
-        import tf2_ros
+    def frames_of(self, topic: str) -> Frames:
+        """The frames that this topic's messages name: those of the nearest namespace around it that has tf."""
+        lookup = partial(self._lookup, self._node.resolve_topic_name(topic))
+        return self._frames.with_lookup(lookup) if self.is_installed else self._frames
 
-        self._tf2, self._node, self._map_frame = tf2_ros, node, map_frame
-        self._buffer = tf2_ros.Buffer()
-        self._listener = None
+    def _lookup(self, topic: str, frame: str) -> Transform | None:
+        namespace = topic.rpartition("/")[0]
+        while namespace and not self._exists(f"{namespace}/tf"):
+            namespace = namespace.rpartition("/")[0]
+        return self.tree(f"{namespace}/tf").lookup(frame, self._frames.map_frame)
 
-    def newest(self, frame: str) -> tuple[Transform, tuple[int, int]] | None:
-        """The latest transform from the frame to the map's, and its stamp."""
-        if self._listener is None:
-            self._listener = self._tf2.TransformListener(self._buffer, self._node)
+    def _exists(self, topic: str) -> bool:
+        return topic in self._trees or any(self._node.count_publishers(topic + end) for end in ("", "_static"))
+
+    def _update(self, topic: str, is_static: bool, message: Message) -> None:
         try:
-            found = self._buffer.lookup_transform(self._map_frame, frame.lstrip("/"), Time())
-        except self._tf2.TransformException:
-            return None
-        stamp = found.header.stamp
-        return Transform.of(found.transform.translation, found.transform.rotation), (stamp.sec, stamp.nanosec)
-
-    def lookup(self, frame: str) -> Transform | None:
-        found = self.newest(frame)
-        return found[0] if found else None
-
-    def forget(self) -> None:
-        """After time has run backwards, when tf2 would refuse every new transform as too old."""
-        self._buffer.clear()
+            self._trees[topic].update(message, None if is_static else time.monotonic_ns())
+        except MessageError as error:
+            self._health.complain(topic, Diagnostic("bad_message", "warn", f"{topic}: {error}", topic))

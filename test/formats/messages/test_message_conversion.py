@@ -257,16 +257,27 @@ def test_a_dense_route_is_thinned_and_keeps_its_ends(classes):
     assert len(thinned) <= 2000 and (thinned[0], thinned[-1]) == (route.points[0], route.points[-1])
 
 
+@pytest.mark.parametrize(
+    ("fields", "charge"),
+    [
+        ({"percentage": math.nan, "charge": 1.0, "capacity": 4.0}, 0.25),
+        ({"percentage": 1.0, "charge": 0.05, "capacity": 5.0}, 0.01),
+        ({"percentage": 1.0, "charge": 4.9, "capacity": 5.0}, 1),
+        ({"percentage": 1.0, "capacity": 5.0}, 1),
+        ({"percentage": 1.0, "cell_voltage": [3.3, 3.3, 3.25]}, 0.01),
+        ({"percentage": 1.0, "cell_voltage": [4.2, math.nan, 0.0]}, 1),
+        ({"percentage": 80.0}, 80),
+    ],
+)
+def test_the_other_fields_of_a_battery_tell_one_per_cent_from_full(classes, fields, charge):
+    assert read_battery("uav1", Ends(classes).make("sensor_msgs/BatteryState", **fields), 0).charge == pytest.approx(
+        charge
+    )
+
+
 def test_bad_reports_are_refused_by_name(classes):
     ends = Ends(classes)
     make = ends.make
-    assert (
-        read_battery("uav1", make("sensor_msgs/BatteryState", percentage=math.nan, charge=1.0, capacity=4.0), 0).charge
-        == 0.25
-    )
-    for percentage in (80.0, math.nan):
-        with pytest.raises(MessageError, match="uav1.*from 0 to 1"):
-            read_battery("uav1", make("sensor_msgs/BatteryState", percentage=percentage), 0)
     with pytest.raises(MessageError, match="has_snr"):
         read_link(make("uav_relay_planner/LinkReport", source="gr1", target="base", snr_db=3.0), 0)
     negative = make("uav_relay_planner/Demand", source="gr1", target="base", rate_mbps=-1.0)

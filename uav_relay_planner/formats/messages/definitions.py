@@ -4,10 +4,16 @@ from typing import Any
 
 _HEADER, _POINT = "std_msgs/Header header", "geometry_msgs/Point position"
 FIELDS = {
+    "Contact": f"string id; string state; float64 silent_s; {_POINT}; float64 spread_m; geometry_msgs/Point[] places",
+    "ContactArray": f"{_HEADER}; Contact[] contacts",
     "Demand": "string source; string target; float64 rate_mbps",
     "DemandArray": f"{_HEADER}; Demand[] demands",
     "LinkReport": f"{_HEADER}; string source; string target; bool has_snr; float64 snr_db; bool has_rssi; "
     "float64 rssi_dbm",
+    "MeshRoutes": f"{_HEADER}; uint64 version; float32 lifetime_s; string[] destinations; string[] next_hops",
+    "Neighbour": "string id; bool down; bool has_age; bool has_delivery_ratio; bool has_rate; bool has_snr; "
+    "bool has_rssi; float32 age_s; float32 delivery_ratio; float32 rate_mbps; float32 snr_db; float32 rssi_dbm",
+    "NeighbourArray": f"{_HEADER}; Neighbour[] neighbours",
     "Obstacle": "geometry_msgs/Polygon footprint; float64 height_m; float64 min_height_m; "
     "geometry_msgs/Polygon[] holes",
     "ObstacleArray": f"{_HEADER}; Obstacle[] obstacles",

@@ -1,5 +1,6 @@
 """The frames that messages come in: the map's, a vehicle's own, and whatever tf knows."""
 
+import copy
 import math
 from collections.abc import Callable
 
@@ -33,6 +34,12 @@ class Frames:
         }
         self._own_names: dict[str, str] = {}
 
+    def with_lookup(self, lookup: Lookup) -> "Frames":
+        """The same frames of the vehicles, with another tree of tf."""
+        other = copy.copy(self)
+        other._lookup = lookup
+        return other
+
     def source(self, vehicle: str) -> PoseSource:
         return self._sources.get(vehicle, _DEFAULT_SOURCE)
 
@@ -59,7 +66,7 @@ class Frames:
             return IDENTITY
         if self._lookup and (transform := self._lookup(frame)):
             return transform
-        tf_mend = "publish that transform on tf" if self._lookup else "install tf2_ros and publish that transform"
+        tf_mend = "publish that transform on tf" if self._lookup else "install tf2_msgs and publish that transform"
         mend = mend or f"publish it in '{self.map_frame}'"
         raise MessageError(
             f"nothing places frame '{frame}' in '{self.map_frame}': {mend}, or {tf_mend}", "unknown_frame"

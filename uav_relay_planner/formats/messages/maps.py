@@ -1,5 +1,7 @@
 """Reading buildings from an OccupancyGrid or an ObstacleArray. Both raise InputError."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from shapely import Polygon
 
@@ -7,7 +9,7 @@ from uav_relay_planner.arrays import Floats, as_points
 from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import MessageError
 from uav_relay_planner.formats.messages.geometry import Transform, xyz
-from uav_relay_planner.formats.occupancy import grid_to_buildings
+from uav_relay_planner.formats.occupancy import LETHAL, grid_to_buildings, is_costmap
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.section import MAX_COORDINATE_M
 from uav_relay_planner.world.buildings import Building, polygons_of
@@ -34,7 +36,34 @@ def read_grid(grid: Message, to_map: Transform, scenario: Scenario) -> tuple[Bui
         cells, corner = cells[::-1], origin.apply((0.0, info.height * info.resolution, 0.0))
     origin_xy = (float(corner[0]), float(corner[1]))
     options = scenario.settings.occupancy
+    versions = [cells, *([grid.published] if hasattr(grid, "published") else [])]  # an update keeps the grid's kind
+    if "threshold" not in options.model_fields_set and any(is_costmap(v, options.threshold) for v in versions):
+        options = options.model_copy(update={"threshold": LETHAL})
     return _grounded(grid_to_buildings(cells, float(info.resolution), origin_xy, origin.yaw_rad, options), scenario)
+
+
+class UpdatedGrid:
+    """An OccupancyGrid with the map_msgs/OccupancyGridUpdates that have followed it."""
+
+    def __init__(self, grid: Message) -> None:
+        self._grid, self._cells = grid, np.array(grid.data, dtype=np.int8)
+
+    def apply(self, update: Message) -> None:
+        """Raises MessageError, and then changes nothing."""
+        info, cells = self._grid.info, np.asarray(update.data, dtype=np.int8)
+        x, y, width, height = int(update.x), int(update.y), int(update.width), int(update.height)
+        if cells.size != width * height:
+            raise MessageError(f"the update says {width} x {height} cells and holds {cells.size}")
+        inside = 0 <= x <= info.width - width and 0 <= y <= info.height - height
+        if not inside or self._cells.size != info.width * info.height:
+            raise MessageError(f"the update at cell ({x}, {y}) does not fit the grid of {info.width} x {info.height}")
+        self._cells.reshape(info.height, info.width)[y : y + height, x : x + width] = cells.reshape(height, width)
+
+    def message(self) -> Message:
+        """The grid as it is now, which later updates leave alone."""
+        info = self._grid.info
+        published = np.asarray(self._grid.data, dtype=np.int8).reshape(info.height, info.width)
+        return SimpleNamespace(header=self._grid.header, info=info, data=self._cells.copy(), published=published)
 
 
 def read_obstacles(array: Message, to_map: Transform, scenario: Scenario) -> tuple[Building, ...]:

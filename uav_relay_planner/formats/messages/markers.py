@@ -28,10 +28,13 @@ def status_markers(writer: MessageWriter, status: Status) -> Message:
     robots = [name for name in status.positions if name not in uavs]
     linked = {end for link in network.links for end in (link.source, link.target)}
     served = linked - {entry.id for entry in network.unserved}
+    silent = {contact.id: contact for contact in status.contacts if contact.state != "heard"}
+    texts = {name: f"{name}: silent for {contact.silent_s:.0f} s" for name, contact in silent.items()}
     layers = [
         ("base", _CUBES, 10.0, _WHITE, [base.position] if base else []),
         ("robots", _CUBES, 6.0, _GREEN, [where[name] for name in robots if name in served]),
         ("unserved", _CUBES, 6.0, _RED, [where[name] for name in robots if name not in served]),
+        ("believed", _SPHERES, 3.0, _AMBER, [place for contact in silent.values() for place in contact.places]),
         ("uavs", _SPHERES, 6.0, _BLUE, [point for name, point in where.items() if name in uavs]),
         ("sites", _SPHERES, 10.0, _PALE_BLUE, list(plan.positions.values())),
         ("links", _LINES, 1.5, _GREEN, _ends((link for link in network.links if not link.fragile), where)),
@@ -40,7 +43,9 @@ def status_markers(writer: MessageWriter, status: Status) -> Message:
         ("paths", _LINES, 0.6, _WHITE, [point for command in status.commands for point in _segments(command.path)]),
     ]
     labels = [
-        _marker(writer, status.time_s, "labels", _TEXT, 8.0, _WHITE, (x, y, z + 10), id=index, text=name)
+        _marker(
+            writer, status.time_s, "labels", _TEXT, 8.0, _WHITE, (x, y, z + 10), id=index, text=texts.get(name, name)
+        )
         for index, (name, (x, y, z)) in enumerate(where.items())
     ]
     return _array(writer, status.time_s, layers, labels)

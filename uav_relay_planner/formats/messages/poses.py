@@ -60,11 +60,11 @@ class PoseReader:
             if robot.position and robot.pose.type == "NavSatFix"
         }
 
-    def read(self, vehicle: str, message: Message, time_s: float) -> PoseReport:
+    def read(self, vehicle: str, message: Message, time_s: float, frames: Frames | None = None) -> PoseReport:
         """The report in a message of any of `POSE_TYPES`. Raises MessageError."""
         if hasattr(message, "latitude"):
             return self._read_fix(vehicle, message, time_s)
-        to_map = self._frames.of_pose(vehicle, message.header.frame_id)
+        to_map = (frames or self._frames).of_pose(vehicle, message.header.frame_id)
         if not hasattr(message.pose, "covariance"):
             return PoseReport(vehicle, time_s, _placed(to_map, message.pose.position))
         position = _placed(to_map, message.pose.pose.position)

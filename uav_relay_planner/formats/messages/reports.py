@@ -14,6 +14,8 @@ from uav_relay_planner.model.reports import BatteryReport, ControlReport, Demand
 from uav_relay_planner.model.status import Diagnostic
 
 _LEVELS: dict[object, Literal["ok", "warn"]] = {0: "ok", b"\x00": "ok", 1: "warn", b"\x01": "warn"}
+_AIRBORNE = {"ready": False, "flying": True, "holding": True, "returning": True}  # by the first word of a mode
+_EMPTY_CELL_V = 3.5  # a full lithium cell has 4.2 V, and over 3.6 V under load
 _MAX_ROUTE_POINTS = 2000  # a navigation stack gives one every few centimetres
 
 
@@ -36,16 +38,19 @@ def read_goal(uav: str, goal: Message, frames: Frames) -> Point:
 
 
 def read_battery(uav: str, battery: Message, time_s: float) -> BatteryReport:
-    share = float(battery.percentage)
-    if math.isnan(share) and battery.capacity > 0:
-        share = float(battery.charge / battery.capacity)
-    if not 0 <= share <= 1.05:  # a full pack may read a little high
-        raise MessageError(f"the battery of '{uav}' reads {share:g}: `percentage` runs from 0 to 1")
-    return BatteryReport(uav, time_s, min(share, 1.0))
+    """The mission judges the value, and its scale. Here the message's other fields tell 1% from full, if they can."""
+    value = float(battery.percentage)
+    counted = float(battery.charge / battery.capacity) if battery.capacity > 0 else math.nan
+    cells_v = [float(volts) for volts in battery.cell_voltage if volts > 0]
+    if math.isnan(value) or (value <= 1.05 and abs(value - 100 * counted) < abs(value - counted)):
+        value = counted
+    elif value == 1 and cells_v and max(cells_v) < _EMPTY_CELL_V:
+        value = 0.01
+    return BatteryReport(uav, time_s, value)
 
 
 def read_control(uav: str, status: Message, time_s: float) -> ControlReport:
-    return ControlReport(uav, time_s, bool(status.accepts_goals))
+    return ControlReport(uav, time_s, bool(status.accepts_goals), _AIRBORNE.get(status.mode.partition(" ")[0]))
 
 
 def read_link(report: Message, time_s: float) -> LinkReport:

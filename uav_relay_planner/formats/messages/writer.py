@@ -26,9 +26,10 @@ class MessageWriter:
 
     def __init__(self, make: Factory, settings: Settings, frames: Frames) -> None:
         self.make, self.settings, self.frames = make, settings, frames
+        self.stamp_offset_s = 0.0  # what turns the times that it is given into stamps
 
     def stamp(self, time_s: float) -> Message:
-        sec, nanosec = divmod(round(max(time_s, 0.0) * 1e6) * 1000, 10**9)
+        sec, nanosec = divmod(round(max(time_s + self.stamp_offset_s, 0.0) * 1e6) * 1000, 10**9)
         return self.make("builtin_interfaces/Time", sec=sec, nanosec=nanosec)
 
     def header(self, time_s: float, frame: str | None = None) -> Message:
@@ -45,7 +46,7 @@ class MessageWriter:
     def goal(self, command: Command, time_s: float) -> Message:
         """In the frame that the UAV reports in, where the scenario gives it one of its own."""
         frame, to_map = self.frames.own(command.id)
-        return self._stamped(as_point(to_map.inverse().apply(command.goal)), time_s, frame)
+        return self.stamped(as_point(to_map.inverse().apply(command.goal)), time_s, frame)
 
     def path(self, command: Command, time_s: float) -> Message:
         """In the map frame. Each pose of a timed path is stamped with when to be there."""
@@ -65,7 +66,7 @@ class MessageWriter:
         if kind == "tf":
             return self._transform(report, position, frame)
         if kind == "PoseStamped":
-            return self._stamped(position, report.time_s, frame)
+            return self.stamped(position, report.time_s, frame)
         covariance = [variance if index in (0, 7) else 0.0 for index in range(36)]
         pose = self.make("geometry_msgs/PoseWithCovariance", pose=self.pose(position), covariance=covariance)
         fields = {"header": self.header(report.time_s, frame), "pose": pose}
@@ -82,7 +83,8 @@ class MessageWriter:
         return self.make("sensor_msgs/BatteryState", header=self.header(report.time_s), **fields)
 
     def control(self, report: ControlReport) -> Message:
-        fields = {"accepts_goals": bool(report.accepts_goals), "mode": "goals" if report.accepts_goals else "pilot"}
+        mode = {True: "flying", False: "ready", None: "goals"}[report.airborne] if report.accepts_goals else "pilot"
+        fields = {"accepts_goals": bool(report.accepts_goals), "mode": mode}
         return self.make("uav_relay_planner/VehicleStatus", header=self.header(report.time_s), **fields)
 
     def link(self, report: LinkReport) -> Message:
@@ -123,11 +125,11 @@ class MessageWriter:
             )
         return self.make("diagnostic_msgs/DiagnosticArray", header=self.header(time_s, ""), status=statuses)
 
-    def _stamped(self, point: Point, time_s: float, frame: str | None = None) -> Message:
+    def stamped(self, point: Point, time_s: float, frame: str | None = None) -> Message:
         return self.make("geometry_msgs/PoseStamped", header=self.header(time_s, frame), pose=self.pose(point))
 
     def _path(self, points: Iterable[Point], times_s: Iterable[float], time_s: float) -> Message:
-        poses = [self._stamped(point, at_s) for point, at_s in zip(points, times_s, strict=True)]
+        poses = [self.stamped(point, at_s) for point, at_s in zip(points, times_s, strict=True)]
         return self.make("nav_msgs/Path", header=self.header(time_s), poses=poses)
 
     def _transform(self, report: PoseReport, position: Point, frame: str) -> Message:

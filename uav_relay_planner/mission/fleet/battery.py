@@ -4,7 +4,9 @@ from collections import Counter
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.power import relay_power_w
+from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.power import JOULES_PER_WH, RELAY_POWER_W
+from uav_relay_planner.model.scenario import Settings
 
 _ASSUMED_ENDURANCE_S = 900.0  # of a battery of unknown size, until its drain has been measured
 _MEASURED_AFTER_S = 60.0  # a charge in whole per cent says little about a shorter time
@@ -16,6 +18,7 @@ _GIVING_WAY_S = 15.0  # and touching down
 _FULL = 1.05  # a full pack may read a little high
 _SURE_AFTER = 3  # reports, so that one wild value does not change the scale
 STALE_S = 30.0
+WORTH_A_FLIGHT_S = 30.0
 
 
 class ChargeScales:
@@ -58,6 +61,11 @@ class BatteryGauge:
         self._model_per_s = RELAY_POWER_W / (battery_wh * JOULES_PER_WH) if battery_wh else 1 / _ASSUMED_ENDURANCE_S
         self.drain_per_s = self._model_per_s  # while hovering
         self._since: tuple[float, float] | None = None  # the time and charge that the drain is measured from
+
+    @classmethod
+    def of(cls, uav: UavSpec, settings: Settings) -> "BatteryGauge":
+        speed_mps = uav.max_speed_mps or settings.flight.max_speed_mps
+        return cls(uav.battery_wh, speed_mps, settings.vehicle.max_descent_mps, settings.mission.battery_reserve)
 
     @property
     def limits(self) -> bool:

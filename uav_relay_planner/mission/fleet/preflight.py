@@ -79,6 +79,9 @@ class Preflight:
         self.grounded.pop(name, None)
         return False
 
+    def flies(self, name: str) -> bool:
+        return self._aircraft[name].flying
+
     def occupied(self) -> Iterator[Point]:
         """The air to keep free of others. One that may be flying needs its whole way down."""
         for name, (x, y, z) in self.grounded.items():
@@ -90,13 +93,14 @@ class Preflight:
 
     def release(self, now_s: float, commands: Iterable[Command]) -> tuple[Command, ...]:
         """The commands that may go out, with one to stay down for each UAV that reads high over its pad."""
-        released = [command for command in commands if self._may_send(command)]
+        released = list(commands)
         for name, position in self.grounded.items():
             craft = self._aircraft[name]
             watched = craft.may_fly and now_s - craft.found_s < _WATCH_S
             ours = name not in self._inputs.piloted and craft.judged_s == now_s
             if ours and not watched and self._is_over(craft.pad, position) and position[2] > craft.pad[2] - _LEVEL_M:
                 released.append(Command(name, craft.pad, (position, craft.pad), "on_pad"))
+        released = [command for command in released if self._may_send(command)]
         for command in released:
             craft = self._aircraft[command.id]
             craft.goal = command.goal

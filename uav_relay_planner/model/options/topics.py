@@ -11,7 +11,7 @@ Name = Annotated[str, Field(min_length=1, max_length=240)]
 
 class PoseSource(Section):
     topic: Name | None = None
-    """By default `<id>/pose`."""
+    """By default `<id>/pose`, and `/tf` for the type `tf`."""
     type: Literal["PoseStamped", "PoseWithCovarianceStamped", "Odometry", "NavSatFix", "tf"] = "PoseStamped"
     frame: Name | None = None
     """For the type `tf`: the vehicle's frame. By default `<id>/base_link`."""

@@ -1,0 +1,271 @@
+"""Every diagnostic, with its cause and its mend. docs/diagnostics.md is made from this table."""
+
+from typing import NamedTuple
+
+
+class Code(NamedTuple):
+    levels: str  # those that it can have, with spaces between
+    cause: str
+    mend: str = ""  # none where nothing is wrong
+
+
+SECTIONS: dict[str, dict[str, Code]] = {
+    "Poses": {
+        "no_pose": Code(
+            "warn error",
+            "No pose of a robot or UAV has ever come. The others go on without it. The message says whether its topic "
+            "has a publisher, and of which type.",
+            "Start the vehicle's nodes, or correct its `pose` section. Check `ROS_DOMAIN_ID` and the namespace.",
+        ),
+        "stale_pose": Code(
+            "warn error",
+            "No usable pose has come for `mission.stale_s`. For a UAV this is an error, and it gets no goal.",
+            "Check the vehicle's link, and make it publish while it stands still too.",
+        ),
+        "slow_pose": Code("warn", "A UAV's poses come less than once a second.", "Publish them at 5 to 10 Hz."),
+        "vague_pose": Code(
+            "warn",
+            "A UAV states an error of its pose that is larger than the clearance from buildings.",
+            "Wait for a better satellite fix, or raise `flight.clearance_m` and `flight.margin_m`.",
+        ),
+        "bad_pose": Code(
+            "error",
+            "A pose is NaN or out of range, or its id cannot be used. The last good pose stands.",
+            "Check the vehicle's estimator.",
+        ),
+        "pose_jump": Code(
+            "warn",
+            "A pose lies where the vehicle cannot have got to. It is believed only if those after it agree.",
+            "If it recurs, look for reflected satellite signals, a localiser that is lost, or two publishers on one "
+            "topic.",
+        ),
+        "no_fix": Code(
+            "warn",
+            "A NavSatFix has no fix, lacks an altitude, or is over 200 km from the origin.",
+            "Wait for a fix under open sky, and check the scenario's `origin`.",
+        ),
+        "unknown_frame": Code(
+            "warn error",
+            "A message is in a frame that nothing places in the map frame.",
+            "Publish that transform on tf, or give the vehicle `pose: {offset: [east, north, up]}`.",
+        ),
+        "shared_origin": Code(
+            "warn",
+            "Several vehicles report 0, 0, so each probably counts from its own start.",
+            "Give each `pose: {offset: [east, north, up]}`.",
+        ),
+        "robot_joined": Code("ok", "A robot that the scenario does not list has spoken, and is served."),
+        "robot_left": Code(
+            "warn",
+            "A robot has been silent for `mission.leave_s`, and is no longer served.",
+            "Raise `mission.leave_s` if such silences are normal.",
+        ),
+        "pose_rate": Code("ok", "`uav-relay check` measured how often a vehicle's poses come."),
+    },
+    "Pads and airspace": {
+        "off_pad": Code(
+            "error",
+            "The pose of a parked UAV disagrees with its pad, sideways or in height. It is not launched until the two "
+            "have agreed for two seconds.",
+            "Put it on its pad, or correct its `pad`, its `pose.offset` or the scenario's `origin`. A wrong height "
+            "usually means another altitude datum, or a barometer that has drifted. If it does hover away from its "
+            "pad, call `resume` or `return_home`.",
+        ),
+        "bad_pad": Code(
+            "error",
+            "A pad is inside a building or a no-fly zone, outside the geofence, under the ground, up in the air, or "
+            "within a metre of another. Its UAV is not launched.",
+            "Move the `pad` to open ground inside the geofence. A pad on a roof needs that building in the map.",
+        ),
+        "pad_assumed": Code(
+            "warn",
+            "A UAV has no `pad`. If it was first seen in the air, the message says where it will land.",
+            "Give it `pad: [east, north, up]`.",
+        ),
+        "no_safe_path": Code(
+            "warn error",
+            "A UAV holds, because it has no safe way or waits for traffic.",
+            "If it lasts, raise `flight.ceiling_m`, widen the geofence, or move what the message names.",
+        ),
+        "no_geofence": Code("warn", "The scenario has no geofence.", "Set `flight.geofence` to where you may fly."),
+        "no_ceiling": Code("warn", "The scenario has no ceiling.", "Set `flight.ceiling_m` to how high you may fly."),
+        "standing_by": Code("ok", "A UAV at its pad takes no goals, because it is landing or has not been armed."),
+        "taken_over": Code(
+            "warn",
+            "A UAV away from its pad takes no goals, because a pilot or a failsafe flies it. It is planned around.",
+            "To hand it back, call its `arm` service and select OFFBOARD or GUIDED.",
+        ),
+        "pads": Code("ok", "`uav-relay check` found a safe way up from every pad."),
+        "airspace": Code("ok", "`uav-relay check` found a geofence and a ceiling."),
+        "vehicle_place": Code("ok", "`uav-relay check` found a UAV on its pad, or flying by its own word."),
+    },
+    "Batteries": {
+        "bad_battery": Code(
+            "error",
+            "A charge is NaN or out of range, or it could mean either 1% or full. A parked UAV is then not launched.",
+            "Publish `percentage` from 0 to 1, or `charge` and `capacity`. Without a battery monitor, publish nothing.",
+        ),
+        "battery_low": Code("warn error", "A parked UAV has too little charge to be launched.", "Change its battery."),
+        "stale_battery": Code(
+            "warn",
+            "No battery report has come for 30 s, so the charge is estimated from `battery_wh`.",
+            "Publish `<uav>/battery`, and check the autopilot's battery monitor.",
+        ),
+        "no_spare": Code(
+            "warn",
+            "A relay must fly home soon, and no other UAV can take over.",
+            "Change the battery of a parked UAV and arm it, or add a UAV.",
+        ),
+        "battery_awaited": Code("ok", "A UAV stays down for up to 3 s, until its first battery report has come."),
+        "battery_swap": Code("ok", "A spare is on its way to relieve a relay."),
+        "battery_return": Code("ok", "A UAV flies home for its battery."),
+        "battery_wanted": Code("ok", "A UAV waits on the ground for a fresh battery."),
+        "battery": Code("ok", "`uav-relay check` found enough charge for a flight."),
+    },
+    "Maps": {
+        "no_map": Code(
+            "warn error",
+            "There are no buildings, so the plan is for open ground. It is an error while `wait_for` waits for a map, "
+            "and nothing is launched then.",
+            "Give the scenario a `map`, or publish one on `map` or `obstacles` and set `wait_for`.",
+        ),
+        "bad_map": Code(
+            "error",
+            "A map, or an update of one, was refused. The map before it stands.",
+            "Correct what the message names, in the node that publishes it.",
+        ),
+        "map_updates_ignored": Code(
+            "warn",
+            "A costmap sends updates, and the node cannot read their type.",
+            "Install the ROS package map_msgs, or set Nav2's `always_send_full_costmap`.",
+        ),
+        "map_coverage": Code(
+            "ok warn error",
+            "It says whether the map and the terrain cover the mission. If the whole mission is over 5 km outside "
+            "them, this is an error and nothing is launched.",
+            "Get a map that covers the mission, or correct `origin` and the positions.",
+        ),
+        "guessed_heights": Code(
+            "ok warn",
+            "It says whether the map gives every building's height.",
+            "Add the missing heights to the map, or raise `flight.above_guess_m`.",
+        ),
+    },
+    "Plans and the radio": {
+        "unserved": Code(
+            "warn error",
+            "The plan leaves a robot out, for the reason given.",
+            "Add UAVs, raise `flight.altitude_m` or the base's mast, or use a radio that reaches further.",
+        ),
+        "radio_overloaded": Code(
+            "warn error",
+            "The radio has too little air time for what the connected robots send. The message names the bottleneck.",
+            "Lower the robots' `rate_mbps`, or use a faster radio.",
+        ),
+        "planner_refused": Code(
+            "error",
+            "The planner cannot use this scenario, such as `tree` without a base. The last good plan stands.",
+            "Add what the message asks for, or choose another planner.",
+        ),
+        "planner_failed": Code(
+            "error",
+            "The planner broke, or its plan failed the check. The last good plan stands, and it is tried again.",
+            "Choose another planner, and report the message with the scenario.",
+        ),
+        "planner_overrun": Code(
+            "warn",
+            "The planner is late. The last good plan stands until it answers.",
+            "Raise `period_s` or `planners.grid_m`. Restart the node if the planner never answers.",
+        ),
+        "suspected_obstacle": Code(
+            "warn",
+            "The map calls a link clear and the radio does not, so the relays avoid that link.",
+            "Add the obstacle to the map, since flights go by the map alone.",
+        ),
+        "traffic_unchecked": Code(
+            "warn",
+            "`uav-relay check` knows no place for some robots, so it cannot check their links.",
+            "Give them a `position`, or check while they publish their poses.",
+        ),
+        "radio_corrected": Code("ok", "Link reports have changed the model of the path loss."),
+        "traffic": Code("ok", "`uav-relay check` found a plan that carries all the traffic."),
+    },
+    "Clocks": {
+        "no_clock": Code(
+            "warn",
+            "`use_sim_time` is set, and `/clock` is silent or stands still.",
+            "Start the simulator, play the bag with `--clock`, or unset `use_sim_time`.",
+        ),
+        "clock_rewound": Code(
+            "warn",
+            "Simulated time jumped back. Tracking starts anew, and the last plan stands.",
+            "Nothing, if a bag has looped. Otherwise look for a second publisher of `/clock`.",
+        ),
+        "clock_stepped": Code(
+            "warn",
+            "The wall clock stepped. The mission runs on a steady clock and goes on, but stamps in recordings jump.",
+            "Let the computer find its time server before the flight.",
+        ),
+        "clock_skew": Code(
+            "warn error",
+            "A vehicle node's clock is more than `vehicle.goal_max_age_s` off. Its goals are then stamped by its own "
+            "time. On simulated time they are not, so it refuses them and this is an error.",
+            "Synchronise the clocks, for example with chrony, and give all nodes the same `use_sim_time`.",
+        ),
+        "future_pose": Code(
+            "warn",
+            "Poses are timed more than `mission.stale_s` ahead. They age from their arrival.",
+            "Check the clock of whatever timed them.",
+        ),
+        "clock": Code("ok", "`uav-relay check` found a vehicle node's clock to be near its own."),
+    },
+    "Nodes and messages": {
+        "second_planner": Code(
+            "warn error",
+            "Two planners run for the same UAVs. The first goes on and warns. The later one stays silent, and takes "
+            "over five seconds after the first has gone.",
+            "Stop one of them, unless it is meant as a standby.",
+        ),
+        "parameter_ignored": Code(
+            "warn",
+            "A parameter is misspelt, or a parameter file has it under the name of another node.",
+            "Correct the name, or put the parameters under the key `/**`.",
+        ),
+        "mode_restored": Code(
+            "warn",
+            "The planner before this one was holding or returning, so this one is too.",
+            "Call `resume` when the mission should go on.",
+        ),
+        "mode_not_kept": Code(
+            "warn",
+            "The hold or the return cannot be written to a file, so a restart would resume the mission.",
+            "Set `state_file` or `ROS_HOME` to a place that the node may write to.",
+        ),
+        "warming_up": Code(
+            "ok warn", "A planner is being loaded or compiled.", "Wait. This is slow only on a machine's first run."
+        ),
+        "bad_message": Code("warn error", "A message cannot be read.", "Correct what the message names."),
+        "bad_route": Code("error", "A robot's route is not finite, or too long.", "Check its navigation stack."),
+        "bad_control": Code("error", "A status names no UAV of the scenario.", "Correct the id."),
+        "bad_link": Code("error", "A link report has an unknown id or no usable figure.", "Correct its publisher."),
+        "bad_demand": Code(
+            "error", "A demand has an unknown id or a negative rate. Those before it stand.", "Correct its publisher."
+        ),
+        "internal_error": Code(
+            "error", "This package has a defect. The node tries its next step.", "Report the message."
+        ),
+    },
+    "The vehicle node": {
+        "autopilot_parameter": Code(
+            "warn error",
+            "A parameter of the autopilot is unsafe for this use. With an error, the node does not arm.",
+            "Set it as the message says, with your ground control station.",
+        ),
+        "autopilot_unchecked": Code(
+            "warn",
+            "The autopilot's parameters have not been read, or the back end cannot read them.",
+            "Start the vehicle node with the `mavlink` back end, or check the parameters by hand.",
+        ),
+    },
+}
+CODES = {name: code for section in SECTIONS.values() for name, code in section.items()}

@@ -1,0 +1,14 @@
+"""Starts the node that stands for the mesh in Gazebo and over a played bag."""
+
+import sys
+from importlib import import_module
+
+from uav_relay_planner.ros.running import run_node
+
+
+def main() -> int:
+    return run_node(lambda: import_module("uav_relay_planner.ros.control_link").ControlLinkNode())
+
+
+if __name__ == "__main__":
+    sys.exit(main())
