@@ -1,0 +1,67 @@
+"""The missions that the benchmarks fly: the paper's generated cities, and parts of real ones."""
+
+import json
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from benchmarks.harness import public_data
+from uav_relay_planner.formats.scenario import load_scenario
+from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.sim.cities import CITY_TYPES, street_points
+from uav_relay_planner.sim.scenarios import moving_city_scenario
+from uav_relay_planner.world.world import World
+
+REAL = {
+    "boston": "cities/boston_overture.geojson",
+    "helsinki": "cities/helsinki.osm.pbf",
+    "manhattan": "cities/nyc_lower_manhattan.osm.pbf",
+}
+ROBOTS, UAVS, SPREAD_M = 8, 6, 600.0
+_MAST_M = 6.0
+_ANTENNA_M = 0.5
+_LAUNCH_SITE_M = 12.0  # a team sets up its mast and pads this far from any wall
+
+
+@cache
+def real_world(place: str) -> World:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "scenario.yaml"
+        path.write_text(json.dumps({"version": 1, "map": str(public_data(REAL[place])), "robots": [], "uavs": []}))
+        return load_scenario(path).world
+
+
+def mission_in(place: str, seed: int, uavs: int = UAVS, **sections: Any) -> Scenario:
+    """Eight robots drive the streets of 600 m by 600 m, and the UAVs start on their pads.
+
+    The place `paper` takes the paper's cities in turn, with its radio and its base above the roofs. A real city has
+    the Wi-Fi preset, and a 6 m mast on open ground near a building that the seed draws from the middle of the map.
+    """
+    simulation = {"step_s": 1.0} | sections.pop("simulation", {})
+    if place == "paper":
+        kind = list(CITY_TYPES)[(seed + 1) % len(CITY_TYPES)]
+        return moving_city_scenario(
+            kind, seed, robots=ROBOTS, uavs=uavs, spread_m=SPREAD_M, simulation=simulation, **sections
+        )
+    world, rng = real_world(place), np.random.default_rng([seed, 1])
+    centres = shapely.get_coordinates(shapely.centroid(world.footprints.geometries))
+    near = rng.uniform(*np.quantile(centres, [0.35, 0.65], axis=0))
+    spots = street_points(world, (*near - 150, *near + 150), 400, rng)
+    spots = spots[~world.obstructed(spots, _LAUNCH_SITE_M)]
+    x, y, z = spots[np.linalg.norm(spots[:, :2] - near, axis=1).argmin()].tolist()
+    area = (x - SPREAD_M / 2, y - SPREAD_M / 2, x + SPREAD_M / 2, y + SPREAD_M / 2)
+    starts = street_points(world, area, ROBOTS, rng) + (0, 0, _ANTENNA_M)
+    settings = {
+        "version": 1,
+        "base": {"position": (x, y, z + _MAST_M)},
+        "robots": [{"id": f"gr{i + 1}", "position": at, "rate_mbps": 0.1} for i, at in enumerate(starts.tolist())],
+        "uavs": [{"id": f"uav{i + 1}"} for i in range(uavs)],
+        "radio": {"preset": "wifi-2.4ghz"},
+        "flight": {"altitude_m": (50, 110), "ceiling_m": 120},
+        "simulation": {"mobility": {"model": "streets", "speed_mps": 1.5, "area": area}} | simulation,
+    }
+    return Scenario(Settings.model_validate(settings | sections), world, f"{place} {seed}")
