@@ -33,6 +33,7 @@ from uav_relay_planner.model.status import Diagnostic, Mode, Status
 from uav_relay_planner.network import grades
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, index_map, load_planner
+from uav_relay_planner.radio.links import warm_up
 from uav_relay_planner.world.world import World
 
 _GATHER_S = 1.0  # how long the first plan waits for those who have not spoken yet
@@ -82,7 +83,7 @@ class Mission:
     def warm_up(self) -> None:
         """Compile and index now what the first tick would otherwise wait for."""
         load_planner(self.planner)
-        self.scenario.world.warm_up()
+        warm_up(self.scenario.world, self.scenario.settings.radio)
         index_map(self.planner, self.scenario.world, self.scenario.settings)
         grades.warm_up()
         self._planning.warm_up()

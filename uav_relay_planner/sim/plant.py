@@ -137,8 +137,9 @@ class Plant:
         names, points, airborne, _, radios = self.medium.nodes(ground, air)
         b, a = np.triu_indices(len(air), 1, len(names))
         gaps, in_air = points[b] - points[a], airborne[a]
-        best_db = [self._model.margin_db(np.hypot(*gaps.T[:2]), gaps[:, 2], True, air=flag) for flag in (True, False)]
-        near = np.where(in_air, *best_db) >= 0
+        terms, near = (np.hypot(*gaps.T[:2]), gaps[:, 2], True), np.zeros(len(a), np.bool_)
+        for radio in (self._model, self.radio):  # as believed, or in truth
+            near |= np.where(in_air, radio.margin_db(*terms, air=True), radio.margin_db(*terms, air=False)) >= 0
         if near.any():
             a, b = a[near], b[near]
             margins_db, _ = self.medium.quality(points[a], points[b], 1 + airborne[a], radios[a], radios[b])

@@ -9,6 +9,7 @@ from shapely import Polygon
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.options.flight import MapError
+from uav_relay_planner.radio.presets import RadioSection
 from uav_relay_planner.section import Area, Id, NonNegative, Number, Position, Positive, Ring, Section
 from uav_relay_planner.world.buildings import polygons_of
 
@@ -122,8 +123,10 @@ class SimulationOptions(Section):
     """How far the true buildings are from those on the map, at most."""
     unmapped_buildings: tuple[UnmappedBuilding, ...] = ()
     """Buildings that the true world has and the map lacks."""
+    radio: RadioSection | None = None
+    """The radio as it truly is, such as the `urban` model of the same preset. By default the planner's."""
     radio_loss_db: Annotated[Number, Field(ge=-100, le=100)] = 0.0
-    """How much weaker every true link is than the radio model says."""
+    """How much weaker every true link is than that radio says."""
     link_reports: bool = False
     """Whether the radios report the SNR of every link within reach."""
     link_noise_db: Annotated[NonNegative, Field(le=100)] = 0.0
