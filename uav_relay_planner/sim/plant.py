@@ -22,6 +22,7 @@ from uav_relay_planner.model.scenario import Scenario, Settings, check_demands
 from uav_relay_planner.model.status import Command
 from uav_relay_planner.sim.control_link import REPORT_LEAD_S, ControlLink
 from uav_relay_planner.sim.mobility import movers_of, true_starts
+from uav_relay_planner.sim.sensor_faults import SensorFaults
 from uav_relay_planner.sim.truth import State, true_radio, true_world
 from uav_relay_planner.sim.uavs import SimulatedUavs
 
@@ -37,6 +38,7 @@ class Plant:
         settings = scenario.settings
         self._options, self._supervised = settings.simulation, supervised
         self._faults = deque(_script(settings))
+        self._sensors = SensorFaults(settings.simulation.sensor_faults)
         self._base = {BASE: settings.base.position} if settings.base else {}
         self._noise = np.random.default_rng([seed, 2])
         self.time_s = 0.0
@@ -123,7 +125,7 @@ class Plant:
         if options.link_reports:
             flying = {name: vehicle.position for name, vehicle in vehicles.items() if vehicle.airborne}
             reports += self._link_reports(robots | self._base, flying)
-        return reports
+        return [self._sensors.distort(report) for report in reports]
 
     def _robots(self) -> dict[str, Point]:
         return {name: mover.position for name, mover in self._movers.items() if name not in self._absent}
@@ -200,4 +202,7 @@ def _script(settings: Settings) -> Iterable[Fault]:
             raise InputError(f"simulation.faults[{number}]: '{fault.id}' has no battery to set: give it `battery_wh`")
         if fault.until_s is not None:
             faults.insert(0, Fault(at_s=fault.until_s, kind=_ENDED_BY[fault.kind], id=fault.id))
+    for number, lie in enumerate(settings.simulation.sensor_faults):
+        if lie.kind.startswith("battery") and lie.id in without_battery:
+            raise InputError(f"simulation.sensor_faults[{number}]: '{lie.id}' has no battery: give it `battery_wh`")
     return sorted(faults, key=lambda fault: fault.at_s)

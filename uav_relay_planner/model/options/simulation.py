@@ -9,6 +9,7 @@ from shapely import Polygon
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.options.flight import MapError
+from uav_relay_planner.model.options.sensor_faults import SensorFault
 from uav_relay_planner.radio.presets import RadioSection
 from uav_relay_planner.section import Area, Id, NonNegative, Number, Position, Positive, Ring, Section
 from uav_relay_planner.world.buildings import polygons_of
@@ -144,6 +145,8 @@ class SimulationOptions(Section):
     battery_swap_s: NonNegative = 60.0
     """The time on its pad after which a UAV has a full battery again."""
     faults: tuple[Fault, ...] = ()
+    sensor_faults: tuple[SensorFault, ...] = ()
+    """Times in which a robot or UAV reports what is not true."""
 
     @field_validator("mobility", mode="before")
     @classmethod
@@ -158,6 +161,11 @@ class SimulationOptions(Section):
             sort, known = sorts.get(fault.kind, ("robot or UAV", {*robots, *uavs}))
             if fault.id is not None and fault.id not in known:
                 raise InputError(f"simulation.faults[{number}]: '{fault.id}' is no {sort}; {suggest(fault.id, known)}")
+        for number, lie in enumerate(self.sensor_faults):
+            sort, known = ("UAV", uavs) if lie.kind.startswith("battery") else ("robot or UAV", {*robots, *uavs})
+            if lie.id not in known:
+                problem = f"'{lie.id}' is no {sort}; {suggest(lie.id, known)}"
+                raise InputError(f"simulation.sensor_faults[{number}]: {problem}")
         for name in self.starts.keys() - robots:
             raise InputError(f"simulation.starts: '{name}' is no robot; {suggest(name, robots)}")
         for head, members in self.mobility.groups.items():
