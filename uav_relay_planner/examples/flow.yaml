@@ -18,6 +18,7 @@ demands:
   - {from: team4, to: team2, rate_mbps: 3.2}
   - {from: team6, to: team3, rate_mbps: 1.6}
 flight: {altitude_m: 2000, max_speed_mps: 55, max_acceleration_mps2: 10}
+vehicle: {max_climb_mps: 55, max_descent_mps: 55}  # the paper has one speed for every direction
 radio: {preset: flow-paper}  # 2214 m to the ground, 3774 m between relays, 20 Mbit/s each way
 planners: {grid_m: 1000}
 mission: {period_s: 25}

@@ -42,6 +42,10 @@ class FlowPolicy(Policy):
 class PredictiveFlowPolicy(FlowPolicy):
     """Of the present sites, the planner's for now, and its for where the robots are going, take the best for both."""
 
+    def due(self, change: Change, last: Decision, now_s: float) -> bool:
+        resting = self._family == "flow" and change <= Change.MOTION and 0 <= now_s - last.solved_s < FLOW.patience_s
+        return not resting and super().due(change, last, now_s)
+
     def decide(self, request: Request, deadline: Deadline) -> Decision:
         snapshot, started = request.snapshot, time.perf_counter()
         later, last = _later(request), request.last
@@ -58,9 +62,14 @@ class PredictiveFlowPolicy(FlowPolicy):
         if last and kept and recent and not kept.unserved and cost(kept) <= 2 * (1 + FLOW.pays) * last.plan.objective:
             return replace(last, plan=checked(snapshot, kept))
 
-        best = request.solve(Deadline(deadline.remaining_s / 2) if later and deadline.limit_s < math.inf else deadline)
-        if later and ahead(best).served_mbps < (1 - FLOW.pays) * best.served_mbps and not deadline.expired:
-            best = min(best, self.route(snapshot, request.solve(deadline, later).positions, best), key=cost)
+        if later and kept and self._family == "flow" and (snapshot.period_s or 0.0) < FLOW.ahead_s:
+            # Sites for the present would be out of date before the relays got there.
+            planned = request.solve(deadline, later)
+            best = self.route(snapshot, planned.positions, planned)
+        else:
+            best = request.solve(deadline.share(0.5) if later else deadline)
+            if later and ahead(best).served_mbps < (1 - FLOW.pays) * best.served_mbps and not deadline.expired:
+                best = min(best, self.route(snapshot, request.solve(deadline, later).positions, best), key=cost)
         alike = sites != best.positions and len(sites) == len(best.uavs)  # how many fly is for the planner to say
         serves = kept and kept.served_mbps >= (1 - FLOW.pays / 2) * best.served_mbps
         if kept and alike and serves and cost(kept) <= (1 + FLOW.pays) * cost(best):

@@ -83,6 +83,8 @@ class FlowTuning(_Checked):
     """How far it looks ahead, or a period if that is longer."""
     review_s: float = 60.0
     """The time between two calls of the planner while all is well."""
+    patience_s: float = 14.0
+    """The least time between two searches of `flow` while only positions change. No relay gets far in less."""
     routing_s: float = 1.0
     """The least time between two routings, each of which may take a linear program."""
     hop_share: float = 0.85

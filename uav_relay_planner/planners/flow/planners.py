@@ -28,11 +28,9 @@ DM_MILP_LIMIT_S = 60.0
 _WORK = 1.6e7  # about a twentieth of a second
 _REPLAN_PATIENCE = 3  # coolings
 # Off the lattice: how far from the best sites, as a share of an air link's reach; how hot; how much work.
-_REFINEMENTS = (
-    *[(0.25, HOT, 1.0), (0.15, WARM, 0.5), (0.07, WARM, 0.5)] * 3,
-    (0.02, COLD, 0.3),
-    (0.007, COLD, 0.3),
-)
+_COARSE = ((0.25, HOT, 1.0), (0.15, WARM, 0.5), (0.07, WARM, 0.5))
+_FINE = ((0.02, COLD, 0.3), (0.007, COLD, 0.3))
+_FULL_SEARCH_S, _LEAST_EFFORT = 35.0, 0.2  # a mission spreads the work of one plan over this time
 
 
 def route(snapshot: Snapshot, placements: Sequence[Placement]) -> Plan:
@@ -46,18 +44,23 @@ def plan_flow(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: De
     if _needs_no_relay(problem):
         return route(snapshot, ())
     rng, searching = np.random.default_rng(seed), deadline.share(0.93)
-    patience = _REPLAN_PATIENCE if previous and previous.uavs else math.inf
+    patience, work, refinements = math.inf, _work(problem), _COARSE * 3 + _FINE
+    if previous and previous.uavs:
+        patience = _REPLAN_PATIENCE
+        if snapshot.period_s:  # each plan of a mission goes on with the search of the last
+            effort = float(np.clip(snapshot.period_s / _FULL_SEARCH_S, _LEAST_EFFORT, 1.0))
+            work, refinements = effort * work, _COARSE * math.ceil(3 * effort) + _FINE
     if snapshot.options.flow.on_lattice:
         network, details = _lattice_network(problem, deadline)
-        search = _searched(network, seed, searching, patience)
+        search = _searched(network, seed, searching, work, patience)
         search.shed()
         return plan_of(search.best, **details)
     grid, _ = lattice_sites(problem, 1000 if snapshot.options.grid_m or not snapshot.world.is_empty else 500)
     sites = distinct(grid, chain_sites(problem), corner_sites(problem, grid[:0], rng))
-    search = _searched(network_of(problem, sites, deadline.share(0.4)), seed, searching, patience)
-    for spread, heats, share in _REFINEMENTS:
+    search = _searched(network_of(problem, sites, deadline.share(0.4)), seed, searching, work, patience)
+    for spread, heats, share in refinements:
         if not search.is_over:
-            search.cool(search.around_best(spread * problem.air_reach_m, sites), heats, share * _work(problem))
+            search.cool(search.around_best(spread * problem.air_reach_m, sites), heats, share * work)
     search.shed()
     return plan_of(*polish(search.best, rng, deadline.share(0.5)))
 
@@ -90,7 +93,7 @@ def plan_dm_milp(snapshot: Snapshot, previous: Plan | None, seed: int, deadline:
         return route(snapshot, ())
     deadline = _limited(deadline, DM_MILP_LIMIT_S)
     network, details = _lattice_network(problem, deadline)
-    search = _searched(network, seed, deadline.share(0.3))
+    search = _searched(network, seed, deadline.share(0.3), _work(problem))
     search.shed()
     best, optimal, bound = search.best, False, 0.0
     if flow_variables(network) <= MAX_FLOW_VARIABLES:
@@ -117,7 +120,7 @@ def _connected(network: Network, seed: int, deadline: Deadline) -> Routing:
     problem, boundless = network.problem, network.capacity_mbps.copy()
     air = boundless[network.heads :, network.heads :]
     air[air > 0] = problem.traffic.rates_mbps.sum()
-    search = _searched(replace(network, capacity_mbps=boundless), seed, deadline.share(0.85))
+    search = _searched(replace(network, capacity_mbps=boundless), seed, deadline.share(0.85), _work(problem))
     search.shed()
     return best_routing(network_of(problem, search.best.network.sites), deadline.share(0.8))
 
@@ -146,8 +149,8 @@ def _work(problem: Problem) -> float:
     return _WORK * max(size, size**2.1)
 
 
-def _searched(network: Network, seed: int, deadline: Deadline, patience: float = math.inf) -> Search:
-    search, work = Search(network, seed, deadline, patience), _work(network.problem)
+def _searched(network: Network, seed: int, deadline: Deadline, work: float, patience: float = math.inf) -> Search:
+    search = Search(network, seed, deadline, patience)
     search.cool(network, WARM, min(work, _WORK) / 8)  # a first answer, in case time is short
     if len(search.best.network.sites) > 12:
         search.cool(network, HOT, 3 * work)  # too large for starting again to pay
