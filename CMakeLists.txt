@@ -3,6 +3,7 @@ project(uav_relay_planner)
 
 # `make setup` turns this off and runs the checkout's own files, so that no installed copy can go stale.
 option(UAV_RELAY_INSTALL_SOURCES "Install the Python sources and the launch, config and deploy folders" ON)
+set(UAV_RELAY_COMPILE all CACHE STRING "The planners to compile on installing: all, names with commas, or OFF")
 
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
@@ -37,9 +38,26 @@ if(UAV_RELAY_INSTALL_SOURCES)
   endforeach()
 endif()
 
-install(PROGRAMS scripts/planner_node scripts/sim_node scripts/vehicle_node scripts/uav-relay
-  DESTINATION lib/${PROJECT_NAME})
+file(GLOB nodes RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS scripts/*_node)
+install(PROGRAMS ${nodes} scripts/uav-relay DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/uav-relay DESTINATION bin)
+
+if(UAV_RELAY_INSTALL_SOURCES AND UAV_RELAY_COMPILE)
+  set(planners "")
+  if(NOT UAV_RELAY_COMPILE STREQUAL "all")
+    set(planners "--planner ${UAV_RELAY_COMPILE}")
+  endif()
+  # With the python3 on PATH, as the nodes run on that one. A build farm lacks Numba, so a failure is only a warning.
+  install(CODE "
+    execute_process(
+      COMMAND python3 -m ${PROJECT_NAME}.cli.main compile ${planners}
+      WORKING_DIRECTORY \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_install_dir}\"
+      RESULT_VARIABLE failed)
+    if(failed)
+      message(WARNING \"The planners are not compiled, so the first plan will be slow. \"
+        \"Install requirements/workspace.txt with pip, then run: uav-relay compile\")
+    endif()")
+endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -14,6 +14,9 @@ endif
 
 # Nothing that a target starts may reach real vehicles on the network.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+ifeq ($(ROS_DISTRO),humble)
+export ROS_LOCALHOST_ONLY := 1
+endif
 export GZ_IP := 127.0.0.1
 unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
 

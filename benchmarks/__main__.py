@@ -11,12 +11,13 @@ from pathlib import Path
 # One thread for every method, so that ratios compare methods and not core counts.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 
 
 def main() -> None:
     from benchmarks.harness import Skipped
+    from uav_relay_planner.ros.loopback import loopback_variables
 
+    os.environ |= loopback_variables()
     modules = sorted(Path(__file__).parent.glob("*.py"))
     names = [path.stem for path in modules if re.search(r"^def run\(", path.read_text(), re.MULTILINE)]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

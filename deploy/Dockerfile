@@ -1,6 +1,8 @@
-# The planner and the vehicle node on the official Jazzy image. From the root of a checkout:
+# The nodes on an official ROS 2 image. From the root of a checkout:
 #   docker build -f deploy/Dockerfile -t uav-relay .
-FROM ros:jazzy-ros-base
+#   docker build -f deploy/Dockerfile -t uav-relay --build-arg DISTRO=humble .
+ARG DISTRO=jazzy
+FROM ros:${DISTRO}-ros-base
 SHELL ["/bin/bash", "-o", "pipefail", "-c"]
 WORKDIR /opt/uav-relay
 
@@ -12,17 +14,18 @@ RUN apt-get update \
         --dependency-types exec \
     && rm -rf /var/lib/apt/lists/*
 
-# numpy<2 keeps the NumPy that Ubuntu's SciPy and Shapely were built against.
+COPY requirements/workspace.txt .
 RUN python3 -m venv --system-site-packages venv && touch venv/COLCON_IGNORE \
-    && venv/bin/pip install --no-cache-dir "numpy<2" numba "pydantic>=2.8,<3" "transforms3d>=0.4.2" "PuLP>=2.8,<4" \
-        highspy charset-normalizer pymavlink pyserial "osmium>=4"
+    && venv/bin/pip install --no-cache-dir -r workspace.txt
 
+# The build compiles the planners. Code for the builder's own processor would not be used on another.
+ENV PATH=/opt/uav-relay/venv/bin:$PATH \
+    NUMBA_CPU_NAME=generic
 COPY . src/uav_relay_planner
 RUN source "/opt/ros/$ROS_DISTRO/setup.bash" && colcon build --packages-select uav_relay_planner && rm -rf build log
 
-ENV PATH=/opt/uav-relay/venv/bin:$PATH \
-    NUMBA_CACHE_DIR=/home/ubuntu/.cache/numba
-USER ubuntu
+RUN useradd --create-home --groups dialout uav-relay
+USER uav-relay
 ENTRYPOINT ["/bin/bash", "-c", "source /opt/uav-relay/install/setup.bash && exec \"$@\"", "--"]
 # `ros2 launch` shuts its nodes down cleanly on this signal, and not on SIGTERM.
 STOPSIGNAL SIGINT

@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+from uav_relay_planner.ros.loopback import loopback_variables
+
+os.environ |= loopback_variables()
 os.environ["GZ_IP"] = "127.0.0.1"
 
 settings.register_profile(

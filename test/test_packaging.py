@@ -95,3 +95,12 @@ def test_lock_satisfies_every_requirement(requirements):
             versions = [version for name, version in pins if name == canonicalize_name(requirement.name)]
             assert versions, f"{requirement} is not locked: run `make lock`"
             assert all(version in requirement.specifier for version in versions), f"{requirement}: run `make lock`"
+
+
+def test_a_workspace_gets_what_pip_would_install():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [line for name in ("plot", "osm", "mavlink", "mesh") for line in project["optional-dependencies"][name]]
+    lines = re.findall(r"^[^#\s]+", (ROOT / "requirements" / "workspace.txt").read_text(), re.MULTILINE)
+    listed = {requirement.name: set(requirement.specifier) for requirement in map(Requirement, lines)}
+    for requirement in map(Requirement, project["dependencies"] + extras):
+        assert set(requirement.specifier) <= listed[requirement.name]

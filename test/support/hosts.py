@@ -75,6 +75,7 @@ class Hosts:
             "ROS_LOG_DIR": str(self.folder),
             "PYTHONPATH": os.pathsep.join([str(ROOT / "test"), os.environ.get("PYTHONPATH", "")]),
         }
+        environment.pop("ROS_LOCALHOST_ONLY", None)
         with (self.folder / f"{module.rpartition('.')[2]}.log").open("w") as log:
             self.processes.append(subprocess.Popen(command, stdout=log, stderr=subprocess.STDOUT, env=environment))
         return self.processes[-1]

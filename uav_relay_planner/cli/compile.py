@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from uav_relay_planner.mission.loop import Mission
     from uav_relay_planner.planners.registry import PLANNER_NAMES, family_of
+    from uav_relay_planner.radio.links import warm_up
     from uav_relay_planner.sim.cities import city_scenario
 
     names = planner_names(arguments.planner) if arguments.planner else PLANNER_NAMES
@@ -25,6 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
         compileall.compile_dir(_PACKAGE, quiet=2)
     elif not os.environ.get("NUMBA_CACHE_DIR"):
         print(f"{_PACKAGE} is read-only, so the result serves only this user. Run this as its owner to serve all.")
+    city = city_scenario(radio={"model": "urban", "frequency_hz": 915e6})
+    warm_up(city.world, city.radio)
     for family, name in {family_of(name): name for name in names}.items():
         started = time.perf_counter()
         Mission(city_scenario(), name).warm_up()

@@ -21,9 +21,16 @@ _WAYS_OUT = (
 )
 
 
+def loopback_variables() -> dict[str, str]:
+    """Humble knows no discovery range, and later releases warn about the variable that it has instead."""
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return {"ROS_LOCALHOST_ONLY": "1"}
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
 def loopback_environment(domain_id: int) -> dict[str, str]:
     kept = {name: value for name, value in os.environ.items() if name not in _WAYS_OUT}
-    return kept | {"ROS_DOMAIN_ID": str(domain_id), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    return kept | {"ROS_DOMAIN_ID": str(domain_id)} | loopback_variables()
 
 
 @contextmanager
