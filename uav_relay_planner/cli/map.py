@@ -10,6 +10,7 @@ from uav_relay_planner.errors import InputError
 
 if TYPE_CHECKING:
     from uav_relay_planner.formats.maps.load import Map
+    from uav_relay_planner.model.scenario import Settings
 
 _MAP_OPTIONS = ("crs", "height_field", "height_unit", "default_height_m", "level_height_m", "layer", "raster", "band")
 _GRID_OPTIONS = ("obstacle_height_m", "unknown")
@@ -50,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
         of_the_map = city.report.lines()
         settings, notes = scenario.settings, [note for note in scenario.notes if note not in of_the_map]
     else:
-        city = load_bare_map(arguments)[1]
+        city = load_bare_map(arguments)[2]
     summary = _summary(arguments.file, city)
     summary["notes"] = notes + summary["notes"]
     if arguments.degrees and not (arguments.plot and city.origin):
@@ -65,22 +66,24 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def load_bare_map(arguments: argparse.Namespace) -> tuple[dict[str, Any], "Map"]:
-    """The keys of a scenario that the options stand for, and the map."""
+def load_bare_map(arguments: argparse.Namespace, **more: Any) -> tuple[dict[str, Any], "Settings", "Map"]:
+    """The keys of a scenario that the options stand for, with `more` of them; their settings; and the map."""
     from pydantic import ValidationError
 
     from uav_relay_planner.formats.maps.load import load_map
     from uav_relay_planner.formats.problems import explain
+    from uav_relay_planner.formats.scenario import map_error_of
     from uav_relay_planner.model.scenario import Settings
 
     given = {key: value for key, value in vars(arguments).items() if value is not None}
     source, grid = ({key: given[key] for key in keys if key in given} for keys in (_MAP_OPTIONS, _GRID_OPTIONS))
-    data = {"map": {"file": str(arguments.file), **source}, "terrain": arguments.terrain, "occupancy": grid}
+    data = {"map": {"file": str(arguments.file), **source}, "terrain": arguments.terrain, "occupancy": grid, **more}
     try:
         settings = Settings.model_validate({"version": 1, "robots": [], "uavs": [], **data})
     except ValidationError as error:
         raise InputError(explain(error, data, Settings)[1]) from None
-    return data, load_map(settings, Path())
+    city = load_map(settings, Path())
+    return data, settings.model_copy(update={"map_error": map_error_of(settings, city)}), city
 
 
 def _summary(path: Path, city: "Map") -> dict[str, Any]:

@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from uav_relay_planner.formats.plan import save_plan
+    from uav_relay_planner.model.map_checks import plan_guess_notes
     from uav_relay_planner.model.snapshot import Snapshot
     from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, solve
     from uav_relay_planner.views.canvas import check_picture_path
@@ -45,6 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         save_plan_picture(snapshot, plan, arguments.plot)
     print_plan(snapshot, plan)
+    print_notes(plan_guess_notes(scenario.world, plan))
     return 0
 
 

@@ -14,6 +14,7 @@ from uav_relay_planner.flight.claims import Claim
 from uav_relay_planner.flight.guard import Guard
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.flight.router import Router
+from uav_relay_planner.model.map_checks import guess_notes
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Placement, Plan
 from uav_relay_planner.model.scenario import Scenario
@@ -84,7 +85,7 @@ def plan_as_geojson(plan: Plan, scenario: Scenario) -> dict[str, Any]:
     return {"type": "FeatureCollection", "features": features}
 
 
-def plan_as_missions(plan: Plan, scenario: Scenario) -> dict[str, dict[str, Any]]:
+def plan_as_missions(plan: Plan, scenario: Scenario, notes: list[str]) -> dict[str, dict[str, Any]]:
     """The .plan file of each deployed UAV. Each way avoids the UAVs before it, so they take off in this order."""
     _check_names(plan, scenario)
     origin, settings, pads = _origin(scenario), scenario.settings, pads_of(scenario)
@@ -112,7 +113,9 @@ def plan_as_missions(plan: Plan, scenario: Scenario) -> dict[str, dict[str, Any]
             raise InputError(f"{scenario.name}: '{uav.id}' cannot climb straight up from its pad; move the pad")
         hovering |= {} if stops[1:] else {uav.id: stops[0]}
         missions[uav.id] = _mission(list(_commands(way, uav, speeds_mps[uav.id])), pad, speeds_mps[uav.id], origin)
-        missions[uav.id]["geoFence"]["polygons"] = list(_fences(scenario, origin))
+        flown = [pad, *way, *stops[1:]]
+        missions[uav.id]["geoFence"] = _fences(scenario, uav.id, flown, notes)
+        notes += guess_notes(scenario.world, {uav.id: flown})
     return missions
 
 
@@ -161,15 +164,32 @@ def _mission(
             "plannedHomePosition": [*_degrees(origin, pad), round((origin.altitude_m or 0.0) + pad[2], 2)],
             "items": items,
         },
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
         "rallyPoints": {"version": 2, "points": []},
     }
 
 
-def _fences(scenario: Scenario, origin: Origin) -> Iterator[dict[str, Any]]:
-    flight = scenario.settings.flight
-    for corners, inclusion in [(flight.geofence, True), *((zone.corners, False) for zone in flight.no_fly_zones)]:
-        if corners:
-            ring = shapely.LinearRing(corners)
-            clockwise = (ring.reverse() if ring.is_ccw else ring).coords[:-1]
-            yield {"version": 1, "inclusion": inclusion, "polygon": [_degrees(origin, xy) for xy in clockwise]}
+def _fences(scenario: Scenario, name: str, way: Sequence[Point], notes: list[str]) -> dict[str, Any]:
+    """An autopilot holds few corners, so the zones beyond the geofence are left out."""
+    flight, origin = scenario.settings.flight, _origin(scenario)
+    track = shapely.LineString([point[:2] for point in way])
+    fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
+    outlines, circles = [(flight.geofence, True)] if flight.geofence else [], []
+    for number, zone in enumerate(flight.no_fly_zones):
+        if fence is not None and not fence.intersects(zone.shape):
+            continue
+        if (zone.is_banded or zone.holes) and track.intersects(shapely.make_valid(shapely.Polygon(zone.corners))):
+            notes.append(
+                f"{name} passes over, under or through a hole in {zone.name or f'no_fly_zones[{number}]'}; an "
+                "autopilot's fence has no heights or holes, so its mission leaves that zone out"
+            )
+        elif zone.center:
+            circle = {"center": _degrees(origin, zone.center), "radius": zone.radius_m}
+            circles.append({"version": 1, "inclusion": False, "circle": circle})
+        else:
+            outlines.append((zone.corners, False))
+    polygons = []
+    for corners, inclusion in outlines:
+        ring = shapely.LinearRing(corners)
+        clockwise = (ring.reverse() if ring.is_ccw else ring).coords[:-1]
+        polygons.append({"version": 1, "inclusion": inclusion, "polygon": [_degrees(origin, xy) for xy in clockwise]})
+    return {"version": 2, "circles": circles, "polygons": polygons}

@@ -10,7 +10,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.formats.files import naming, read_text
+from uav_relay_planner.formats.files import beside, naming, read_text
 from uav_relay_planner.formats.fleet_files import with_fleet_files
 from uav_relay_planner.formats.maps.load import Map, load_map
 from uav_relay_planner.formats.plausibility import degrees_as_metres, doubts
@@ -53,14 +53,21 @@ def load_scenario_and_map(path: Path) -> tuple[Scenario, Map]:
         if draft.places or city.world.terrain:
             settings = _settings(data, text, _Site(city.origin, city.world.terrain))
         filled: dict[str, Any] = {"origin": city.origin} if city.origin else {}
-        if city.is_surveyed and "map_error" not in settings.model_fields_set:
-            filled["map_error"] = GEOGRAPHIC_MAP_ERROR
+        if city.is_surveyed:
+            filled["map_error"] = map_error_of(settings, city)
         settings = settings.model_copy(update=filled)
         if zone_files:
             flight = with_zone_files(settings, zone_files, path.parent, city.world.terrain, notes)
             settings = settings.model_copy(update={"flight": flight})
     notes += doubts(Scenario(settings, city.world))
-    return Scenario(settings, city.world, str(path), (*notes, *city.report.lines())), city
+    sources = (settings.map, settings.terrain, *(source for _, source in zone_files))
+    files = tuple(beside(path.parent, source.file) for source in sources if source)
+    return Scenario(settings, city.world, str(path), (*notes, *city.report.lines()), files), city
+
+
+def map_error_of(settings: Settings, city: Map) -> MapError:
+    is_unstated = "map_error" not in settings.model_fields_set
+    return GEOGRAPHIC_MAP_ERROR if city.is_surveyed and is_unstated else settings.map_error
 
 
 def _check_for_degrees(data: dict[str, Any], text: str, origin: Origin | None, notes: list[str]) -> None:
@@ -172,7 +179,7 @@ _Dumper.add_implicit_resolver(
 )
 
 
-def _flow(value: Any) -> str:
+def one_line(value: Any) -> str:
     text = yaml.dump([value], None, _Dumper, default_flow_style=True, sort_keys=False, width=2**30, allow_unicode=True)
     return text[1:-2]
 
@@ -180,11 +187,11 @@ def _flow(value: Any) -> str:
 def _block(mapping: dict[str, Any], indent: str) -> str:
     text = ""
     for key, value in mapping.items():
-        head = f"{indent}{_flow(key)}:"
+        head = f"{indent}{one_line(key)}:"
         if isinstance(value, list) and any(isinstance(item, dict) for item in value):
-            text += f"{head}\n" + "".join(f"{indent}  - {_flow(item)}\n" for item in value)
-        elif isinstance(value, dict) and len(head + _flow(value)) > 110:
+            text += f"{head}\n" + "".join(f"{indent}  - {one_line(item)}\n" for item in value)
+        elif isinstance(value, dict) and len(head + one_line(value)) > 110:
             text += f"{head}\n{_block(value, indent + '  ')}"
         else:
-            text += f"{head} {_flow(value)}\n"
+            text += f"{head} {one_line(value)}\n"
     return text

@@ -1,12 +1,13 @@
 """What a mission takes on trust from its map: guessed heights, and ground that the map does not show."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.world.world import World
@@ -45,7 +46,7 @@ def coverage_gaps(scenario: Scenario) -> Iterator[Diagnostic]:
         if outside := sorted((name for name in gaps_m if gaps_m[name] > slack_m), key=gaps_m.__getitem__, reverse=True):
             gap_m = gaps_m[outside[0]]
             distance = f"{gap_m / 1000:,.1f} km" if gap_m >= 1000 else f"{gap_m:.0f} m"
-            others = f" ({len(outside) - 1:,} more parts of the mission are outside too)" if outside[1:] else ""
+            others = f" (also outside: {_listed(outside[1:])})" if outside[1:] else ""
             message = (
                 f"{outside[0]} lies {distance} outside the {source}{others}; it is taken to be {assumed} there, so get "
                 f"a {source} that covers the mission, or correct `origin` and the positions"
@@ -72,6 +73,15 @@ def guesses_under(world: World, way: Sequence[Point]) -> list[str]:
 def guess_note(uav: str, guesses: Sequence[str]) -> str:
     """The line that tells a user of a flight that depends on a guess."""
     return f"{uav} flies over buildings whose height is a guess ({_listed(guesses)}); check that they are no taller"
+
+
+def guess_notes(world: World, ways: Mapping[str, Sequence[Point]]) -> list[str]:
+    return [guess_note(uav, guesses) for uav, way in ways.items() if (guesses := guesses_under(world, way))]
+
+
+def plan_guess_notes(world: World, plan: Plan) -> list[str]:
+    """For the places and schedules of a plan. The ways to them are not known yet."""
+    return guess_notes(world, {uav.id: [uav.position, *(w.position for w in uav.waypoints)] for uav in plan.uavs})
 
 
 def _listed(names: Sequence[str]) -> str:

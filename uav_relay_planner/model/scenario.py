@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
@@ -140,6 +141,7 @@ class Scenario:
     world: World
     name: str = "scenario"  # the file, for messages
     notes: tuple[str, ...] = ()  # what was guessed or skipped in reading it
+    files: tuple[Path, ...] = ()  # its map, terrain and zones, which no output may overwrite
 
     @classmethod
     def of(cls, settings: Settings) -> "Scenario":
