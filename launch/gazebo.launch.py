@@ -26,6 +26,7 @@ from uav_relay_planner.formats.gazebo.bridge import raw_pose_topic
 from uav_relay_planner.formats.gazebo.world import BRIDGE_FILE, WORLD_FILE
 from uav_relay_planner.formats.scenario import load_scenario
 from uav_relay_planner.ros import vehicle_launching as launching
+from uav_relay_planner.ros.planner_launching import simulated_mesh
 from uav_relay_planner.sim.gazebo import export_world
 from uav_relay_planner.vehicle.sitl import gazebo_lacks, px4_instances, px4_lacks, px4_models
 
@@ -56,14 +57,14 @@ def check_components(given, px4, px4_dir):
     launching.refuse_without(missing)
 
 
-def fleet(given, scenario, path, px4_dir):
+def fleet(given, scenario, path, px4_dir, folder):
     namespace = given["namespace"]
     shared = {"scenario": str(path), "use_sim_time": True, "auto_arm": launching.is_on(given, "arm")}
     if px4_dir is None:
         return [launching.vehicle_node(namespace, id=u.id, backend="gazebo", **shared) for u in scenario.settings.uavs]
     started = []
-    for name, px4 in px4_instances(px4_dir, pads_of(scenario)).items():
-        started.append(essential(px4.command, f"px4_{name}", additional_env=px4.environment, cwd=str(px4_dir)))
+    for name, px4 in px4_instances(px4_dir, pads_of(scenario), folder).items():
+        started.append(essential(px4.command, f"px4_{name}", additional_env=px4.environment, cwd=str(folder)))
         link = {"backend": "mavlink", "url": px4.url, "system_id": px4.system_id}
         started.append(launching.vehicle_node(namespace, id=name, **link, **shared))
     return started
@@ -95,8 +96,9 @@ def actions(given):
             output="screen",
             on_exit=Shutdown(reason="the bridge has ended"),
         ),
+        *simulated_mesh(scenario.settings, path, namespace),
         launching.include("ground_station.launch.py", scenario=str(path), use_sim_time="true"),
-        *fleet(given, scenario, path, px4_dir),
+        *fleet(given, scenario, path, px4_dir, folder),
     ]
     if any(map(raw_pose_topic, scenario.settings.robots)):
         module = ["-m", "uav_relay_planner.ros.vehicle_robots"]

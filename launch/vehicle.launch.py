@@ -10,6 +10,7 @@ from launch_ros.actions import Node
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.ros import vehicle_launching as launching
+from uav_relay_planner.vehicle.setpoints import mavros_namespace
 
 ARGUMENTS = [
     ("scenario", None, "The scenario file: the same as on the ground station."),
@@ -32,7 +33,7 @@ def mavros(given, system_id):
     return Node(
         package="mavros",
         executable="mavros_node",
-        namespace=f"{given['namespace'].rstrip('/')}/{given['id']}/mavros",
+        namespace=mavros_namespace(f"{given['namespace'].rstrip('/')}/{given['id']}", launching.version_of("mavros")),
         parameters=[launching.SHARE / "config" / "mavros.yaml", launching.typed(link)],
         output="screen",
         on_exit=Shutdown(reason="MAVROS has ended"),

@@ -9,6 +9,7 @@ import yaml
 from support.field import SCENARIO
 from support.ros import RosBench, pose_stamped
 from uav_relay_planner.formats.messages.factory import ros_class
+from uav_relay_planner.formats.messages.geometry import xyz
 
 pytestmark = pytest.mark.ros
 
@@ -101,6 +102,36 @@ def test_the_setpoints_back_end_works_in_the_vehicles_own_frame(bench, scenario)
     stream_goal(bench, {"position": (7, 1, 4)})
     bench.wait_for(lambda: setpoints and is_there() and statuses[-1].accepts_goals, "the goal, counted from the pad")
     assert not arm(bench, False).success
+
+
+def test_without_goals_it_flies_to_the_fallback_point(bench, tmp_path):
+    path, patience = tmp_path / "field.yaml", {"fall_back_after_s": 4, "leave_station_after_s": 4}
+    path.write_text(yaml.safe_dump(SCENARIO | {"vehicle": {"goal_max_age_s": 30, "return_after_s": 300, **patience}}))
+    bench.start("vehicle_node", scenario=path, id="uav1", backend="setpoints", mavros_state=False)
+    own = bench.publisher("geometry_msgs/PoseStamped", "uav1/mavros/local_position/pose", reliable=False)
+    setpoints = bench.listen("geometry_msgs/PoseStamped", "uav1/mavros/setpoint_position/local", reliable=False)
+    poses = bench.listen("geometry_msgs/PoseStamped", "uav1/pose")
+    goals, fallbacks = (
+        bench.publisher("geometry_msgs/PoseStamped", "uav1/goal"),
+        bench.publisher("nav_msgs/Path", "uav1/fallback"),
+    )
+
+    def plan():
+        goal = pose_stamped((5, 0, 4))
+        goal.header.stamp = bench.node.get_clock().now().to_msg()
+        fallbacks.publish(ros_class("nav_msgs/Path")(header=goal.header, poses=[goal, pose_stamped((5, 3, 4))]))
+        goals.publish(goal)
+
+    def is_at(place):
+        return math.dist(xyz(poses[-1].pose.position), place) < 0.05
+
+    bench.node.create_timer(0.05, lambda: own.publish(setpoints[-1] if setpoints else pose_stamped((0, 0, 0))))
+    bench.wait_for(lambda: poses, "a pose")
+    assert arm(bench).success
+    planner = bench.node.create_timer(0.2, plan)
+    bench.wait_for(lambda: is_at((5, 0, 4)), "the goal")
+    planner.cancel()
+    bench.wait_for(lambda: is_at((5, 3, 4)), "the fallback point")
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,12 @@
-"""A stand-in multicopter that speaks real MAVLink frames on loopback UDP and enforces its autopilot's documented rules.
+"""A stand-in multicopter that speaks real MAVLink frames on loopback UDP, and behaves as its autopilot did in SITL.
 
-PX4: setpoints must flow above 2 Hz for a second before OFFBOARD; a second without them is a failsafe, which ends if
-they come back; only three global frames are understood. ArduPilot: GUIDED, then arm, then NAV_TAKEOFF; it sends only
-heartbeats unasked; a setpoint does not lift it, and cuts a take-off short; it stops 3 s after the last one. Both disarm
-after 10 s idle on the ground, and soon after a landing. It shares no code with the back end, geodesy included.
+PX4: setpoints must flow above 2 Hz for a second before OFFBOARD. It keeps flying the last one until COM_OF_LOSS_T, and
+then holds or returns, until they come back. It flies heights above home wrongly, packs integer parameters, and gives
+its reasons only to a ground station, without which NAV_DLL_ACT keeps it from arming.
+ArduPilot: GUIDED, then arm, then NAV_TAKEOFF. It sends only heartbeats unasked. A setpoint does not lift it, and cuts a
+take-off short. It moves a setpoint on by its velocity for 3 s.
+Both disarm after 10 s idle on the ground, and soon after a landing, which keeps the drift that it started with. It
+shares no code with the back end, geodesy included.
 
 `python -m support.autopilot KIND PORT LATITUDE LONGITUDE EAST NORTH` runs one on the steady clock.
 """
@@ -11,6 +14,7 @@ after 10 s idle on the ground, and soon after a landing. It shares no code with 
 import math
 import random
 import socket
+import struct
 import sys
 import time
 from collections import deque
@@ -18,11 +22,28 @@ from collections import deque
 import numpy as np
 from pymavlink.dialects.v20 import common as mav
 
+from support.airframe import Airframe
+
 MODES = {
     "px4": {"start": 0x03040000, "follow": 0x60000, "land": 0x06040000, "pilot": 0x30000, "failsafe": 0x05040000},
     "ardupilot": {"start": 0, "follow": 4, "land": 9, "pilot": 5, "failsafe": 6},
 }
+MODES["px4"]["hold"] = MODES["px4"]["start"]
+DEFAULTS = {
+    "px4": {
+        "MPC_XY_VEL_MAX": 12.0, "MPC_Z_VEL_MAX_UP": 3.0, "MPC_Z_VEL_MAX_DN": 1.5, "MPC_ACC_HOR_MAX": 5.0,
+        "MPC_ACC_DOWN_MAX": 3.0, "MPC_TILTMAX_AIR": 45.0, "MPC_XY_P": 0.95, "MPC_Z_P": 1.0, "MPC_XY_VEL_P_ACC": 1.8,
+        "MPC_Z_VEL_P_ACC": 4.0, "RTL_RETURN_ALT": 60.0, "COM_LOW_BAT_ACT": 0, "COM_OBL_RC_ACT": 0,
+        "COM_OF_LOSS_T": 1.0, "NAV_RCL_ACT": 2, "COM_RCL_EXCEPT": 0, "NAV_DLL_ACT": 0, "COM_DL_LOSS_T": 10,
+    },
+    "ardupilot": {
+        "WPNAV_SPEED": 1000.0, "WPNAV_SPEED_UP": 250.0, "WPNAV_SPEED_DN": 150.0, "WPNAV_ACCEL": 250.0,
+        "WPNAV_ACCEL_Z": 100.0, "PSC_JERK_XY": 5.0, "PSC_JERK_Z": 5.0, "RTL_ALT": 1500, "BATT_FS_LOW_ACT": 0,
+        "GUID_OPTIONS": 0, "FS_THR_ENABLE": 1, "FS_OPTIONS": 16, "FS_GCS_ENABLE": 0,
+    },
+}  # fmt: skip
 POSITION_ONLY, POSITION_AND_VELOCITY = 3576, 3520
+HOME_ALTITUDE_M = 431.0
 
 
 class StandIn:
@@ -32,6 +53,12 @@ class StandIn:
         self.position, self.velocity = np.array(pad, dtype=float), np.zeros(3)  # east, north, up
         self.mode, self.armed, self.failsafe, self.charge = "start", False, False, 87
         self.vehicle_type, self.has_fix = mav.MAV_TYPE_QUADROTOR, True
+        self.parameters = dict(DEFAULTS[kind])
+        self.airframe = Airframe(kind, self.parameters)
+        self.home_error_m = 0.0  # PX4's home, above the origin of its estimator
+        self.ceiling_z = math.inf  # a tether, or too little thrust
+        self.fastest_hz = math.inf  # what the port can carry of one stream
+        self.takeoffs_finished, self.landing_speeds_mps = 0, []
         self.refusals = {}  # MAV_CMD -> (MAV_RESULT, text)
         self.unanswered = set()  # MAV_CMD whose acknowledgements get lost
         self.commands, self.setpoint_times, self.heartbeat_times, self.violations = [], [], [], []
@@ -41,10 +68,11 @@ class StandIn:
         self.url = f"udpout:127.0.0.1:{self._socket.getsockname()[1]}"
         self._mav = mav.MAVLink(self, system_id, mav.MAV_COMP_ID_AUTOPILOT1)
         self._random, self._peer = random.Random(seed), None
-        self._intervals_s = {0: 1.0} | ({33: 0.05, 245: 0.2, 1: 0.2} if kind == "px4" else {})
+        self.intervals_s = {0: 1.0} | ({33: 0.05, 245: 0.2, 1: 0.2} if kind == "px4" else {})
         self._sent_s, self._recent = {}, deque(maxlen=50)
         self._target = self._takeoff_z = self._now_s = None
         self._idle_s, self._offboard_lost = 0.0, False
+        self._home, self._rest, self._station_s, self._texts = self.position.copy(), None, -math.inf, []
 
     @property
     def airborne(self):
@@ -52,11 +80,12 @@ class StandIn:
 
     def take_over(self, failsafe=False):
         self.mode, self.failsafe, self._takeoff_z = "failsafe" if failsafe else "pilot", failsafe, None
+        self._rest = None
 
     def select_follow_mode(self):
         """As a pilot's switch does, and under the same conditions as a command."""
         if self.kind == "ardupilot" or self._is_streaming():
-            self.mode, self._target = "follow", None
+            self.mode, self._target, self._rest = "follow", None, None
         return self.mode == "follow"
 
     def close(self):
@@ -78,8 +107,9 @@ class StandIn:
                     self._take(message)
         self._watch(dt_s)
         self._move(dt_s)
-        for number, interval_s in self._intervals_s.items():
-            if now_s - self._sent_s.get(number, -math.inf) >= interval_s - 1e-6:
+        self._tell()
+        for number, interval_s in self.intervals_s.items():
+            if now_s - self._sent_s.get(number, -math.inf) >= max(interval_s, 1 / self.fastest_hz) - 1e-6:
                 self._sent_s[number] = now_s
                 self._report(number)
 
@@ -92,22 +122,47 @@ class StandIn:
     def _take(self, message):
         if message.get_type() == "HEARTBEAT":
             self.heartbeat_times.append(self._now_s)
+            if message.type == mav.MAV_TYPE_GCS:
+                self._station_s = self._now_s
+                if self.armed:
+                    self.violations.append("a ground station's heartbeat, which hides the loss of the real one")
         elif message.target_system != self.system_id:
             self.violations.append("a message for another system")
         elif message.get_type() == "COMMAND_LONG":
             self._command(message)
-        else:
+        elif message.get_type() == "PARAM_REQUEST_READ":
+            self._send_parameter(message.param_id)
+        elif message.get_type() == "SET_POSITION_TARGET_GLOBAL_INT":
             self._setpoint(message)
+        else:
+            self.violations.append(f"the unasked {message.get_type()}")
+
+    def _send_parameter(self, name):
+        if (value := self.parameters.get(name)) is not None:
+            kind = mav.MAV_PARAM_TYPE_INT32 if isinstance(value, int) else mav.MAV_PARAM_TYPE_REAL32
+            if self.kind == "px4" and isinstance(value, int):
+                (value,) = struct.unpack("f", struct.pack("i", value))
+            self._mav.param_value_send(name.encode(), value, kind, len(self.parameters), 65535)
+
+    def _tell(self):
+        if self.kind == "ardupilot" or self._now_s - self._station_s < 2.5:
+            for time_s, text in self._texts:
+                if self._now_s - time_s < 5:
+                    self._mav.statustext_send(mav.MAV_SEVERITY_CRITICAL, text.encode())
+            self._texts = []
 
     def _command(self, message):
         if message.command == mav.MAV_CMD_SET_MESSAGE_INTERVAL:
-            self._intervals_s[int(message.param1)] = message.param2 * 1e-6
+            self.intervals_s[int(message.param1)] = message.param2 * 1e-6
+            result = mav.MAV_RESULT_ACCEPTED
+        elif message.command == mav.MAV_CMD_RUN_PREARM_CHECKS:
+            self._texts += [(self._now_s, text) for _, text in self.refusals.values() if text]
             result = mav.MAV_RESULT_ACCEPTED
         else:
             self.commands.append((self._now_s, message.command, message.confirmation))
             result, text = self.refusals.get(message.command) or (self._obey(message), "")
             if text:
-                self._mav.statustext_send(mav.MAV_SEVERITY_CRITICAL, text.encode())
+                self._texts.append((self._now_s, text))
         if message.command not in self.unanswered:
             self._mav.command_ack_send(
                 message.command, result, 0, 0, message.get_srcSystem(), message.get_srcComponent()
@@ -122,12 +177,18 @@ class StandIn:
             if number == MODES[self.kind]["follow"]:
                 return mav.MAV_RESULT_ACCEPTED if self.select_follow_mode() else no
             if number == MODES[self.kind]["land"]:
-                self.mode = "land"
+                self.mode, self._rest, self._takeoff_z = "land", None, None
+                self.landing_speeds_mps.append(math.hypot(*self.velocity[:2]))
+                return mav.MAV_RESULT_ACCEPTED
+            if number == MODES[self.kind].get("hold"):
+                self.mode, self._rest = "hold", None
                 return mav.MAV_RESULT_ACCEPTED
         elif message.command == mav.MAV_CMD_COMPONENT_ARM_DISARM:
             if message.param1 != 1 or message.param2:
                 self.violations.append("a disarm, or a forced arm")
             if self.mode in ("land", "failsafe") or (self.kind == "px4" and not self._is_streaming()):
+                return no
+            if self.parameters.get("NAV_DLL_ACT") and not self._has_station:
                 return no
             self.armed, self._idle_s = True, 0.0
             return mav.MAV_RESULT_ACCEPTED
@@ -141,19 +202,26 @@ class StandIn:
 
     def _setpoint(self, message):
         above_home = message.coordinate_frame == mav.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
-        if not above_home or message.type_mask not in (POSITION_ONLY, POSITION_AND_VELOCITY):
+        above_sea = message.coordinate_frame == mav.MAV_FRAME_GLOBAL_INT
+        if not (above_home or above_sea) or message.type_mask not in (POSITION_ONLY, POSITION_AND_VELOCITY):
             self.violations.append("an unsupported frame or type mask")
             return
         self.setpoint_times.append(self._now_s)
         self._recent.append(self._now_s)
         if self._takeoff_z is not None:
-            if self.position[2] < self.home_z + 1:
+            if self.position[2] < self.ceiling_z:
                 self.violations.append("a setpoint cut the take-off short")
             self._takeoff_z = None
         east, north = self._metres_per_degree()
         place = (message.lon_int * 1e-7 - self.origin[1]) * east, (message.lat_int * 1e-7 - self.origin[0]) * north
         feed = (message.vy, message.vx, -message.vz) if message.type_mask == POSITION_AND_VELOCITY else (0, 0, 0)
-        self._target = np.array([*place, self.home_z + message.alt]), np.array(feed)
+        height_m = message.alt - (HOME_ALTITUDE_M if above_sea else 2 * self.home_error_m * (self.kind == "px4"))
+        if self.mode == "follow":
+            self._target = np.array([*place, self.home_z + height_m]), np.array(feed, dtype=float)
+
+    @property
+    def _has_station(self):
+        return self._now_s - self._station_s < self.parameters["COM_DL_LOSS_T"]
 
     def _is_streaming(self):
         times_s = [time_s for time_s in self._recent if time_s > self._now_s - 1.5]
@@ -161,32 +229,45 @@ class StandIn:
 
     def _watch(self, dt_s):
         quiet_s = self._now_s - (self._recent[-1] if self._recent else -math.inf)
-        if self.kind == "px4" and self.armed and self.mode == "follow" and quiet_s > 1:
+        if self.kind == "px4" and self.armed and self.mode == "follow" and quiet_s > self.parameters["COM_OF_LOSS_T"]:
             self.take_over(failsafe=True)
             self._offboard_lost = True
         elif self._offboard_lost and self.mode == "failsafe" and self._is_streaming():
             self.mode, self.failsafe, self._offboard_lost = "follow", False, False
             self.violations.append("setpoints ended a failsafe")
-        if quiet_s > 3:
-            self._target = None
+        if self.armed and self.mode == "follow" and self.parameters.get("NAV_DLL_ACT") and not self._has_station:
+            self.take_over(failsafe=True)
+        if self.kind == "ardupilot" and self._target and quiet_s <= 3:
+            self._target[0][:] += self._target[1] * dt_s
+        elif self.kind == "ardupilot" and self._target:
+            self._target[1][:] = 0
+        if self._takeoff_z is not None and self.position[2] > self._takeoff_z - 0.05:
+            self._takeoff_z, self.takeoffs_finished = None, self.takeoffs_finished + 1
         self._idle_s = self._idle_s + dt_s if self.armed and not self.airborne else 0.0
         if self._idle_s > (2 if self.mode == "land" else 10):
             self.armed = False
             self.mode = "start" if self.kind == "px4" else self.mode
 
     def _move(self, dt_s):
-        wanted = np.zeros(3)
-        if self.armed and self.mode == "land":
-            wanted[2] = -0.7
-        elif self.armed and self._takeoff_z is not None:
-            wanted[2] = min(1.0, 2 * (self._takeoff_z - self.position[2]))
-        elif self.armed and self.mode == "follow" and self._target and (self.airborne or self.kind == "px4"):
-            wanted = self._target[1] + (self._target[0] - self.position)
-        change = (wanted - self.velocity) * min(1.0, dt_s / 0.2)
-        self.velocity += change / max(1.0, math.hypot(*change) / (5 * dt_s + 1e-12))
-        self.position += self.velocity * dt_s
-        if self.position[2] <= self.home_z:
+        if self._rest is None:  # where it stops in a mode that follows no setpoints
+            self._rest = self.position + self.velocity * (math.hypot(*self.velocity) / 6 + 0.4)
+        target, feed = self._rest.copy(), (0, 0, 0)
+        if self.mode == "land":
+            target[2] = self.position[2] - 0.7
+        elif self._takeoff_z is not None:
+            target[2] = self._rest[2] = self._takeoff_z
+        elif self.mode == "follow" and self._target and (self.airborne or self.kind == "px4"):
+            target, feed = self._target
+        elif self._offboard_lost and self.parameters["COM_OBL_RC_ACT"] != 5:  # with no RC to fall back on, it returns
+            target[2] = max(target[2], self.home_z + self.parameters["RTL_RETURN_ALT"])
+            target[:2] = self._home[:2] if self.position[2] > target[2] - 1 else target[:2]
+        if self.armed and (self.airborne or target[2] > self.position[2] + 0.1):
+            self.airframe.fly(self.position, self.velocity, target, feed, dt_s)
+        else:
+            self.airframe.stand()
             self.position[2], self.velocity[:] = self.home_z, 0
+        if not self.home_z <= self.position[2] <= self.ceiling_z:
+            self.position[2], self.velocity[2] = min(max(self.position[2], self.home_z), self.ceiling_z), 0
 
     def _report(self, number):
         if number == mav.MAVLINK_MSG_ID_HEARTBEAT:
@@ -199,12 +280,12 @@ class StandIn:
             x, y, z = self.position
             degrees = (self.origin[0] + y / north, self.origin[1] + x / east) if self.has_fix else (0, 0)
             above_mm = round((z - self.home_z) * 1e3)
-            self._mav.global_position_int_send(
-                0, *(round(d * 1e7) for d in degrees), above_mm + 431_000, above_mm, 0, 0, 0, 0
-            )
+            heights_mm = above_mm + round(HOME_ALTITUDE_M * 1e3), above_mm
+            speeds_cmps = (round(100 * v) for v in (self.velocity[1], self.velocity[0], -self.velocity[2]))
+            self._mav.global_position_int_send(0, *(round(d * 1e7) for d in degrees), *heights_mm, *speeds_cmps, 0)
         elif number == mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE:
             state = mav.MAV_LANDED_STATE_IN_AIR if self.airborne else mav.MAV_LANDED_STATE_ON_GROUND
-            if self.airborne and self._takeoff_z is not None and self.position[2] < self._takeoff_z - 0.2:
+            if self.airborne and self._takeoff_z is not None:
                 state = mav.MAV_LANDED_STATE_TAKEOFF
             self._mav.extended_sys_state_send(0, state)
         elif number == mav.MAVLINK_MSG_ID_SYS_STATUS:

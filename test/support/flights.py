@@ -6,7 +6,8 @@ from support.autopilot import StandIn
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.vehicle.home import WayHome, at_once
 from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
-from uav_relay_planner.vehicle.supervisor import Supervisor
+from uav_relay_planner.vehicle.mavlink.review import Review
+from uav_relay_planner.vehicle.supervisor import Supervisor, uav_named
 
 ORIGIN = (60.17, 24.94)
 PAD = (30.0, -20.0, 0.0)
@@ -30,7 +31,8 @@ class Flight:
         self.scenario = scenario = scenario or scenario_with()
         self.home = WayHome(scenario, name, at_once)
         self.aircraft = StandIn(kind, ORIGIN, start or self.home.pad, **faults)
-        self.backend = MavlinkBackend(self.aircraft.url, 1, scenario.settings.origin, self.home.pad)
+        review = Review(scenario, uav_named(scenario, name), self.home.pad)
+        self.backend = MavlinkBackend(self.aircraft.url, 1, scenario.settings.origin, self.home.pad, review)
         self.vehicle = Supervisor(scenario, name, self.backend, self.home)
         self.now_s, self.goal = 100.0, None
         self.track, self.speeds_mps = [], []

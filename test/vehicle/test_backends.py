@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from support.flights import PAD, at_once, scenario_with
 from uav_relay_planner.formats.messages.geometry import Transform
 from uav_relay_planner.vehicle.home import WayHome
-from uav_relay_planner.vehicle.setpoints import SetpointBackend
+from uav_relay_planner.vehicle.setpoints import SetpointBackend, mavros_namespace
 from uav_relay_planner.vehicle.supervisor import Supervisor
 from uav_relay_planner.vehicle.velocity import VelocityBackend
 
@@ -124,3 +124,8 @@ def test_setpoints_press_on_until_the_autopilot_disarms():
     loop.armed = False
     loop.run(PAD, 1)
     assert loop.vehicle.phase.value == "standby"
+
+
+def test_the_topics_of_old_and_new_mavros_end_up_in_one_place():
+    assert mavros_namespace("/fleet/uav1", (2, 14, 0)) == "/fleet/uav1/mavros"
+    assert mavros_namespace("/fleet/uav1", (2, 15, 1)) == "/fleet/uav1"

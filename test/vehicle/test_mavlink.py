@@ -46,7 +46,8 @@ def test_a_whole_flight(flight):
     flight.until(lambda: flight.phase == "standby")
     assert not flight.aircraft.armed and math.dist(flight.aircraft.position, PAD) < 0.3
     assert commands(flight) == ([MODE, ARM, MODE] if flight.aircraft.kind == "px4" else [MODE, ARM, TAKEOFF, MODE])
-    assert 9.5 < max(flight.speeds_mps) < 10.5
+    # ArduCopter's default acceleration is below the scenario's, so it is held to a speed from which it stops in time.
+    assert max(flight.speeds_mps) == pytest.approx(10 if flight.aircraft.kind == "px4" else 4.2, abs=0.5)
     climbs_mps = np.diff(np.array(flight.track)[:, 2]) / STEP_S
     assert climbs_mps.min() > -1.8 and climbs_mps.max() < 2.9
     assert np.diff(flight.aircraft.heartbeat_times).max() < 1.2
@@ -95,12 +96,12 @@ def test_the_effect_counts_where_acknowledgements_are_lost(flight):
     assert flight.phase == "flying"
 
 
-@pytest.mark.parametrize(("result", "tries"), [(mav.MAV_RESULT_DENIED, 1), (mav.MAV_RESULT_TEMPORARILY_REJECTED, 13)])
+@pytest.mark.parametrize(("result", "tries"), [(mav.MAV_RESULT_DENIED, 1), (mav.MAV_RESULT_TEMPORARILY_REJECTED, 25)])
 def test_a_rejected_arming_ends_with_the_autopilots_reason(flight, result, tries):
     flight.aircraft.refusals[ARM] = result, "PreArm: Compass not calibrated"
     flight.arm()
     flight.goal = ALOFT
-    flight.until(lambda: flight.phase == "standby", 20)
+    flight.until(lambda: flight.phase == "standby", 30)
     assert "arming" in flight.vehicle.diagnostic.message and "Compass" in flight.vehicle.diagnostic.message
     assert 1 <= commands(flight).count(ARM) <= tries
     assert_says_nothing(flight)

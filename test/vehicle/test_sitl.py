@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from uav_relay_planner.errors import InputError
@@ -11,7 +13,7 @@ def program(path, output=""):
 
 
 def test_each_px4_instance_has_its_own_number_port_and_pad(tmp_path):
-    first, second = px4_instances(tmp_path, {"a": (0, 0, 0), "b": (12.5, -3, 20)}).values()
+    first, second = px4_instances(tmp_path, {"a": (0, 0, 0), "b": (12.5, -3, 20)}, tmp_path).values()
     assert second.command[1:3] == ("-i", "1") and second.environment["PX4_GZ_MODEL_POSE"].startswith(
         "12.500,-3.000,20."
     )
@@ -19,8 +21,10 @@ def test_each_px4_instance_has_its_own_number_port_and_pad(tmp_path):
         ("udpin:127.0.0.1:14540", 1),
         ("udpin:127.0.0.1:14541", 2),
     ]
+    startup = Path(first.command[first.command.index("-s") + 1]).read_text()
+    assert startup.index("rcS") < startup.index("param set NAV_DLL_ACT 0")  # the airframe's script sets it too
     with pytest.raises(InputError, match="up to 10"):
-        px4_instances(tmp_path, {f"uav{number}": (0, 0, 0) for number in range(11)})
+        px4_instances(tmp_path, {f"uav{number}": (0, 0, 0) for number in range(11)}, tmp_path)
 
 
 def test_each_missing_part_of_px4_has_its_mend(tmp_path):

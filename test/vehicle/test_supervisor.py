@@ -115,10 +115,10 @@ def test_the_setpoint_waits_for_an_aircraft_that_cannot_follow():
     with Flight("px4") as flight:
         flight.take_off()
         flight.goal = (900.0, -20.0, 20.0)
-        for _ in range(100):
-            flight.aircraft.position[:] = (*PAD[:2], 20)
+        for _ in range(80):
+            flight.aircraft.position[:], flight.aircraft.velocity[:] = (*PAD[:2], 20), 0
             flight.step()
-        assert math.dist(flight.aircraft._target[0], flight.aircraft.position) < 6  # the leash, and braking
+        assert math.dist(flight.aircraft._target[0], flight.aircraft.position) < 10  # the leash, lag and braking
 
 
 def test_time_that_jumps_back_ends_the_permission():

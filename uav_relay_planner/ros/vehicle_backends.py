@@ -18,6 +18,7 @@ from uav_relay_planner.ros.parameters import Parameters, count, flag, text
 from uav_relay_planner.ros.topics import advertise, subscribe
 from uav_relay_planner.vehicle.interface import FAILSAFE_STATES, Backend
 from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
+from uav_relay_planner.vehicle.mavlink.review import Review
 from uav_relay_planner.vehicle.setpoints import SetpointBackend
 from uav_relay_planner.vehicle.velocity import VelocityBackend
 from uav_relay_planner.world.frames import Origin
@@ -30,14 +31,16 @@ def backend_name(value: Any) -> str:
     return value
 
 
-def mavlink_backend(parameters: Parameters, scenario: Scenario, pad: Point, origin: Origin | None) -> Backend:
+def mavlink_backend(
+    parameters: Parameters, scenario: Scenario, uav: UavSpec, pad: Point, origin: Origin | None
+) -> Backend:
     url = parameters.declare("url", "udpin:127.0.0.1:14540", text, "Where the autopilot is: UDP, TCP or a device.")
     system_id = parameters.declare("system_id", 1, _system_id, "The autopilot's MAVLink system id.")
     if origin is None:
         raise InputError(
             f"{scenario.name}: MAVLink needs to know where the map is: add `origin: {{latitude, longitude}}`"
         )
-    return MavlinkBackend(url, system_id, origin, pad)
+    return MavlinkBackend(url, system_id, origin, pad, Review(scenario, uav, pad))
 
 
 def gazebo_backend(

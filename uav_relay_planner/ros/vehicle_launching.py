@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix, get_package_share_directory
 from launch import LaunchDescription
@@ -46,6 +47,11 @@ def lacking(*packages: str) -> list[str]:
         except PackageNotFoundError:
             missing.append(f"{package}: sudo apt install ros-$ROS_DISTRO-{package.replace('_', '-')}")
     return missing
+
+
+def version_of(package: str) -> tuple[int, ...]:
+    manifest = ElementTree.parse(Path(get_package_share_directory(package)) / "package.xml")
+    return tuple(map(int, manifest.findtext("version", "0").split(".")))
 
 
 def station_lacks(given: dict[str, str]) -> list[str]:

@@ -11,13 +11,15 @@ from std_srvs.srv import SetBool
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.gazebo.world import DEFAULT_ORIGIN
+from uav_relay_planner.formats.messages.contact import read_fallback
 from uav_relay_planner.formats.messages.factory import Message, make_ros
-from uav_relay_planner.formats.messages.frames import Frames
+from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import BatteryReport, MapReport, PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.parameters import Parameters, flag, text
 from uav_relay_planner.ros.standing_inputs import StandingInputs
@@ -48,6 +50,7 @@ class VehicleNode(Node):
         self._rearmed = [Phase.STANDBY, *[Phase.RELEASED] * (kind == "gazebo")]  # it has no pilot and no failsafe
         scenario = parameters.scenario()
         self._uav = uav = uav_named(scenario, name)
+        self._max_age_s = scenario.settings.vehicle.goal_max_age_s
         check_names(self, scenario)
 
         self._frames = Frames(scenario.settings, map_frame)
@@ -67,6 +70,7 @@ class VehicleNode(Node):
         self._batteries = advertise(self, "sensor_msgs/BatteryState", f"{name}/battery")
         self._statuses = advertise(self, "uav_relay_planner/VehicleStatus", f"{name}/status")
         subscribe(self, "geometry_msgs/PoseStamped", f"{name}/goal", self._on_goal)
+        subscribe(self, "nav_msgs/Path", f"{name}/fallback", self._on_fallback)
         self.create_service(SetBool, f"{name}/arm", self._on_arm)
 
         self._said: tuple[Phase, bool] | None = None
@@ -89,7 +93,7 @@ class VehicleNode(Node):
         if kind == "setpoints":
             return setpoint_backend(self, parameters, self._writer, self._uav, pad, self._now_s)
         origin = scenario.settings.origin or (DEFAULT_ORIGIN if self._simulated else None)
-        return mavlink_backend(parameters, scenario, pad, origin)
+        return mavlink_backend(parameters, scenario, self._uav, pad, origin)
 
     def _ros_time_s(self) -> float:
         return self.get_clock().now().nanoseconds / 1e9
@@ -104,8 +108,20 @@ class VehicleNode(Node):
         if not self._uav.pose.has_own_frame and given != frame:
             self._supervisor.refuse(self._now_s(), f"it is in the frame '{given}', not '{frame}'")
             return
-        age_s = self._ros_time_s() - (message.header.stamp.sec + message.header.stamp.nanosec * 1e-9)
-        self._supervisor.offer(self._now_s(), as_point(to_map.apply(xyz(message.pose.position))), age_s)
+        self._supervisor.offer(self._now_s(), as_point(to_map.apply(xyz(message.pose.position))), self._age_s(message))
+
+    def _on_fallback(self, message: Message) -> None:
+        try:
+            goal, point = read_fallback(self._uav.id, message, self._frames)
+        except MessageError as error:
+            self._health.complain("fallback", Diagnostic("bad_message", "warn", str(error), self._uav.id))
+            return
+        self._health.mend("fallback")
+        if abs(self._age_s(message)) <= self._max_age_s:
+            self._supervisor.offer_fallback(self._now_s(), goal, point)
+
+    def _age_s(self, message: Message) -> float:
+        return self._ros_time_s() - (message.header.stamp.sec + message.header.stamp.nanosec * 1e-9)
 
     def _on_map(self, report: Report) -> None:
         if isinstance(report, MapReport):
@@ -146,4 +162,5 @@ class VehicleNode(Node):
 
     def _publish_health(self) -> None:
         problems = [entry for entry in [self._supervisor.diagnostic] if entry.level != "ok"]
+        problems += self._supervisor.checks  # `uav-relay check` reads these
         self._health.publish(self._supervisor.phase.value, problems, {"id": self._uav.id}, self._ros_time_s())

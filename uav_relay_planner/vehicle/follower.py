@@ -4,9 +4,11 @@ import math
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.motion import Limits, PointMass
+from uav_relay_planner.flight.segments import between
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.vehicle.interface import STILL, Setpoint
+from uav_relay_planner.vehicle.response import Response
 
 LEASH_M = 3.0
 _LONGEST_STEP_S = 0.5
@@ -14,9 +16,10 @@ _LONGEST_STEP_S = 0.5
 
 class Follower:
     def __init__(self, settings: Settings, uav: UavSpec, pad: Point, lag_s: float) -> None:
-        self._limits = Limits.of(settings, uav)
+        self._limits, self._flight = Limits.of(settings, uav), settings.flight
         self._lag_s = lag_s
         self._point = PointMass(pad, self._limits.speed_mps, self._limits.acceleration_mps2)
+        self._braking = False
 
     @property
     def setpoint(self) -> Setpoint:
@@ -26,16 +29,47 @@ class Follower:
         stopped = math.hypot(*self._point.velocity_mps) < 0.05
         return stopped and (place is None or math.dist(place, self._point.position) < 0.05)
 
-    def place(self, position: Point) -> None:
-        self._point.position, self._point.velocity_mps = position, STILL
+    def waits_for(self, aircraft: Point) -> bool:
+        """Whether the setpoint has all but stopped, with the aircraft at the end of its leash."""
+        return (
+            math.hypot(*self._point.velocity_mps) < 0.3 and math.dist(self._point.position, aircraft) > 0.85 * LEASH_M
+        )
 
-    def advance(self, dt_s: float, goal: Point | None, aircraft: Point) -> Setpoint:
-        """Move towards the goal, or brake without one. The setpoint waits for an aircraft that falls behind."""
-        here = self._point.position
-        speed_mps = self._limits.speed_along(here, goal or here)
-        behind_m = math.dist(here, aircraft) - self._lag_s * math.hypot(*self._point.velocity_mps)
+    def place(self, position: Point) -> None:
+        self._point.position, self._point.velocity_mps, self._point.goal = position, STILL, None
+
+    def advance(self, dt_s: float, goal: Point | None, aircraft: Point, response: Response | None = None) -> Setpoint:
+        """Move towards the goal, or brake without one. The setpoint waits for an aircraft that falls behind.
+
+        Given an autopilot's response, it keeps to that autopilot's limits, and answers with a position target.
+        """
+        point, here, lag_s = self._point, self._point.position, self._lag_s
+        if response is None:
+            speed_mps = self._limits.speed_along(here, goal or here)
+        else:
+            goal, self._braking, lag_s = goal or self._stop(response), goal is None, response.lag_s
+            speed_mps = min(self._limits.speed_along(here, goal), response.speed_to(here, goal, self._flight))
+            point.max_acceleration_mps2 = self._acceleration_mps2(response, goal, speed_mps)
+        behind_m = math.dist(here, aircraft) - lag_s * math.hypot(*point.velocity_mps)
         slack = 2 - 2 * behind_m / LEASH_M
-        self._point.goal, self._point.max_speed_mps = goal, speed_mps * min(max(slack, 0.0), 1.0)
+        point.goal, point.max_speed_mps = goal, speed_mps * min(max(slack, 0.0), 1.0)
         if dt_s > 0:
-            self._point.step(min(dt_s, _LONGEST_STEP_S))
-        return self.setpoint
+            point.step(min(dt_s, _LONGEST_STEP_S))
+        if response is None or goal is None:
+            return self.setpoint
+        return Setpoint(response.target(point.position, point.velocity_mps, goal))
+
+    def _acceleration_mps2(self, response: Response, goal: Point, speed_mps: float) -> float:
+        """The scenario's, or more where the goal is too near for that, but never more than the autopilot's."""
+        here, velocity_mps = self._point.position, self._point.velocity_mps
+        gap_m = math.dist(here, goal) or 1.0
+        wanted_mps = [(there - at) * speed_mps / gap_m for there, at in zip(goal, here, strict=True)]
+        needed_mps2 = max(self._limits.acceleration_mps2, math.hypot(*velocity_mps) ** 2 / (1.5 * gap_m))
+        return min(needed_mps2, response.acceleration_between(velocity_mps, wanted_mps))
+
+    def _stop(self, response: Response) -> Point:
+        """Where to end the present leg early. It is chosen once, as a target that moved on would never be reached."""
+        here, goal = self._point.position, self._point.goal or self._point.position
+        if self._braking or goal == here:
+            return goal
+        return between(here, goal, response.stopping_m(self._point.velocity_mps) / math.dist(here, goal))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.vehicle.response import Response
 
 STILL: Point = (0.0, 0.0, 0.0)
 TELEMETRY_TIMEOUT_S = 3.0  # for the position
@@ -26,6 +28,8 @@ class Telemetry:
     failsafe: bool = False
     charge: float | None = None  # from 0 to 1
     voltage_v: float | None = None
+    response: Response | None = None  # of an autopilot that is flown by position targets
+    checks: tuple[Diagnostic, ...] = ()  # the back end's preflight checks, of which an error forbids a launch
 
 
 @dataclass(frozen=True)

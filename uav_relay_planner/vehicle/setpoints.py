@@ -5,11 +5,25 @@ from collections.abc import Callable
 
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.formats.messages.geometry import Transform
+from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.interface import STATE_TIMEOUT_S, TELEMETRY_TIMEOUT_S, Setpoint, Telemetry
+from uav_relay_planner.vehicle.mavlink.autopilots import ARDUPILOT, PX4
 
-FOLLOW_MODES = ("OFFBOARD", "GUIDED")
+# MAVROS's names for the modes that follow setpoints, and how the autopilot that has each flies with its defaults.
+FOLLOW_MODES = {mode: kind.response(kind.parameters()) for mode, kind in (("OFFBOARD", PX4), ("GUIDED", ARDUPILOT))}
 AIRBORNE_M = 0.5
 SINK_M = 0.6  # a setpoint this far below the aircraft brings it down at about as many metres a second
+_UNCHECKED = Diagnostic(
+    "autopilot_unchecked",
+    "warn",
+    "the setpoints back end reads no parameters, and takes the autopilot's limits to be its defaults; "
+    "check them and the failsafes by hand, or once with the mavlink back end",
+)
+
+
+def mavros_namespace(vehicle: str, version: tuple[int, ...]) -> str:
+    """Where to start MAVROS so that its topics are under `<vehicle>/mavros`. From 2.15 on it adds that name itself."""
+    return vehicle if version >= (2, 15) else f"{vehicle}/mavros"
 
 
 class SetpointBackend:
@@ -20,7 +34,7 @@ class SetpointBackend:
     """
 
     arms = False
-    lag_s = 1.2  # with no velocity to feed forward, the autopilot's position loop needs an error to move
+    lag_s = 1.2  # of a controller without modes, whose position loop needs an error to move
 
     def __init__(
         self, send: Callable[[Point, float], None], to_map: Transform, pad: Point, needs_state: bool = True
@@ -64,6 +78,8 @@ class SetpointBackend:
             failsafe=self._failsafe,
             charge=charge,
             voltage_v=voltage_v,
+            response=FOLLOW_MODES.get(self._mode),
+            checks=(_UNCHECKED,),
         )
 
     def launch(self, now_s: float, setpoint: Setpoint) -> bool:

@@ -9,10 +9,19 @@ from pathlib import Path
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.files import write_text
 from uav_relay_planner.formats.gazebo.world import WORLD_NAME
 
 MAX_PX4_INSTANCES = 10  # PX4 sends all further ones to the same port
 _PX4_PROGRAM = "build/px4_sitl_default/bin/px4"
+_PX4_DATA = "build/px4_sitl_default/etc"
+# A simulation has no ground control station and no RC. PX4_PARAM_ variables would not do: the airframe overwrites them.
+_PX4_STARTUP = """\
+. etc/init.d-posix/rcS
+param set NAV_DLL_ACT 0
+param set COM_RCL_EXCEPT 4
+param set COM_OBL_RC_ACT 5
+"""
 _PX4_MODELS = "Tools/simulation/gz/models"
 _PX4_SPAWN_M = 0.3  # above the pad, so that its legs are clear of it
 
@@ -29,10 +38,12 @@ def px4_models(folder: Path) -> Path:
     return folder / _PX4_MODELS
 
 
-def px4_instances(folder: Path, pads: Mapping[str, Point]) -> dict[str, Px4Instance]:
+def px4_instances(folder: Path, pads: Mapping[str, Point], scratch: Path) -> dict[str, Px4Instance]:
+    """Each keeps its parameters and logs under `scratch`, so those of the checkout are neither used nor changed."""
     if len(pads) > MAX_PX4_INSTANCES:
         raise InputError(f"autopilot:=px4 flies up to {MAX_PX4_INSTANCES} UAVs, not {len(pads)}: use autopilot:=gazebo")
-    instances = {}
+    instances, startup = {}, scratch / "px4-startup"
+    write_text(startup, _PX4_STARTUP)
     for number, (name, (x, y, z)) in enumerate(pads.items()):
         environment = {
             "PX4_SYS_AUTOSTART": "4001",
@@ -41,9 +52,9 @@ def px4_instances(folder: Path, pads: Mapping[str, Point]) -> dict[str, Px4Insta
             "PX4_GZ_WORLD": WORLD_NAME,
             "PX4_GZ_MODELS": str(px4_models(folder)),
             "PX4_GZ_MODEL_POSE": f"{x:.3f},{y:.3f},{z + _PX4_SPAWN_M:.3f},0,0,0",
-            "PX4_PARAM_NAV_DLL_ACT": "0",  # otherwise it arms only with a ground control station connected
         }
-        command = (str(folder / _PX4_PROGRAM), "-i", str(number), "-d")
+        options = ("-i", str(number), "-d", "-w", str(scratch / f"px4-{number}"), "-s", str(startup))
+        command = (str(folder / _PX4_PROGRAM), *options, str(folder / _PX4_DATA))
         instances[name] = Px4Instance(command, environment, f"udpin:127.0.0.1:{14540 + number}", number + 1)
     return instances
 

@@ -18,6 +18,11 @@ from uav_relay_planner.vehicle.interface import TELEMETRY_TIMEOUT_S, Backend, Co
 HOVER_M = 2.0  # a take-off rises straight to this height, and a landing starts from it
 ARRIVED_M = 1.0
 _DOWN_S = 10.0  # on the ground for this long, an aircraft that nobody disarms has landed all the same
+_LIFT_S = 15.0  # from arming to the end of a take-off
+_IDLE_S = 8.0  # both autopilots disarm after 10 s on the ground, so a disarm later than this was not a pilot's
+_ASTRAY_S = 10.0
+_NO_LIFT = "the take-off did not lift it; check the propellers, the load, the battery and any tether"
+_UNTIL_ARMED = "it sends nothing until it is told to arm again"
 _NOTICE_S = 5.0
 _SEARCH_LEAD_S = 15.0  # the way home is sought this long before it is needed
 _SAME_GOAL_M = 0.05  # a goal and its fallback pass through different conversions
@@ -57,7 +62,8 @@ class Supervisor:
         self.telemetry: Telemetry | None = None
         self._reason = ""  # why it is in this phase, where something went wrong
         self._refusal = ("", -math.inf)
-        self._now_s = self._since_s = self._heard_s = self._airborne_s = -math.inf
+        self._now_s = self._since_s = self._heard_s = self._airborne_s = self._followed_s = -math.inf
+        self._armed_s = math.inf
         self._goal: Point | None = None
         self._fallback: tuple[float, Point, Point] | None = None  # when it came, its goal, and the point
         self._patience_s = self._options.fall_back_after_s
@@ -85,6 +91,15 @@ class Supervisor:
             return Diagnostic("planner_silent", "warn", f"{self.phase.value}: no goal from the planner", self._name)
         return Diagnostic(self.phase.value, "ok", self.phase.value, self._name)
 
+    @property
+    def checks(self) -> tuple[Diagnostic, ...]:
+        """What the back end has found out about its autopilot."""
+        return self.telemetry.checks if self.telemetry else ()
+
+    @property
+    def _no_go(self) -> str:
+        return "; ".join(check.message for check in self.checks if check.level == "error")
+
     def arm(self) -> tuple[bool, str]:
         """Allow one flight. In the air this changes no mode: the pilot hands over by selecting it."""
         state = self.telemetry
@@ -94,6 +109,8 @@ class Supervisor:
             return False, self._backend.trouble
         if state.failsafe:
             return False, "the autopilot is in a failsafe"
+        if self._no_go:
+            return False, self._no_go
         if not state.airborne and not self._guard.is_on_pad(state.position):
             here = ", ".join(f"{value:.1f}" for value in state.position)
             return False, (
@@ -141,22 +158,34 @@ class Supervisor:
         if dt_s < 0:
             self._enter(Phase.STANDBY)
         elif self.phase not in (Phase.STANDBY, Phase.RELEASED) and (cause := self._takeover(before, state, dt_s)):
-            self._enter(Phase.RELEASED, f"{cause}; it sends nothing until it is told to arm again")
+            self._enter(Phase.RELEASED, f"{cause}; {_UNTIL_ARMED}")
         if state is None or self.phase in (Phase.STANDBY, Phase.RELEASED):
             self._backend.rest()
         elif self.phase in (Phase.READY, Phase.OFFERING):
             self._wait(state)
         elif self.phase is Phase.LAUNCHING:
-            self._launch(state)
+            self._launch(state, dt_s)
         elif self.phase is Phase.LANDING:
             self._land(state)
         else:
-            target = self._target(state)
-            self._backend.fly(now_s, self._follower.advance(dt_s, target, state.position))
+            self._fly(state, dt_s, self._target(state))
+
+    def _fly(self, state: Telemetry, dt_s: float, target: Point | None) -> None:
+        setpoint = self._follower.advance(dt_s, target, state.position, state.response)
+        if self.phase is Phase.LAUNCHING or not self._follower.waits_for(state.position):
+            self._followed_s = self._now_s
+        if self._now_s - self._followed_s <= _ASTRAY_S:
+            self._backend.fly(self._now_s, setpoint)
+            return
+        gap_m = math.dist(state.position, self._follower.setpoint.position)
+        cause = f"the aircraft does not follow: it stays {gap_m:.1f} m from its setpoint, so the pilot must take it"
+        self._backend.rest()
+        self._enter(Phase.RELEASED, f"{cause}; {_UNTIL_ARMED}")
 
     def _enter(self, phase: Phase, reason: str = "") -> None:
         if phase in (Phase.STANDBY, Phase.RELEASED):
             self._goal = self._lift = None
+        self._armed_s, self._followed_s = math.inf, self._now_s
         self.phase, self._reason, self._since_s, self._search = phase, reason, self._now_s, None
 
     def _takeover(self, before: Telemetry | None, state: Telemetry | None, dt_s: float) -> str:
@@ -171,7 +200,7 @@ class Supervisor:
         if self.phase is Phase.LANDING and not state.airborne:
             return ""  # PX4 goes back to an earlier mode as it disarms
         if before.armed and not state.armed:
-            return "it was disarmed"
+            return _NO_LIFT if self._now_s - self._armed_s > _IDLE_S else "it was disarmed"
         if not state.ours and (before.ours or state.armed or state.mode != before.mode):
             return f"a pilot or a failsafe selected {state.mode}"
         return ""
@@ -187,24 +216,42 @@ class Supervisor:
             self._backend.rest()
         else:
             self._backend.fly(self._now_s, self._follower.setpoint)
-        if self.accepts_goals and state.airborne:
+        if self._no_go and not state.armed:
+            self._enter(Phase.STANDBY, self._no_go)
+        elif self.accepts_goals and state.airborne:
             self._heard_s = self._now_s
             self._enter(Phase.FLYING)
         elif self.accepts_goals and self._is_wanted:
             if self._guard.is_on_pad(state.position):
                 self._enter(Phase.LAUNCHING)
             else:
-                self._enter(Phase.RELEASED, "it was moved off its pad; it sends nothing until it is told to arm again")
+                self._enter(Phase.RELEASED, f"it was moved off its pad; {_UNTIL_ARMED}")
 
-    def _launch(self, state: Telemetry) -> None:
+    def _launch(self, state: Telemetry, dt_s: float) -> None:
+        """It counts as flying only once it has been seen to rise."""
+        if state.armed:
+            self._armed_s = min(self._armed_s, self._now_s)
+        if self._lift and state.airborne and state.position[2] >= self._lift[2] - ARRIVED_M:
+            self._lift = None
+            self._enter(Phase.FLYING)
+            self._fly(state, dt_s, self._target(state))
+        elif self._now_s - self._armed_s > _LIFT_S:
+            self._follower.place(state.position)
+            self._enter(Phase.LANDING, _NO_LIFT)
+            self._land(state)
+        elif self._lift:
+            self._fly(state, dt_s, self._lift)
+        else:
+            self._start(state)
+
+    def _start(self, state: Telemetry) -> None:
         self._follower.place(state.position)
         try:
-            if not state.armed and not self._is_wanted:
+            if not state.armed and (self._no_go or not self._is_wanted):
                 self._backend.rest()
                 self._enter(Phase.READY)
             elif self._backend.launch(self._now_s, self._follower.setpoint):
                 self._lift = (*state.position[:2], max(state.position[2], self._pad[2] + HOVER_M))
-                self._enter(Phase.FLYING)
         except CommandError as error:
             self._backend.rest()
             self._enter(Phase.STANDBY, str(error))
@@ -214,7 +261,7 @@ class Supervisor:
             self._airborne_s = self._now_s
         if not state.armed or self._now_s - max(self._airborne_s, self._since_s) > _DOWN_S:
             self._backend.rest()
-            self._enter(Phase.STANDBY)
+            self._enter(Phase.STANDBY, _NO_LIFT if self._reason == _NO_LIFT else "")
         elif state.ours:
             try:
                 self._backend.land(self._now_s, self._follower.setpoint)
@@ -224,10 +271,6 @@ class Supervisor:
     def _target(self, state: Telemetry) -> Point | None:
         """Where the setpoint heads. None brakes."""
         silent_s = self._now_s - self._heard_s
-        if self._lift is not None:
-            if state.position[2] < self._lift[2] - ARRIVED_M:
-                return self._lift
-            self._lift = None
         if self.phase is Phase.FLYING and silent_s > self._options.hold_after_s:
             self._enter(Phase.HOLDING)
         if self.phase is Phase.FALLING_BACK and self._fallback:

@@ -1,25 +1,133 @@
 """Where PX4 and ArduPilot Copter differ."""
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+
+from uav_relay_planner.vehicle.mavlink.parameters import Parameter, Parameters
+from uav_relay_planner.vehicle.response import Axis, Response
+
+CUSTOM_MODE = 1  # MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
+_LINKS_S = 0.3  # from a pose to the target that follows from the planner's answer
+_ATTITUDE_S = 0.1
+_LEAST = 0.05  # a limit or gain of zero must not divide
 
 
 @dataclass(frozen=True)
 class Autopilot:
     name: str
-    follow_mode: int  # the heartbeat's custom_mode in which setpoints are followed
+    follow_mode: int  # the heartbeat's custom_mode in which targets are followed
     land_mode: int
     follow_parameters: tuple[float, ...]  # of MAV_CMD_DO_SET_MODE
     land_parameters: tuple[float, ...]
-    stream_first_s: float | None  # how long setpoints must flow before the mode is asked for; None: send none yet
-    takeoff_command: bool  # it leaves the ground on MAV_CMD_NAV_TAKEOFF, and a setpoint would cut that short
+    hold_parameters: tuple[float, ...] | None  # None: it stays at its last target by itself
+    stream_first_s: float | None  # how long targets must flow before the mode is asked for; None: send none yet
+    takeoff_command: bool  # it leaves the ground on MAV_CMD_NAV_TAKEOFF, and a target would cut that short
+    above_sea: bool  # heights must be sent above sea level, since it flies those above home wrongly
+    tells_only_stations: bool  # it sends STATUSTEXT only where it hears a ground station
+    packs_integers: bool  # an integer parameter comes as the bytes of a float
+    wanted: Mapping[str, Parameter]
+    response: Callable[[Parameters], Response]
+
+    def parameters(self) -> Parameters:
+        """Its defaults, until others are read."""
+        return Parameters(self.wanted, self.packs_integers)
 
 
-CUSTOM_MODE = 1  # MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
+def _px4_response(values: Parameters) -> Response:
+    """In OFFBOARD a target goes straight to the position loop, so only gains, tilt and thrust limit the flight."""
 
-# PX4 packs a main mode and a sub-mode: OFFBOARD is 6, and AUTO.LAND is 4 and 6.
-PX4 = Autopilot("PX4", 6 << 16, 4 << 16 | 6 << 24, (CUSTOM_MODE, 6, 0), (CUSTOM_MODE, 4, 6), 1.5, False)
-# Copter's GUIDED is 4, and LAND is 9.
-ARDUPILOT = Autopilot("ArduPilot", 4, 9, (CUSTOM_MODE, 4), (CUSTOM_MODE, 9), None, True)
+    def axis(gain: str, velocity_gain: str, acceleration_mps2: float) -> Axis:
+        velocity_per_s = max(values[velocity_gain], _LEAST)
+        return Axis(max(values[gain], _LEAST), math.inf, max(acceleration_mps2, _LEAST), _LINKS_S + 1 / velocity_per_s)
+
+    tilt_mps2 = 9.81 * math.tan(math.radians(min(values["tilt"], 60))) / 2  # half is left for wind and drag
+    level = axis("gain", "velocity_gain", min(values["acceleration"], tilt_mps2))
+    vertical = axis("vertical_gain", "vertical_velocity_gain", values["vertical_acceleration"])
+    return Response(level, vertical, 0.5, values["speed"], values["climb"], values["descent"])
+
+
+def _ardupilot_response(values: Parameters) -> Response:
+    """GUIDED shapes a path of its own to the target, and plans to arrive with half of its acceleration."""
+
+    def axis(acceleration: str, jerk: str) -> Axis:
+        acceleration_mps2 = max(values[acceleration], _LEAST)
+        ramp_s = acceleration_mps2 / max(values[jerk], _LEAST)
+        return Axis(0.5 / ramp_s, acceleration_mps2 / 2, acceleration_mps2, _LINKS_S + _ATTITUDE_S + ramp_s / 2)
+
+    level, vertical = axis("acceleration", "jerk"), axis("vertical_acceleration", "vertical_jerk")
+    return Response(level, vertical, 0.5, values["speed"], values["climb"], values["descent"])
+
+
+def _named(default: float, *names: str, in_cm: str = "") -> Parameter:
+    return Parameter(default, ({in_cm: 100.0} if in_cm else {}) | dict.fromkeys(names, 1.0))
+
+
+# PX4 packs a main mode and a sub-mode: OFFBOARD is 6, AUTO.LAND is 4 and 6, and Hold is 4 and 3.
+PX4 = Autopilot(
+    name="PX4",
+    follow_mode=6 << 16,
+    land_mode=4 << 16 | 6 << 24,
+    follow_parameters=(CUSTOM_MODE, 6, 0),
+    land_parameters=(CUSTOM_MODE, 4, 6),
+    hold_parameters=(CUSTOM_MODE, 4, 3),
+    stream_first_s=1.5,
+    takeoff_command=False,
+    above_sea=True,
+    tells_only_stations=True,
+    packs_integers=True,
+    wanted={
+        "speed": _named(12, "MPC_XY_VEL_MAX"),
+        "climb": _named(3, "MPC_Z_VEL_MAX_UP"),
+        "descent": _named(1.5, "MPC_Z_VEL_MAX_DN"),
+        "acceleration": _named(5, "MPC_ACC_HOR_MAX"),
+        "vertical_acceleration": _named(3, "MPC_ACC_DOWN_MAX"),
+        "tilt": _named(45, "MPC_TILTMAX_AIR"),
+        "gain": _named(0.95, "MPC_XY_P"),
+        "vertical_gain": _named(1, "MPC_Z_P"),
+        "velocity_gain": _named(1.8, "MPC_XY_VEL_P_ACC"),
+        "vertical_velocity_gain": _named(4, "MPC_Z_VEL_P_ACC"),
+        "return_height": _named(60, "RTL_RETURN_ALT"),
+        "battery_action": _named(0, "COM_LOW_BAT_ACT"),
+        "offboard_action": _named(0, "COM_OBL_RC_ACT"),
+        "offboard_timeout": _named(1, "COM_OF_LOSS_T"),
+        "rc_action": _named(2, "NAV_RCL_ACT"),
+        "rc_exceptions": _named(0, "COM_RCL_EXCEPT"),
+        "station_action": _named(0, "NAV_DLL_ACT"),
+        "station_timeout": _named(10, "COM_DL_LOSS_T"),
+    },
+    response=_px4_response,
+)
+# Copter's GUIDED is 4, and LAND is 9. Release 4.7 renamed its limits, and went from centimetres to metres.
+ARDUPILOT = Autopilot(
+    name="ArduPilot",
+    follow_mode=4,
+    land_mode=9,
+    follow_parameters=(CUSTOM_MODE, 4),
+    land_parameters=(CUSTOM_MODE, 9),
+    hold_parameters=None,
+    stream_first_s=None,
+    takeoff_command=True,
+    above_sea=False,
+    tells_only_stations=False,
+    packs_integers=False,
+    wanted={
+        "speed": _named(10, "WP_SPD", in_cm="WPNAV_SPEED"),
+        "climb": _named(2.5, "WP_SPD_UP", in_cm="WPNAV_SPEED_UP"),
+        "descent": _named(1.5, "WP_SPD_DN", in_cm="WPNAV_SPEED_DN"),
+        "acceleration": _named(2.5, "WP_ACC", in_cm="WPNAV_ACCEL"),
+        "vertical_acceleration": _named(1, "WP_ACC_Z", in_cm="WPNAV_ACCEL_Z"),
+        "jerk": _named(5, "PSC_JERK_XY", "PSC_NE_JERK"),
+        "vertical_jerk": _named(5, "PSC_JERK_Z", "PSC_D_JERK"),
+        "return_height": _named(15, "RTL_ALT_M", in_cm="RTL_ALT"),
+        "battery_action": _named(0, "BATT_FS_LOW_ACT"),
+        "guided_options": _named(0, "GUID_OPTIONS"),
+        "rc_action": _named(1, "FS_THR_ENABLE"),
+        "rc_exceptions": _named(16, "FS_OPTIONS"),
+        "station_action": _named(0, "FS_GCS_ENABLE"),
+    },
+    response=_ardupilot_response,
+)
 
 BY_MAV_AUTOPILOT = {12: PX4, 3: ARDUPILOT}
 # MAV_TYPE: quadrotor, coaxial, helicopter, hexa-, octo-, tri-, dodeca- and decarotor. Mode numbers differ on others.
