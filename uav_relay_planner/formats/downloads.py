@@ -7,7 +7,16 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.problems import shown
 
 _FLAGS = {"exceededtransferlimit", "truncated", "incomplete", "partial", "hasmore"}
-_TOTALS = {"numbermatched", "totalfeatures", "totalcount", "totalresults", "total", "matched", "count"}
+_TOTALS = {
+    "numbermatched",
+    "numberreturned",
+    "totalfeatures",
+    "totalcount",
+    "totalresults",
+    "total",
+    "matched",
+    "count",
+}
 _NEXT = {"next", "nextpage", "nextpagetoken", "nexturl", "odatanextlink"}
 _MEND = "ask for a smaller area, or fetch every page and join them"
 _PAGE_SIZES = (1000, 2000, 5000, 10_000, 50_000)
@@ -16,6 +25,8 @@ _SERVICE_ERROR = re.compile(r"<(?:\w+:)?(?:ExceptionText|ServiceException|Messag
 
 def check_whole(document: dict[str, Any], features: int) -> None:
     """Refuse the JSON of a failed or cut-off answer, as ArcGIS, WFS, OGC API, STAC and Overpass write them."""
+    if document.get("type") == "Feature":
+        return
     if error := document.get("error") or document.get("exceptions"):
         raise InputError(f"it is a service's error, not data: {shown(error)}; correct the request")
     check_remark(str(document.get("remark", "")))

@@ -31,9 +31,10 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp94
 
 
 def beside(folder: Path, name: str) -> Path:
-    """The file that another one names, also with `~` or with the backslashes of Windows."""
+    """The file that another one names, also with `~`, with the backslashes of Windows, or still gzipped."""
     path = folder / os.path.expanduser(name.replace("\0", ""))
-    return path if os.path.lexists(path) or "\\" not in name else folder / name.replace("\\", "/")
+    path = path if os.path.lexists(path) or "\\" not in name else folder / name.replace("\\", "/")
+    return path if os.path.lexists(path) or not os.path.isfile(f"{path}.gz") else Path(f"{path}.gz")
 
 
 def check_file(path: Path, max_bytes: int) -> None:

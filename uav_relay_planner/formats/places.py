@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,6 +39,14 @@ _ROLES = {
     for unit, scale in units.items()
 } | dict.fromkeys(("times", "timestamps"), ("time", 2, None))
 _NO_POSITION = re.compile(r"orientation|rotation|twist|velocity|angular|linear|accel|covariance")
+_BOTH = re.compile(
+    r"lat(itude)?\W*_?l(on|ng|ong|ongitude)|l(on|ng|ong|ongitude)\W*_?lat(itude)?|coord(inate)?s|location|gps|wkt|geom(etry)?",
+    re.IGNORECASE,
+)
+_WKT_POINT = re.compile(r"POINT\s*Z?\s*\(\s*(\S+)\s+([^\s)]+)[^)]*\)", re.IGNORECASE)
+_GAPS = [
+    re.compile(gap) for gap in (r"\s*[;/]\s*", r",\s+", r"(?<=[NSEW]),?\s+(?=\d)", r"\s+(?=[NSEW]\s*\d)", r"\s+", ",")
+]
 _PLAIN = re.compile(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?")
 _GROUND_VEHICLE_M = 10.0  # a robot that is never lower than this has heights above the sea
 
@@ -61,7 +70,15 @@ def table_of_places(text: str, *, needs_places: bool = True) -> tuple[Table, dic
         roles = {role[0] for role in map(_role, row) if role}
         return {"x", "y"} <= roles or {"latitude", "longitude"} <= roles or (not needs_places and "id" in roles)
 
-    table = parse_table(text, is_header, "x and y in metres, or latitude and longitude")
+    wanted = "x and y in metres, or latitude and longitude"
+    try:
+        table = parse_table(text, is_header, wanted)
+    except InputError as error:
+        try:  # only now, as a title above the header may say "Location" too
+            table = parse_table(text, lambda row: any(map(_BOTH.fullmatch, row)), wanted)
+        except InputError:
+            raise error from None
+    table = _with_hemispheres(_with_pairs_apart(table))
     columns: dict[str, int] = {}
     for (role, _), column in sorted((role[:2], i) for i, role in enumerate(map(_role, table.header)) if role):
         if role in columns and role not in ("id", "time"):
@@ -70,6 +87,41 @@ def table_of_places(text: str, *, needs_places: bool = True) -> tuple[Table, dic
         if role not in columns or (role == "id" and not needs_places and column < columns[role]):
             columns[role] = column
     return table, columns
+
+
+def _with_pairs_apart(table: Table) -> Table:
+    """A column that holds both angles, as a web map copies them or as WKT has them, becomes two."""
+    both = next((i for i, title in enumerate(table.header) if _BOTH.fullmatch(title)), None)
+    if both is None or any(role and role[0] in ("x", "latitude") for role in map(_role, table.header)):
+        return table
+    is_east_first = table.header[both].lower().startswith(("lon", "lng"))
+    pairs = [_pair(cell, is_east_first) for cell in table.cells(both)]
+    if not any(second for _, second in pairs):  # the names of places, perhaps
+        return table
+    rows = [[*row[:both], *pair, *row[both + 1 :]] for row, pair in zip(table.rows, pairs, strict=True)]
+    return replace(table, header=[*table.header[:both], "latitude", "longitude", *table.header[both + 1 :]], rows=rows)
+
+
+def _pair(cell: str, is_east_first: bool) -> tuple[str, str]:
+    if point := _WKT_POINT.fullmatch(cell):
+        return point[2], point[1]
+    text = cell.strip("()[] ")
+    for gap in _GAPS:
+        if len(parts := gap.split(text, 2)) == 2 and all(re.search(r"\d", part) for part in parts):
+            return (parts[1], parts[0]) if is_east_first or re.search("[EW]", parts[0]) else (parts[0], parts[1])
+    return cell, ""
+
+
+def _with_hemispheres(table: Table) -> Table:
+    """Loggers write the letter in a column after the angle's."""
+    for column, role in reversed(list(enumerate(map(_role, table.header[:-1])))):
+        letters = {"latitude": {"N", "S"}, "longitude": {"E", "W"}}.get(role[0] if role else "")
+        if letters and (found := {cell.upper() for cell in table.cells(column + 1)} - {""}) and found <= letters:
+            rows = [
+                [*row[:column], " ".join(row[column : column + 2]).strip(), *row[column + 2 :]] for row in table.rows
+            ]
+            table = replace(table, header=table.header[: column + 1] + table.header[column + 2 :], rows=rows)
+    return table
 
 
 def coordinates_in(

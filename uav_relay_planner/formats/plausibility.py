@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.formats.problems import Keys
+from uav_relay_planner.formats.problems import Keys, shown
 from uav_relay_planner.formats.times import typical_speed
 from uav_relay_planner.model.map_checks import coverage_gaps
 from uav_relay_planner.model.scenario import Scenario
@@ -18,8 +18,9 @@ from uav_relay_planner.world.frames import Origin
 _OUTLINES = ("geofence", "no_fly_zones", "outline", "footprint", "area")
 _NO_PLACE = re.compile(r".*_(m|s|mps|mbps|mbit|db|dbm|hz|wh)|.*weights|radio")
 _NEAR_DEG = 0.5
-_ROBOT_MPS, _UAV_MPS = 50.0, 70.0
+ROBOT_MPS, UAV_MPS = 50.0, 70.0
 _STANDING_M, _MAST_M = 20.0, 150.0  # the most that a robot or a pad, and an antenna, is above what is under it
+_SPECK_M = 3.0
 _MOST_NOTES = 3
 
 
@@ -42,7 +43,7 @@ def degrees_as_metres(data: Any, origin: Origin | None, keys: Keys = ()) -> Iter
         is_small = np.abs(xy).min(axis=0).max() > 1 and 0 < size < (
             0.05 if name in ("footprint", "route") else _NEAR_DEG
         )
-        is_here = origin is not None and _are_near(xy, origin)
+        is_here = origin is not None and are_degrees_near(xy, origin)
         if is_here or (is_small and np.abs(xy).max(axis=0).min() <= 90):
             finding = (
                 f"{places[0][:2]} looks like degrees, but numbers in brackets, and a CSV's x and y, are metres "
@@ -51,7 +52,7 @@ def degrees_as_metres(data: Any, origin: Origin | None, keys: Keys = ()) -> Iter
             yield keys, is_here or name in _OUTLINES, finding
 
 
-def _are_near(xy: np.ndarray, origin: Origin) -> bool:
+def are_degrees_near(xy: np.ndarray, origin: Origin) -> bool:
     """Whether these would be places near the origin if they were degrees, in either order."""
     here = np.array([origin.latitude, origin.longitude])
     has_decimals = (xy.round(1) != xy).any()
@@ -65,7 +66,7 @@ def _are_near(xy: np.ndarray, origin: Origin) -> bool:
 def doubts(scenario: Scenario) -> list[str]:
     """Lines for the scenario's notes, a few of each kind."""
     lines = [gap.message for gap in coverage_gaps(scenario)]
-    for kind in (_heights, _speeds, _huddles):
+    for kind in (_heights, _flying_heights, _speeds, _huddles, _specks):
         found = list(kind(scenario))
         lines += found[:_MOST_NOTES] + [f"and {len(found) - _MOST_NOTES:,} more like it"] * (len(found) > _MOST_NOTES)
     return lines
@@ -101,6 +102,28 @@ def _heights(scenario: Scenario) -> Iterator[str]:
             )
 
 
+def _flying_heights(scenario: Scenario) -> Iterator[str]:
+    flight = scenario.settings.flight
+    most_m = max(flight.ceiling_m or 0.0, flight.altitude_m[1], _MAST_M)
+    for uav in scenario.settings.uavs:
+        if places := [*filter(None, [uav.position]), *uav.route]:
+            x, y, z = np.transpose(places)
+            if (lowest_m := (z - scenario.world.ground_m(x, y)).min()) > most_m:
+                yield (
+                    f"UAV '{uav.id}' is never under {lowest_m:.0f} m above the ground; "
+                    "heights count from the ground, not from the sea"
+                )
+
+
+def _specks(scenario: Scenario) -> Iterator[str]:
+    """A radius in degrees or kilometres."""
+    for number, zone in enumerate(scenario.settings.flight.no_fly_zones):
+        x0, y0, x1, y1 = zone.shape.bounds
+        if (width_m := max(x1 - x0, y1 - y0)) < _SPECK_M:
+            name = shown(zone.name) if zone.name else number + 1
+            yield f"the zone {name} is only {width_m:.2g} m wide; is its size in metres?"
+
+
 def _speeds(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings
     for robot in settings.robots:
@@ -111,15 +134,15 @@ def _speeds(scenario: Scenario) -> Iterator[str]:
                 typical_speed(np.array(robot.route_times_s), steps_m),
                 "check the units of its route and times",
             )
-        if speed_mps > _ROBOT_MPS or (robot.route_times_s and speed_mps < 0.01):
+        if speed_mps > ROBOT_MPS or (robot.route_times_s and speed_mps < 0.01):
             yield f"robot '{robot.id}' drives at {speed_mps:.3g} m/s, which is implausible; {mend}"
     speeds_mps = {f"UAV '{uav.id}'": uav.max_speed_mps for uav in settings.uavs} | {
         "each UAV": settings.flight.max_speed_mps
     }
     for name, fastest_mps in speeds_mps.items():
-        if (fastest_mps or 0) > _UAV_MPS:
+        if (fastest_mps or 0) > UAV_MPS:
             yield f"{name} may fly at {fastest_mps:g} m/s, which is implausible; speeds are in metres a second"
-    if (fastest_mps := np.max(settings.simulation.mobility.speed_mps or 0)) > _ROBOT_MPS:
+    if (fastest_mps := np.max(settings.simulation.mobility.speed_mps or 0)) > ROBOT_MPS:
         yield f"simulated robots drive at {fastest_mps:g} m/s, which is implausible; speeds are in metres a second"
 
 

@@ -133,6 +133,8 @@ def _csv_points(text: str, source: TrackSource, notes: list[str]) -> _Points:
     if source.name is None and (rows := len(re.findall(r"[^\s,;|][^\r\n]*", text))) > MAX_POINTS + MAX_TITLE_ROWS:
         _check_count(rows - 1)
     table, columns = table_of_places(text)
+    if not columns.keys() & {"x", "latitude"}:
+        raise InputError("no column holds places; name two of them x and y in metres, or latitude and longitude")
     names = table.cells(columns["id"]) if "id" in columns else []
     if source.name is not None or (names and _names_tracks(table, columns)):
         chosen = _chosen(names, source.name)

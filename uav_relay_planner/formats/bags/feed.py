@@ -14,6 +14,7 @@ from uav_relay_planner.arrays import as_point
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.bags.bag import Bag, decode
 from uav_relay_planner.formats.bags.blocks import Channel
+from uav_relay_planner.formats.bags.doubts import PoseDoubts
 from uav_relay_planner.formats.bags.sources import GRID, Sources, find_topic, namespace_of
 from uav_relay_planner.formats.bags.tf import TfTree, tf_topics
 from uav_relay_planner.formats.messages.factory import Message
@@ -69,6 +70,7 @@ class Feed:
         self._refused: Counter[str] = Counter()
         self._unplaced: dict[str, str] = {}  # the topics whose frame tf does not know yet
         self._events: list[str] = []
+        self._doubts = PoseDoubts(self._scenario)
         self._zero_ns = bag.start_ns
         self._links = self._subscribe()
 
@@ -78,7 +80,7 @@ class Feed:
         unheard = [f"{self._why_unheard(name)}; it was left out" for name in self._unheard]
         told = {source.topic for source in self._unheard.values()}
         unplaced = [f"{topic} was left out: {why}" for topic, why in self._unplaced.items() if topic not in told]
-        return [*self._events, *refused, *unplaced, *unheard]
+        return [*self._events, *refused, *unplaced, *unheard, *self._doubts.warnings]
 
     def first_maps(self) -> list[MapReport]:
         """The buildings stood before their map was published, so the first of each topic holds from the start."""
@@ -168,10 +170,14 @@ class Feed:
         topic = channel.topic
         time_s = max(time_ns - self._zero_ns, 0) / 1e9
         try:
-            report = self._readers[topic](decode(channel, data), time_s)
+            report = self._readers[topic](message := decode(channel, data), time_s)
             if self._unplaced.pop(topic, None) and time_s > _TF_GRACE_S and not isinstance(report, MapReport):
                 self._warn(f"{topic}: tf places its frame only from {time_s:.0f} s on; what came before was left out")
-            return _checked(report) if isinstance(report, PoseReport) else report
+            return (
+                self._doubts.add(_checked(report), message.header.frame_id)
+                if isinstance(report, PoseReport)
+                else report
+            )
         except AttributeError:
             self._refuse(topic, f"its {channel.kind} lacks the standard fields")
         except InputError as error:
@@ -208,7 +214,7 @@ class Feed:
         position = as_point(frames.of_pose(name, target).apply(to_target.translation_m))
         time_s = now_s if changed_ns is None else max(changed_ns - self._zero_ns, 0) / 1e9
         try:
-            return _checked(PoseReport(name, time_s, position))
+            return self._doubts.add(_checked(PoseReport(name, time_s, position)), target)
         except MessageError as error:
             self._refuse(source.topic_of(name), str(error))
             return None

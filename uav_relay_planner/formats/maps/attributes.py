@@ -24,8 +24,8 @@ TALLEST_M = 1000.0  # no building is taller
 # Names in lower case without punctuation, the most trusted first. Any may end in a unit.
 _NAMES = {
     "height": "height buildingheight measuredheight heightroof roofheightagl bldgheight bldheight bldghgt bldght "
-    "renderheight maxheight heightmax relhmax hgt hoehe höhe gebaeudehoehe hauteur altura altezza hoogte korkeus "
-    "estheight avgheight meanheight heightmean heightwall heightagl agl h",
+    "renderheight tipheight tttlh maxheight heightmax relhmax hgt hoehe höhe gebaeudehoehe hauteur altura altezza "
+    "hoogte korkeus estheight avgheight meanheight heightmean heightwall heightagl agl h",
     "min_height": "minheight buildingminheight renderminheight",
     "levels": "buildinglevels levels numfloors floors storeys stories storeysaboveground numstories nblev nbetages "
     "floorcount geschosse",
@@ -33,19 +33,23 @@ _NAMES = {
     "min_level": "buildingminlevel minlevel minfloor",
     "building": "building",
     "part": "buildingpart",
-    "kind": "class fclass kind type obstacletype structuretype",
-    "unit": "heightunit heightunits heightuom uom unit units",
+    "kind": "class fclass kind type obstacletype structuretype typecode",
+    "subtype": "subtype",
+    "tower_type": "towertype",
+    "bridge_structure": "bridgestructure",
+    "unit": "heightunit heightunits heightuom verticalunit verticalunits zunit zunits uom unit units",
     "underground": "isunderground location",
     "land": "landuse leisure natural highway waterway boundary place",
     "use": "amenity shop tourism aeroway historic military office sport barrier railway parking craft",
     "new_york": "doittid",
+    "faa": "oasnumber oas",
     "generator": "generatorsource generatormethod",
-    "hub_height": "heighthub hubheight",
-    "rotor": "rotordiameter",
+    "hub_height": "heighthub hubheight thh",
+    "rotor": "rotordiameter rotordiam trd",
     "width": "diameter width",
     "layer": "layer",
 } | {key: re.sub(r"[_:]", "", key) for key in structures.KEYS}
-_OF_STRUCTURES = frozenset(("kind", "generator", *structures.KEYS))
+_OF_STRUCTURES = frozenset(("kind", "subtype", "generator", "hub_height", *structures.KEYS))
 _OF_PARTS = frozenset(("part", "building"))  # files with these tags mean a gap by `min_height`
 _NESTED = {"tags", "other_tags", "all_tags", "source_tags"}
 _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
@@ -132,9 +136,8 @@ class Attributes:
                 row[role[0]] = role[1], value, key, role[2]
         if "unit" in row:
             self._apply_unit(label, row)
-        structure = None if row.keys().isdisjoint(_OF_STRUCTURES) else structures.structure_of(partial(_word, row))
-        if structure is structures.BRIDGE and "building" in row:  # a skyway has a height and a lower edge of its own
-            structure = None
+        is_plain = row.keys().isdisjoint(_OF_STRUCTURES) and not structures.is_named(_word(row, "building"))
+        structure = None if is_plain else structures.structure_of(partial(_word, row))
         if dimension < 2 and not (structure := structure or _other_structure(row, dimension)):
             self._leave_out(label, row, ("points", "lines")[dimension])
             return False
@@ -143,6 +146,18 @@ class Attributes:
         self.structures.append(structure)
         check_count(len(self.rows))
         return True
+
+    def state_unit(self, members: Iterable[tuple[str, Any]]) -> None:
+        """Take the unit of heights from what a file says of itself. A bare `units` may be that of its coordinates."""
+        for key, name in members:
+            if (role_of(key) or "-")[0] == "unit" and isinstance(name, str) and not self.source.height_unit:
+                if "height" in key.lower() and unit_m_of(name) is None:
+                    raise InputError(f"its heights are in the unknown unit {shown(name)}; set {option('height_unit')}")
+                if unit_m_of(name) and ("height" in key.lower() or unit_m_of(name) != 1):
+                    self.unit_m = unit_m_of(name)
+                    self.report.notes += [f"its heights are in {shown(name)}, going by its `{key}`"] * (
+                        self.unit_m != 1
+                    )
 
     def _apply_unit(self, label: str, row: dict[str, Value]) -> None:
         """A column that names the unit of the row's heights. One called `units` may count flats instead."""
@@ -214,6 +229,8 @@ class Attributes:
             doubt = f"a level is typically {np.median(per_level):.1f} high"
         elif "new_york" in row and unit_m == 1:
             doubt = "New York City publishes its footprints in feet"
+        elif "faa" in row and unit_m == 1:
+            doubt = "the FAA publishes its obstacles in feet"
         else:
             return unit_m
         raise InputError(f"'{row['height'][2]}' may be in feet, as {doubt}; set {option('height_unit')} to m or ft")
@@ -242,9 +259,12 @@ class Attributes:
         if not (is_part or structure or "building" in row) and self._is_something_else(row):
             if not height_m >= (structures.TALL_M if self.is_osm else 0):
                 self._leave_out(label, row, "outlines of land, water or roads")
+                report.buildings -= not self.is_osm
                 return left_out
             structure = structures.OTHER
         if structure:
+            if structure is structures.TURBINE and height_m > 0 and "hub_height" not in row:
+                report.guessed.add("wind turbines whose height may be that of the hub, with a blade added", label)
             self.structures[number], height_m = structures.sized(structure, height_m, partial(_size_m, row))
             report.structures.add(structure.kind, label)
         if "min_height" in row:

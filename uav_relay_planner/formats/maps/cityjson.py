@@ -1,4 +1,4 @@
-"""CityJSON and CityJSON sequences: each building or part becomes a prism up to its highest point."""
+"""CityJSON and CityJSON sequences: each building, part or tall structure becomes a prism up to its highest point."""
 
 import math
 from array import array
@@ -15,11 +15,16 @@ from uav_relay_planner.formats.json_text import json_documents
 from uav_relay_planner.formats.maps.attributes import Attributes
 from uav_relay_planner.formats.maps.coordinates import SET_CRS, parse_crs, vertical_unit_m
 from uav_relay_planner.formats.maps.layer import UNITS_M, Layer, Report, option
+from uav_relay_planner.formats.maps.structures import TALL_M
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.model.options.maps import MapSource
 from uav_relay_planner.world.buildings import polygons_of
 
 _DEPTHS = {"MultiSurface": 0, "CompositeSurface": 0, "Solid": 1, "MultiSolid": 2, "CompositeSolid": 2}
+# Other objects that are obstacles if they are tall.
+_STRUCTURES = dict.fromkeys(("Bridge", "BridgePart", "BridgeConstructiveElement", "BridgeInstallation"), "bridges")
+_STRUCTURES |= dict.fromkeys(("OtherConstruction", "GenericCityObject", "CityFurniture"), "other structures")
+_STRUCTURES |= {"BuildingInstallation": "structures on buildings", "SolitaryVegetationObject": "trees"}
 _BATCH = 2000
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
 
@@ -89,7 +94,7 @@ def _compact(member: dict[str, Any]) -> Any:
 def _buildings(objects: dict[str, Any], vertices: Floats, report: Report) -> Iterator[tuple[str, Any, float, Any]]:
     chosen = {}
     for name, item in objects.items():
-        if item["type"] not in ("Building", "BuildingPart"):
+        if item["type"] not in ("Building", "BuildingPart", *_STRUCTURES):
             report.skipped.add(f"objects of type {shown(item['type'])}")
             continue
         report.buildings += item["type"] == "Building"
@@ -99,10 +104,12 @@ def _buildings(objects: dict[str, Any], vertices: Floats, report: Report) -> Ite
         if usable:
             chosen[name] = max(usable, key=lambda each: each.lod)
         elif geometries or not item.get("children"):
-            report.skipped.add("buildings whose surfaces are missing, malformed or a template", name)
+            what = _STRUCTURES.get(item["type"], "buildings")
+            report.skipped.add(f"{what} whose surfaces are missing, malformed or a template", name)
     solids = list(chosen.values())
     batches = (_shapes(solids[first : first + _BATCH], vertices) for first in range(0, len(solids), _BATCH))
     shapes = dict(zip(chosen, chain.from_iterable(batches), strict=True))
+    others = {name: shapes.pop(name) for name in chosen if objects[name]["type"] in _STRUCTURES}
     families = {name: (objects[name].get("parents") or [name])[0] for name in shapes}
     ground: dict[str, float] = {}  # a part may stand on another
     for name, (_, bottom, top) in shapes.items():
@@ -113,6 +120,18 @@ def _buildings(objects: dict[str, Any], vertices: Floats, report: Report) -> Ite
             yield name, outline, top - ground[families[name]], objects[name].get("attributes") or {}
         elif name not in ground:  # else its parts are the building, and this is only their footprint
             yield name, outline, 0.0, objects[name].get("attributes") or {}
+    standing = [name for name in shapes if families[name] in ground] if others else []
+    tree = shapely.STRtree([shapes[name][0] for name in standing])
+    for name, (outline, bottom, top) in others.items():
+        kind = _STRUCTURES[objects[name]["type"]]
+        # A deck or an antenna does not reach down to the ground, so the nearest building tells where that is.
+        if kind in ("bridges", "structures on buildings") and standing and not outline.is_empty:
+            bottom = min(bottom, ground[families[standing[tree.nearest(outline)]]])
+        if top - bottom >= TALL_M:
+            report.structures.add(kind, name)
+            yield name, outline, top - bottom, {}
+        else:
+            report.skipped.add(f"objects of type {shown(objects[name]['type'])} that are under {TALL_M:g} m high")
 
 
 def _shapes(solids: list[_Surfaces], vertices: Floats) -> Iterator[tuple[Any, float, float]]:

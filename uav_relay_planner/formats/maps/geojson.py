@@ -33,6 +33,8 @@ def read_geojson(text: str, source: MapSource, report: Report) -> Layer:
             check_whole(document, len(listed) if isinstance(listed, list) else 0)
         if kind == "FeatureCollection" and isinstance(document.get("features"), list):
             crs = document.get("crs") or crs
+            for members in (document, document.get("metadata"), document.get("properties")):
+                features.attributes.state_unit(members.items() if isinstance(members, dict) else ())
             report.skipped.add(
                 "entries that are not features", count=sum(f is not _TAKEN for f in document["features"])
             )

@@ -61,7 +61,7 @@ def read_gis(path: Path, source: MapSource, report: Report) -> Layer:
             chosen = _chosen_layer(kinds, source.layer)
             crs = pyogrio.read_info(name, layer=chosen)["crs"]
             # Masts and power lines lie in layers of their own.
-            thin = [layer for layer, kind in kinds.items() if _is_thin(kind) and layer != chosen and not source.layer]
+            thin = [layer for layer, kind in kinds.items() if _is_thin(kind) and not _is_thin(kinds[chosen])]
             layers = [chosen, *(layer for layer in thin if pyogrio.read_info(name, layer=layer)["crs"] == crs)]
             check_count(sum(pyogrio.read_info(name, layer=layer)["features"] for layer in layers))
             tables = [pyogrio.raw.read(name, layer=layer, return_fids=True) for layer in layers]
@@ -118,6 +118,7 @@ def _is_thin(kind: str) -> bool:
 
 def _chosen_layer(kinds: dict[str, str], wanted: str | None) -> str:
     areas = [name for name, kind in kinds.items() if not _is_thin(kind)] or list(kinds)
+    areas = ["multipolygons"] if set(areas) == {"multipolygons", "other_relations"} else areas  # GDAL's names for OSM
     if wanted is not None and wanted not in kinds:
         raise InputError(f"it has no layer '{wanted}'; {suggest(wanted, kinds)}")
     if wanted is None and len(areas) != 1:

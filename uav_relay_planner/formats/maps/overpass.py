@@ -24,6 +24,8 @@ def plain_xml(text: str) -> str:
             return _xml(document["elements"])
         for remark in re.findall(r"<remark>([^<]*)", text):
             check_remark(remark)
+        if error := re.search(r"<error>([^<]*)", text):  # how the API of OpenStreetMap ends an answer that failed
+            raise InputError(f"it is cut short: the service reports {error[1].strip()[:120]!r}; download it again")
         return _xml(list(map(_element, parse_xml(text)))) if _MEMBER_WITH_GEOMETRY.search(text) else text
     except InputError:
         raise

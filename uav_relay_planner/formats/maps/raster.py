@@ -107,7 +107,12 @@ def _plain(path: Path, kind: str) -> Iterator[Path]:
         if kind == "ASCII grid":
             copy.write_text(read_text(path, MAX_BYTES).lstrip().replace("\xa0", " "), "ascii", errors="replace")
             if (projection := path.with_name(name).with_suffix(".prj")).is_file():
-                copy.with_suffix(".prj").write_text(read_text(projection, 2**20), "utf-8")
+                copy.with_suffix(".prj").write_text(words := read_text(projection, 2**20), "utf-8")
+                if unit := re.search(
+                    r"^\s*Zunits\s+(?!NO\b)([A-Z]+)", words, re.IGNORECASE | re.MULTILINE
+                ):  # GDAL skips it
+                    band = f'<PAMRasterBand band="1"><UnitType>{unit[1]}</UnitType></PAMRasterBand>'
+                    Path(f"{copy}.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>", "utf-8")
         else:
             copy.write_bytes(read_bytes(path, MAX_BYTES))
         yield copy

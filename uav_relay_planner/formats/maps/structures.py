@@ -35,36 +35,51 @@ BRIDGE = Structure("bridges", 8, 6, slab_m=_DECK_M)
 TREE = Structure("trees", 20, 0.3, sweep_m=5)
 OTHER = Structure("other structures", 20, 2)
 _POLE = Structure("poles", 15, 0.5)
+_DUCT = Structure("conveyors and pipes", 15, 2, slab_m=_DECK_M)
+_HUNG_BRIDGE = Structure(BRIDGE.kind, 80, 10, slab_m=_SHEET_M)  # as high as its cables
 _NAMES = {
-    Structure("chimneys", 80, 4): "chimney smokestack stack flare",
-    MAST: "mast antenna mobilephonetower",
+    Structure("chimneys", 80, 4): "chimney smokestack stack flare flarestack",
+    MAST: "mast antenna mobilephonetower radiomast met",
     Structure("towers", 50, 5): "tower watertower lighthouse windmill observationtower belltower watchtower minaret "
-    "obelisk mineshaft bigwheel",
+    "obelisk mineshaft bigwheel campanile controltower radar kiln offshoreplatform",
     Structure("towers", 150, 10): "communicationstower communicationtower commstower coolingtower",
-    Structure("tanks and silos", 30, 8): "storagetank tank silo gasometer",
-    Structure("cranes", 80, 2, sweep_m=60): "crane",
+    Structure("tanks and silos", 30, 8): "storagetank tank silo gasometer gasholder",
+    Structure("cranes", 80, 2, sweep_m=60): "crane towercrane gantrycrane",
     TURBINE: "windturbine",
-    Structure("pylons", 50, 5): "powertower pylon portal",
-    _POLE: "flagpole pole powerpole utilitypole",
+    Structure("pylons", 50, 5): "powertower pylon portal transmissiontower tltwr",
+    _POLE: "flagpole pole powerpole utilitypole catenarymast",
     Structure("power lines", 50, 10, slab_m=_SHEET_M): "powerline transmissionline",
-    Structure("power lines", 15, 2, slab_m=_SHEET_M): "minorline",
-    Structure("cableways", 60, 5, slab_m=_SHEET_M): "cablecar gondola chairlift mixedlift zipline goods",
+    Structure("power lines", 15, 2, slab_m=_SHEET_M): "minorline communicationline",
+    Structure("cableways", 60, 5, slab_m=_SHEET_M): "cablecar gondola chairlift mixedlift zipline aerialwaygoods",
+    Structure("cableways", 15, 3, slab_m=_SHEET_M): "draglift tbar jbar aerialwayplatter",
+    _DUCT: "goodsconveyor gantry",
     BRIDGE: "bridge viaduct",
 }
 _BY_NAME = {name: structure for structure, names in _NAMES.items() for name in names.split()}
-KEYS = ("man_made", "power", "aerialway", "attraction", "bridge", "bridge:support")  # of OpenStreetMap
+KEYS = ("man_made", "power", "aerialway", "attraction", "bridge", "bridge:support", "communication")  # of OpenStreetMap
+
+
+def is_named(word: str) -> bool:
+    return word.replace("_", "") in _BY_NAME
 
 
 def structure_of(word: Callable[[str], str]) -> Structure | None:
     """`word` gives a feature's value of a tag, in lower case, or nothing."""
-    power = word("power")
-    if "wind" in word("generator") or (power == "generator" and "wind" in word("kind")):
+    power, is_overhead = word("power"), word("underground") in ("overhead", "overground")
+    if "wind" in word("generator") or word("hub_height") or (power == "generator" and "wind" in word("kind")):
         return TURBINE
-    names = [f"power{power}", power, *map(word, ("man_made", "aerialway", "attraction", "bridge:support", "kind"))]
-    for name in names:
-        if found := _BY_NAME.get(re.sub(r"[\W_]", "", name)):
-            return found
-    return BRIDGE if word("bridge") not in ("", "no", "f", "false", "0") else None
+    if is_overhead and "pipeline" in (word("man_made"), word("kind")):
+        return _DUCT
+    names = ["coolingtower" * (word("tower_type") == "cooling"), "minorline" * (is_overhead and power == "cable")]
+    names += [key + word(key) for key in ("power", "aerialway", "communication") if word(key)]
+    names += map(
+        word, ("power", "man_made", "aerialway", "attraction", "bridge:support", "kind", "subtype", "building")
+    )
+    found = next(filter(None, (_BY_NAME.get(re.sub(r"[\W_]", "", name)) for name in names)), None)
+    found = found or (BRIDGE if word("bridge") not in ("", "no", "f", "false", "0") else None)
+    if found is BRIDGE and word("building"):  # a skyway has a height and a lower edge of its own
+        return None
+    return _HUNG_BRIDGE if found is BRIDGE and re.search("suspension$|stayed", word("bridge_structure")) else found
 
 
 def sized(structure: Structure, height_m: float, number: Callable[[str], float]) -> tuple[Structure, float]:

@@ -87,6 +87,8 @@ def _read_geometry(geometry: Any, names: tuple[str, ...], properties: dict[str, 
     limits = reading.limits(names[0], properties)
     parts = coordinates if kind.startswith("Multi") else [geometry.get("center", coordinates)]
     radius_m = radius_m_in(properties | geometry | (geometry.get("extent") or {}))
+    if kind == "Circle" and str(properties.get("uomDimensions")).upper() == "FT":
+        reading.report.guessed.add("circles whose heights are in feet, with their radius taken as metres", names[0])
     for part in parts:
         if "Polygon" in kind:
             reading.add(names, part, None, **limits)

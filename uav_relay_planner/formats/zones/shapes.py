@@ -12,6 +12,7 @@ from uav_relay_planner.formats.maps.attributes import parse_length
 from uav_relay_planner.formats.maps.layer import FOOT_M, Report, unit_m_of
 from uav_relay_planner.formats.problems import shown
 
+MAX_CORNERS = 5_000_000
 _SIDES = {
     "floor": "lowerlimit lower floor lowerval loweralt loweraltitude lowerheight minaltitude minalt minheight "
     "altitudemin altmin bottom base",
@@ -49,6 +50,7 @@ class Reading:
     unit: str | None  # of limits that name none
     report: Report = field(default_factory=Report)
     shapes: list[Shape] = field(default_factory=list)
+    corners: int = 0
 
     def add(self, names: tuple[str, ...], rings: Any, radius_m: float | None = None, **more: Any) -> None:
         """A zone that cannot be read is an error, since flying on without it would be worse."""
@@ -62,6 +64,11 @@ class Reading:
             raise InputError(f"{shown(names[0])} has malformed coordinates, or fewer than three corners; correct it")
         if radius_m is not None and not radius_m > 0:
             raise InputError(f"{shown(names[0])} is a circle, and needs a radius above zero")
+        self.corners += sum(map(len, arrays))
+        if self.corners > MAX_CORNERS:
+            raise InputError(
+                f"it has over {MAX_CORNERS:,} corners, which is the limit; cut out the region that you need"
+            )
         self.shapes.append(Shape(names, arrays, radius_m, **more))
 
     def limits(self, name: str, properties: dict[str, Any]) -> dict[str, Limit | None]:
