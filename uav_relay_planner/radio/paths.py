@@ -15,6 +15,7 @@ _CONCRETE = 5.24  # its relative permittivity in ITU-R P.2040
 _GRAZING = 10**-0.6  # the gain of a path that just touches an edge
 _WIDE = math.cos(math.radians(3))  # a wall that looks narrower than this starts no double reflection
 _MOST_PAIRS = 4096
+_LEAST_CEILING_M = 128.0
 _NEGLIGIBLE = 0.05  # of the power found so far: a weaker path is not traced
 
 
@@ -25,10 +26,12 @@ def city_gains(index: Index, starts: Floats, ends: Floats, wavelength_m: float, 
     """
     links = np.concatenate(np.broadcast_arrays(starts, ends), axis=1)
     _lower_end_first(index, links)
-    order = np.argsort(links[:, :3] @ (1.0, math.pi, math.e), kind="stable")  # links from one end share its view
+    # No path turns above its higher end. Ceilings go in steps, so that links from one end share its view.
+    ceilings_m = 2 ** np.ceil(np.log2(np.maximum(links[:, 5] - links[:, 2], _LEAST_CEILING_M)))
+    order = np.argsort(links[:, :3] @ (1.0, math.pi, math.e) + ceilings_m * math.sqrt(2), kind="stable")
     gains, clear = np.empty(len(links)), np.empty(len(links), np.bool_)
-    room = empty_view(), np.empty((MOST_EDGES, 2)), np.empty((_MOST_PAIRS, 6))
-    _trace(index, links, order, wavelength_m, scatter, *room, gains, clear)
+    room = empty_view(index), np.empty((MOST_EDGES, 2)), np.empty((_MOST_PAIRS, 8))
+    _trace(index, links, ceilings_m, order, wavelength_m, scatter, *room, gains, clear)
     return gains, clear
 
 
@@ -99,10 +102,10 @@ def _reflections(index: Index, view: View, ray: tuple[float, ...], gain: float) 
 
 
 @subroutine
-def _pair_walls(view: View, pairs: Floats) -> int:
-    """List where each wall of the view lies in the beam that a wide one reflects.
+def _pair_walls(view: View, pairs: Floats, ceiling_m: float) -> int:
+    """List the beams that leave a wall of the view which lies in the beam that a wide one reflects.
 
-    A row holds both walls, the first one's image of the eye, and the lit part of the second as distances along it.
+    A row holds both walls, the second one's image of the eye, and from there the two sides of its beam.
     """
     walls, count = view.walls, 0
     for first in range(view.counts[0]):
@@ -116,15 +119,21 @@ def _pair_walls(view: View, pairs: Floats) -> int:
             x, y, vx, vy = walls[second, 0] - image_x, walls[second, 1] - image_y, walls[second, 2], walls[second, 3]
             left_m, left_turn = x * y1 - y * x1, vx * y1 - vy * x1  # each side of the beam is positive within it
             right_m, right_turn = x2 * y - y2 * x, x2 * vy - y2 * vx
-            length_m = walls[second, 4]
+            length_m, gap_m = walls[second, 4], x * vy - y * vx
             lit = (max(left_m, left_m + length_m * left_turn) > 0) & (max(right_m, right_m + length_m * right_turn) > 0)
-            if lit & (x * vy - y * vx > 0.0) & (count < len(pairs)):
-                start_m, end_m = clip(left_m, left_turn, 0.0, math.inf, 0.0, length_m)
-                start_m, end_m = clip(right_m, right_turn, 0.0, math.inf, start_m, end_m)
-                start_m, end_m = clip(ux * y - uy * x, ux * vy - uy * vx, own_m, math.inf, start_m, end_m)
-                pairs[count, 0], pairs[count, 1], pairs[count, 2], pairs[count, 3] = first, second, image_x, image_y
-                pairs[count, 4], pairs[count, 5] = start_m, end_m
-                count += start_m < end_m
+            if not lit & (gap_m > 0.0) & (count < len(pairs)):
+                continue
+            # A ray that rises enough to reach the first wall where that shows must not pass over the second.
+            farthest_m = own_m * min(walls[second, 7], ceiling_m) / max(walls[first, 6], 1e-9)
+            start_m, end_m = clip(ux * y - uy * x, ux * vy - uy * vx, own_m, farthest_m, 0.0, length_m)
+            start_m, end_m = clip(left_m, left_turn, 0.0, math.inf, start_m, end_m)
+            start_m, end_m = clip(right_m, right_turn, 0.0, math.inf, start_m, end_m)
+            x, y = x - 2 * gap_m * vy, y + 2 * gap_m * vx
+            pairs[count, 0], pairs[count, 1] = first, second
+            pairs[count, 2], pairs[count, 3] = walls[second, 0] - x, walls[second, 1] - y
+            pairs[count, 4], pairs[count, 5] = x + start_m * vx, y + start_m * vy
+            pairs[count, 6], pairs[count, 7] = x + end_m * vx, y + end_m * vy
+            count += start_m < end_m and farthest_m > own_m
     return count
 
 
@@ -135,27 +144,26 @@ def _double_reflections(
     """Add the paths that zigzag along a street."""
     dz, direct_m2, walls = ray[5], ray[6] ** 2 + ray[5] ** 2, view.walls
     for row in range(count):
-        first, second = int(pairs[row, 0]), int(pairs[row, 1])
-        dx, dy, vx, vy = ray[3] - pairs[row, 2], ray[4] - pairs[row, 3], walls[second, 2], walls[second, 3]
-        x, y = walls[second, 0] - pairs[row, 2], walls[second, 1] - pairs[row, 3]
-        own_m = x * vy - y * vx
-        other_m = own_m + vx * dy - vy * dx
-        share = own_m / (own_m + other_m)
-        along_m, z = share * (vx * dx + vy * dy) - (vx * x + vy * y), share * dz
-        if not (other_m > 0.0) & (pairs[row, 4] <= along_m) & (along_m < pairs[row, 5]) & (z < walls[second, 7]):
+        dx, dy = ray[3] - pairs[row, 2], ray[4] - pairs[row, 3]
+        if not (dx * pairs[row, 5] >= dy * pairs[row, 4]) & (dx * pairs[row, 7] < dy * pairs[row, 6]):
             continue
-        x, y = _on_wall(walls, second, along_m)
+        first, second = int(pairs[row, 0]), int(pairs[row, 1])
+        vx, vy = walls[second, 2], walls[second, 3]
+        whole_m = vx * dy - vy * dx  # across the second wall
+        share = (vx * pairs[row, 5] - vy * pairs[row, 4]) / whole_m
+        z = share * dz
+        if not (share < 1.0) & (walls[second, 8] < z) & (z < walls[second, 7]):
+            continue
+        x, y = pairs[row, 2] + share * dx - STAND_OFF_M * vy, pairs[row, 3] + share * dy + STAND_OFF_M * vx
         ux, uy = walls[first, 2], walls[first, 3]
         across_m = 2 * walls[first, 5] + ux * y - uy * x
         part = walls[first, 5] / across_m
-        detour_m = math.sqrt(dx * dx + dy * dy + dz * dz + 4 * own_m * other_m)
-        path = _reflectance((own_m + other_m) / detour_m) * _reflectance(across_m / (share * detour_m))
+        detour_m = math.sqrt(dx * dx + dy * dy + dz * dz)
+        path = _reflectance(whole_m / detour_m) * _reflectance(across_m / (share * detour_m))
         path *= direct_m2 / (detour_m * detour_m)
-        if walls[first, 6] < part * z < walls[first, 7] and z > walls[second, 8] and path > _NEGLIGIBLE * gain:
-            via_x, via_y = _on_wall(
-                walls, first, part * (ux * x + uy * y) - ux * walls[first, 0] - uy * walls[first, 1]
-            )
-            if _is_open(index, ray, (via_x, via_y, part * z), (x, y, z)):
+        if walls[first, 6] < part * z < walls[first, 7] and path > _NEGLIGIBLE * gain:
+            along_m = part * (ux * x + uy * y) - ux * walls[first, 0] - uy * walls[first, 1]
+            if _is_open(index, ray, (*_on_wall(walls, first, along_m), part * z), (x, y, z)):
                 gain += path
     return gain
 
@@ -199,6 +207,7 @@ def _corners(index: Index, view: View, ray: tuple[float, ...], wavelength_m: flo
 def _trace(
     index: Index,
     links: Floats,
+    ceilings_m: Floats,
     order: Ints,
     wavelength_m: float,
     scatter: float,
@@ -208,7 +217,7 @@ def _trace(
     gains: Floats,
     clear: Bools,
 ) -> None:
-    eye, paired = (math.nan, math.nan, math.nan), -1
+    eye, paired = (math.nan, math.nan, math.nan, math.nan), -1
     for i in order:
         x, y, z = links[i, 0], links[i, 1], links[i, 2]
         ray = as_ray(x, y, z, links[i, 3] - x, links[i, 4] - y, links[i, 5] - z)[0]
@@ -216,13 +225,13 @@ def _trace(
         top = over_the_top(index, ray, wavelength_m, edges)
         if obstacle != CLEAR and top > _GRAZING:  # a crest between two samples of terrain, or a ceiling
             top = _GRAZING if obstacle < 0 else 0.0
-        if eye != (x, y, z):
-            eye, paired = (x, y, z), -1
-            look_around(index, view, x, y, z)
+        if eye != (x, y, z, ceilings_m[i]):
+            eye, paired = (x, y, z, ceilings_m[i]), -1
+            look_around(index, view, x, y, z, ceilings_m[i])
         gain = _reflections(index, view, ray, top + (scatter if obstacle >= 0 else 0.0))
         if top < _GRAZING:  # beside a strong direct path, the rest adds little
             if paired < 0:
-                paired = _pair_walls(view, pairs)
+                paired = _pair_walls(view, pairs, ceilings_m[i])
             gain = _double_reflections(index, view, pairs, paired, ray, gain)
             gain = _corners(index, view, ray, wavelength_m, _eaves(index, view, ray, wavelength_m, top, gain))
         gains[i], clear[i] = gain, obstacle == CLEAR

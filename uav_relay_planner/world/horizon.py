@@ -18,6 +18,8 @@ _SHARP = math.sin(math.radians(30))  # a gentler bend in a façade is a corner o
 _HEADINGS = np.array([heading_of.py_func(ray) for ray in range(SECTORS)])
 _SURELY = 0.9  # between two rays, a little more of a wall may show
 _SLOPE, _NEARNESS = 0, 1
+_BLOCK = 8  # rays
+_HALF_DIAGONAL = math.sqrt(0.5)
 
 
 class View(NamedTuple):
@@ -26,12 +28,15 @@ class View(NamedTuple):
     # x and y of the start and of the unit vector along it; length; distance of its plane; where it shows, ends, starts
     walls: Floats
     corners: Floats  # x, y, distance, bottom, top
-    counts: Ints  # of both
+    counts: Ints  # of both, and of the eyes so far
     horizon: Floats  # along each of SECTORS rays: the slope to the highest roof so far, and 1 / its distance
+    screen: Floats  # for each block of rays: the slope up to which it hides all cells that are still to come
+    met: Ints  # for each prism: the last eye that took it in
 
 
-def empty_view() -> View:
-    return View(np.empty((MOST_SEEN, 9)), np.empty((MOST_SEEN, 5)), np.zeros(2, np.int64), np.empty((SECTORS, 2)))
+def empty_view(index: Index) -> View:
+    seen = np.empty((MOST_SEEN, 9)), np.empty((MOST_SEEN, 5)), np.zeros(3, np.int64)
+    return View(*seen, np.empty((SECTORS, 2)), np.empty(SECTORS // _BLOCK), np.zeros(len(index.boxes), np.int64))
 
 
 @helper
@@ -109,9 +114,10 @@ def _add_corner(index: Index, view: View, prism: int, before: int, after: int, x
         view.counts[1] += corners[row, 3] < corners[row, 4]
 
 
-@subroutine
-def _add_prism(index: Index, view: View, prism: int, x: float, y: float, z: float) -> None:
+@helper
+def _add_prism(index: Index, view: View, prism: int, x: float, y: float, z: float, ceiling_m: float) -> None:
     walls, boxes, seen, rise_m = index.walls, index.boxes, view.walls, index.boxes[prism, 5] - z
+    useful_m = min(rise_m, ceiling_m)
     gap_x, gap_y = (
         max(boxes[prism, 0] - x, x - boxes[prism, 2], 0.0),
         max(boxes[prism, 1] - y, y - boxes[prism, 3], 0.0),
@@ -121,7 +127,7 @@ def _add_prism(index: Index, view: View, prism: int, x: float, y: float, z: floa
         return
     if gap_m > 0.0:
         (ray, last), nearness = span_of(boxes, prism, x, y), 1 / gap_m
-        while ray <= last + 1 and rise_m * nearness <= _hidden_slope(view.horizon, ray, nearness):
+        while ray <= last + 1 and useful_m * nearness <= _hidden_slope(view.horizon, ray, nearness):
             ray += 1
         if ray > last + 1:
             return
@@ -130,7 +136,7 @@ def _add_prism(index: Index, view: View, prism: int, x: float, y: float, z: floa
             continue
         x1, y1, x2, y2 = walls[wall, 0] - x, walls[wall, 1] - y, walls[wall, 2] - x, walls[wall, 3] - y
         hidden_m = _raise_horizon(view.horizon, x1, y1, x2, y2, rise_m, walls[wall, 4] <= z)
-        if hidden_m >= rise_m:
+        if hidden_m >= useful_m:
             continue
         row, length_m = view.counts[0], math.sqrt((x2 - x1) ** 2 + (y2 - y1) ** 2)
         seen[row, 0], seen[row, 1], seen[row, 2], seen[row, 3] = x1, y1, (x2 - x1) / length_m, (y2 - y1) / length_m
@@ -144,28 +150,55 @@ def _add_prism(index: Index, view: View, prism: int, x: float, y: float, z: floa
             _add_corner(index, view, prism, before, wall, x, y, z)
 
 
+@helper
+def _update_screen(view: View, beyond_m: float) -> None:
+    for block in range(SECTORS // _BLOCK):
+        slope = math.inf
+        for ray in range(block * _BLOCK, (block + 1) * _BLOCK + 1):
+            slope = min(slope, _hidden_slope(view.horizon, ray, 1 / beyond_m))
+        view.screen[block] = slope
+
+
+@helper
+def _is_screened(view: View, east: float, north: float, rise: float) -> bool:
+    """Whether all is hidden of a cell three rings away or more. Its middle and its height are given in cells."""
+    gap = math.sqrt(east * east + north * north) - _HALF_DIAGONAL
+    bearing, rays = bearing_of(east, north), _HALF_DIAGONAL * SECTORS / 4 / gap
+    for block in range(int((bearing + SECTORS - rays) / _BLOCK), int((bearing + SECTORS + rays) / _BLOCK) + 1):
+        if rise > gap * view.screen[block & (SECTORS // _BLOCK - 1)]:
+            return False
+    return True
+
+
 @subroutine
-def look_around(index: Index, view: View, x: float, y: float, z: float) -> None:
-    """Fill the view with what rises above the eye, visiting the grid in rings. It may keep some that is hidden."""
-    view.counts[0] = view.counts[1] = 0
+def look_around(index: Index, view: View, x: float, y: float, z: float, ceiling_m: float) -> None:
+    """Fill the view with what shows between the eye's level and a ceiling above it, visiting the grid in rings.
+
+    It may keep some that is hidden.
+    """
+    view.counts[0], view.counts[1], view.counts[2] = 0, 0, view.counts[2] + 1
     for ray in range(SECTORS):
         view.horizon[ray, _SLOPE] = view.horizon[ray, _NEARNESS] = 0.0
-    boxes, per_m = index.boxes, 1 / index.cell_m
-    own_column, own_row = math.floor((x - index.x0) * per_m), math.floor((y - index.y0) * per_m)
-    for ring in range(int(VIEW_M * per_m) + 2):
+    boxes, per_m, update_at = index.boxes, 1 / index.cell_m, 3
+    u, v = (x - index.x0) * per_m, (y - index.y0) * per_m
+    own_column, own_row = math.floor(u), math.floor(v)
+    widest = max(own_column, index.columns - own_column, own_row, index.rows - own_row)
+    for ring in range(min(int(VIEW_M * per_m) + 2, widest + 1)):
+        if ring == update_at:
+            _update_screen(view, (ring - 1) * index.cell_m)
+            update_at += 1 + ring // 4
         for row in range(max(own_row - ring, 0), min(own_row + ring + 1, index.rows)):
-            for column in range(
-                own_column - ring, own_column + ring + 1, 1 if abs(row - own_row) == ring else 2 * ring
-            ):
-                if not 0 <= column < index.columns:
-                    continue
+            step = 1 if abs(row - own_row) == ring else 2 * ring
+            for column in range(own_column - ring, own_column + ring + 1, step):
                 cell = row * index.columns + column
+                if not (0 <= column < index.columns and index.cell_tops[cell] > z):
+                    continue
+                rise = min(index.cell_tops[cell] - z, ceiling_m) * per_m
+                if ring >= 3 and _is_screened(view, column + 0.5 - u, row + 0.5 - v, rise):
+                    continue
                 for item in range(index.first_item[cell], index.first_item[cell + 1]):
                     prism = index.items[item]
-                    if boxes[prism, 5] <= z:
-                        break
-                    # A prism lies in several cells, and is taken in the one that is nearest to the eye.
-                    u = (min(max(x, boxes[prism, 0]), boxes[prism, 2]) - index.x0) * per_m
-                    v = (min(max(y, boxes[prism, 1]), boxes[prism, 3]) - index.y0) * per_m
-                    if int(u) == column and int(v) == row:
-                        _add_prism(index, view, prism, x, y, z)
+                    if view.met[prism] != view.counts[2]:
+                        view.met[prism] = view.counts[2]
+                        if boxes[prism, 5] > z:
+                            _add_prism(index, view, prism, x, y, z, ceiling_m)

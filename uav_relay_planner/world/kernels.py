@@ -1,7 +1,4 @@
-"""How kernels are compiled, and where their machine code is kept.
-
-Numba's cache notices a change only in a kernel's own file. After changing one that another file calls, edit that too.
-"""
+"""How kernels are compiled, and where their machine code is kept."""
 
 import hashlib
 from collections.abc import Callable
@@ -11,16 +8,37 @@ from typing import Any
 
 from numba import config, njit
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
+from numba.core.dispatcher import Dispatcher
+
+
+def _sources(function: Any) -> list[str]:
+    """The function's own file, then those of the kernels that its module imports, and of theirs."""
+    functions = {function.__code__.co_filename: function}
+    waiting = [function]
+    while waiting:
+        for value in list(waiting.pop().__globals__.values()):
+            if isinstance(value, Dispatcher) and value.py_func.__code__.co_filename not in functions:
+                functions[value.py_func.__code__.co_filename] = value.py_func
+                waiting.append(value.py_func)
+    return list(functions)
 
 
 def _cache_class(writable: bool) -> type:
-    """Numba's cache, keyed by the source's content: older releases use its time, which an image's layers round."""
-    changes: dict[str, Any] = {
-        "get_source_stamp": lambda self: hashlib.sha256(Path(self._py_file).read_bytes()).digest()
-    }
-    if not writable:
-        changes["ensure_cache_path"] = lambda self: None
-    locators = [type(locator.__name__, (locator,), changes) for locator in CompileResultCacheImpl._locator_classes]
+    """Numba's cache, keyed by the content of all the sources.
+
+    Numba itself watches one file, and older releases only its time, which an image's layers round.
+    """
+
+    class Keyed:
+        def __init__(self, function: Callable, file: str) -> None:
+            super().__init__(function, file)  # type: ignore[call-arg]
+            self._function = function
+
+        def get_source_stamp(self) -> bytes:
+            return hashlib.sha256(b"".join(Path(file).read_bytes() for file in _sources(self._function))).digest()
+
+    changes = {} if writable else {"ensure_cache_path": lambda self: None}
+    locators = [type(base.__name__, (Keyed, base), changes) for base in CompileResultCacheImpl._locator_classes]
     implementation = type("Implementation", (CompileResultCacheImpl,), {"_locator_classes": locators})
     return type("Cache", (FunctionCache,), {"_impl_class": implementation})
 

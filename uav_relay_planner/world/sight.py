@@ -80,7 +80,7 @@ def ground_m(index: Index, x: float, y: float) -> float:
 
 
 @helper
-def _crossings(start: float, step: float, cell_m: float, t: float) -> tuple[float, float]:
+def crossings(start: float, step: float, cell_m: float, t: float) -> tuple[float, float]:
     """The first t from `t` on at which start + t * step meets a grid line, and the t between two lines."""
     if step == 0.0:
         return math.inf, math.inf
@@ -93,8 +93,8 @@ def hits_terrain(index: Index, ray: tuple[float, ...]) -> bool:
     """Within one cell the height over the ground is a parabola in t, so three samples give its least value."""
     x, y, z, dx, dy, dz, _ = ray
     t, t1 = clip(z, dz, -math.inf, index.ground_top, 0.0, 1.0)
-    next_x, each_x = _crossings(x - index.ground_x0, dx, index.ground_cell_m, t)
-    next_y, each_y = _crossings(y - index.ground_y0, dy, index.ground_cell_m, t)
+    next_x, each_x = crossings(x - index.ground_x0, dx, index.ground_cell_m, t)
+    next_y, each_y = crossings(y - index.ground_y0, dy, index.ground_cell_m, t)
     first = z + t * dz - ground_m(index, x + t * dx, y + t * dy)
     while t < t1:
         stop = min(next_x, next_y, t1)
@@ -137,8 +137,8 @@ def blocker(index: Index, x: float, y: float, z: float, to_x: float, to_y: float
     t, t1 = clip(y, dy, 0.0, index.rows * cell_m, t, t1)
     if not t <= t1 or len(boxes) == 0:
         return CLEAR
-    next_x, each_x = _crossings(x, dx, cell_m, t)
-    next_y, each_y = _crossings(y, dy, cell_m, t)
+    next_x, each_x = crossings(x, dx, cell_m, t)
+    next_y, each_y = crossings(y, dy, cell_m, t)
     column, row = math.floor((x + t * dx) / cell_m), math.floor((y + t * dy) / cell_m)
     while True:
         stop = min(next_x, next_y, t1)
