@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     elif not os.environ.get("NUMBA_CACHE_DIR"):
         print(f"{_PACKAGE} is read-only, so the result serves only this user. Run this as its owner to serve all.")
     city = city_scenario(radio={"model": "urban", "frequency_hz": 915e6})
-    warm_up(city.world, city.radio)
+    warm_up(city.world, city.settings.radio)
     for family, name in {family_of(name): name for name in names}.items():
         started = time.perf_counter()
         Mission(city_scenario(), name).warm_up()
