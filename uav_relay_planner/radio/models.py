@@ -50,6 +50,7 @@ class Radio(Section):
     by_sight: ClassVar[bool] = True  # whether a link's margin follows from its length and sight alone
 
     bandwidth_hz: Positive = 5e6
+    """The width of the channel."""
     snr_min_db: Decibels = -4.0
     """A link closes from this signal-to-noise ratio on."""
     capacity_mbps: Positive | None = None
@@ -171,10 +172,15 @@ class Shadowing(LogDistance, _ThroughWalls):
 
     model: Literal["shadowing"] = "shadowing"
     tx_power_dbm: Decibels = 30.0
+    """The power that each radio sends with."""
     noise_dbm_per_hz: Decibels = -90.0
+    """The density of the noise, with the receiver's own."""
     path_loss_exponent: Exponent = 2.5
+    """The loss grows by ten times this, in dB, for each tenfold distance."""
     los_loss_db: Loss = 0.1
+    """Added to a clear link."""
     nlos_loss_db: Loss = 21.0
+    """Added to a blocked link."""
     reference_loss_db: Decibels = 0.0
     """The path loss at one metre."""
 
@@ -200,10 +206,15 @@ class Urban(LogDistance):
 
     model: Literal["urban"] = "urban"
     frequency_hz: Annotated[Number, Field(ge=30e6, le=100e9)]
+    """The carrier."""
     bandwidth_hz: Positive = 20e6
+    """The width of the channel."""
     snr_min_db: Decibels = 11.0
+    """A link closes from this signal-to-noise ratio on."""
     tx_power_dbm: Decibels = 20.0
+    """The power that each radio sends with."""
     noise_dbm_per_hz: Decibels = -166.0
+    """The density of the noise, with the receiver's own."""
     path_loss_exponent: Exponent = 2.0
     """Beyond the first metre. Free space has 2."""
     antenna_gain_db: Decibels = 4.0
@@ -262,14 +273,21 @@ class AirToGround(_ThroughWalls):
 
     model: Literal["air_to_ground"] = "air_to_ground"
     frequency_hz: Positive = 2e9
+    """The carrier."""
     tx_power_dbm: Decibels = 16.0
+    """The power that each radio sends with."""
     noise_dbm: Decibels = -90.0
+    """The noise over the whole channel."""
     path_loss_exponent: Exponent = 2.0
     """Beyond the first metre. Free space has 2."""
     los_loss_db: Loss = 1.0
+    """Added to a clear link."""
     nlos_loss_db: Loss = 20.0
+    """Added to a blocked link."""
     environment_a: Annotated[Positive, Field(le=90)] = 9.61
+    """The parameter a of the chance of sight, which is used without a map."""
     environment_b: Annotated[Positive, Field(le=5)] = 0.16
+    """The parameter b of that chance."""
 
     def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
         if clear is None:
@@ -308,8 +326,11 @@ class FreeSpace(AirToGround):
 
     model: Literal["free_space"] = "free_space"  # type: ignore[assignment]
     bandwidth_hz: Positive = 20e6
+    """The width of the channel."""
     tx_power_dbm: Decibels = 20.0
+    """The power that each radio sends with."""
     los_loss_db: Loss = 0.0
+    """Added to a clear link."""
 
     def margin_db(self, flat_m: ArrayLike, rise_m: ArrayLike, clear: ArrayLike | None, *, air: bool) -> Floats:
         return super().margin_db(flat_m, rise_m, True if clear is None else clear, air=air)

@@ -66,5 +66,6 @@ def true_world(scenario: Scenario, rng: np.random.Generator, standing: Sequence[
 
 
 def true_radio(scenario: Scenario) -> Radio:
-    radio, loss_db = scenario.settings.radio, scenario.settings.simulation.radio_loss_db
+    options = scenario.settings.simulation
+    radio, loss_db = options.radio or scenario.settings.radio, options.radio_loss_db
     return radio.weakened(loss_db) if loss_db else radio
