@@ -5,7 +5,7 @@ from functools import partial
 from itertools import takewhile
 from statistics import fmean, median
 
-from benchmarks.harness import Result, cpu_seconds
+from benchmarks.harness import Result, cpu_seconds, interval
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
@@ -24,7 +24,7 @@ _PATIENT_S = 600.0
 def run(full: bool) -> Iterator[Result]:
     load_planner("flow")
     yield from beside_dm_lp(10 if full else 5, range(10 if full else 2), full)
-    yield from beside_exact(range(8 if full else 3))
+    yield from beside_exact(range(1000, 1008 if full else 1003))
     yield from at_scale(full)
 
 
@@ -40,9 +40,11 @@ def beside_dm_lp(clusters: int, seeds: range, full: bool) -> Iterator[Result]:
     gaps = [100 * plan.details["lp_gap"] for _, plan in dm_lp]
     each = ", ".join(f"{gap:.2f}" for gap in gaps)
     yield Result("dm-lp, largest gap of an LP from its Lagrangian bound", max(gaps), "%", at_most=1, note=each)
-    shares = [theirs.served_mbps / ours.served_mbps for (_, ours), (_, theirs) in zip(flow, dm_lp, strict=True)]
-    yield Result("traffic of dm-lp / flow, highest", max(shares), at_most=1 + 1e-9, note=note)
-    yield Result("traffic of dm-lp / flow, mean", fmean(shares), note=note)
+    confined = [solve(paper_scenario(clusters, clusters // 2 + s % 2, s, on_lattice=True), "flow") for s in seeds]
+    for label, plans in (("on the same sites", confined), ("anywhere", [plan for _, plan in flow])):
+        shares = [theirs.served_mbps / ours.served_mbps for ours, (_, theirs) in zip(plans, dm_lp, strict=True)]
+        yield Result(f"traffic of dm-lp / flow {label}, highest", max(shares), at_most=1 + 1e-9, note=note)
+        yield Result(f"traffic of dm-lp / flow {label}, mean", fmean(shares), note=f"{interval(shares)}; {note}")
     hardest = max(range(len(seeds)), key=lambda index: dm_lp[index][0])
     yield from beside_literal(scenarios[hardest], dm_lp[hardest], flow[hardest][0], full)
 
@@ -69,15 +71,16 @@ def beside_literal(scenario: Scenario, dm_lp: tuple[float, Plan], flow_s: float,
 
 def beside_exact(seeds: range) -> Iterator[Result]:
     """On 25 sites, where the exact model finishes, with few UAVs and links from ample to tight."""
-    shares = []
+    confined, free = [], []
     for seed in seeds:
-        scenario = paper_scenario(4 + seed % 3, 3 + seed % 2, seed, (20, 5, 2)[seed // 2 % 3], grid_m=2000)
-        exact = solve(scenario, "dm-milp", time_limit_s=_PATIENT_S)
-        if exact.optimal:
-            shares.append(solve(scenario, "flow").served_mbps / exact.served_mbps)
-    note = f"{len(shares)} of {len(seeds)} networks proven optimal"
-    yield Result("traffic of flow / dm-milp, lowest", min(shares), at_least=0.99, note=note)
-    yield Result("traffic of flow / dm-milp, mean", fmean(shares), note=note)
+        case = partial(paper_scenario, 4 + seed % 3, 3 + seed % 2, seed, (20, 5, 2)[seed // 2 % 3], grid_m=2000)
+        exact = solve(case(), "dm-milp", time_limit_s=_PATIENT_S)
+        if exact.optimal and exact.served_mbps:
+            confined.append(solve(case(on_lattice=True), "flow").served_mbps / exact.served_mbps)
+            free.append(solve(case(), "flow").served_mbps / exact.served_mbps)
+    note = f"{len(free)} of {len(seeds)} networks proven optimal"
+    yield Result("traffic of flow on the same sites / dm-milp, lowest", min(confined), at_least=0.99, note=note)
+    yield Result("traffic of flow anywhere / dm-milp, mean", fmean(free), note=f"{interval(free)}; {note}")
 
 
 def at_scale(full: bool) -> Iterator[Result]:

@@ -1,7 +1,7 @@
 """What every benchmark shares."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -41,6 +41,13 @@ def cpu_seconds(action: Callable[[], T]) -> tuple[float, T]:
     started = time.process_time()
     result = action()
     return time.process_time() - started, result
+
+
+def interval(values: Sequence[float]) -> str:
+    """Half the width of Student's 95% confidence interval of the mean."""
+    from scipy.stats import sem, t
+
+    return f"± {t.ppf(0.975, len(values) - 1) * sem(values):.3g}" if len(values) > 1 else "one case"
 
 
 def public_data(name: str) -> Path:
