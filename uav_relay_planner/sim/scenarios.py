@@ -71,6 +71,7 @@ def cluster_scenario(
         "uavs": [{"id": f"uav{i + 1}"} for i in range(uavs)],
         "demands": [{"from": a, "to": b, "rate_mbps": rate} for (a, b), rate in rates_mbps.items()],
         "flight": {"altitude_m": 2000, "max_speed_mps": 55, "max_acceleration_mps2": 10},
+        "vehicle": {"max_climb_mps": 55, "max_descent_mps": 55},  # the paper has one speed for every direction
         "radio": {"model": "air_to_ground"},
         "planners": {"grid_m": size_m / 10},
         "mission": {"period_s": 25},
