@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS on a routed mesh. On every computer of the fleet, name this file in FASTRTPS_DEFAULT_PROFILES_FILE, and
-     the computer that runs discovery_node in ROS_DISCOVERY_SERVER. -->
+<!-- Fast DDS on a routed mesh. On every robot and UAV, name this file in FASTRTPS_DEFAULT_PROFILES_FILE, and the
+     ground station in ROS_DISCOVERY_SERVER. The ground station itself uses mesh_ground.xml. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <!-- mesh.xml has the reasons. -->
@@ -35,4 +35,8 @@
       </builtin>
     </rtps>
   </participant>
+  <!-- A lost call of a service is sent again after this time. The default is 3 s. -->
+  <publisher profile_name="mesh_publisher" is_default_profile="true">
+    <times><heartbeatPeriod><sec>0</sec><nanosec>500000000</nanosec></heartbeatPeriod></times>
+  </publisher>
 </profiles>

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The discovery server for mesh_client.xml. discovery_node loads this file by itself. -->
+<!-- The discovery server for mesh_client.xml and mesh_ground.xml. discovery_node loads it by itself. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <!-- mesh.xml has the reasons. -->

@@ -68,4 +68,4 @@ def start_node(hosts, name, label, module, *words, ground="base", prefix=(), std
     command = [*prefix, sys.executable, "-m", module, *words, "--ros-args"]
     for key, value in parameters.items():
         command += ["-p", f"{key}:={json.dumps(value, default=str)}"]
-    return hosts.start(name, label, command, env=hosts.ros_environment(ground), stdin=stdin)
+    return hosts.start(name, label, command, env=hosts.ros_environment(name, ground), stdin=stdin)

@@ -37,7 +37,7 @@ def hand_over_and_break():
     hosts, routers, carried = Hosts(NAMES), {}, []
     at = hosts.addresses
     hosts.channel.set_links(LINKS)
-    hosts.channel.on_arrival = lambda a, b, frame: carried.append(a) if b == "base" and b"data" in frame else None
+    hosts.channel.watchers.append(lambda a, b, frame: b == "base" and b"data" in frame and carried.append(a))
     for name in NAMES:
         hosts.start_babeld(name)
         with hosts.inside(name):

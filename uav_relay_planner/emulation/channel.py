@@ -1,4 +1,4 @@
-"""The air between the hosts: it carries Ethernet frames over the links that close, one at a time where they interfere."""
+"""The air between the hosts. It carries Ethernet frames over the links that close, in turns where they interfere."""
 
 import heapq
 import itertools
@@ -16,6 +16,7 @@ from dataclasses import dataclass
 _MAX_QUEUED = 500  # frames of one radio
 _MAX_WAIT_S = 1.0
 _LEAST_WAIT_S = 0.001  # frames keep their exact times, and are handed over in batches
+_ATTEMPTS = 8  # of a frame that is resent, as in Wi-Fi
 _IPV4 = b"\x08\x00"
 _Radio = tuple[str, str | None]  # a sender, with the receiver where each link has its own channel
 
@@ -24,7 +25,8 @@ _Radio = tuple[str, str | None]  # a sender, with the receiver where each link h
 class Link:
     rate_mbps: float
     overhead_s: float = 0.0  # for each frame
-    loss: float = 0.0  # the share of frames that never arrive
+    loss: float = 0.0  # the share of transmissions that do not arrive
+    delay_s: float = 0.0  # after the transmission
 
     def air_time_s(self, size: int) -> float:
         return self.overhead_s + 8e-6 * size / self.rate_mbps
@@ -74,7 +76,8 @@ class Channel(threading.Thread):
         self._free_s: dict[_Radio, float] = defaultdict(float)
         self._in_flight: list[tuple[float, int, str, str, bytes]] = []
         self._order = itertools.count()
-        self.on_arrival: Callable[[str, str, bytes], None] | None = None  # gets the sender, the receiver and the frame
+        self.watchers: list[Callable[[str, str, bytes], None]] = []  # get the sender, the receiver and the frame
+        self.is_resent: Callable[[bytes], bool] = lambda _: False  # for frames to one receiver
         self.set_links({})
 
     def set_links(self, links: Mapping[tuple[str, str], Link], disturbing: Iterable[tuple[str, str]] = ()) -> None:
@@ -106,8 +109,8 @@ class Channel(threading.Thread):
                 _, _, sender, receiver, frame = heapq.heappop(self._in_flight)
                 with suppress(OSError):  # its host has taken the interface down
                     self._ports[receiver].send(frame)
-                if self.on_arrival:
-                    self.on_arrival(sender, receiver, frame)
+                for watch in self.watchers:
+                    watch(sender, receiver, frame)
             next_s = min(next_s, self._in_flight[0][0]) if self._in_flight else next_s
             wait_s = max(next_s - time.monotonic(), _LEAST_WAIT_S) if next_s < math.inf else None
 
@@ -136,10 +139,13 @@ class Channel(threading.Thread):
         links = {name: link for name, link in self._peers[sender].items() if to_all or name == receiver}
         if not links:
             return
-        end_s = start_s + max(link.air_time_s(len(frame)) for link in links.values())
+        end_s, reached = start_s, dict[str, Link]()
+        for _ in range(_ATTEMPTS if not to_all and self.is_resent(frame) else 1):
+            end_s += max(link.air_time_s(len(frame)) for link in links.values())
+            if reached := {name: link for name, link in links.items() if self._random.random() >= link.loss}:
+                break
         silenced = self._hearers[sender] | self._hearers[receiver or sender] if self._shared else ()
         for busy in (radio, *((name, None) for name in silenced)):
             self._free_s[busy] = max(self._free_s[busy], end_s)
-        for name, link in links.items():
-            if self._random.random() >= link.loss:
-                heapq.heappush(self._in_flight, (end_s, next(self._order), sender, name, frame))
+        for name, link in reached.items():
+            heapq.heappush(self._in_flight, (end_s + link.delay_s, next(self._order), sender, name, frame))

@@ -1,4 +1,4 @@
-"""Computers in network namespaces, each with one radio on a common channel, set up as docs/deployment.md sets them up."""
+"""Computers in network namespaces, each with one radio on a common channel, set up as in docs/deployment.md."""
 
 import array
 import fcntl
@@ -7,7 +7,7 @@ import shutil
 import socket
 import struct
 import subprocess
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,16 @@ INTERFACE = "mesh0"
 MAX_HOSTS = 30  # more could overflow the table of neighbours, which all namespaces share with the machine
 _NEW_NET = 0x40000000
 _ALL_PROTOCOLS, _ETHTOOL, _SET_TX_CHECKSUM = 3, 0x8946, 0x17
-_ROS_SETTINGS = ("ROS_AUTOMATIC", "ROS_LOCALHOST", "ROS_STATIC", "ROS_SUPER", "ROS_SECURITY", "ROS_DOMAIN", "FASTDDS_")
+_ROS_SETTINGS = (
+    "ROS_AUTOMATIC",
+    "ROS_LOCALHOST",
+    "ROS_STATIC",
+    "ROS_SUPER",
+    "ROS_SECURITY",
+    "ROS_DOMAIN",
+    "FASTDDS_",
+    "RMW_",
+)
 _SYSCTLS = {
     "ipv6/conf/default/accept_dad": 0,
     "ipv4/conf/default/send_redirects": 0,
@@ -76,18 +85,20 @@ class Hosts:
         files = ["-c", str(config_file("babeld.conf")), "-I", "", "-S", str(SCRATCH / f"{name}.babel-state")]
         return self.start(name, "babeld", [str(find_babeld()), *files, *([] if forwards else own_only)])
 
-    def ros_environment(self, ground: str) -> dict[str, str]:
+    def ros_environment(self, name: str, ground: str) -> dict[str, str]:
         """For nodes that find each other through the discovery server on `ground`, and that keep no files."""
         kept = {key: value for key, value in os.environ.items() if not key.startswith(_ROS_SETTINGS)}
         return kept | {
             "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
             "ROS_DISCOVERY_SERVER": f"{self.addresses[ground]}:11811",
-            "FASTRTPS_DEFAULT_PROFILES_FILE": str(config_file("mesh_client.xml")),
+            "FASTRTPS_DEFAULT_PROFILES_FILE": str(
+                config_file("mesh_ground.xml" if name == ground else "mesh_client.xml")
+            ),
             **dict.fromkeys(("ROS_HOME", "ROS_LOG_DIR", "XDG_STATE_HOME", "TMPDIR"), str(SCRATCH)),
         }
 
-    def join_by_wire(self, udp_ports: Collection[int]) -> None:
-        """A second network that always works, for UDP to this range of ports alone."""
+    def join_by_wire(self, udp_ports: Sequence[range]) -> None:
+        """A second network that always works, for UDP to these ranges of ports alone."""
         with self._pyroute2.IPRoute() as hub:
             hub.link("add", ifname="wire", kind="bridge", state="up")
             for number, (name, namespace) in enumerate(self._namespaces.items()):
@@ -98,8 +109,8 @@ class Hosts:
                     index = socket.if_nametoindex("wire0")
                     host.link("set", index=index, state="up")
                     host.route("add", dst="10.77.0.0/24", oif=index, table=10, prefsrc=self.addresses[name])
-                    ports = f"{min(udp_ports)}:{max(udp_ports)}"
-                    host.rule("add", priority=10, table=10, ip_proto=socket.IPPROTO_UDP, dport_range=ports)
+                    for ports in (f"{ports[0]}:{ports[-1]}" for ports in udp_ports):
+                        host.rule("add", priority=10, table=10, ip_proto=socket.IPPROTO_UDP, dport_range=ports)
 
     def _add(self, name: str, port: str, mac: bytes) -> None:
         libc("unshare", _NEW_NET)
@@ -135,7 +146,7 @@ def _packet_socket(interface: str) -> socket.socket:
 
 
 def _finish_checksums(interface: str) -> None:
-    """A veth leaves checksums and segmentation to hardware that is not there, which a copied frame would not survive."""
+    """A veth leaves checksums and segmentation to hardware, which a copied frame never meets."""
     setting = array.array("I", [_SET_TX_CHECKSUM, 0])
     with socket.socket() as any_socket:
         fcntl.ioctl(any_socket, _ETHTOOL, struct.pack("16sP16x", interface.encode(), setting.buffer_info()[0]))

@@ -1,4 +1,4 @@
-"""The next hop of every node: the planner's links, but away from those that are about to break or that a radio denies."""
+"""The next hop of every node: the planner's links, but not those that are about to break or that a radio denies."""
 
 import math
 from collections import defaultdict, deque

@@ -29,9 +29,7 @@ def simulate(
     `on_progress` is told the share done, and `on_step` the truth and the mission's answer, at every step.
     """
     options = scenario.settings.simulation
-    duration_s = options.duration_s if duration_s is None else duration_s
-    if not 0 < duration_s <= MAX_DURATION_S:
-        raise InputError(f"the duration must be above 0 and at most {MAX_DURATION_S:.0f} s, not {duration_s:g}")
+    duration_s = duration_of(scenario, duration_s)
     mission, plant = Mission(scenario, planner, seed), Plant(scenario, seed)
     mission.warm_up()
     recorder = Recorder(scenario, planner, seed, plant.world)
@@ -45,7 +43,7 @@ def simulate(
             mission.observe(report)
         status, state = mission.tick(plant.time_s), plant.state()
         if status.plan is None:
-            _raise_refusal(status)
+            raise_refusal(status)
         for command in status.commands:
             plant.send(command, options.step_s)
         recorder.add(state, status)
@@ -57,7 +55,14 @@ def simulate(
     return recorder.run(plant.events)
 
 
-def _raise_refusal(status: Status) -> None:
+def duration_of(scenario: Scenario, duration_s: float | None) -> float:
+    duration_s = scenario.settings.simulation.duration_s if duration_s is None else duration_s
+    if not 0 < duration_s <= MAX_DURATION_S:
+        raise InputError(f"the duration must be above 0 and at most {MAX_DURATION_S:.0f} s, not {duration_s:g}")
+    return duration_s
+
+
+def raise_refusal(status: Status) -> None:
     """A node waits for its operator to mend a scenario that the planner refuses. A simulation cannot."""
     for diagnostic in status.diagnostics:
         if diagnostic.code == "planner_refused":

@@ -36,7 +36,7 @@ class MeshOptions(Section):
     """Who is who on the radios' network."""
 
     addresses: dict[Id, _Addresses] = Field(default_factory=dict)
-    """Who runs a mesh node or is heard by one, with its IP or MAC address or a list of them. Routes use the first IPv4."""
+    """The IP or MAC address, or a list of them, of each robot, UAV and base. Routes use the first IPv4 address."""
 
     @property
     def ipv4(self) -> dict[str, str]:

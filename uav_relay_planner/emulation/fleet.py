@@ -1,0 +1,75 @@
+"""The programs on each host: babeld and a mesh node everywhere, a vehicle node or a robot, and the ground station."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from uav_relay_planner.emulation.hosts import Hosts
+from uav_relay_planner.errors import InputError, PlanningError
+from uav_relay_planner.mesh.pipe import Pipe
+from uav_relay_planner.mesh.steering import ground_station
+from uav_relay_planner.model.scenario import Settings
+
+_DDS_PORTS = range(7400, 7650), range(11_811, 12_000)  # of domain 0, and of the profiles in config/
+
+
+class Fleet:
+    """`pipes` lead to the vehicle nodes and the robots, and `operator` to the node that watches the planner."""
+
+    def __init__(self, hosts: Hosts, settings: Settings, path: Path, routes: bool) -> None:
+        self._hosts, self._path, self._ground = hosts, path, ground_station(settings)
+        self._processes: dict[tuple[str, str], subprocess.Popen] = {}
+        if settings.mission.control_link == "separate":
+            hosts.join_by_wire(_DDS_PORTS)
+        self._node(self._ground, "discovery", ["discovery_node"])
+        leaves = {robot.id for robot in settings.robots if not robot.forwards}
+        for name in hosts.addresses:
+            self._processes[name, "babeld"] = hosts.start_babeld(name, forwards=name not in leaves)
+            self._node(name, "mesh", ["mesh_node"], id=name, source="babeld", install_routes=routes)
+        self.pipes = {uav.id: self._piped(uav.id, "vehicle", id=uav.id) for uav in settings.uavs}
+        self.pipes |= {robot.id: self._piped(robot.id, "robot") for robot in settings.robots}
+        self.operator = self._piped(self._ground, "operator")
+
+    def start_planner(self, planner: str, seed: int) -> None:
+        """One that is running is killed first."""
+        if old := self._processes.get((self._ground, "planner")):
+            old.kill()
+            old.wait()
+        self._node(self._ground, "planner", ["planner_node"], planner=planner, seed=seed)
+
+    def start_program(self, name: str, command: str, quiet: bool) -> None:
+        """A user's shell command, which may end when it likes."""
+        output = {} if quiet else {"stdout": None, "stderr": None}
+        self._hosts.start(
+            name, "program", ["sh", "-c", command], env=self._hosts.ros_environment(name, self._ground), **output
+        )
+
+    def check(self) -> None:
+        """Raises if one of ours has ended."""
+        for (name, label), process in self._processes.items():
+            if (code := process.poll()) is not None:
+                said = "\n".join(self._hosts.log(name, label).read_text(errors="replace").splitlines()[-15:])
+                if code == 2:
+                    raise InputError(said.rpartition("error: ")[2])
+                raise PlanningError(f"the {label} process of '{name}' ended with code {code}. It said:\n{said}")
+
+    def _piped(self, name: str, role: str, **parameters: Any) -> Pipe:
+        pipe, theirs = Pipe.to_child()
+        with theirs:
+            self._node(name, role, ["emulated_node", role], theirs, **parameters)
+        return pipe
+
+    def _node(
+        self, name: str, label: str, words: Sequence[str], stdin: Any = subprocess.DEVNULL, **parameters: Any
+    ) -> None:
+        command = [sys.executable, "-m", f"uav_relay_planner.ros.{words[0]}", *words[1:], "--ros-args"]
+        if label not in ("planner", "discovery"):
+            command += ["-r", f"__node:={name}_{label}"]
+        for key, value in {"scenario": str(self._path), **parameters}.items():
+            command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
+        self._processes[name, label] = self._hosts.start(
+            name, label, command, stdin=stdin, env=self._hosts.ros_environment(name, self._ground)
+        )
