@@ -39,13 +39,14 @@ def test_a_sound_scenario_is_go_and_what_it_leaves_out_is_a_caution(tmp_path, ca
         ({"uavs": [{"id": "uav1", "pad": [0, 20, -35]}]}, "35.0 m under the ground"),
         ({"uavs": [{"id": name, "pad": [0, 20, 0]} for name in "ab"]}, "'b' is 0.0 m from that of 'a'"),
         ({"robots": [{"id": "gr1", "position": [2500, 0, 0]}]}, "'gr1' is not served"),
+        ({"uavs": [{"id": "uav1", "pad": [300, 0, 0]}]}, "the pad of 'uav1' has no link to 'base'"),
         ({"base": None}, "`base` is missing"),
         (
             {"buildings": RING, "base": {"position": [50, 0, 10]}, "robots": [{"id": "gr1", "position": [300, 0, 0]}]},
             "no safe way",
         ),
         (
-            {"radio": {"preset": "wifi_2g4"}, "robots": [{"id": "gr1", "position": [50, 0, 0], "rate_mbps": 900}]},
+            {"radio": {"preset": "wifi-2.4ghz"}, "robots": [{"id": "gr1", "position": [50, 0, 0], "rate_mbps": 900}]},
             "the radio carries",
         ),
     ],

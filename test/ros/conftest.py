@@ -1,4 +1,11 @@
+import os
+from collections import defaultdict
+from importlib.util import find_spec
+from types import SimpleNamespace
+
 import pytest
+
+os.environ.setdefault("ROS_PYTHON_CHECK_FIELDS", "1")  # as Humble always does
 
 
 @pytest.fixture
@@ -18,3 +25,28 @@ def host_planner(bench, tmp_path):
     return lambda sections=None, **parameters: bench.host(
         PlannerNode, scenario=write_scenario(tmp_path, **sections or {}), **parameters
     )
+
+
+@pytest.fixture
+def sender(bench, monkeypatch):
+    """Makes a function that sends the given fields on a topic of tf2_msgs or map_msgs.
+
+    The wheels lack both packages. There, the fields go straight to the hosted node's callback.
+    """
+    from uav_relay_planner.formats.messages.factory import make_ros
+    from uav_relay_planner.ros import standing_inputs, transforms
+
+    callbacks = defaultdict(list)
+    for module, package in ((transforms, "tf2_msgs"), (standing_inputs, "map_msgs")):
+        if not find_spec(package):
+            monkeypatch.setattr(module, "find_spec", lambda _: True)
+            monkeypatch.setattr(module, "subscribe", lambda _, __, topic, take, ___: callbacks[topic].append(take))
+
+    def make(kind, topic, **quality):
+        if find_spec(kind.partition("/")[0]):
+            publisher = bench.publisher(kind, topic, **quality)
+            return lambda **fields: publisher.publish(make_ros(kind, **fields))
+        bench.publisher("std_msgs/Empty", topic)
+        return lambda **fields: [take(SimpleNamespace(**fields)) for take in callbacks[topic]]
+
+    return make

@@ -1,5 +1,6 @@
 """Reports that cannot be true, and a planner that is started wrongly, on the live node over DDS."""
 
+import json
 import math
 import signal
 import time
@@ -165,36 +166,31 @@ def edge(parent, child, x, y=0.0, yaw_rad=0.0):
     return stamped
 
 
-def broadcast(bench, topic, transform, ahead_s=0):
-    publisher = bench.publisher("tf2_msgs/TFMessage", topic)
+def broadcast(bench, sender, topic, transform, ahead_s=0):
+    publish = sender("tf2_msgs/TFMessage", topic, latched=topic.endswith("_static"))
 
     def send():
         transform.header.stamp = Time(nanoseconds=time.time_ns() + ahead_s * 10**9).to_msg()
-        publisher.publish(make_ros("tf2_msgs/TFMessage", transforms=[transform]))
+        publish(transforms=[transform])
 
     return bench.node.create_timer(0.1, send)
 
 
-def test_each_namespace_has_its_own_tf_whatever_the_clocks_say(bench, host_planner):
+def test_each_namespace_has_its_own_tf_whatever_the_clocks_say(bench, host_planner, sender):
     by_tf = {"type": "tf", "frame": "base_link"}
     robots = [{"id": f"gr{i}", "pose": by_tf | {"topic": f"/r{i}/tf"}} for i in (1, 2)]
     robots += [{"id": "gr3", "pose": {"topic": "/r3/pose"}}, {"id": "gr4", "pose": {"type": "tf"}}]
     with pytest.raises(InputError, match="'a' and 'b' share the frame 'base_link' on '/tf'"):
         host_planner({"robots": [{"id": name, "pose": by_tf} for name in "ab"]})
-    if not find_spec("tf2_msgs"):
-        with pytest.raises(InputError, match="'gr1' comes from tf, and tf2_msgs is not installed"):
-            host_planner({"robots": robots})
-        pytest.skip("tf2_msgs is not installed")
-    host_planner({"robots": robots, "mission": {"period_s": 0.3, "stale_s": 2}})
+    host_planner({"robots": robots, "mission": {"period_s": 0.3, "stale_s": 2, "control_link": "separate"}})
     body = edge("odom", "base_link", 0)
-    broadcast(bench, "/r1/tf", edge("map", "odom", 210))
-    timer = broadcast(bench, "/r1/tf", body, ahead_s=30)
-    broadcast(bench, "/r2/tf", edge("map", "odom", 200, 50))
-    broadcast(bench, "/r2/tf", edge("odom", "base_link", 5), ahead_s=-30)
-    fixed = make_ros("tf2_msgs/TFMessage", transforms=[edge("map", "odom", 250, 0, math.pi / 2)])
-    bench.publisher("tf2_msgs/TFMessage", "/r3/tf_static", latched=True).publish(fixed)
+    broadcast(bench, sender, "/r1/tf", edge("map", "odom", 210))
+    timer = broadcast(bench, sender, "/r1/tf", body, ahead_s=30)
+    broadcast(bench, sender, "/r2/tf", edge("map", "odom", 200, 50))
+    broadcast(bench, sender, "/r2/tf", edge("odom", "base_link", 5), ahead_s=-30)
+    broadcast(bench, sender, "/r3/tf_static", edge("map", "odom", 250, 0, math.pi / 2))
     repeat(bench, "geometry_msgs/PoseStamped", "/r3/pose", pose_stamped((10, 0, 0), "odom"))
-    broadcast(bench, "/tf", edge("map", "gr4/base_link", 220, -30))
+    broadcast(bench, sender, "/tf", edge("map", "gr4/base_link", 220, -30))
     fleet = Fleet(bench, {})
     fleet.topology()
     body.transform.translation.x = 40.0
@@ -209,23 +205,42 @@ def test_each_namespace_has_its_own_tf_whatever_the_clocks_say(bench, host_plann
     fleet.diagnostic("stale_pose", "gr1")
 
 
-def test_a_costmap_blocks_by_its_lethal_cells_and_its_updates_apply(bench, host_planner):
+def test_a_costmap_blocks_by_its_lethal_cells_and_its_updates_apply(bench, host_planner, sender):
     host_planner({"occupancy": {"obstacle_height_m": 200}}, wait_for="map")
-    fleet = Fleet(bench)
+    fleet, update = Fleet(bench), sender("map_msgs/OccupancyGridUpdate", "/map_updates")
     cells = np.zeros((9, 9), int)
     cells[2:7, 4:9], cells[3:6, 5:8], cells[4, 6] = 80, 99, 100  # the robot stands in the inflation, at column 4
     cells[2:7, 2:4] = 70
     publish_once(bench, "nav_msgs/OccupancyGrid", "map", grid_message(cells, 2, (241, -9)), 2)
     assert sites_of(fleet.topology())
-    if not find_spec("map_msgs"):
-        bench.publisher("std_msgs/Empty", "map_updates")
-        fleet.diagnostic("map_updates_ignored")
-        pytest.skip("map_msgs is not installed")
-    kind = "map_msgs/OccupancyGridUpdate"
-    walls = make_ros(kind, x=3, y=3, width=3, height=3, data=[100] * 4 + [99] + [100] * 4)
-    updates = publish_once(bench, kind, "map_updates", walls, 1)
+    update(x=3, y=3, width=3, height=3, data=[100] * 4 + [99] + [100] * 4)
     fleet.topology(lambda topology: not route_of(topology, "gr1"), "gr1 walled in")
-    updates.publish(make_ros(kind, x=8, y=8, width=2, height=1, data=[0, 0]))
+    update(x=8, y=8, width=2, height=1, data=[0, 0])
     assert "does not fit" in fleet.diagnostic("bad_map").message
-    updates.publish(make_ros(kind, x=3, y=3, width=3, height=3, data=[0] * 9))
+    update(x=3, y=3, width=3, height=3, data=[0] * 9)
     fleet.topology()
+
+
+@pytest.mark.skipif(bool(find_spec("tf2_msgs") or find_spec("map_msgs")), reason="the packages are installed")
+def test_the_lack_of_tf2_msgs_or_map_msgs_is_named(bench, host_planner):
+    with pytest.raises(InputError, match="'gr1' comes from tf, and tf2_msgs is not installed"):
+        host_planner({"robots": [{"id": "gr1", "pose": {"type": "tf"}}]})
+    host_planner()
+    bench.publisher("std_msgs/Empty", "map_updates")
+    Fleet(bench).diagnostic("map_updates_ignored")
+
+
+def test_another_publisher_of_goals_and_a_flight_over_a_guessed_height_are_named(bench, host_planner, tmp_path):
+    ring = [[24.9400, 60.1698], [24.9440, 60.1698], [24.9440, 60.1702], [24.9400, 60.1702], [24.9400, 60.1698]]
+    shed = {
+        "type": "Feature",
+        "properties": {"building": "yes"},
+        "geometry": {"type": "Polygon", "coordinates": [ring]},
+    }
+    (tmp_path / "map.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [shed]}))
+    origin, high = {"latitude": 60.17, "longitude": 24.9395}, {"altitude_m": [60, 60]}
+    host_planner(ONE_UAV | {"map": "map.geojson", "origin": origin, "flight": high})
+    fleet = Fleet(bench, uavs={"uav1": (125, 0, 60)})
+    assert "uav1 flies over" in fleet.diagnostic("over_guessed_height", "uav1").message
+    bench.publisher("geometry_msgs/PoseStamped", "uav1/goal")
+    assert "also publishes /uav1/goal" in fleet.diagnostic("second_planner").message

@@ -17,7 +17,7 @@ from collections import deque
 from pathlib import Path
 
 from uav_relay_planner.formats.messages.factory import ros_class
-from uav_relay_planner.ros.loopback import loopback_environment, own_domain
+from uav_relay_planner.ros.loopback import loopback_environment, loopback_variables, own_domain
 
 PATIENCE_S = float(
     os.environ.get("UAV_RELAY_TEST_PATIENCE_S", 240)
@@ -83,7 +83,7 @@ class RosBench:
         self.domain_id = self._domain.__enter__()
         self.environment = loopback_environment(self.domain_id) | {"ROS_LOG_DIR": str(self.folder)}
         self.environment["ROS_HOME"] = os.environ["ROS_HOME"] = str(self.folder)
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+        os.environ.update(loopback_variables())
         self.context = rclpy.Context()
         self.context.init(args=[], domain_id=self.domain_id, initialize_logging=False)
         self.node = rclpy.create_node("probe", context=self.context, namespace=self.namespace, enable_rosout=False)

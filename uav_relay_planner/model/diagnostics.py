@@ -10,16 +10,28 @@ class Code(NamedTuple):
 
 
 SECTIONS: dict[str, dict[str, Code]] = {
+    "Summaries": {
+        "mission": Code(
+            "ok warn error",
+            "The planner node's summary. Its values are `planner`, `mode`, `solves`, `served_mbps`, `solve_time_s`, "
+            "`heard` (the ids) and `believed` (the silent ids, each with how long it has been silent).",
+        ),
+        "vehicle": Code("ok warn error", "A vehicle node's summary."),
+        "mesh": Code("ok warn error", "A mesh node's summary, with its numbers of neighbours and routes."),
+        "simulation": Code("ok warn error", "The simulator node's summary, with the number of connected robots."),
+    },
     "Poses": {
         "no_pose": Code(
             "warn error",
-            "No pose of a robot or UAV has ever come. The others go on without it. The message says whether its topic "
-            "has a publisher, and of which type.",
-            "Start the vehicle's nodes, or correct its `pose` section. Check `ROS_DOMAIN_ID` and the namespace.",
+            "No pose of a robot or UAV has ever come. The message says whether its topic has a publisher, and of which "
+            "type. Over the mesh, it also says where a robot is believed to be, or that it is searched for.",
+            "Unless it is out of reach, start the vehicle's nodes or correct its `pose` section. Check `ROS_DOMAIN_ID` "
+            "and the namespace.",
         ),
         "stale_pose": Code(
             "warn error",
-            "No usable pose has come for `mission.stale_s`. For a UAV this is an error, and it gets no goal.",
+            "No usable pose has come for `mission.stale_s`. The message says for how long, and where a robot that is "
+            "out of reach is believed to be. For a UAV this is an error, and it gets no goal.",
             "Check the vehicle's link, and make it publish while it stands still too.",
         ),
         "slow_pose": Code("warn", "A UAV's poses come less than once a second.", "Publish them at 5 to 10 Hz."),
@@ -57,8 +69,9 @@ SECTIONS: dict[str, dict[str, Code]] = {
         "robot_joined": Code("ok", "A robot that the scenario does not list has spoken, and is served."),
         "robot_left": Code(
             "warn",
-            "A robot has been silent for `mission.leave_s`, and is no longer served.",
-            "Raise `mission.leave_s` if such silences are normal.",
+            "A silent robot is no longer served. That happens after `mission.leave_s` where it should be heard, after "
+            "`mission.search_s` where it cannot be, and on `give_up`. It is served again when it speaks.",
+            "Raise these times if such silences are normal.",
         ),
         "pose_rate": Code("ok", "`uav-relay check` measured how often a vehicle's poses come."),
     },
@@ -87,6 +100,18 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "A UAV holds, because it has no safe way or waits for traffic.",
             "If it lasts, raise `flight.ceiling_m`, widen the geofence, or move what the message names.",
         ),
+        "pad_out_of_reach": Code(
+            "warn error",
+            "`uav-relay check` found that the map and the radio give a pad no link to the planner. Over the mesh, that "
+            "UAV is not heard until a relay flies near it. It is an error if this holds for every pad.",
+            "Move the `pad` into sight of the base, raise the base's mast, or use `mission.control_link: separate`.",
+        ),
+        "crossing_gap": Code(
+            "warn",
+            "No way to a UAV's target keeps contact with the planner, so it flies through the gap.",
+            "If it is often out of contact, add a UAV or raise `flight.altitude_m`.",
+        ),
+        "keeping_contact": Code("ok", "A UAV waits, because flying on would cut off itself or those behind it."),
         "no_geofence": Code("warn", "The scenario has no geofence.", "Set `flight.geofence` to where you may fly."),
         "no_ceiling": Code("warn", "The scenario has no ceiling.", "Set `flight.ceiling_m` to how high you may fly."),
         "standing_by": Code("ok", "A UAV at its pad takes no goals, because it is landing or has not been armed."),
@@ -149,6 +174,11 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "ok warn",
             "It says whether the map gives every building's height.",
             "Add the missing heights to the map, or raise `flight.above_guess_m`.",
+        ),
+        "over_guessed_height": Code(
+            "warn",
+            "A UAV's way or its station lies over buildings whose height is a guess. The message names them.",
+            "Check that they are no taller than the guess plus `flight.above_guess_m`. If one is, call `hold` at once.",
         ),
     },
     "Plans and the radio": {
@@ -223,7 +253,7 @@ SECTIONS: dict[str, dict[str, Code]] = {
         "second_planner": Code(
             "warn error",
             "Two planners run for the same UAVs. The first goes on and warns. The later one stays silent, and takes "
-            "over five seconds after the first has gone.",
+            "over five seconds after the first has gone. The node also warns if anything else publishes goals.",
             "Stop one of them, unless it is meant as a standby.",
         ),
         "parameter_ignored": Code(
@@ -248,6 +278,8 @@ SECTIONS: dict[str, dict[str, Code]] = {
         "bad_route": Code("error", "A robot's route is not finite, or too long.", "Check its navigation stack."),
         "bad_control": Code("error", "A status names no UAV of the scenario.", "Correct the id."),
         "bad_link": Code("error", "A link report has an unknown id or no usable figure.", "Correct its publisher."),
+        "bad_neighbour": Code("error", "A report of neighbours cannot be used.", "Correct what the message names."),
+        "bad_request": Code("error", "An order on `give_up` names no robot.", "Send it again with the right id."),
         "bad_demand": Code(
             "error", "A demand has an unknown id or a negative rate. Those before it stand.", "Correct its publisher."
         ),
@@ -265,6 +297,54 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "warn",
             "The autopilot's parameters have not been read, or the back end cannot read them.",
             "Start the vehicle node with the `mavlink` back end, or check the parameters by hand.",
+        ),
+        "position_rate": Code(
+            "warn error",
+            "The autopilot sends its position too seldom, although the node has asked for more.",
+            "Raise the rate of its position stream, or use a faster link to it.",
+        ),
+        "no_telemetry": Code(
+            "error",
+            "The node has no usable position from its autopilot. The message says why.",
+            "Check the link to the autopilot and its `system_id`, and wait for a satellite fix.",
+        ),
+        "cannot_proceed": Code(
+            "error",
+            "The node cannot launch, land or fly home, for the reason given.",
+            "Mend what the message names, and call `arm` again. In the air, be ready to take over.",
+        ),
+        "released": Code(
+            "error",
+            "A pilot or a failsafe has taken over, and the node sends nothing.",
+            "To hand the UAV back, call its `arm` service and select OFFBOARD or GUIDED.",
+        ),
+        "goal_refused": Code(
+            "warn",
+            "A goal was too old or unsafe by the vehicle's own scenario. It counts as silence.",
+            "Give the planner and the vehicle the same scenario, and synchronise their clocks.",
+        ),
+        "planner_silent": Code(
+            "warn",
+            "No good goal has come, so the UAV holds, flies to its fallback point or flies home.",
+            "Check that the planner runs, and the UAV's link to it.",
+        ),
+        "autopilot_checked": Code("ok", "The autopilot's parameters have been read."),
+    },
+    "The mesh node": {
+        "no_neighbours": Code(
+            "error",
+            "The source of the radio's neighbours cannot be read, so the node reports no links.",
+            "Check the node's `source`, `interface` and `url`.",
+        ),
+        "unknown_neighbour": Code(
+            "warn",
+            "The radio hears an address that belongs to no id of the scenario.",
+            "If it is one of the fleet's, add it to `mesh.addresses`.",
+        ),
+        "no_routes": Code(
+            "warn",
+            "The node cannot put the planner's routes in the kernel, so it only measures.",
+            "Mend what the message names. Installing routes needs the capability CAP_NET_ADMIN.",
         ),
     },
 }
