@@ -11,6 +11,7 @@ from uav_relay_planner.model.plan import Link, Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.views.canvas import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, add_legend, picture
 from uav_relay_planner.views.city import draw_limits, draw_world, window_around
+from uav_relay_planner.views.coverage import draw_coverage
 from uav_relay_planner.views.figures import plan_headline
 from uav_relay_planner.views.network import draw_lines, draw_nodes
 
@@ -34,6 +35,7 @@ def save_plan_picture(snapshot: Snapshot, plan: Plan, path: str | Path) -> None:
     with picture(path, 8.6, 1.3 + 7 * min((y1 - y0) / (x1 - x0), 1.2)) as figure:
         axes = figure.add_subplot(title=plan_headline(snapshot, plan))
         draw_world(axes, snapshot.world, window)
+        draw_coverage(axes, snapshot, plan, window)
         draw_limits(axes, snapshot.settings)
         _draw_links(axes, snapshot, plan, where)
         _draw_schedules(axes, snapshot, plan)
