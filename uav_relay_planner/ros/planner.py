@@ -27,6 +27,7 @@ from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.model.status import Contact, Diagnostic, Status
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
+from uav_relay_planner.ros.coverage import CoverageOutput
 from uav_relay_planner.ros.fleet_inputs import FleetInputs
 from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.mesh_steering import MeshTopics
@@ -62,6 +63,7 @@ class PlannerNode(Node):
         period_s = declare("period_s", period_s, number(0.01, 86_400), "Seconds between two plans.", self._set_period)
         state_file = declare("state_file", "", text, "Where a hold or a return is kept across a restart.")
         via = declare("via", "", text, "For simulations: the namespace at the planner's end of the mesh's node.")
+        self._coverage = CoverageOutput(self, parameters)
         ignored = parameters.warn_of_misspellings()
         check_names(self, scenario)
 
@@ -106,7 +108,7 @@ class PlannerNode(Node):
         landed = [command for command in self._status.commands if command.phase == "on_pad"]
         if self._status.mode == "returning" and len(landed) == len(self._mission.scenario.settings.uavs):
             self._orders.forget()  # the return is over
-        for worker in (self._solver, self._loader, self._standing.worker):
+        for worker in (self._solver, self._loader, self._standing.worker, self._coverage.worker):
             worker.close()
         super().destroy_node()
 
@@ -228,6 +230,7 @@ class PlannerNode(Node):
         if self._has_command():
             self._orders.keep()
             self._outputs.draw_map(self._mission.world, self._now_s(), self._standing.worker)
+            self._coverage.publish(self._writer, self._mission.links.medium, self._status)
         self._election.announce(self._mission.mode)
         if self._join:
             self._fleet.admit(self._join)
