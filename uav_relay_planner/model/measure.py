@@ -38,7 +38,3 @@ def measure_links(snapshot: Snapshot, relays: Mapping[str, Point], links: Sequen
 def closes(link: Link) -> bool:
     """Whether a measured link works. A relay exactly at the edge of the reach counts as inside."""
     return link.margin_db is not None and link.margin_db >= 0
-
-
-def withstand(snapshot: Snapshot, *links, **options):  # type: ignore[no-untyped-def]
-    return snapshot.medium.withstand(*links, **options)

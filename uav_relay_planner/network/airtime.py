@@ -1,23 +1,25 @@
 """How much data routes carry.
 
-On a shared channel a node is busy while it, or a node that it hears, sends. No node that takes part can be busy for
-more than all the time. On separate channels each link has its own time. Either way, flows share by their weights.
+On a shared channel a node is busy while it, or a node that it hears, sends, and senders that are hidden from each other
+lose further time to collisions. No end of a link can be busy for more than all the time. On separate channels each
+link has its own time. Either way, flows share by their weights.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from uav_relay_planner.arrays import Bools, Floats, Ints
 from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.network.nodes import Nodes
 from uav_relay_planner.radio.models import Radio
 
-CONTENDED = 1.0  # the share of the air time that collisions leave, where several nodes send
+Cause = Literal["link", "channel", "hidden_senders"]
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,14 @@ class Bottleneck:
     source: str  # of the link that takes the most of that time
     target: str
     goodput_mbps: float  # what that link would carry alone
-    shared: bool
+    cause: Cause
 
     def __str__(self) -> str:
         link = f"{self.source} -> {self.target}"
-        if self.shared:
-            return f"the channel around {self.node} is full, mostly with {link} ({self.goodput_mbps:.3g} Mbit/s alone)"
-        return f"the link {link} is full at {self.goodput_mbps:.3g} Mbit/s"
+        if self.cause == "link":
+            return f"the link {link} is full at {self.goodput_mbps:.3g} Mbit/s"
+        why = " as senders that cannot hear each other collide" if self.cause == "hidden_senders" else ""
+        return f"the channel at {self.node} is full{why}, mostly with {link} ({self.goodput_mbps:.3g} Mbit/s alone)"
 
 
 class Carried(NamedTuple):
@@ -50,14 +53,27 @@ def limits_traffic(radio: Radio) -> bool:
 def goodput_mbps(radio: Radio, margin_db: ArrayLike) -> Floats:
     """The user's data that one link carries with the channel to itself; zero where it does not close."""
     rate_mbps, packet_bit = radio.rate_mbps(margin_db), 8 * radio.packet_bytes
+    if not (radio.header_bytes or radio.packet_overhead_us):
+        return rate_mbps
     return rate_mbps * packet_bit / (packet_bit + 8 * radio.header_bytes + radio.packet_overhead_us * rate_mbps)
+
+
+def air_times_s(radio: Radio, margin_db: Floats) -> tuple[Floats, Floats]:
+    """The time that a megabit of data takes on each closing link, and the part of it in which its frames are sent."""
+    return 1 / goodput_mbps(radio, margin_db), (1 + radio.header_bytes / radio.packet_bytes) / radio.rate_mbps(
+        margin_db
+    )
 
 
 def hop_costs(radio: Radio, margin_db: Floats) -> Floats:
     """What closing links cost a route: 1 each, or on a shared channel their air time against the slowest link's."""
     if radio.channel == "separate":
         return np.ones(len(margin_db))
-    return np.maximum(goodput_mbps(radio, 0.0) / goodput_mbps(radio, margin_db), 1e-2)
+    return air_time_costs(radio, goodput_mbps(radio, margin_db))
+
+
+def air_time_costs(radio: Radio, goodputs_mbps: Floats) -> Floats:
+    return np.maximum(goodput_mbps(radio, 0.0) / goodputs_mbps, 1e-2)
 
 
 def carry(
@@ -92,35 +108,44 @@ def _share(
     """`crosses[flow, hop]` is the load that a unit of a flow's rate puts on a hop."""
     if not (hops and limits_traffic(medium.radio)):
         return Carried(wanted_mbps)
-    (senders, receivers), shared = np.transpose(hops), medium.radio.channel == "shared"
-    goodputs_mbps = goodput_mbps(medium.radio, np.maximum(medium.between(nodes, senders, receivers), 0.0))
-    usage = crosses / goodputs_mbps
-    busy = wanted_mbps @ usage
-    if (busy.sum() / CONTENDED if shared else busy.max()) <= 1 + 1e-9:
-        return Carried(wanted_mbps)
+    from uav_relay_planner.network import kernels  # not before it is needed, as Numba takes some 100 MB
 
-    from uav_relay_planner.network.kernels import fill  # not before it is needed, as Numba takes some 100 MB
-
-    places, takes = senders, np.eye(len(hops))  # how much of each resource a link's time takes
+    senders, receivers = np.transpose(hops).copy()
+    air_s, frame_s = air_times_s(medium.radio, np.maximum(medium.between(nodes, senders, receivers), 0.0))
+    places, takes, shared = senders, np.diag(air_s), medium.radio.channel == "shared"
     if shared:
-        places = np.union1d(senders, receivers)
-        takes = _heard(medium, nodes, senders, receivers, places) / (CONTENDED if np.ptp(senders) else 1.0)
-    rates_mbps = np.empty(len(usage))
-    full = fill(usage @ takes, wanted_mbps, weights, rates_mbps, *np.empty((2, len(places))))
-    if full < 0:
+        worst_s = air_s / kernels.CONTENDED + kernels.COLLISION * (frame_s + frame_s.max())
+        if wanted_mbps @ crosses @ worst_s <= 1:
+            return Carried(wanted_mbps)
+        places, takes = np.concatenate([receivers, senders]), np.empty((len(hops), 2 * len(hops)))
+        kernels.channel_use(senders, receivers, air_s, frame_s, _heard(medium, nodes, senders, receivers), takes)
+    rates_mbps, usage = np.empty(len(crosses)), crosses @ takes
+    if (wanted_mbps @ usage).max() <= 1 + 1e-9:
         return Carried(wanted_mbps)
-    link = int((rates_mbps @ usage * takes[:, full]).argmax())
+    full = kernels.fill(usage, wanted_mbps, weights, rates_mbps, *np.empty((2, len(places))))
+    loads_mbps = rates_mbps @ crosses
+    link = int((loads_mbps * takes[:, full]).argmax())
+    colliding = loads_mbps @ np.maximum(takes[:, full] - air_s / kernels.CONTENDED, 0.0) > 1 / 3
     node, source, target = (nodes.ids[end] for end in (places[full], senders[link], receivers[link]))
-    return Carried(rates_mbps, Bottleneck(node, source, target, float(goodputs_mbps[link]), shared))
+    cause: Cause = "hidden_senders" if colliding else "channel"
+    return Carried(rates_mbps, Bottleneck(node, source, target, float(1 / air_s[link]), cause if shared else "link"))
 
 
-def _heard(medium: Medium, nodes: Nodes, senders: Ints, receivers: Ints, listeners: Ints) -> Bools:
-    """Whether each listener (columns) hears the sender of each link."""
-    points, count = nodes.points[listeners], len(listeners)
-    near = np.linalg.norm(points[:, None, :2] - points[:, :2], axis=2) <= medium.hearing_m(np.ptp(points[:, 2]))
-    a, b = np.triu(near, 1).nonzero()
-    heard = np.eye(count, dtype=np.bool_)
-    heard[a, b] = heard[b, a] = medium.between(nodes, listeners[a], listeners[b]) >= -medium.held_back_db
-    rows = np.searchsorted(listeners, senders)
-    heard[rows, np.searchsorted(listeners, receivers)] = True
-    return heard[rows]
+def _heard(medium: Medium, nodes: Nodes, senders: Ints, receivers: Ints) -> Bools:
+    """Whether each two nodes hear each other, of those at the ends of these links."""
+    ends, heard = np.union1d(senders, receivers), np.eye(len(nodes.ids), dtype=np.bool_)
+    near = KDTree(nodes.points[ends, :2]).query_pairs(
+        medium.hearing_m(np.ptp(nodes.points[ends, 2])), output_type="ndarray"
+    )
+    a, b = ends[near.T]
+    heard[a, b] = heard[b, a] = medium.between(nodes, a, b) >= -medium.held_back_db
+    heard[senders, receivers] = heard[receivers, senders] = True
+    return heard
+
+
+def warm_up() -> None:
+    from uav_relay_planner.network import kernels
+
+    ends, one, takes = np.zeros(1, np.int64), np.ones(1), np.empty((1, 2))
+    kernels.channel_use(ends, ends, one, one, np.ones((1, 1), np.bool_), takes)
+    kernels.fill(takes, one, one, np.empty(1), *np.empty((2, 2)))

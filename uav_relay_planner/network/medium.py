@@ -55,6 +55,10 @@ class Medium:
     def radios(self, ids: Iterable[str]) -> Floats:
         return np.array([self.fitted.own.get(name, self.fitted.usual) for name in ids], float).reshape(-1, 3)
 
+    def weakest_of(self, ids: Iterable[str]) -> Transceiver:
+        """A radio whose links any of these nodes can close."""
+        return Transceiver.weakest([self.fitted.own.get(name, self.fitted.usual) for name in ids])
+
     def nodes(self, ground: Mapping[str, Point], relays: Mapping[str, Point]) -> Nodes:
         """The relays, and then the nodes on the ground."""
         ids = (*relays, *ground)
@@ -93,12 +97,31 @@ class Medium:
 
     def hearing_m(self, rise_m: float) -> float:
         """No two nodes that differ by at most this height hear each other over a longer horizontal distance."""
-        terms = self.radio, self._best_gain_db + self.held_back_db, self.world.is_empty
+        terms = self.radio, self._best_gain_db + self.held_back_db, self._clear
         return max(_reach_m(*terms, air, rises_up_to(rise_m)) for air in (False, True))
 
-    def reach_m(self, *, air: bool, rises_m: Iterable[float] = (0.0,)) -> float:
-        """No link that rises by one of these heights closes over a longer horizontal distance."""
-        return _reach_m(self.radio, self._best_gain_db, self.world.is_empty, air, tuple(rises_m))
+    def reach_m(
+        self,
+        *,
+        air: bool,
+        rises_m: Iterable[float] = (0.0,),
+        between: tuple[Floats, Floats] | None = None,
+        sight: bool | None = None,
+    ) -> float:
+        """No link that rises by one of these heights closes over a longer horizontal distance.
+
+        That is between any two radios or the given ones, and with nothing in the way unless `sight` says otherwise.
+        """
+        gain_db = self._best_gain_db if between is None else self._level_gain_db(*between)
+        return _reach_m(self.radio, gain_db, self._clear if sight is None else sight, air, tuple(rises_m))
+
+    def span_m(self, rise_m: float, ground_radio: Floats, relay_radio: Floats) -> float:
+        """How far sideways a ground node reaches a relay this much higher, with nothing in the way."""
+        gain_db, span_m = self._level_gain_db(ground_radio, relay_radio), 0.0
+        for _ in range(8 if ground_radio[2] or relay_radio[2] else 1):  # a dipole loses more as the link shortens
+            span_m = _reach_m.__wrapped__(self.radio, gain_db, self._clear, False, (rise_m,))
+            gain_db = float(pair_gain_db(ground_radio, relay_radio, np.array([span_m, 0.0, rise_m])))
+        return span_m
 
     def withstand(
         self,
@@ -133,6 +156,15 @@ class Medium:
     ) -> Floats:
         """An estimate for errors spread evenly within the bounds. It is 1 just where a lenient `withstand` says yes."""
         return self._chances(starts, ends, in_air, error_m, (start_radio, end_radio), "weighed", 1.0, 0.0)
+
+    @property
+    def _clear(self) -> bool | None:
+        """The sight of a link with nothing in its way, as a radio model is told it."""
+        return None if self.world.is_empty else True
+
+    @staticmethod
+    def _level_gain_db(a: Floats, b: Floats) -> float:
+        return float(min(a[0] + b[1], b[0] + a[1]))
 
     @cached_property
     def _best_gain_db(self) -> float:
@@ -185,7 +217,7 @@ def rises_up_to(height_m: float) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=256)
-def _reach_m(radio: Radio, gain_db: float, no_map: bool, air: bool, rises_m: tuple[float, ...]) -> float:
+def _reach_m(radio: Radio, gain_db: float, clear: bool | None, air: bool, rises_m: tuple[float, ...]) -> float:
     """Where the loss depends on the elevation, a rise lengthens the reach."""
     strongest = radio.weakened(-gain_db) if gain_db else radio
-    return max(0.0, *(strongest.radius_m(rise_m, None if no_map else True, air=air) for rise_m in rises_m))
+    return max(0.0, *(strongest.radius_m(rise_m, clear, air=air) for rise_m in rises_m))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from uav_relay_planner.arrays import Floats, Ints
 
@@ -18,6 +18,7 @@ class Routes(NamedTuple):
     links: Ints  # the number of the link to the parent; NO_ROUTE for a root too
     hops: Ints  # NO_ROUTE where there is no way
     order: Ints  # the nodes that have a way, each after its parent
+    equals: Ints  # every link over which its sender has a cheapest way
 
     def way(self, node: int) -> list[int]:
         """From a node to its root; empty where there is none."""
@@ -25,6 +26,14 @@ class Routes(NamedTuple):
         for _ in range(self.hops[node]):
             way.append(int(self.parents[way[-1]]))
         return way
+
+    def summed(self, values: Floats) -> Floats:
+        """For each node, the sum of a value of each link along its way."""
+        own, sums, above = np.append(values, 0.0)[self.links], np.zeros(len(self.links)), np.arange(len(self.links))
+        parents = np.where(self.parents == NO_ROUTE, above, self.parents)
+        while (self.links[above] != NO_ROUTE).any():
+            sums, above = sums + own[above], parents[above]
+        return sums
 
 
 def route(
@@ -39,7 +48,7 @@ def route(
     graph = csr_matrix((costs[by_receiver], senders[by_receiver].astype(np.int32), first), shape=(count, count))
     totals = dijkstra(graph, indices=roots, min_only=True)
     onward = totals[receivers] + costs
-    best = np.flatnonzero((onward <= totals[senders] + _TIE) & (onward < np.inf))
+    best = equals = np.flatnonzero((onward <= totals[senders] + _TIE) & (onward < np.inf))
     best = best[np.lexsort((-receivers[best],) if preference is None else (-receivers[best], preference[best]))]
     links, parents = np.full((2, count), NO_ROUTE)
     links[senders[best]], parents[senders[best]] = best, receivers[best]  # of several, the last one stays
@@ -48,4 +57,11 @@ def route(
     hops = [NO_ROUTE] * count
     for node, parent in zip(order.tolist(), parents[order].tolist(), strict=True):
         hops[node] = hops[parent] + 1
-    return Routes(parents, links, np.array(hops, np.int64), order)
+    return Routes(parents, links, np.array(hops, np.int64), order, equals)
+
+
+def components(count: int, firsts: Ints, lasts: Ints) -> Ints:
+    """For each node, the lowest node that these two-way links join it to."""
+    graph = csr_matrix((np.ones(len(firsts), np.bool_), (firsts, lasts)), shape=(count, count))
+    labels = connected_components(graph, directed=False)[1]
+    return np.unique(labels, return_index=True)[1][labels]

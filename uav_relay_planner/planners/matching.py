@@ -21,9 +21,18 @@ def flying_m(snapshot: Snapshot, previous: Plan | None, sites: ArrayLike) -> Flo
     return np.nan_to_num(np.linalg.norm(gaps, axis=2))
 
 
-def match_vehicles(snapshot: Snapshot, previous: Plan | None, sites: ArrayLike) -> list[str]:
-    """The UAV for each site, with the least flying in all. There must be no more sites than UAVs."""
+def match_vehicles(
+    snapshot: Snapshot, previous: Plan | None, sites: ArrayLike, radios: Floats | None = None
+) -> list[str]:
+    """The UAV for each site, with the least flying in all. There must be no more sites than UAVs.
+
+    A site that was planned with one of these `radios` gets a UAV with the same, or else with one that is as good.
+    """
     distance_m = flying_m(snapshot, previous, sites)
     # Ties go to the shorter longest flight, and then to the order of the fleet.
     cost = distance_m + 1e-7 * distance_m**2 + 1e-9 * np.arange(len(snapshot.uavs))
+    if radios is not None:
+        better_by = (snapshot.medium.radios(uav.id for uav in snapshot.uavs) - radios[:, None]) * (1, 1, -1)
+        prohibitive = cost.sum() + 1.0
+        cost += prohibitive * (better_by.any(axis=2) + (len(cost) + 1) * (better_by < 0).any(axis=2))
     return [snapshot.uavs[column].id for column in linear_sum_assignment(cost)[1]]

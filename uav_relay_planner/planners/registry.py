@@ -17,6 +17,7 @@ from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Kind, Plan
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network import airtime
 from uav_relay_planner.planners.interface import Deadline, Planner
 from uav_relay_planner.radio.links import warm_up
 from uav_relay_planner.world.world import World
@@ -72,6 +73,7 @@ def load_planner(name: str) -> Planner:
     """Import and compile a planner. The first call on a new machine takes up to a minute."""
     family = _family(name)
     family.warm_up()
+    airtime.warm_up()
     return getattr(family, _FAMILIES[family_of(name)].functions[name])
 
 

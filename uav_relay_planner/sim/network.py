@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from itertools import compress, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Flow
 from uav_relay_planner.model.scoring.sharing import robot_of
@@ -101,7 +103,7 @@ def _split(
 ) -> tuple[dict[Pair, float], tuple[Pair, ...]]:
     """What arrives of each demand, and the links in use: the given routes, then the shortest ways with room."""
     left_mbps, links = defaultdict(float, wanted_mbps), dict[Pair, None]()
-    room_mbps = goodput_mbps(mesh.medium.radio, mesh.margin_db)
+    room_mbps, trees = goodput_mbps(mesh.medium.radio, mesh.margin_db), dict[tuple[str, int], dict[str, str]]()
 
     def send(way: Sequence[str], most_mbps: float) -> None:
         nodes = [mesh.number[name] for name in way]
@@ -115,7 +117,10 @@ def _split(
         send(route.nodes, route.rate_mbps)
     for source, target in wanted_mbps:
         while left_mbps[source, target] > _NOTHING_MBPS:
-            if source not in (parents := mesh.parents(target, usable=room_mbps > _NOTHING_MBPS)):
+            usable = room_mbps > _NOTHING_MBPS
+            if (key := (target, np.count_nonzero(usable))) not in trees:  # links only ever fill up
+                trees[key] = mesh.parents(target, usable=usable)
+            if source not in trees[key]:
                 break
-            send(way_to_root(parents, source), left_mbps[source, target])
+            send(way_to_root(trees[key], source), left_mbps[source, target])
     return {ends: rate_mbps - left_mbps[ends] for ends, rate_mbps in wanted_mbps.items()}, tuple(links)

@@ -91,10 +91,7 @@ def score(snapshot: Snapshot, plan: Plan) -> Plan:
 
 
 def _most_mbps(snapshot: Snapshot, link: Link) -> float:
-    radio = snapshot.radio
-    if radio.header_bytes or radio.packet_overhead_us:
-        return float(goodput_mbps(radio, link.margin_db or 0.0))
-    return link.capacity_mbps or 0.0
+    return float(goodput_mbps(snapshot.radio, link.margin_db or 0.0))
 
 
 def _runs(flow: Flow, route: Route) -> bool:

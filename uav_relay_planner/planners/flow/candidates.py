@@ -9,7 +9,6 @@ from uav_relay_planner.arrays import Floats, as_points
 from uav_relay_planner.model.scoring.reach import CELLS_PER_LINK
 from uav_relay_planner.planners.flow.problem import Problem
 from uav_relay_planner.planners.sites import Box, box_around, lattice
-from uav_relay_planner.radio.links import link_quality, reach_m
 
 MAX_SITES = 1600  # the network graph is dense
 _MAX_CELLS = 60_000  # looked at, before those of no use are dropped
@@ -83,14 +82,15 @@ def chain_sites(problem: Problem) -> Floats:
 
     A chain whose links are all nearly at their longest is one that neither a lattice nor chance would find.
     """
-    traffic, air_m, ground_m = problem.traffic, problem.air_reach_m, problem.ground_reach_m
+    traffic, air_m = problem.traffic, problem.air_reach_m
     flat = traffic.points[:, :2]
     chains, count = [flat[:_MAX_CHAIN_SITES]], 0
     for k in np.argsort(-traffic.rates_mbps * traffic.weights, kind="stable"):
-        start, end = flat[sorted((traffic.sources[k], traffic.targets[k]))]
-        relays = 1 + max(math.ceil((math.dist(start, end) - 2 * ground_m) / air_m), 0)
-        if relays <= problem.fleet:
-            shares = (ground_m + air_m * np.arange(relays)) / (2 * ground_m + air_m * (relays - 1))
+        ends = sorted((traffic.sources[k], traffic.targets[k]))
+        (start, end), ground_m = flat[ends], problem.head_reaches_m[ends]
+        relays = 1 + max(math.ceil((math.dist(start, end) - ground_m.sum()) / air_m), 0)
+        if relays <= problem.fleet and ground_m.all():
+            shares = (ground_m[0] + air_m * np.arange(relays)) / (ground_m.sum() + air_m * (relays - 1))
             chains.append(start + shares[:, None] * (end - start))
             if (count := count + relays) >= _MAX_CHAIN_SITES:
                 break
@@ -105,7 +105,7 @@ def corner_sites(problem: Problem, relays: Floats, rng: np.random.Generator) -> 
     """
     snapshot, heads = problem.snapshot, problem.traffic.points
     centres = np.vstack([heads, relays])[:, :2]
-    radii_m = _INSIDE * np.repeat([problem.ground_reach_m, problem.air_reach_m], [len(heads), len(relays)])
+    radii_m = _INSIDE * np.append(problem.head_reaches_m, np.full(len(relays), problem.air_reach_m))
     a, b = np.triu_indices(len(centres), 1)
     gaps_m = np.linalg.norm(centres[b] - centres[a], axis=1)
     cross = np.flatnonzero((gaps_m < radii_m[a] + radii_m[b]) & (gaps_m > np.abs(radii_m[a] - radii_m[b])))
@@ -115,7 +115,7 @@ def corner_sites(problem: Problem, relays: Floats, rng: np.random.Generator) -> 
     along_m = (gaps_m**2 + radii_m[a] ** 2 - radii_m[b] ** 2) / (2 * gaps_m)
     middles = centres[a] + ahead * along_m[:, None]
     aside = ahead[:, ::-1] * (1, -1) * np.sqrt(np.maximum(radii_m[a] ** 2 - along_m**2, 0.0))[:, None]
-    altitude_m = max(snapshot.flight.altitude_m, key=lambda m: reach_m(snapshot.world, snapshot.radio, m, air=False))
+    altitude_m = max(snapshot.flight.altitude_m, key=lambda m: snapshot.medium.reach_m(air=False, rises_m=(m,)))
     return usable(problem, aloft(problem, np.vstack([middles + aside, middles - aside]), altitude_m))
 
 
@@ -123,10 +123,11 @@ def sites_in_sight(problem: Problem, rng: np.random.Generator) -> Floats:
     """A few random sites that each head links to. Between tall buildings a lattice may hold none."""
     snapshot, heads = problem.snapshot, problem.traffic.points
     found = []
-    for head in rng.permutation(heads)[:_MAX_LOOKOUTS]:
+    for index in rng.permutation(len(heads))[:_MAX_LOOKOUTS]:
+        head, radios = heads[index], (problem.head_radios[index], problem.relay_radio)
         above = aloft(problem, np.tile(head[:2], (_LOOKS, 1)), rng.uniform(*snapshot.flight.altitude_m, _LOOKS))
-        tries = sites_near(problem, above, problem.ground_reach_m * rng.uniform(0, 0.6, _LOOKS), rng)
-        found.append(tries[link_quality(snapshot.world, snapshot.radio, head, tries, False).margin_db >= 0][:20])
+        tries = sites_near(problem, above, problem.head_reaches_m[index] * rng.uniform(0, 0.6, _LOOKS), rng)
+        found.append(tries[snapshot.medium.quality(head, tries, 1, *radios).margin_db >= 0][:20])
     return np.vstack(found)
 
 

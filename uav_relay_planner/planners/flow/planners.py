@@ -9,6 +9,8 @@ import numpy as np
 from uav_relay_planner.model.plan import Placement, Plan
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.planners import annealing
+from uav_relay_planner.planners.flow.anneal import annealed, may_anneal
 from uav_relay_planner.planners.flow.candidates import MAX_SITES, chain_sites, corner_sites, distinct, lattice_sites
 from uav_relay_planner.planners.flow.milp import MAX_FLOW_VARIABLES, flow_variables, solve_placement
 from uav_relay_planner.planners.flow.multipliers import Multipliers
@@ -18,7 +20,7 @@ from uav_relay_planner.planners.flow.problem import Network, Problem, network_of
 from uav_relay_planner.planners.flow.proof import cheapest_flow
 from uav_relay_planner.planners.flow.relaxation import SOLVED_GAP, RouteRelaxation
 from uav_relay_planner.planners.flow.rounding import Relaxed, round_relaxation
-from uav_relay_planner.planners.flow.routing import Routing, best_routing
+from uav_relay_planner.planners.flow.routing import Routing, best_routing, routing_in_use
 from uav_relay_planner.planners.flow.search import COLD, HOT, WARM, Search
 from uav_relay_planner.planners.interface import Deadline
 
@@ -35,15 +37,24 @@ _FULL_SEARCH_S, _LEAST_EFFORT = 35.0, 0.2  # a mission spreads the work of one p
 
 def route(snapshot: Snapshot, placements: Sequence[Placement]) -> Plan:
     """The best routing over relays that stay where they are. Not yet evaluated."""
-    network = network_of(problem_of(snapshot), [uav.position for uav in placements])
-    return plan_of(best_routing(network), [uav.id for uav in placements])
+    names, sites = [uav.id for uav in placements], [uav.position for uav in placements]
+    return plan_of(routing_in_use(network_of(problem_of(snapshot), sites, radios=snapshot.medium.radios(names))), names)
 
 
 def plan_flow(snapshot: Snapshot, previous: Plan | None, seed: int, deadline: Deadline) -> Plan:
-    problem = problem_of(snapshot, previous)
+    """On a shared channel the search only connects, and the annealing then places the relays for what arrives."""
+    problem, rng = problem_of(snapshot, previous), np.random.default_rng(seed)
+    if not may_anneal(problem):
+        return _by_capacity(problem, seed, rng, deadline)
+    connecting = replace(problem, connects_only=snapshot.radio.channel == "shared")
+    start = _by_capacity(connecting, seed, rng, deadline.share(0.5))
+    return annealed(problem, start, rng, deadline.share(0.85))
+
+
+def _by_capacity(problem: Problem, seed: int, rng: np.random.Generator, deadline: Deadline) -> Plan:
+    snapshot, previous, searching = problem.snapshot, problem.previous, deadline.share(0.93)
     if _needs_no_relay(problem):
         return route(snapshot, ())
-    rng, searching = np.random.default_rng(seed), deadline.share(0.93)
     patience, work, refinements = math.inf, _work(problem), _COARSE * 3 + _FINE
     if previous and previous.uavs:
         patience = _REPLAN_PATIENCE
@@ -184,3 +195,4 @@ def warm_up() -> None:
     plan_of(search.best)
     cheapest_flow(network.capacity_mbps, network.capacity_mbps, 0, 1, 1.0, 1.0)
     Multipliers(network).improve(1, 1.0, Deadline())
+    annealing.warm_up()

@@ -6,13 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, as_points
-from uav_relay_planner.model.measure import withstand
 from uav_relay_planner.planners.flow.candidates import sites_near, usable
 from uav_relay_planner.planners.flow.plans import match
 from uav_relay_planner.planners.flow.problem import Problem, network_of
 from uav_relay_planner.planners.flow.routing import Routing
 from uav_relay_planner.planners.interface import Deadline
-from uav_relay_planner.radio.links import link_quality
 
 _SPREADS = (0.15, 0.05, 0.05, 0.015, 0.005)  # of each sweep, as shares of an air link's reach
 _TRIES = 40
@@ -56,16 +54,18 @@ def _grades_db(problem: Problem, tries: Floats, points: Floats, load_mbps: Float
     doubtful link; minus infinity where a link would not carry its load."""
     snapshot, names = problem.snapshot, problem.traffic.heads
     robots = {robot.id: robot for robot in snapshot.robots}
-    ends = []  # each with its load, whether it is a relay, and its error
+    ends = []  # each with its load, whether it is a relay, its error and its radio
     for node in np.flatnonzero(load_mbps).tolist():
         robot = robots.get(names[node]) if node < len(names) else None
-        ends.append((*points[node], load_mbps[node], node >= len(names), robot.error_m if robot else 0.0))
-        ends += [(*ahead, 0.0, False, 0.0) for ahead in (robot.ahead if robot else ())]
+        radio = problem.head_radios[node] if node < len(names) else problem.relay_radio
+        ends.append((*points[node], load_mbps[node], node >= len(names), robot.error_m if robot else 0.0, *radio))
+        ends += [(*ahead, 0.0, False, 0.0, *radio) for ahead in (robot.ahead if robot else ())]
     table = np.tile(ends, (len(tries), 1))
     starts, relays = as_points(table[:, :3]), np.repeat(tries, len(ends), axis=0)
     needed_mbps, air, error_m = table[:, 3], table[:, 4] > 0, table[:, 5]
-    margins_db = link_quality(snapshot.world, snapshot.radio, starts, relays, air).margin_db
-    sure = withstand(snapshot, starts, relays, 1 + air, error_m, lenient=True, drift_m=snapshot.flight.margin_m)
-    margins_db[snapshot.radio.rate_mbps(margins_db) < needed_mbps * (1 - 1e-12)] = -np.inf
+    medium, radios = snapshot.medium, (table[:, 6:], problem.relay_radio)
+    margins_db = medium.quality(starts, relays, 1 + air, *radios).margin_db
+    sure = medium.withstand(starts, relays, 1 + air, error_m, *radios, lenient=True, drift_m=snapshot.flight.margin_m)
+    margins_db[problem.capacity_mbps(margins_db) < needed_mbps * (1 - 1e-12)] = -np.inf
     doubts = (~sure).reshape(len(tries), -1).sum(axis=1)
     return margins_db.reshape(len(tries), -1).min(axis=1) - _DOUBT_DB * doubts

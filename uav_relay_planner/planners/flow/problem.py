@@ -14,9 +14,9 @@ from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scoring.reach import Reach, fleet_reach, held_site
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network.airtime import goodput_mbps
 from uav_relay_planner.planners.flow.traffic import Traffic, traffic_of
 from uav_relay_planner.planners.interface import Deadline
-from uav_relay_planner.radio.links import link_quality, reach_m
 
 _PAIRS_AT_ONCE = 10_000  # between two looks at the deadline
 
@@ -32,23 +32,53 @@ class Problem:
     held: Floats  # each UAV's site at t - 1, or NaN
     relay_cost: float
     relocation_cost: float
+    relay_radio: Floats  # with which sites are chosen: one that every UAV can match
+    connects_only: bool = False  # whether a link that closes is taken to carry any load
 
     @property
     def fleet(self) -> int:
         return len(self.reach)
 
     @cached_property
-    def air_reach_m(self) -> float:
-        return max(reach_m(self.snapshot.world, self.snapshot.radio, air=True), 0.0)
+    def head_radios(self) -> Floats:
+        return self.snapshot.medium.radios(self.traffic.heads)
 
     @cached_property
-    def ground_reach_m(self) -> float:
-        """How far sideways a head reaches a relay, at the best of the allowed altitudes."""
+    def uav_radios(self) -> Floats:
+        return self.snapshot.medium.radios(uav.id for uav in self.snapshot.uavs)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether the UAVs' radios differ."""
+        return bool((self.uav_radios != self.uav_radios[:1]).any())
+
+    @cached_property
+    def hubs(self) -> Bools:
+        """The heads that other heads may link to: the base, and the robots with `forwards: true`."""
+        forwarders = self.snapshot.medium.forwarders
+        return np.array([name == BASE or name in forwarders for name in self.traffic.heads], np.bool_)
+
+    @cached_property
+    def hub_links(self) -> tuple[Ints, Ints]:
+        return np.triu(self.hubs[:, None] | self.hubs, 1).nonzero()  # type: ignore[return-value]
+
+    @cached_property
+    def air_reach_m(self) -> float:
+        return self.snapshot.medium.reach_m(air=True, between=(self.relay_radio, self.relay_radio))
+
+    @cached_property
+    def head_reaches_m(self) -> Floats:
+        """How far sideways each head reaches a relay, at the best of the allowed altitudes."""
         snapshot, points = self.snapshot, self.traffic.points
         heights_m = points[:, 2] - snapshot.world.ground_m(points[:, 0], points[:, 1])
         low, high = snapshot.flight.altitude_m
-        rises_m = {low, high, (low + high) / 2, max(low - heights_m.max(initial=0.0), 0.0)}
-        return max(0.0, *(reach_m(snapshot.world, snapshot.radio, rise, air=False) for rise in rises_m))
+        rises_m = low, high, (low + high) / 2, max(low - heights_m.max(initial=0.0), 0.0)
+        pairs = ((radio, self.relay_radio) for radio in self.head_radios)
+        return np.array([snapshot.medium.reach_m(air=False, rises_m=rises_m, between=pair) for pair in pairs])
+
+    @cached_property
+    def ground_reach_m(self) -> float:
+        return float(self.head_reaches_m.max(initial=0.0))
 
     @cached_property
     def held_sites(self) -> Floats:
@@ -58,6 +88,11 @@ class Problem:
         """Whether each UAV (rows) may go to each site: the sets B of (15)."""
         sites = as_points(sites)
         return np.array([reach.covers(sites) for reach in self.reach], bool).reshape(self.fleet, len(sites))
+
+    def capacity_mbps(self, margin_db: Floats) -> Floats:
+        if self.connects_only:
+            return np.where(margin_db >= 0, self.traffic.rates_mbps.sum(), 0.0)
+        return goodput_mbps(self.snapshot.radio, margin_db)
 
     def cost(self, sites: Floats) -> float:
         """What relays at these sites add to the objective."""
@@ -85,6 +120,7 @@ def problem_of(snapshot: Snapshot, previous: Plan | None = None) -> Problem:
         as_points(held),
         unit * options.relay_weight / max(len(uavs), 1),
         unit * options.relocation_weight,
+        np.array(snapshot.medium.weakest_of(uav.id for uav in uavs)),
     )
 
 
@@ -137,27 +173,34 @@ class Network:
         return Network(self.problem, self.sites[chosen], self.capacity_mbps[np.ix_(nodes, nodes)])
 
 
-def network_of(problem: Problem, sites: ArrayLike, deadline: Deadline | None = None) -> Network:
-    """Heads link to relays and to the base, but not to each other. Links not measured by the deadline are left out."""
-    snapshot, names = problem.snapshot, problem.traffic.heads
-    sites = as_points(sites)
-    points, heads = np.vstack([problem.traffic.points, sites]), len(names)
+def network_of(
+    problem: Problem, sites: ArrayLike, deadline: Deadline | None = None, *, radios: Floats | None = None
+) -> Network:
+    """Heads link to relays and to hubs. Links that are not measured by the deadline are left out.
+
+    `radios` are those of the UAVs at the sites, where it is known who they are.
+    """
+    medium, sites = problem.snapshot.medium, as_points(sites)
+    points, heads = np.vstack([problem.traffic.points, sites]), len(problem.traffic.heads)
+    radios = np.vstack(
+        [problem.head_radios, np.broadcast_to(problem.relay_radio, sites.shape) if radios is None else radios]
+    )
     capacity_mbps = np.zeros((len(points), len(points)))
 
-    def measure(first: Ints, second: Ints, air: bool) -> None:
+    def measure(first: Ints, second: Ints, in_air: int) -> None:
         for start in range(0, len(first), _PAIRS_AT_ONCE):
             if start and deadline and deadline.expired:
                 return
             a, b = first[start : start + _PAIRS_AT_ONCE], second[start : start + _PAIRS_AT_ONCE]
-            margin_db = link_quality(snapshot.world, snapshot.radio, points[a], points[b], air).margin_db
-            capacity_mbps[a, b] = capacity_mbps[b, a] = snapshot.radio.rate_mbps(margin_db)
+            own = (None, None) if medium.alike else (radios[a], radios[b])
+            margin_db = medium.quality(points[a], points[b], in_air, *own).margin_db
+            capacity_mbps[a, b] = capacity_mbps[b, a] = problem.capacity_mbps(margin_db)
 
-    if BASE in names:
-        measure(np.arange(heads - 1), np.full(heads - 1, names.index(BASE)), air=False)
+    measure(*problem.hub_links, 0)
     # No ground link is longer than a level one with nothing in its way.
-    longest_m = snapshot.radio.radius_m(0.0, True, air=False)
+    longest_m = medium.reach_m(air=False, sight=True)
     head, site = np.nonzero(cdist(points[:heads, :2], sites[:, :2]) <= longest_m * (1 + 1e-9))
-    measure(head, heads + site, air=False)
-    pairs = heads + KDTree(sites).query_pairs(problem.air_reach_m * (1 + 1e-9), output_type="ndarray")
-    measure(pairs[:, 0], pairs[:, 1], air=True)
+    measure(head, heads + site, 1)
+    pairs = heads + KDTree(sites).query_pairs(medium.reach_m(air=True) * (1 + 1e-9), output_type="ndarray")
+    measure(pairs[:, 0], pairs[:, 1], 2)
     return Network(problem, sites, capacity_mbps)

@@ -10,6 +10,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from uav_relay_planner.network.airtime import air_time_costs
+from uav_relay_planner.network.routing import route
 from uav_relay_planner.planners.flow.kernels import Commodities, route_greedily
 from uav_relay_planner.planners.flow.problem import Network
 from uav_relay_planner.planners.flow.traffic import Traffic
@@ -33,12 +35,16 @@ class Routing:
         """The objective (17), negated and in units of traffic, less a constant."""
         return self.worth - self.network.problem.cost(self.network.sites)
 
-    def without_idle_relays(self) -> "Routing":
+    @property
+    def busy_sites(self) -> list[int]:
         heads = self.network.heads
-        busy = sorted({node for _, nodes in self.rates_mbps for node in nodes if node >= heads})
-        number = {node: heads + index for index, node in enumerate(busy)}
+        return sorted({node - heads for _, nodes in self.rates_mbps for node in nodes if node >= heads})
+
+    def without_idle_relays(self) -> "Routing":
+        heads, busy = self.network.heads, self.busy_sites
+        number = {heads + site: heads + index for index, site in enumerate(busy)}
         rates = {(k, tuple(number.get(n, n) for n in nodes)): rate for (k, nodes), rate in self.rates_mbps.items()}
-        return Routing(self.network.only([node - heads for node in busy]), rates, self.worth)
+        return Routing(self.network.only(busy), rates, self.worth)
 
 
 def commodities(traffic: Traffic) -> Commodities:
@@ -101,6 +107,28 @@ def best_routing(network: Network, deadline: Deadline | None = None, to_beat: fl
     solved = {path: rate * unit_mbps for path, rate in zip(paths, rates.tolist(), strict=False) if rate > 1e-9}
     worth = float(sum(traffic.weights[k] * rate for (k, _), rate in solved.items()))
     return Routing(network, solved, worth) if worth > routing.worth * (1 + 1e-9) else routing
+
+
+def routing_in_use(network: Network) -> Routing:
+    """The best routing, or on a shared channel each commodity whole on its way of least air time.
+
+    A second route would take its air time from the first. The evaluator says how much of what is sent arrives.
+    """
+    traffic, radio = network.problem.traffic, network.problem.snapshot.radio
+    if radio.channel != "shared":
+        return best_routing(network)
+    senders, receivers, goodputs_mbps = network.links
+    costs, rates = air_time_costs(radio, goodputs_mbps), dict[Path, float]()
+    trees = {
+        root: route(len(network.capacity_mbps), senders, receivers, costs, root, goodputs_mbps)
+        for root in set(traffic.sources.tolist())
+    }
+    for k, (source, target, sent_mbps) in enumerate(
+        zip(traffic.sources, traffic.targets, traffic.sent_mbps, strict=True)
+    ):
+        if way := trees[source].way(int(target)):
+            rates[k, tuple(way[::-1])] = float(sent_mbps)
+    return Routing(network, rates, float(sum(traffic.weights[k] * traffic.rates_mbps[k] for k, _ in rates)))
 
 
 def way_to(parents: Sequence[int], node: int) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.scoring.flow import Pair, ceiling_mbps, priorities, wanted_mbps
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.radio.links import link_quality
+from uav_relay_planner.network.airtime import goodput_mbps
 
 MAX_HEADS = 1000
 
@@ -29,6 +29,11 @@ class Traffic:
     rates_mbps: Floats
     weights: Floats  # at most 1
     backwards: bool  # whether sources and targets are swapped: links are symmetric, and few sources are quicker
+
+    @property
+    def sent_mbps(self) -> Floats:
+        """Of each commodity, even where that is more than `rates_mbps`, which is what the fleet could ever carry."""
+        return np.array([sum(self.wanted_mbps[pair] for pair in members) for members in self.members], float)
 
     @property
     def worth(self) -> float:
@@ -83,13 +88,13 @@ def cluster(snapshot: Snapshot, wanted: dict[Pair, float]) -> dict[str, str]:
         received[target] += rate
     head_of: dict[str, str] = {}
     heads: list[int] = []
-    points = snapshot.robot_positions
+    points, radios = snapshot.robot_positions, snapshot.medium.radios(robot.id for robot in snapshot.robots)
     for index, robot in enumerate(snapshot.robots):
         gaps_m = np.linalg.norm(points[heads] - points[index], axis=1)
         near = [heads[i] for i in np.argsort(gaps_m, kind="stable") if gaps_m[i] <= radius_m]
         if near:
-            margin_db = link_quality(snapshot.world, snapshot.radio, points[near], points[index], False).margin_db
-            enough = snapshot.radio.rate_mbps(margin_db) >= max(sent[robot.id], received[robot.id], 1e-300)
+            margin_db = snapshot.medium.quality(points[near], points[index], 0, radios[near], radios[index]).margin_db
+            enough = goodput_mbps(snapshot.radio, margin_db) >= max(sent[robot.id], received[robot.id], 1e-300)
             near = [head for head, fits in zip(near, enough, strict=True) if fits]
         if not near:
             heads.append(index)

@@ -1,18 +1,20 @@
 """Which sites to consider, and which robots each of them serves."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, as_points
 from uav_relay_planner.planners.sites import lattice
 from uav_relay_planner.planners.tree.clock import Clock
-from uav_relay_planner.planners.tree.resolution import FEW_ROBOTS, HOPS_BEYOND, layers_m, search_box, steps_m
+from uav_relay_planner.planners.tree.resolution import layers_m, search_box, steps_m
 from uav_relay_planner.planners.tree.task import Task
-
-_SELDOM_SEEN = 10  # sites
-_MAX_HIDDEN = 500  # robots
+from uav_relay_planner.planners.tree.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,22 +25,26 @@ class Candidates:
     altitudes_m: tuple[float, ...]
     far: Bools  # the robots without a row because the fleet cannot come near them, or they need no relay
     skipped: Bools  # and those for which there was no time
+    spanning: Ints  # the sites along a shortest spanning tree over robots that forward
 
 
 def find_candidates(task: Task, held: Floats, clock: Clock, *, fine: bool) -> Candidates:
     """The held sites, then a lattice as close as size and time allow, and further sites where that is too coarse."""
     snapshot, reach, grid_m = task.snapshot, task.reach, task.snapshot.options.grid_m
-    away_m = np.linalg.norm(task.robots[task.needy, :2] - task.base[:2], axis=1)
+    robots = np.union1d(task.needy, task.forwarders)
+    away_m = np.linalg.norm(task.robots[robots, :2] - task.base[:2], axis=1)
     order = np.argsort(away_m)
-    robots = task.needy[order][away_m[order] <= 2 * reach.ground_m + (task.relays + HOPS_BEYOND) * reach.air_m]
+    furthest_m = 2 * reach.ground_m + (task.relays + TUNING.hops_beyond) * reach.air_m + task.forwarded_m
+    robots = robots[order][away_m[order] <= furthest_m]
     ends = np.vstack([task.base, task.robots[robots]])
     # A radio that reaches far beyond the scene does not make the scene any larger.
     scale_m = max(min(reach.ground_m, reach.air_m, max(np.ptp(ends[:, :2], axis=0).max(), 200.0)), 1.0)
     box, altitudes_m = search_box(task, ends, scale_m), layers_m(task, scale_m)
     sample_m, step_m = steps_m(task, box, len(altitudes_m), len(robots), scale_m, clock.deadline.limit_s, fine)
-    chained = not grid_m and (len(robots) <= FEW_ROBOTS or step_m > scale_m / 4)
-    chains = _chains(task, robots[-FEW_ROBOTS:] if chained else robots[:0], altitudes_m)
-    points = np.vstack([held, chains, lattice(snapshot, box, step_m, altitudes_m).points])
+    chained = not grid_m and (len(robots) <= TUNING.few_robots or step_m > scale_m / 4)
+    chains = _chains(task, robots[-TUNING.few_robots :] if chained else robots[:0], altitudes_m)
+    spanning = _spanning(task, robots, altitudes_m[0]) if len(task.forwarders) and not grid_m else chains[:0]
+    points = np.vstack([held, spanning, chains, lattice(snapshot, box, step_m, altitudes_m).points])
     samples = lattice(snapshot, box, sample_m, altitudes_m).points if sample_m < step_m else points[:0]
     fixed, points = len(points), np.vstack([points, samples])
     grades, examined = grade_sites(task, robots, points, clock)
@@ -49,7 +55,7 @@ def find_candidates(task: Task, held: Floats, clock: Clock, *, fine: bool) -> Ca
         points, grades = _with_close_sites(task, points, grades, examined, 4 * sample_m, altitudes_m, clock)
     wanted = np.isin(np.arange(len(task.robots)), robots)
     skipped = wanted & (np.diff(grades.indptr) == 0) & (clock.out or len(examined) < len(robots))
-    return Candidates(points, grades, step_m, altitudes_m, ~wanted, skipped)
+    return Candidates(points, grades, step_m, altitudes_m, ~wanted, skipped, len(held) + np.arange(len(spanning)))
 
 
 def _with_close_sites(
@@ -64,7 +70,7 @@ def _with_close_sites(
     """Add sites over the robots to which few sites have a firm link."""
     firm = np.diff(np.append(0, np.cumsum(grades.data >= min(task.top_grade, 2)))[grades.indptr])[robots]
     robots = robots[np.argsort(firm, kind="stable")]
-    hidden = robots[: min(np.count_nonzero(firm < _SELDOM_SEEN), _MAX_HIDDEN)]
+    hidden = robots[: min(np.count_nonzero(firm < TUNING.seldom_seen_sites), TUNING.most_hidden_robots)]
     if not len(hidden) or clock.out:
         return points, grades
     close = sites_over(task, hidden, radius_m, altitudes_m)
@@ -84,7 +90,7 @@ def grade_sites(task: Task, robots: Ints, points: Floats, clock: Clock) -> tuple
         eye = task.robots[robot]
         start, end = np.searchsorted(x, [eye[0] - reach_m - 1, eye[0] + reach_m + 1])
         near = order[start:end][(x[start:end] - eye[0]) ** 2 + (y[start:end] - eye[1]) ** 2 <= reach_m**2]
-        grades = task.grade(eye, points.take(near, axis=0), 1, robot)[0] if len(near) else near
+        grades = task.grade(eye, points.take(near, axis=0), robot, task.relay)[0] if len(near) else near
         rows[robot] = near[grades > 0], grades[grades > 0].astype(np.int8)
     counts = np.zeros(len(task.robots) + 1, np.int64)
     counts[[robot + 1 for robot in rows]] = [len(sites) for sites, _ in rows.values()]
@@ -113,13 +119,32 @@ def at_altitudes(task: Task, places: np.ndarray, altitudes_m: tuple[float, ...])
 
 def _chains(task: Task, robots: Ints, altitudes_m: tuple[float, ...]) -> Floats:
     """Straight lines of links at full stretch from the base, which no lattice holds."""
-    snapshot, reach = task.snapshot, task.reach
-    rise_m = float(snapshot.world.ground_m(*task.base[:2])) + altitudes_m[0] - task.base[2]
-    first_m = snapshot.radio.radius_m(rise_m, None if snapshot.world.is_empty else True, air=False)
-    along_m = (max(first_m, 0.0) + reach.air_m * np.arange(task.relays + HOPS_BEYOND)) * (1 - 1e-6)
+    hops = np.arange(task.relays + TUNING.hops_beyond)
+    along_m = (task.reach_to_m(task.root, altitudes_m[0]) + task.reach.air_m * hops) * (1 - 1e-6)
     base, ways = complex(*task.base[:2]), (task.robots[robots, :2] - task.base[:2]) @ [1, 1j]
     places = base + np.outer(np.exp(1j * np.angle(ways)), along_m)
     return at_altitudes(task, places[along_m < np.abs(ways)[:, None]], altitudes_m[:1])
+
+
+def _spanning(task: Task, robots: Ints, altitude_m: float) -> Floats:
+    """The shortest straight chains along the gaps of a minimum spanning tree over the base and these robots."""
+    hubs, leaves = np.append(np.intersect1d(robots, task.forwarders), task.root), np.setdiff1d(robots, task.forwarders)
+    flat, air_m = task.ground[:, :2], task.reach.air_m
+    a, b = minimum_spanning_tree(cdist(flat[hubs], flat[hubs]) + 1e-3).nonzero()
+    nearest = hubs[KDTree(flat[hubs]).query(flat[leaves])[1]]
+    linked, places = set(zip(*(ends.tolist() for ends in task.ground_links[:2]), strict=True)), list[complex]()
+    for ends in zip(np.append(hubs[a], leaves).tolist(), np.append(hubs[b], nearest).tolist(), strict=True):
+        if tuple(sorted(ends)) in linked or not air_m:
+            continue
+        (start, end), (first_m, last_m) = flat[list(ends)] @ [1, 1j], (task.reach_to_m(e, altitude_m) for e in ends)
+        hops = max(math.ceil((abs(end - start) - first_m - last_m) / air_m), 0)
+        if hops < task.relays and first_m and last_m:
+            shares = (first_m + air_m * np.arange(hops + 1)) / (first_m + air_m * hops + last_m)
+            places += (start + shares * (end - start)).tolist()
+    sites = at_altitudes(task, np.array(places, complex), (altitude_m,))
+    return np.delete(
+        sites, KDTree(sites).query_pairs(task.snapshot.flight.separation_m, output_type="ndarray")[:, 1], 0
+    )
 
 
 def _best_of_each_cell(task: Task, points: Floats, grades: sparse.csr_array, fixed: int, step_m: float) -> Ints:

@@ -13,14 +13,8 @@ from uav_relay_planner.planners.tree.greedy import extend
 from uav_relay_planner.planners.tree.layouts import Layouts
 from uav_relay_planner.planners.tree.problem import Problem
 from uav_relay_planner.planners.tree.recursion import MAX_TERMINALS, Solution, recurse
-from uav_relay_planner.planners.tree.resolution import FEW_ROBOTS
 from uav_relay_planner.planners.tree.search import improve
-
-_EXACT_WIDTH, _BEAM_WIDTH = 1024, 12
-_EXACT_WORK, _BEAM_WORK = 1.5e8, 6e7
-_WORK_FOR_A_RELAY = 6e6
-_BEAM_RELAYS = 16  # up to here, a narrow recursion over all robots is a better start than greed
-_WORTH_A_NEW_START = 1.02
+from uav_relay_planner.planners.tree.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -31,19 +25,29 @@ class Choice:
 
 
 def choose(
-    problem: Problem, start: list[int], rng: np.random.Generator, clock: Clock, effort: float, *, sticky: bool
+    problem: Problem,
+    start: list[int],
+    spanning: list[int],
+    rng: np.random.Generator,
+    clock: Clock,
+    effort: float,
+    *,
+    sticky: bool,
 ) -> Choice:
-    """`start` holds sites to begin with, which a `sticky` search leaves only for a gain. `effort` scales its work."""
+    """`start` holds sites to begin with, which a `sticky` search leaves only for a gain. `effort` scales its work.
+
+    `spanning` are sites that may join everyone by themselves.
+    """
     task, terminals, graph = problem.task, problem.terminals, problem.graph
-    few = len(task.needy) <= FEW_ROBOTS or len(np.unique(terminals.robots)) <= FEW_ROBOTS
-    early = clock.part(0.3).budget(graph, _EXACT_WORK)
+    few = len(task.needy) <= TUNING.few_robots or len(np.unique(terminals.robots)) <= TUNING.few_robots
+    early = clock.part(0.3).budget(graph, TUNING.exact_work)
     by_hops = np.array(list(islice(rings(graph, problem.rooted, graph.present, early), task.relays)))
     rushed = early.out
     if not len(by_hops) or not len(terminals.weights):
         return Choice([], 0.0, 0.0)
     reachable = np.flatnonzero(terminals.among(graph.present if rushed else np.bitwise_or.reduce(by_hops)))
     plain = reachable[terminals.grades[reachable] == 1]
-    values = np.column_stack([terminals.weights[plain], task.rates_mbps[terminals.robots[plain]]])
+    values = np.column_stack([terminals.weights[plain], terminals.rates_mbps[plain]])
     held = start if sticky else []
     options, proof, settled = _at_once(problem, by_hops, reachable, held, clock.part(0.7)) if few else ([], None, False)
     if proof is None or rushed:
@@ -52,10 +56,12 @@ def choose(
         served = proof.masks()[:, None] >> np.arange(len(plain)) & 1
         bounds = (served @ values).max(axis=0).tolist()
     if not settled or rushed:
-        work = effort * _WORK_FOR_A_RELAY * min(task.relays, 100)
-        if not few and len(plain) <= MAX_TERMINALS and task.relays <= _BEAM_RELAYS:
-            width, work = _BEAM_WIDTH if len(graph.owners) == 1 else _BEAM_WIDTH // 3, work / 3
-            beam = _whole(problem, by_hops, plain, width, clock.part(0.6).budget(graph, _EXACT_WORK * effort))
+        work = effort * TUNING.work_for_a_relay * min(task.relays, 100)
+        if spanning:
+            options.insert(0, sorted(Layouts(problem).adopt(spanning)))
+        if not few and len(plain) <= MAX_TERMINALS and task.relays <= TUNING.beam_relays:
+            width, work = TUNING.beam_width if len(graph.owners) == 1 else TUNING.beam_width // 3, work / 3
+            beam = _whole(problem, by_hops, plain, width, clock.part(0.6).budget(graph, TUNING.exact_work * effort))
             options.append(beam.sites(beam.best(terminals.tolerance), problem.dislike))
         options.insert(0, _searched(problem, start, options or [[]], rng, clock, work, sticky))
     return Choice(options, *bounds)
@@ -73,7 +79,7 @@ def _searched(
     layouts, worth = Layouts(problem), problem.terminals.worth
     starts = [extend(layouts, sites, clock) for sites in ([start, *others] if start else others)]
     best = max(starts, key=worth)
-    stays = sticky and worth(best) <= _WORTH_A_NEW_START * worth(starts[0])
+    stays = sticky and worth(best) <= TUNING.worth_a_new_start * worth(starts[0])
     # Without a limit the budget alone ends the search, so that a seed always gives the same plan.
     clock = clock.budget(problem.graph, work) if clock.remaining_s == math.inf else clock
     return sorted(improve(layouts, starts[0] if stays else best, rng, clock, roam=not stays))
@@ -85,7 +91,7 @@ def _at_once(
     """Sets of sites, the proof for the robots alone if there is one, and whether no search could add anything."""
     graph, terminals, tolerance = problem.graph, problem.terminals, problem.terminals.tolerance
     plain = wanted[terminals.grades[wanted] == 1]
-    exact = _whole(problem, by_hops, plain, _EXACT_WIDTH, clock.part(0.6).budget(graph, _EXACT_WORK))
+    exact = _whole(problem, by_hops, plain, TUNING.exact_width, clock.part(0.6).budget(graph, TUNING.exact_work))
     best = exact.best(tolerance)
     if exact.exact and 0 < len(held) <= best.relays:
         held = sorted(Layouts(problem).adopt(held))
@@ -93,10 +99,10 @@ def _at_once(
             return [held], exact, True
     solutions, wanted = [exact], wanted[:MAX_TERMINALS]
     if len(plain) < len(wanted):
-        solutions.append(_whole(problem, by_hops, wanted, _BEAM_WIDTH, clock.budget(graph, _BEAM_WORK)))
+        solutions.append(_whole(problem, by_hops, wanted, TUNING.beam_width, clock.budget(graph, TUNING.beam_work)))
     if len(by_hops) > 1:
         solutions.append(
-            _whole(problem, by_hops, wanted, 4 * _BEAM_WIDTH, clock.budget(graph, _BEAM_WORK), inward=True)
+            _whole(problem, by_hops, wanted, 4 * TUNING.beam_width, clock.budget(graph, TUNING.beam_work), inward=True)
         )
     offers = [solution.best(tolerance) for solution in solutions]
     promised = max(offer.worth for offer in offers)

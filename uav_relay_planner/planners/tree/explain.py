@@ -10,7 +10,7 @@ from uav_relay_planner.planners.tree.attempt import Attempt
 from uav_relay_planner.planners.tree.candidates import Candidates, sites_over
 from uav_relay_planner.planners.tree.clock import Clock
 from uav_relay_planner.planners.tree.graph import linked, pack, rings
-from uav_relay_planner.planners.tree.network import NOBODY, Network
+from uav_relay_planner.planners.tree.network import Network
 from uav_relay_planner.planners.tree.problem import Problem
 from uav_relay_planner.planners.tree.task import Task
 
@@ -22,14 +22,15 @@ def explain(attempt: Attempt, network: Network, clock: Clock, *, cut_short: bool
     """`more_relays` is the shortest chain from the base or a relay to the robot, less the UAVs that stand idle."""
     problem, candidates = attempt.problem, attempt.candidates
     task, terminals = problem.task, problem.terminals
-    missing = np.flatnonzero(network.servers == NOBODY)
+    missing = np.flatnonzero(~network.served)
     if not len(missing):
         return ()
-    seen = np.flatnonzero((terminals.grades == 1) & np.isin(terminals.robots, missing))
+    seen = np.flatnonzero((terminals.grades == 1) & np.isin(terminals.robots, terminals.leaders[missing]))
     stations = attempt.sites_nearest(network.points)
-    hops = dict(zip(terminals.robots[seen].tolist(), _hops(problem, stations, seen, clock), strict=True))
+    chains = dict(zip(terminals.robots[seen].tolist(), _hops(problem, stations, seen, clock), strict=True))
+    hops = {robot: chains[leader] for robot, leader in enumerate(terminals.leaders.tolist()) if leader in chains}
     searched = attempt.has_all_links and not clock.out
-    indoors, idle = task.snapshot.world.obstructed(task.robots), task.relays - len(network.points)
+    indoors, idle = task.snapshot.world.obstructed(task.robots), len(task.snapshot.uavs) - len(network.points)
 
     note = ", or a longer search than the time limit allowed" if cut_short else ""
 
@@ -73,15 +74,14 @@ def _hops(problem: Problem, stations: list[int], terminals: Ints, clock: Clock) 
 
 def _has_site(task: Task, robot: int, candidates: Candidates) -> bool:
     sites = sites_over(task, np.array([robot]), 0.9 * task.reach.ground_m, candidates.altitudes_m)
-    quality = task.snapshot.medium.quality(task.robots[robot], sites, 1)
-    return bool((quality.margin_db >= 0).any())
+    return bool(task.grade(task.robots[robot], sites, robot, task.relay)[0].any())
 
 
 def _fewest_hops(task: Task, robot: int, stations: Floats) -> int:
     """Along a straight line with nothing in the way."""
-    snapshot, reach, place = task.snapshot, task.reach, task.robots[robot]
-    rise_m = max(float(snapshot.world.ground_m(*place[:2])) + snapshot.flight.altitude_m[0] - place[2], 0.0)
-    last_m = reach.ground_m if snapshot.world.is_empty else snapshot.radio.radius_m(rise_m, True, air=False)
+    snapshot, reach, place = task.snapshot, task.widest_reach, task.robots[robot]
+    altitude_m = max(snapshot.flight.altitude_m[0], place[2] - float(snapshot.world.ground_m(*place[:2])))
+    last_m = reach.ground_m if snapshot.world.is_empty or task.is_mixed else task.reach_to_m(robot, altitude_m)
     from_base_m = math.dist(place[:2], task.base[:2]) - reach.ground_m + reach.air_m
-    gap_m = np.linalg.norm(stations[:, :2] - place[:2], axis=1).min(initial=from_base_m) - last_m
+    gap_m = np.linalg.norm(stations[:, :2] - place[:2], axis=1).min(initial=from_base_m) - last_m - task.forwarded_m
     return max(math.ceil(gap_m / max(reach.air_m, 1e-3)), 1)

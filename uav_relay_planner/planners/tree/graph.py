@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats, Ints
+from uav_relay_planner.arrays import Bools, Floats, Ints
 from uav_relay_planner.planners.tree import kernels
 from uav_relay_planner.planners.tree.clock import Clock
 from uav_relay_planner.planners.tree.kernels import PLACE, TILE, WORD, WORK, Graph, Groups
@@ -52,6 +52,7 @@ def build_graph(points: Floats, numbers: Ints, world: World, apart_m: float, cle
         np.full(slots, -1),
         np.empty((slots, 2 * TILE), np.int64),
         np.zeros(2, np.int64),
+        np.empty((0, tiles), np.int64),
     )
 
 
@@ -88,12 +89,25 @@ def linked(graph: Graph, sources: Ints, wanted: Ints, clock: Clock | None = None
     while True:
         tile = kernels.spread(graph, groups, 0, wanted, found, tile, graph.counters[WORK] + WORK_AT_A_TIME)
         if tile == len(wanted) or (clock and clock.out):
-            return found
+            break
+    if len(graph.bridges):
+        found |= wanted & np.bitwise_or.reduce(graph.bridges[(graph.bridges[:, tiles] & sources[tiles]).any(axis=1)])
+    return found
+
+
+def bridges_of(graph: Graph, groups: Groups) -> tuple[Graph, Bools]:
+    """The graph with only the bridges that the groups touch, and whether each group touches each."""
+    if not (len(graph.bridges) and len(groups.labels)):
+        return graph, np.zeros((len(groups.zones), len(graph.bridges)), np.bool_)
+    touches = graph.bridges[:, groups.labels[:, PLACE]] & groups.labels[:, WORD] != 0
+    used = touches.any(axis=1)
+    by_group = np.logical_or.reduceat(touches[used], groups.first[:-1], axis=1)
+    return graph._replace(bridges=graph.bridges[used]), np.ascontiguousarray(by_group.T)
 
 
 def clear_of(graph: Graph, taken: Ints, wanted: Ints) -> Ints:
     """The wanted sites that keep their distance from those taken."""
-    near = graph._replace(apart_m2=0.0, clear_m2=graph.apart_m2, blocked_m2=graph.apart_m2)
+    near = graph._replace(apart_m2=0.0, clear_m2=graph.apart_m2, blocked_m2=graph.apart_m2, bridges=graph.bridges[:0])
     return wanted & ~linked(near, taken, wanted)
 
 

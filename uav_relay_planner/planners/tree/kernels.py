@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from uav_relay_planner.arrays import Floats, Ints
+from uav_relay_planner.arrays import Bools, Floats, Ints
 from uav_relay_planner.world.index import Index
 from uav_relay_planner.world.kernels import helper, kernel, subroutine
 from uav_relay_planner.world.sight import CLEAR, blocker, crosses
@@ -32,6 +32,7 @@ class Graph(NamedTuple):
     owners: Ints  # which pair of tiles each row of `memory` is about
     memory: Ints  # for each site of one tile, the sites of the other that were tried, and then those that link
     counters: Ints
+    bridges: Ints  # for each cluster of robots that forward, the sites that link to it, and so to each other
 
 
 class Groups(NamedTuple):
@@ -238,8 +239,13 @@ def _join(table: Table, counters: Ints, level: int, tile: int, allowed: int) -> 
 
 
 @kernel
-def grow(graph: Graph, table: Table, groups: Groups, allowed: Ints, level: int, start: int, until_work: int) -> int:
-    """Fill one level from the groups of the level below. Returns the tile at which to go on."""
+def grow(
+    graph: Graph, table: Table, groups: Groups, bridged: Bools, allowed: Ints, level: int, start: int, until_work: int
+) -> int:
+    """Fill one level from the groups of the level below. Returns the tile at which to go on.
+
+    `bridged` says whether each group has a site in each of the graph's bridges.
+    """
     labels, first, counters = table.labels, table.first, graph.counters
     for tile in range(start, len(allowed)):
         if counters[WORK] > until_work or first[level, tile] + ROOT_WIDTHS * table.width > len(labels):
@@ -253,11 +259,16 @@ def grow(graph: Graph, table: Table, groups: Groups, allowed: Ints, level: int, 
             if tile == 0:
                 for row in range(groups.first[group], groups.first[group + 1]):
                     word |= groups.labels[row, WORD] & table.rooted[groups.labels[row, PLACE]] != 0
-            elif groups.zones[group] >= 0 and _gap_m2(groups.extents, group, graph.boxes, tile, 3) <= graph.clear_m2:
-                word = _unbeaten(table, level, tile, mask, allowed[tile] & table.zones[groups.zones[group], tile])
-                counters[WORK] += 4 * level
-                if word:
-                    word = _reached(graph, groups, group, tile, word)
+            elif groups.zones[group] >= 0:
+                across, near = 0, _gap_m2(groups.extents, group, graph.boxes, tile, 3) <= graph.clear_m2
+                for bridge in range(len(graph.bridges)):
+                    across |= graph.bridges[bridge, tile] * bridged[group, bridge]
+                if near or across:
+                    word = _unbeaten(table, level, tile, mask, allowed[tile] & table.zones[groups.zones[group], tile])
+                    counters[WORK] += 4 * level
+                    rest, word = word & ~across, word & across
+                    if near and rest:
+                        word |= _reached(graph, groups, group, tile, rest)
             for own in range(first[1, tile], first[1, tile + 1] if word else 0):
                 if word & labels[own, WORD]:
                     _add(table, counters, level, tile, mask | labels[own, MASK], word & labels[own, WORD])

@@ -1,159 +1,204 @@
-"""From relay positions to a tree: who links to whom, and how good that is."""
+"""From relay positions to a tree: who links to whom, and how good that is.
 
-import heapq
+A tree's nodes are numbered: the robots, the base, and then its relays.
+"""
+
 import math
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from uav_relay_planner.arrays import Floats, Ints
-from uav_relay_planner.planners.tree.task import NO_ROBOT, Task
+from uav_relay_planner.arrays import Bools, Floats, Ints
+from uav_relay_planner.network.airtime import carry, hop_costs, limits_traffic
+from uav_relay_planner.network.nodes import Nodes
+from uav_relay_planner.network.routing import NO_ROUTE, Routes, route
+from uav_relay_planner.planners.matching import match_vehicles
+from uav_relay_planner.planners.tree.task import Links, Task
+from uav_relay_planner.planners.tree.tuning import TUNING
 
-BASE, NOBODY = -1, -2  # in place of the number of a relay
-RELAY_COST = 0.25  # in hops of the mean route: what a further relay has to save
-_WORTH_A_MOVE = 0.3  # a little more than one relay saved
-RISK_DOUBT = 10.0  # the doubt that a unit of risk adds to a link
-_ESTIMATE = 0.02  # what rests on estimated chances must differ by more than this share to count
 TOLERANCE = 1e-12
-
-
-class Edge(NamedTuple):
-    end: int
-    doubt: float  # of the trials that it fails, and of its risk
-    risk: float
-    margin_db: float
-
-
-Links = dict[int, list[Edge]]
-
-
-class Route(NamedTuple):
-    doubt: float
-    risk: float
-    relays: tuple[int, ...]
+_DOUBT_STEP, _DOUBT_STEP_HOPS = 1e-6, 512  # so that the firmer route always wins, and sums of costs are exact
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    points: Floats
-    parents: Ints  # of each relay
-    servers: Ints  # of each robot
-    worth: float = 0.0  # the share of all data that it serves, weighted by priority
-    expected: float = 0.0  # how much of that arrives on average, given the errors
+    task: Task
+    points: Floats  # of the relays
+    crew: Ints  # the end of the task that each relay is, which gives it its radio
+    parents: Ints  # of each node; the base's is itself
+    worth: float = 0.0  # the share of all data that it connects, weighted by priority
+    expected: float = 0.0  # how much of that stays connected on average, given the errors
     doubt: float = 0.0  # how much of it crosses links that fail their trials
     risk: float = 0.0  # summed along each route, by the worth that takes it
     cost: float = 0.0  # the mean hops of the data, and the relays
 
     @property
+    def served(self) -> Bools:
+        """Whether each robot is connected."""
+        return self.parents[: self.task.root] != NO_ROUTE
+
+    @property
     def is_perfect(self) -> bool:
-        return bool((self.servers != NOBODY).all()) and self.doubt <= TOLERANCE
+        return bool(self.served.all()) and self.doubt <= TOLERANCE
 
     @property
     def is_risky(self) -> bool:
-        return self.expected < (1 - _ESTIMATE) * self.worth
+        return self.expected < (1 - TUNING.estimate_share) * self.worth
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the radio carries less than the connected robots send."""
+        task = self.task
+        if not limits_traffic(task.snapshot.radio):
+            return False
+        return self.carried_mbps < (1 - 1e-9) * float((task.priorities * task.rates_mbps)[self.served].sum())
+
+    @cached_property
+    def carried_mbps(self) -> float:
+        """The data that arrives, weighted by priority."""
+        task, (points, who), parents = self.task, self.nodes(), self.parents.tolist()
+        ways = [[robot] for robot in range(task.root)]
+        for way in ways:
+            while parents[way[-1]] not in (NO_ROUTE, way[-1]):
+                way.append(parents[way[-1]])
+        nodes = Nodes(("",) * len(who), points, who > task.root, _forwards(task, who), task.radios[who])
+        rates_mbps, _ = carry(task.snapshot.medium, nodes, ways, task.rates_mbps * self.served, task.priorities)
+        return float(task.priorities @ rates_mbps)
+
+    @cached_property
+    def uavs(self) -> list[int]:
+        """The place in the fleet of the UAV for each relay."""
+        task = self.task
+        rows = {uav.id: row for row, uav in enumerate(task.snapshot.uavs)}
+        radios = task.radios[self.crew] if task.is_mixed else None
+        return [rows[name] for name in match_vehicles(task.snapshot, task.previous, self.points, radios)]
+
+    def nodes(self) -> tuple[Floats, Ints]:
+        """Where each node is, and which end of the task."""
+        return _nodes(self.task, self.points, self.crew)
 
     def serves_more(self, other: "Network") -> bool:
         return self.worth > other.worth + TOLERANCE
 
     def beats(self, other: "Network", *, clearly: bool = False) -> bool:
-        """Data that arrives comes first, then data on the map, then firm links, and then the cost.
+        """Data that stays connected comes first, then data connected on the map, firm links, the data that the radio
+        carries, and the cost.
 
-        To beat it `clearly`, which is worth a flight, a slightly lower risk or cost is not enough.
+        To beat it `clearly`, which is worth a flight, a slight gain in the last three is not enough.
         """
-        if abs(self.expected - other.expected) > _ESTIMATE * max(self.expected, other.expected):
+        if abs(self.expected - other.expected) > TUNING.estimate_share * max(self.expected, other.expected):
             return self.expected > other.expected
         if abs(self.worth - other.worth) > TOLERANCE:
             return self.worth > other.worth
-        mine, theirs = (network.doubt + (not clearly) * RISK_DOUBT * network.risk for network in (self, other))
-        if abs(mine - theirs) > TOLERANCE + (not clearly) * _ESTIMATE * min(mine, theirs):
+        mine, theirs = (network.doubt + (not clearly) * TUNING.risk_doubt * network.risk for network in (self, other))
+        if abs(mine - theirs) > TOLERANCE + (not clearly) * TUNING.estimate_share * min(mine, theirs):
             return mine < theirs
-        return other.cost - self.cost > (_WORTH_A_MOVE if clearly else TOLERANCE)
+        if self.is_short or other.is_short:
+            gain = math.log((self.carried_mbps + TOLERANCE) / (other.carried_mbps + TOLERANCE))
+            gain -= TUNING.annealing.relay_loss * (len(self.points) - len(other.points))
+            if abs(gain) > (TUNING.annealing.worth_a_move if clearly else 1e-9):
+                return gain > 0
+        return other.cost - self.cost > (TUNING.worth_a_move if clearly else TOLERANCE)
 
 
 def better(first: Network, second: Network, *, clearly: bool = False) -> Network:
-    return second if second.beats(first, clearly=clearly) else first
+    return second if second is not first and second.beats(first, clearly=clearly) else first
 
 
-def connect(task: Task, points: Floats) -> Network:
+def connect(task: Task, points: Floats, crew: Ints | None = None) -> Network:
     """The best tree over relays at these points, without those that would carry nothing."""
-    uplinks, downlinks = _links(task, points)
-    parents, routes = _routes(downlinks)
-    choices = {robot: best for robot, links in uplinks.items() if (best := _best_links(links, routes))}
-    servers, totals = np.full(len(task.robots), NOBODY), np.zeros(5)
-    count, data = dict.fromkeys(routes, 0), dict.fromkeys(routes, 0.0)
+    crew = np.full(len(points), task.relay) if crew is None else crew
+    places, who = _nodes(task, points, crew)
+    links = _one_way(task, _links(task, places, who), _forwards(task, who))
+    doubts = task.doubt[links.grades] + TUNING.risk_doubt * links.risks
+    costs = np.rint(doubts / _DOUBT_STEP) * _DOUBT_STEP_HOPS + _hop_costs(task, links)
+    routes = route(len(who), links.firsts, links.lasts, costs, task.root, links.margins_db)
+    relays_above = _relays_above(task, routes)
+    if task.snapshot.radio.channel == "separate":
+        routes = _with_least_delay(task, links, routes, relays_above)
 
-    def burden(link: Edge, own: float) -> tuple[float, ...]:
+    served = np.flatnonzero(routes.hops[: task.root] != NO_ROUTE)
+    ways = [relays_above[parent] for parent in routes.parents[served].tolist()]
+    used = np.array(sorted(set().union(*ways)), np.int64)
+    kept = np.concatenate([np.arange(task.root + 1), used])
+    renumbered = np.full(len(who) + 1, NO_ROUTE)
+    renumbered[kept] = np.arange(len(kept))
+    doubt = risk = np.zeros(len(served))
+    if task.trials:
+        doubt, risk = routes.summed(task.doubt[links.grades])[served].round(6), routes.summed(links.risks)[served]
+    figures = [np.ones(len(served)), np.exp(-risk), doubt, risk, [len(way) for way in ways]]
+    worth, *others, hops = (np.array(figures) @ task.worth[served]).tolist()
+    hop_cost = TUNING.forwarded_hop_cost if len(task.forwarders) else 1.0
+    cost = hop_cost * hops / max(worth, TOLERANCE) + TUNING.relay_cost * len(used)
+    return Network(task, places[used], who[used], renumbered[routes.parents[kept]], worth, *others, cost=cost)  # type: ignore[misc]
+
+
+def _nodes(task: Task, points: Floats, crew: Ints) -> tuple[Floats, Ints]:
+    return np.concatenate([task.ground, points]), np.concatenate([np.arange(task.root + 1), crew])
+
+
+def _forwards(task: Task, who: Ints) -> Bools:
+    forwards = who >= task.root
+    forwards[task.forwarders] = True
+    return forwards
+
+
+def _links(task: Task, places: Floats, who: Ints) -> Links:
+    first, reach = task.root + 1, task.widest_reach
+    if len(who) == first:
+        return task.ground_links
+    relays, flat = np.arange(first, len(who)), KDTree(places[first:, :2])
+    ground = KDTree(task.robots[:, :2]).sparse_distance_matrix(flat, reach.ground_m, output_type="ndarray")
+    air = first + flat.query_pairs(reach.air_m, output_type="ndarray")
+    firsts = np.concatenate([ground["i"], np.full(len(relays), task.root), air[:, 0]])
+    lasts = np.concatenate([first + ground["j"], relays, air[:, 1]])
+    return Links(*map(np.concatenate, zip(task.links(places, who, firsts, lasts), task.ground_links, strict=True)))
+
+
+def _one_way(task: Task, links: Links, forwards: Bools) -> Links:
+    """Each link in the directions that lead to a node that forwards."""
+    senders, receivers = np.concatenate(links[:2]), np.concatenate(links[1::-1])
+    usable = np.flatnonzero(forwards[receivers] & (senders != task.root))
+    return Links(senders[usable], receivers[usable], *(column.take(usable, mode="wrap") for column in links[2:]))
+
+
+def _hop_costs(task: Task, links: Links) -> Floats:
+    """On a shared channel air time counts. Otherwise a hop over a robot that is there anyway costs next to nothing."""
+    if task.snapshot.radio.channel == "shared":
+        return hop_costs(task.snapshot.radio, links.margins_db)
+    return np.where(links.lasts < task.root, TUNING.forwarded_hop_cost, 1.0)
+
+
+def _relays_above(task: Task, routes: Routes) -> dict[int, tuple[int, ...]]:
+    """The relays from each node that has a route to the base, itself included."""
+    above: dict[int, tuple[int, ...]] = {task.root: ()}
+    for node, parent in zip(routes.order.tolist(), routes.parents[routes.order].tolist(), strict=True):
+        above[node] = (node, *above[parent]) if node > task.root else above[parent]
+    return above
+
+
+def _with_least_delay(task: Task, links: Links, routes: Routes, relays_above: dict[int, tuple[int, ...]]) -> Routes:
+    """Of its equally good links, each robot that does not forward takes the one that burdens the relays least."""
+    senders, receivers, margins_db = links.firsts.tolist(), links.lasts.tolist(), links.margins_db.tolist()
+    choices: dict[int, list[int]] = {robot: [] for robot in senders if robot < task.root and robot in relays_above}
+    for link in routes.equals.tolist():
+        if senders[link] < task.root:
+            choices[senders[link]].append(link)
+    choices |= {robot: [int(routes.links[robot])] for robot in task.forwarders.tolist() if robot in choices}
+    count, data = dict.fromkeys(relays_above, 0), dict.fromkeys(relays_above, 0.0)
+
+    def burden(link: int, own: float) -> tuple[float, ...]:
         """No relay flies only to share the load. The TDMA delay (5) of a link is its robots times their data."""
-        relays = routes[link.end].relays
-        return sum(not count[r] for r in relays), sum(data[r] + count[r] * own for r in relays), -link.margin_db
+        relays = relays_above[receivers[link]]
+        return sum(not count[r] for r in relays), sum(data[r] + count[r] * own for r in relays), -margins_db[link]
 
+    parents, taken = routes.parents.copy(), routes.links.copy()
     for robot in sorted(choices, key=lambda robot: len(choices[robot])):
-        own = task.snapshot.data_mbit(task.snapshot.robots[robot])
-        link = min(choices[robot], key=partial(burden, own=own))
-        route, servers[robot] = routes[link.end], link.end
-        for relay in route.relays:
+        own, options = task.snapshot.data_mbit(task.snapshot.robots[robot]), choices[robot]
+        link = options[0] if len(options) == 1 else min(options, key=partial(burden, own=own))
+        parents[robot], taken[robot] = receivers[link], link
+        for relay in relays_above[receivers[link]]:
             count[relay], data[relay] = count[relay] + 1, data[relay] + own
-        risk = link.risk + route.risk
-        figures = 1.0, math.exp(-risk), round(link.doubt + route.doubt - RISK_DOUBT * risk, 6), risk, len(route.relays)
-        totals += task.worth[robot] * np.array(figures)
-    used = [relay for relay in range(len(points)) if count.get(relay)]
-    renumbered = np.full(len(points) + 2, NOBODY)
-    renumbered[[*used, BASE]] = [*range(len(used)), BASE]
-    worth, expected, doubt, risk, hops = totals.tolist()
-    cost = hops / max(worth, TOLERANCE) + RELAY_COST * len(used)
-    return Network(
-        points[used], renumbered[[parents[r] for r in used]], renumbered[servers], worth, expected, doubt, risk, cost
-    )
-
-
-def _best_links(links: list[Edge], routes: dict[int, Route]) -> list[Edge]:
-    """The links that give a robot the firmest routes, and of those the shortest."""
-    usable = [link for link in links if link.end in routes]
-    ranks = [(round(link.doubt + routes[link.end].doubt, 9), len(routes[link.end].relays)) for link in usable]
-    best = min(ranks, default=None)
-    return [link for link, rank in zip(usable, ranks, strict=True) if rank == best]
-
-
-def _links(task: Task, points: Floats) -> tuple[Links, Links]:
-    """The links from each robot, and those from each relay and the base to relays."""
-    robots, relays, flat = len(task.robots), len(points), KDTree(points[:, :2])
-    ground = KDTree(task.robots[:, :2]).sparse_distance_matrix(flat, task.reach.ground_m, output_type="ndarray")
-    air = flat.query_pairs(task.reach.air_m, output_type="ndarray")
-    sizes = [len(ground), robots, relays, len(air)]
-    sources = np.concatenate([ground["i"], np.arange(robots), np.full(relays, BASE), air[:, 0]])
-    targets = np.concatenate([ground["j"], np.full(robots, BASE), np.arange(relays), air[:, 1]])
-    nodes, from_robot = np.vstack([points, task.base]), len(ground) + robots
-    owners = np.concatenate([sources[:from_robot], np.full(relays + len(air), NO_ROBOT)])
-    starts = np.vstack([task.robots[sources[:from_robot]], nodes[sources[from_robot:]]])
-    batch = starts, nodes[targets], np.repeat([1, 0, 1, 2], sizes), owners
-    grades, margins_db = task.grade(*batch)
-    risks = task.risk(*batch, grades)
-    columns = np.arange(len(grades)), sources, targets, task.doubt[grades] + RISK_DOUBT * risks, risks, margins_db
-    uplinks: Links = {}
-    downlinks: Links = {}
-    for row, source, target, *figures in zip(*(column[grades > 0].tolist() for column in columns), strict=True):
-        (uplinks if row < from_robot else downlinks).setdefault(source, []).append(Edge(target, *figures))
-        if row >= from_robot:
-            downlinks.setdefault(target, []).append(Edge(source, *figures))
-    return uplinks, downlinks
-
-
-def _routes(links: Links) -> tuple[dict[int, int], dict[int, Route]]:
-    """Each relay's parent and route: the firmest, then the shortest, then the one with the widest first link."""
-    parents: dict[int, int] = {}
-    routes: dict[int, Route] = {}
-    queue = [(0.0, 0, 0.0, 0.0, BASE, BASE)]
-    while queue:
-        doubt, hops, _, risk, node, parent = heapq.heappop(queue)
-        if node not in routes:
-            parents[node] = parent
-            above = routes.get(parent, Route(0.0, 0.0, ()))
-            routes[node] = above if node == BASE else Route(doubt, above.risk + risk, (node, *above.relays))
-            for link in links.get(node, ()):
-                if link.end not in routes:
-                    step = round(doubt + link.doubt, 9), hops + 1, -link.margin_db, link.risk, link.end, node
-                    heapq.heappush(queue, step)
-    return parents, routes
+    return routes._replace(parents=parents, links=taken)

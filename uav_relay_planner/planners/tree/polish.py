@@ -3,16 +3,11 @@
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Ints
+from uav_relay_planner.network.routing import NO_ROUTE
 from uav_relay_planner.planners.tree.clock import Clock
-from uav_relay_planner.planners.tree.network import BASE, RISK_DOUBT, Network, connect
-from uav_relay_planner.planners.tree.task import NO_ROBOT, Task
-
-_RADII = (0.4, 0.13, 0.04)  # of the moves in each round, as a share of the reach
-_BROKEN, _DOUBT, _SLACK = 1e9, 1e3, 0.4  # costs, against 2 for a link without any margin
-_MARGIN_STEPS_DB = (1.0, 0.1)  # a cost falls by e with each step of margin; the second keeps links off the very edge
-_FLYING = 4.0  # for the length of a link
-_SLACKS = np.array([0.15, 1.0, 3.0])  # from the edges of shadows and of the reach, in `flight.margin_m`
-_WORTH_MOVING = 1e-3
+from uav_relay_planner.planners.tree.network import Network, connect
+from uav_relay_planner.planners.tree.task import Task
+from uav_relay_planner.planners.tree.tuning import TUNING
 
 
 def _moves(count: int) -> Floats:
@@ -25,41 +20,43 @@ def _moves(count: int) -> Floats:
 _MOVES = _moves(48)
 
 
-def polish(task: Task, network: Network, homes: Floats, clock: Clock, only: Ints | None = None) -> Network:
+def polish(network: Network, homes: Floats, clock: Clock, only: Ints | None = None) -> Network:
     """Keeps the tree's links, and mends broken ones if it can. `homes` is where each relay's UAV is, or NaN.
 
     With `only`, just these relays move, and only once.
     """
-    points = network.points.copy()
+    task, (places, who) = network.task, network.nodes()
+    points = places[task.root + 1 :]  # a view, so that `places` follows the moves
     if not len(points):
         return connect(task, points)
-    depths, loads = _depths_and_loads(task, network)
+    depths, loads = _depths_and_loads(network)
     free = np.arange(len(points)) if only is None else only
-    longest_m = np.linalg.norm(points - np.vstack([points, task.base])[network.parents], axis=1).max()
-    scale_m = min(task.reach.air_m, task.reach.ground_m, max(longest_m, 200.0))
-    for radius in _RADII if only is None else _RADII[1:2]:
+    longest_m = np.linalg.norm(points - places[network.parents[task.root + 1 :]], axis=1).max()
+    scale_m = max(min(task.reach.air_m, task.reach.ground_m, max(longest_m, 200.0)), 1.0)
+    for radius in TUNING.move_radii if only is None else TUNING.move_radii[1:2]:
         for parity in (0, 1):  # no two relays of one parity are linked, so they can all move at once
-            movers = free[depths[free] % 2 == parity]
+            movers = free[depths[task.root + 1 + free] % 2 == parity]
             if len(movers) and not clock.out:
                 options = _options(task, points[movers], homes[movers], radius * scale_m)
-                cost = _link_costs(task, network, points, loads, movers, options)
-                cost += _FLYING / scale_m * np.nan_to_num(np.linalg.norm(options - homes[movers, None], axis=2))
-                cost[:, 0] -= _WORTH_MOVING
+                flights_m = np.nan_to_num(np.linalg.norm(options - homes[movers, None], axis=2))
+                cost = _link_costs(network, places, who, loads, task.root + 1 + movers, options)
+                cost += TUNING.flying_cost / scale_m * flights_m
+                cost[:, 0] -= TUNING.moving_cost
                 _move(task, points, movers, options, cost)
-    return connect(task, points)
+    return connect(task, points, network.crew)
 
 
-def _depths_and_loads(task: Task, network: Network) -> tuple[Ints, Floats]:
-    """Each relay's hops to the base, and the worth that it carries."""
-    parents, count = np.append(network.parents, BASE), len(network.parents)
-    carried = network.servers >= 0
-    own = np.bincount(network.servers[carried], task.worth[carried], count)
-    depths, loads, above = np.zeros(count, np.int64), np.zeros(count + 1), np.arange(count)
-    while (above != BASE).any():
-        depths += above != BASE
-        np.add.at(loads, above, own)
+def _depths_and_loads(network: Network) -> tuple[Ints, Floats]:
+    """Each node's hops to the base, and the worth that crosses the link to its parent."""
+    root, count = network.task.root, len(network.parents)
+    parents = np.where(network.parents == NO_ROUTE, root, network.parents)
+    own = np.append(network.task.worth, np.zeros(count - root))
+    depths, loads, above = np.zeros(count, np.int64), np.zeros(count), np.arange(count)
+    while (above != root).any():
+        depths += above != root
+        loads += np.bincount(above, own, count)
         above = parents[above]
-    return depths, loads[:-1]
+    return depths, loads
 
 
 def _options(task: Task, points: Floats, homes: Floats, radius_m: float) -> Floats:
@@ -72,29 +69,24 @@ def _options(task: Task, points: Floats, homes: Floats, radius_m: float) -> Floa
     return options
 
 
-def _link_costs(task: Task, network: Network, points: Floats, loads: Floats, movers: Ints, options: Floats) -> Floats:
-    """What each option of each mover costs on all its links."""
-    rows = np.full(len(points) + 2, -1)  # NOBODY and BASE index the two spare entries
+def _link_costs(network: Network, places: Floats, who: Ints, loads: Floats, movers: Ints, options: Floats) -> Floats:
+    """What each option of each mover, given as a node, costs on all its links."""
+    task, rows, each = network.task, np.full(len(places) + 1, -1), options.shape[1]  # NO_ROUTE indexes the spare row
     rows[movers] = np.arange(len(movers))
-    robots, children = np.flatnonzero(rows[network.servers] >= 0), np.flatnonzero(rows[network.parents] >= 0)
-    row = np.concatenate([rows[network.servers[robots]], rows[network.parents[children]], rows[movers]])
-    others = np.concatenate([children, network.parents[movers]])
-    each = options.shape[1]
-    starts = np.vstack([task.robots[robots], np.vstack([points, task.base])[others]]).repeat(each, axis=0)
-    in_air = np.concatenate([np.ones(len(robots), np.int64), 1 + (others != BASE)]).repeat(each)
-    owners = np.concatenate([robots, np.full(len(others), NO_ROBOT)]).repeat(each)
-    load = np.concatenate([task.worth[robots], loads[children], loads[movers]]).repeat(each) * len(task.worth)
-    ends = options[row].reshape(-1, 3)
-    grades, margins_db = task.grade(starts, ends, in_air, owners)
-    doubt = task.doubt[grades] + RISK_DOUBT * task.risk(starts, ends, in_air, owners, grades)
-    cost = np.where(grades > 0, _DOUBT * doubt * load, _BROKEN * (load + 1e-3))
-    cost += sum(np.exp(-np.maximum(margins_db, 0.0) / step_db) for step_db in _MARGIN_STEPS_DB)
-    steady, snapshot = np.flatnonzero(grades), task.snapshot
-    error_m = task.error_of(owners)
-    for slack_m in snapshot.flight.margin_m * _SLACKS:
-        link = starts[steady], ends[steady], in_air[steady], error_m[steady] + slack_m * (owners[steady] != NO_ROBOT)
-        steady = steady[snapshot.medium.withstand(*link, lenient=True, drift_m=slack_m)]
-        cost[steady] -= _SLACK
+    children = np.flatnonzero(rows[network.parents] >= 0)
+    row = np.concatenate([rows[network.parents[children]], rows[movers]])
+    others = np.concatenate([children, network.parents[movers]]).repeat(each)
+    load = loads[np.concatenate([children, movers])].repeat(each) * len(task.worth)
+    batch = places[others], options[row].reshape(-1, 3), who[others], who[movers[row]].repeat(each)
+    grades, margins_db = task.grade(*batch)
+    doubt = task.doubt[grades] + TUNING.risk_doubt * task.risk(*batch, grades)
+    cost = np.where(grades > 0, TUNING.doubt_cost * doubt * load, TUNING.broken_cost * (load + 1e-3))
+    cost += sum(np.exp(-np.maximum(margins_db, 0.0) / step_db) for step_db in TUNING.margin_steps_db)
+    steady = np.flatnonzero(grades)
+    for slack in TUNING.slacks:
+        starts, ends, firsts, lasts = (column[steady] for column in batch)
+        steady = steady[task.withstand(starts, ends, firsts, lasts, slack_m=slack * task.snapshot.flight.margin_m)]
+        cost[steady] -= TUNING.slack_worth
     total = np.zeros(options.shape[:2])
     np.add.at(total, row, cost.reshape(-1, each))
     return total

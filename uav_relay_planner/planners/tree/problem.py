@@ -13,43 +13,50 @@ from uav_relay_planner.planners.tree.graph import around, build_graph, pack, til
 from uav_relay_planner.planners.tree.kernels import TILE, Graph
 from uav_relay_planner.planners.tree.resolution import air_world
 from uav_relay_planner.planners.tree.task import Task
+from uav_relay_planner.planners.tree.tuning import TUNING
 
 _REMEMBERED = 4096
-_HALF_ERROR_WORTH = 0.3  # about how much more data arrives over a link that holds through half the error bounds
-_TRIAL_WORTH = 1e-3  # of the other trials together, against the least robot: they only ever break ties
 
 
 @dataclass(frozen=True, eq=False)
 class Terminals:
-    """A terminal is a robot with a grade: a site serves it if their link has that grade or a better one."""
+    """A terminal is a robot with a grade: a site serves it if their link has that grade or a better one.
+
+    Robots that forward to each other are one terminal.
+    """
 
     numbers: Ints  # of the candidates, as sites of the graph
     robots: Ints
     grades: Ints
     weights: Floats
+    rates_mbps: Floats
+    leaders: Ints  # of each robot: the robot whose terminal of grade 1 stands for it too
     sites: sparse.csr_array  # terminals by sites
-    tolerance: float  # sums of weights that differ by less are equal
+    tolerance: float = 1e-14  # sums of weights that differ by less are equal
 
     @classmethod
     def of(cls, task: Task, candidates: Candidates) -> "Terminals":
-        numbers, table, direct = tile_numbers(candidates.points), candidates.grades, task.direct
-        owners = np.repeat(np.arange(len(direct)), np.diff(table.indptr))
-        robots, grades, counts, columns = [], [], [], []
+        numbers, everyone, parts = tile_numbers(candidates.points), np.arange(task.root), []
         for grade in range(1, task.top_grade + 1):
-            entries = (table.data >= grade) & (direct[owners] < grade)
-            count = np.bincount(owners[entries], minlength=len(direct))
-            robots.append(count.nonzero()[0])
-            grades.append(np.full(len(robots[-1]), grade))
-            counts.append(count[robots[-1]])
-            columns.append(numbers[table.indices[entries]])
-        robot, level, column = np.concatenate(robots), np.concatenate(grades), np.concatenate(columns)
+            table, leaders = candidates.grades, everyone
+            entries = table.data >= grade
+            if task.clusters:
+                table, leaders = task.clusters[grade - 1].serving(table >= grade), task.clusters[grade - 1].leaders
+                entries = table.data
+            owners = np.repeat(everyone, np.diff(table.indptr))
+            entries = entries & (task.direct[owners] < grade)
+            count = np.bincount(owners[entries], minlength=task.root)
+            robots = count.nonzero()[0]
+            sums = (np.bincount(leaders, own, task.root)[robots] for own in (task.worth, task.rates_mbps))
+            parts.append((robots, np.full(len(robots), grade), *sums, count[robots], numbers[table.indices[entries]]))
+        robot, level, worth, rates_mbps, count, column = map(np.concatenate, zip(*parts, strict=True))
         least = max(task.worth.min(), 1e-5)
-        gain = _TRIAL_WORTH * least * (task.doubt[level - 1] - task.doubt[level])
-        gain[(level == 2) & bool(task.trials and task.trials[0].share)] = _HALF_ERROR_WORTH
+        gain = TUNING.trial_worth * least * (task.doubt[level - 1] - task.doubt[level])
+        gain[(level == 2) & bool(task.trials and task.trials[0].share)] = TUNING.half_error_worth
         shape = len(robot), (int(numbers.max(initial=0)) | 63) + 1
-        first = np.concatenate([[0], *counts]).cumsum()
-        sites = sparse.csr_array((np.ones(len(column), np.bool_), column, first), shape=shape)
-        return cls(numbers, robot, level, task.worth[robot] * np.where(level == 1, 1.0, gain), sites, 1e-14)
+        sites = sparse.csr_array((np.ones(len(column), np.bool_), column, np.append(0, count.cumsum())), shape=shape)
+        leaders = task.clusters[0].leaders if task.clusters else everyone
+        return cls(numbers, robot, level, worth * np.where(level == 1, 1.0, gain), rates_mbps, leaders, sites)
 
     @cached_property
     def of_site(self) -> Callable[[int], Ints]:
@@ -85,7 +92,7 @@ class Problem:
     task: Task
     terminals: Terminals
     graph: Graph
-    rooted: Ints  # the sites that link to the base
+    rooted: Ints  # the sites that link to the base, or to a robot that forwards to it
 
     @classmethod
     def of(cls, task: Task, candidates: Candidates, terminals: Terminals, share: float, chance: float) -> "Problem":
@@ -94,11 +101,20 @@ class Problem:
         limits_m = snapshot.flight.separation_m, reach.air_m, reach.air_blocked_m
         graph = build_graph(candidates.points, terminals.numbers, air_world(task, share), *limits_m)
         near = unpack(around(graph, task.base, reach.ground_m))
-        near = near[snapshot.medium.quality(task.base, graph.points[near], 1).margin_db >= 0]
+        radios = task.radios[task.root], task.radios[task.relay]
+        near = near[snapshot.medium.quality(task.base, graph.points[near], 1, *radios).margin_db >= 0]
         if chance:
             starts = np.tile(task.base, (len(near), 1))
-            near = near[snapshot.medium.chance_to_hold(starts, graph.points[near], 1, 0.0) >= chance]
-        return cls(task, terminals, graph, pack(near, len(graph.present)))
+            near = near[snapshot.medium.chance_to_hold(starts, graph.points[near], 1, 0.0, *radios) >= chance]
+        rooted = pack(near, len(graph.present))
+        if task.clusters:
+            grade = 2 if share else 1
+            table = task.clusters[grade - 1].members @ (candidates.grades >= grade)
+            sets = [
+                pack(terminals.numbers[sites], len(rooted)) for sites in np.split(table.indices, table.indptr[1:-1])
+            ]
+            rooted, graph = rooted | sets[0], graph._replace(bridges=np.array(sets)[1:])
+        return cls(task, terminals, graph, rooted)
 
     def dislike(self, sites: Ints) -> Floats:
         """Among equal sites, prefer those where a UAV is, or failing that those near the base."""

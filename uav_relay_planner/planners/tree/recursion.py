@@ -14,7 +14,7 @@ import numpy as np
 from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.planners.tree import kernels
 from uav_relay_planner.planners.tree.clock import Clock
-from uav_relay_planner.planners.tree.graph import WORK_AT_A_TIME, group, linked, pack, unpack
+from uav_relay_planner.planners.tree.graph import WORK_AT_A_TIME, bridges_of, group, linked, pack, unpack
 from uav_relay_planner.planners.tree.kernels import (
     CUT,
     MASK,
@@ -141,13 +141,14 @@ def recurse(
         # The head of a tree of k relays lies within relays - k + 1 hops of the root.
         allowed = within[min(relays - level, len(within) - 1)] if level <= relays else pack([ROOT], tiles)
         groups, tile = _groups(graph, table, level - 1, inward), 0
-        first[level] = first[level - 1, -1]
+        first[level], (near, bridged) = first[level - 1, -1], bridges_of(graph, groups)
         while tile < tiles:
             if first[level, tile] + ROOT_WIDTHS * width > len(table.labels):
                 table = table._replace(labels=np.tile(table.labels, (2, 1)), worths=np.tile(table.worths, 2))
             until = graph.counters[WORK] + WORK_AT_A_TIME
             # The root goes first and alone: once it has everything, the rest of the level is of no use.
-            tile, start = kernels.grow(graph, table, groups, allowed[: tiles if tile else 1], level, tile, until), tile
+            start = tile
+            tile = kernels.grow(near, table, groups, bridged, allowed[: tiles if tile else 1], level, tile, until)
             if start == 0:
                 offers += _best_offer(table, level)
             done = offers[-1].mask == everything

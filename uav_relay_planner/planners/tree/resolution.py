@@ -8,14 +8,9 @@ from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.planners.sites import Box, box_around
 from uav_relay_planner.planners.tree.task import Task
+from uav_relay_planner.planners.tree.tuning import TUNING
 from uav_relay_planner.world.world import World
 
-FEW_ROBOTS = 12  # up to here the whole problem is solved at once
-HOPS_BEYOND = 3  # robots this much further than the fleet reaches are still explained on the lattice
-_FINEST = 38  # steps within the reach: 5 m with the radio of the mUP paper
-_SEARCH_STEPS = 14  # the same for many robots, to whom the best sites of a finer lattice are added
-_MAX_SITES, _MAX_RAYS, _MAX_SAMPLES = 80_000, 3e6, 400_000
-_COARSE_PAIRS, _FINE_PAIRS = 6e6, 3e8  # of sites within reach of each other, where buildings come between them
 _STEPS = np.outer(10.0 ** np.arange(-3, 8), [1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.25, 8]).ravel()
 
 
@@ -33,7 +28,7 @@ def search_box(task: Task, ends: Floats, scale_m: float) -> Box:
     """Around the ends, wide enough to look down a street from outside, and to pass what is in the way."""
     snapshot = task.snapshot
     flight, reach = snapshot.flight, task.reach
-    most_m = reach.ground_m + (task.relays + HOPS_BEYOND) * reach.air_m
+    most_m = reach.ground_m + (task.relays + TUNING.hops_beyond) * reach.air_m + task.forwarded_m
     box = box_around(snapshot, ends, scale_m)
     if flight.geofence or (snapshot.settings.area and (box[0] + scale_m > box[2] or box[1] + scale_m > box[3])):
         scale_m = most_m  # the way may wind anywhere inside the fence, and a small area may lie far to one side
@@ -67,17 +62,19 @@ def steps_m(
         return grid_m, grid_m
     room_m2, limit_s = max(box[2] - box[0], 0.0) * max(box[3] - box[1], 0.0) * layers, max(limit_s, 0.01)
     ground_m2, air_m2 = (min(math.pi * reach_m**2 * layers, room_m2) for reach_m in task.reach[:2])
-    rays, samples = min(_MAX_RAYS, 8e5 * limit_s) / task.top_grade, min(_MAX_SAMPLES, 3e5 * limit_s)
-    sample_m = scale_m / _FINEST * (1 if fine or robots > FEW_ROBOTS else 2) * layers**0.25
+    rays, samples = min(TUNING.most_rays, 8e5 * limit_s) / task.top_grade, min(TUNING.most_samples, 3e5 * limit_s)
+    sample_m = scale_m / TUNING.finest_steps * (1 if fine or robots > TUNING.few_robots else 2) * layers**0.25
     sample_m = max(sample_m, math.sqrt(robots * ground_m2 / rays), math.sqrt(room_m2 / samples))
-    step_m = max(sample_m, math.sqrt(room_m2 / min(_MAX_SITES, samples if robots <= FEW_ROBOTS else samples / 8)))
-    if robots > FEW_ROBOTS:
-        step_m = max(step_m, scale_m / _SEARCH_STEPS * layers**0.25 * (1.4 if robots > 60 else 1))
+    step_m = max(
+        sample_m, math.sqrt(room_m2 / min(TUNING.most_sites, samples if robots <= TUNING.few_robots else samples / 8))
+    )
+    if robots > TUNING.few_robots:
+        step_m = max(step_m, scale_m / TUNING.search_steps * layers**0.25 * (1.4 if robots > 60 else 1))
     if not air_world(task, 1.0).is_empty:
         pairs = (
-            min(_FINE_PAIRS, 3e8 * limit_s)
+            min(TUNING.fine_pairs, 3e8 * limit_s)
             if fine
-            else min(_COARSE_PAIRS * (4 if robots > FEW_ROBOTS else 1), 5e7 * limit_s)
+            else min(TUNING.coarse_pairs * (4 if robots > TUNING.few_robots else 1), 5e7 * limit_s)
         )
         step_m = max(step_m, min((room_m2 * air_m2 / pairs) ** 0.25, scale_m / 6))
     # Round steps keep the sites where they are while the robots move.

@@ -11,11 +11,7 @@ from uav_relay_planner.planners.tree.kernels import WORK
 from uav_relay_planner.planners.tree.layouts import Layouts
 from uav_relay_planner.planners.tree.problem import Problem
 from uav_relay_planner.planners.tree.recursion import MAX_TERMINALS, recurse
-
-_MOST_REMOVED, _MOST_ADDED = 4, 6
-_REPAIR_WIDTH, _REPAIR_WORK = 5, 3e6
-_WORK_OF_A_STEP = 600_000  # what the Python around one repair costs, in steps of the kernels
-_WINDOW = 1.4  # the least radius of a neighbourhood, in links
+from uav_relay_planner.planners.tree.tuning import TUNING
 
 
 def improve(layouts: Layouts, sites: set[int], rng: np.random.Generator, clock: Clock, *, roam: bool) -> set[int]:
@@ -29,7 +25,7 @@ def improve(layouts: Layouts, sites: set[int], rng: np.random.Generator, clock: 
         if fruitless > patience:
             break
         fruitless += 1
-        problem.graph.counters[WORK] += _WORK_OF_A_STEP
+        problem.graph.counters[WORK] += TUNING.work_of_a_step
         # With the fleet in full use, a relay costs about what the least useful one serves.
         scarce = problem.task.relays - len(sites) <= roam and worth < everything
         price = scarce * least * rng.uniform(0.6, 1.1)
@@ -51,10 +47,10 @@ def _repaired(layouts: Layouts, sites: set[int], price: float, rng: np.random.Ge
     counts, reach_m, relays = terminals.counts(sites), problem.task.reach.air_m, problem.task.relays
     centre, removed = _neighbourhood(problem, sites, counts, rng)
     spread_m = np.linalg.norm(graph.points[list(removed)] - centre, axis=1).max(initial=0.0)
-    radius_m, kept = max(_WINDOW * reach_m, spread_m + reach_m / 2), sites - removed
+    radius_m, kept = max(TUNING.window_links * reach_m, spread_m + reach_m / 2), sites - removed
     attached = layouts.attached(kept)
     window = clear_of(graph, layouts.pack(kept), around(graph, centre, radius_m))
-    budget = min(relays - len(kept) + (price > 0), _MOST_ADDED, relays)
+    budget = min(relays - len(kept) + (price > 0), TUNING.most_added, relays)
     first = linked(graph, layouts.pack(attached), window, clock) | problem.rooted
     by_hops = np.array(list(islice(rings(graph, first, window, clock), budget)))
     if not len(by_hops):
@@ -68,7 +64,9 @@ def _repaired(layouts: Layouts, sites: set[int], price: float, rng: np.random.Ge
     near = near[: MAX_TERMINALS - len(cover)]
     table = np.array([*cover, *map(terminals.cover, near.tolist())], np.int64).reshape(-1, len(window))
     worths = np.concatenate([weights, terminals.weights[near]])
-    solution = recurse(graph, by_hops, table, worths, budget, _REPAIR_WIDTH, clock.budget(graph, _REPAIR_WORK))
+    solution = recurse(
+        graph, by_hops, table, worths, budget, TUNING.repair_width, clock.budget(graph, TUNING.repair_work)
+    )
     # Where no UAV is anywhere yet, a random choice among equal sites lets the search drift to new ground.
     dislike = problem.dislike if len(problem.task.fleet) else lambda options: 1e4 * rng.random(len(options))
     return layouts.adopt(solution.sites(solution.best(terminals.tolerance, price), dislike), kept)
@@ -95,4 +93,4 @@ def _neighbourhood(
         aim = problem.graph.points[options[rng.integers(len(options))]]
         centre = (aim + points[np.linalg.norm(points - aim, axis=1).argmin()]) / 2
     away_m = np.linalg.norm(points[:-1] - centre, axis=1) * rng.uniform(1, 1.5, len(members))
-    return centre, {members[i] for i in np.argsort(away_m)[: rng.integers(1, _MOST_REMOVED + 1)]}
+    return centre, {members[i] for i in np.argsort(away_m)[: rng.integers(1, TUNING.most_removed + 1)]}
