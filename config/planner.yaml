@@ -26,3 +26,9 @@
 
     # For the planners that search at random.
     seed: 0
+
+    # The grids on `coverage` and `planned_coverage`: the side of a cell, the seconds between two grids, and the cost of
+    # a cell without a connection. Nav2 takes a cost of 100 for a wall.
+    coverage_cell_m: 2
+    coverage_period_s: 5
+    coverage_cost: 99
