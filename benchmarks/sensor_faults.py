@@ -19,10 +19,10 @@ def _fault(rng: np.random.Generator, uav: str, robot: str, duration_s: float) ->
     at_s, angle, far_m = rng.uniform(0.2, 0.8) * duration_s, rng.uniform(0, math.tau), rng.uniform(15, 80)
     aside = far_m * math.cos(angle), far_m * math.sin(angle)
     settled = {"until_s": at_s} if rng.random() < 0.5 else {}
-    shifted = {"kind": "pose_offset", "id": uav}
+    shifted, misplaced = {"kind": "pose_offset", "id": uav}, {"kind": "frame_offset", "id": uav} | settled
     faults = [
-        shifted | settled | {"offset_m": (0, 0, rng.choice([-1, 1]) * rng.uniform(4, 50))},  # another altitude datum
-        shifted | settled | {"offset_m": (*aside, rng.choice([0, 35]))},  # another origin
+        misplaced | {"offset_m": (0, 0, rng.choice([-1, 1]) * rng.uniform(4, 50))},  # another altitude datum
+        misplaced | {"offset_m": (*aside, rng.choice([0, 35]))},  # another origin
         shifted | {"offset_m": (0, 0, 4), "ramp_s": rng.uniform(2, 20)},  # a barometer that drifts
         shifted | {"offset_m": (*aside, rng.uniform(-20, 20)), "at_s": at_s, "until_s": at_s + 1},  # a wild pose
         {"kind": "pose_offset", "id": robot, "offset_m": (*aside, 0), "at_s": at_s, "until_s": at_s + 5},

@@ -17,8 +17,8 @@ def offset(offset_m, **more):
 @pytest.mark.parametrize(
     ("fault", "code"),
     [
-        (offset((0, 0, 35)), "off_pad"),
-        (offset((60, -40, 50)), "off_pad"),
+        (offset((0, 0, 35), kind="frame_offset"), "off_pad"),
+        (offset((60, -40, 50), kind="frame_offset"), "off_pad"),
         ({"kind": "battery_unreadable", "id": "uav1"}, "bad_battery"),
     ],
 )
@@ -37,6 +37,12 @@ def test_a_wild_pose_or_a_battery_in_per_cent_leaves_the_flight_as_it_was(fault)
     assert "uav1" in true[-1][0].airborne
     assert false[-1][0].uavs["uav1"] == pytest.approx(true[-1][0].uavs["uav1"], abs=2)
     assert (("pose_jump", "uav1") in codes(false[27][1])) == (fault["kind"] == "pose_offset")
+
+
+def test_a_frame_that_is_too_little_off_to_be_noticed_moves_the_true_flight():
+    _, steps = fly(lying(offset((0, 0, 1), kind="frame_offset"), flight={"altitude_m": 50}), 70)
+    state, status = steps[-1]
+    assert (status.positions["uav1"][2], state.uavs["uav1"][2]) == pytest.approx((50, 49), abs=0.2)
 
 
 @pytest.mark.parametrize(

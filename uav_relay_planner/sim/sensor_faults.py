@@ -1,14 +1,15 @@
 """What faulty sensors make of a vehicle's true reports."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from uav_relay_planner.arrays import as_point
+from uav_relay_planner.arrays import Floats, as_point
 from uav_relay_planner.model.options.sensor_faults import SensorFault
 from uav_relay_planner.model.reports import BatteryReport, PoseReport, Report
+from uav_relay_planner.model.status import Command
 
 
 class SensorFaults:
@@ -20,16 +21,26 @@ class SensorFaults:
 
     def distort(self, report: Report) -> Report:
         """Call it as the report leaves its vehicle, while its time is still that of the measurement."""
-        for fault in self._faults.get(getattr(report, "id", ""), ()):
-            if fault.at_s <= report.time_s < (fault.until_s or math.inf):
-                report = self._apply(fault, report)
+        for fault in self._active(getattr(report, "id", ""), report.time_s):
+            report = self._apply(fault, report)
         return report
+
+    def misread(self, command: Command, time_s: float) -> Command:
+        """Where a command truly takes a UAV whose frame is not the planner's."""
+        for fault in self._active(command.id, time_s):
+            if fault.kind == "frame_offset":
+                error_m = _error_m(fault, time_s)
+                fallback = command.fallback and as_point(command.fallback - error_m)
+                command = replace(command, goal=as_point(command.goal - error_m), fallback=fallback)
+        return command
+
+    def _active(self, name: str, time_s: float) -> Iterator[SensorFault]:
+        return (fault for fault in self._faults.get(name, ()) if fault.at_s <= time_s < (fault.until_s or math.inf))
 
     def _apply(self, fault: SensorFault, report: Report) -> Report:
         match fault.kind, report:
-            case "pose_offset", PoseReport() as pose:
-                grown = min((pose.time_s - fault.at_s) / fault.ramp_s, 1.0) if fault.ramp_s else 1.0
-                return replace(pose, position=as_point(pose.position + grown * np.array(fault.offset_m)))
+            case "pose_offset" | "frame_offset", PoseReport() as pose:
+                return replace(pose, position=as_point(pose.position + _error_m(fault, pose.time_s)))
             case "pose_frozen", PoseReport() as pose:
                 return replace(self._frozen.setdefault((fault.id, fault.at_s), pose), time_s=pose.time_s)
             case "battery_percent", BatteryReport() as battery:
@@ -37,3 +48,8 @@ class SensorFaults:
             case "battery_unreadable", BatteryReport() as battery:
                 return replace(battery, charge=math.nan)
         return report
+
+
+def _error_m(fault: SensorFault, time_s: float) -> Floats:
+    grown = min((time_s - fault.at_s) / fault.ramp_s, 1.0) if fault.ramp_s else 1.0
+    return grown * np.array(fault.offset_m, dtype=float)
