@@ -11,12 +11,15 @@ def block(x0, y0, x1, y1, height_m):
 
 
 def scene(robots, uavs=3, base=(0, 0, 2), **sections):
-    """A robot is a position or a dict. The radio is the mUP paper's: 189 m with sight, and 27.6 m without."""
-    specs = [robot if isinstance(robot, dict) else {"position": robot} for robot in robots]
-    fleet = [{}] * uavs if isinstance(uavs, int) else [{"position": position} for position in uavs]
+    """A node is a position or a dict. The radio is the mUP paper's: 189 m with sight, and 27.6 m without."""
+
+    def spec_of(node):
+        return node if isinstance(node, dict) else {"position": node}
+
+    specs, fleet = map(spec_of, robots), [{}] * uavs if isinstance(uavs, int) else map(spec_of, uavs)
     settings = {
         "version": 1,
-        "base": {"position": base},
+        "base": spec_of(base),
         "robots": [{"id": f"gr{i}", **spec} for i, spec in enumerate(specs)],
         "uavs": [{"id": f"uav{i}", **spec} for i, spec in enumerate(fleet)],
     }
