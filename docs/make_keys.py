@@ -1,6 +1,7 @@
 """Writes keys.md, the reference of scenario keys, from the settings' classes. Run it after a key has changed."""
 
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ and `_wh` watt-hours. A position, a corner and an area are [places](scenario.md#
 """
 _WORDS = {"number": "number", "integer": "whole number", "string": "text", "boolean": "true or false"}
 _PLACES = {(2, 3): "position", (2, 2): "corner", (4, 4): "area"}
+_PLURAL = re.compile(r"^(number|corner|position|list)\b|^text$")
 _HEADINGS = {"FleetSource": "A file of vehicles", "TrackSource": "A route file", "ZoneSource": "A zone file"}
 
 
@@ -39,11 +41,12 @@ class Page:
             meaning = " ".join(field.get("description", "").split())
             rows.append([f"`{key}`", self.value(field, f"{path}{key}"), default, meaning])
         about = " ".join(model.get("description", "").split("\n\n")[0].split())
+        about = "" if re.fullmatch(r"The `.*` section\.", about) else about
         table = [["Key", "Value", "Default", "Meaning"], ["---"] * 4, *rows]
         lines = ("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in table)
         yield f"## {title}\n\n" + (f"{about}\n\n" if about else "") + "\n".join(lines) + "\n"
         for name, own in list(self.titles.items())[before:]:
-            yield from self.sections(own, self.model(name), f"{own}.".partition(" ")[0].rstrip(".") + ".")
+            yield from self.sections(own, self.model(name), f"{own}.")
 
     def model(self, name: str) -> Schema:
         """Without its short forms."""
@@ -55,7 +58,7 @@ class Page:
         if len(forms) == 2 and "Geodetic" in json.dumps(forms[1]) and "maxItems" in forms[0]:
             return _PLACES[forms[0]["minItems"], forms[0]["maxItems"]]
         if forms:
-            return ", or ".join(dict.fromkeys(self.value(form, path) for form in forms))
+            return ", or ".join(dict.fromkeys(", or ".join(self.value(form, path) for form in forms).split(", or ")))
         if reference := field.get("$ref") or field.get("allOf", [{}])[0].get("$ref"):
             name = reference.rpartition("/")[2]
             kind = self.model(name)["properties"].get("model", {}).get("const")
@@ -67,7 +70,8 @@ class Page:
         if "prefixItems" in field:
             return f"[{', '.join(self.value(item, path) for item in field['prefixItems'])}]"
         if field.get("type") == "array":
-            return f"list of {self.value(field['items'], path)}"
+            words = self.value(field["items"], path)
+            return "list of " + _PLURAL.sub(r"\g<0>s", words)
         if field.get("type") == "object":
             values = field.get("additionalProperties")
             return f"{self.value(values, path)} for each name" if isinstance(values, dict) else "keys"

@@ -33,7 +33,9 @@ MAX_UAVS = 2_000
 
 class BuildingSpec(Section):
     footprint: Ring
+    """The corners of its outline."""
     height_m: Annotated[Positive, Field(le=10_000)]
+    """The height of its roof above the ground."""
     holes: tuple[Ring, ...] = ()
     """Courtyards."""
     min_height_m: NonNegative = 0.0
@@ -56,27 +58,43 @@ class Settings(Section):
     """A scenario for uav_relay_planner, in metres east, north and up of its origin."""
 
     version: Literal[1]
+    """The version of the file's format."""
     map: MapSource | None = None
+    """The file of buildings and other obstacles."""
     terrain: TerrainSource | None = None
+    """The file of the ground's elevation. By default the ground is flat."""
     occupancy: OccupancyOptions = OccupancyOptions()
+    """How an occupancy grid becomes obstacles."""
     origin: Origin | None = None
-    """By default the middle of a geographic map."""
+    """Where [0, 0] lies on Earth. By default the middle of a geographic map."""
     buildings: tuple[BuildingSpec, ...] = ()
+    """Buildings beside those of the map, or in place of a map."""
     area: Area | None = None
     """Relays hover inside x0, y0, x1, y1. By default wherever they are of use."""
     base: BaseSpec | None = None
+    """The ground station."""
     robots: Annotated[tuple[RobotSpec, ...], Field(max_length=MAX_ROBOTS)]
+    """The ground robots that need a link."""
     uavs: Annotated[tuple[UavSpec, ...], Field(max_length=MAX_UAVS)]
+    """The relays."""
     demands: tuple[Demand, ...] | None = None
-    """By default each robot sends its rate to the base."""
+    """Who sends how much to whom. By default each robot sends its rate to the base."""
     flight: Flight = Flight()
+    """Where UAVs may fly, and how fast."""
     map_error: MapError = MapError()
+    """How wrong the map may be. By default 1.5 m and 20% for a geographic map or terrain, and otherwise zero."""
     radio: RadioSection = Shadowing()
+    """A preset, or a model with its figures. The default is the mUP paper's, which reaches only 189 m."""
     planners: PlannerOptions = PlannerOptions()
+    """The options of the planners."""
     mission: MissionOptions = MissionOptions()
+    """How the mission loop follows the robots."""
     simulation: SimulationOptions = SimulationOptions()
+    """The truth that a simulated mission meets."""
     vehicle: VehicleOptions = VehicleOptions()
+    """What each UAV's own node does."""
     mesh: MeshOptions = MeshOptions()
+    """Who is who on the radios' network."""
 
     @model_validator(mode="after")
     def _names_agree(self) -> "Settings":
