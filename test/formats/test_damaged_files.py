@@ -67,3 +67,8 @@ def test_a_file_that_is_cut_off_is_refused(tmp_path, name):
     for share in (0.3, 0.6, 0.95):
         with pytest.raises(InputError):
             read(tmp_path, name, FILES[name][: int(share * len(FILES[name]))])
+
+
+def test_a_grid_larger_than_the_earth_is_refused(tmp_path):
+    with pytest.raises(InputError, match="pass the limit"):
+        read(tmp_path, "map.asc", FILES["map.asc"].replace("cellsize 10", "cellsize 1e30"))

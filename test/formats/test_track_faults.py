@@ -81,7 +81,7 @@ def test_times_as_people_and_loggers_write_them(tmp_path, title, times, note):
         "lat,lon\n-228990000,-432000000",
         'coordinates\n"-22.899, -43.2"',
         "GPS;note\n22°53'56.4\"S 43°12'0\"W;gate",
-        "Location\nlon/lat\n-43.2 -22.899".partition("\n")[2],
+        "lon/lat\n-43.2 -22.899",
         "WKT,name\nPOINT (-43.2 -22.899),gate",
         "Location,the yard\nlat,lon\n-22.899,-43.2",
     ],

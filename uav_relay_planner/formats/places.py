@@ -54,7 +54,9 @@ _GROUND_VEHICLE_M = 10.0  # a robot that is never lower than this has heights ab
 def _role(title: str) -> tuple[str, int, float | None] | None:
     """`Latitude (deg)`, `x_m` and `field.pose.position.x` are known by their main word."""
     *path, word = re.split(r"[./]", title.lower().rstrip("."))
-    return None if _NO_POSITION.search("".join(path)) else _ROLES.get(re.sub(r"[\W_]", "", word))
+    if _NO_POSITION.search("".join(path)) or _BOTH.fullmatch(title):
+        return None
+    return _ROLES.get(re.sub(r"[\W_]", "", word))
 
 
 def stated_scale(table: Table, column: int) -> float | None:

@@ -24,6 +24,7 @@ from uav_relay_planner.formats.maps.layer import MAX_BYTES, Layer, Report, check
 from uav_relay_planner.formats.maps.names import format_by_name
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.model.options.maps import TerrainSource
+from uav_relay_planner.section import MAX_COORDINATE_M
 from uav_relay_planner.world.frames import Origin
 from uav_relay_planner.world.terrain import Terrain
 
@@ -143,6 +144,8 @@ def _system(file: Any, band: int, source: TerrainSource) -> tuple["CRS | None", 
     crs = parse_crs(source.crs or file.crs.to_wkt())
     if not (crs and crs.is_geographic):
         refuse_degrees(max(file.res), np.array(file.bounds))
+    if crs is None and not np.abs(file.bounds).max() <= MAX_COORDINATE_M:  # GDAL would warp it for ever
+        raise InputError(f"its coordinates pass the limit of {MAX_COORDINATE_M:,.0f} m; set {option('crs')}")
     tags = [value for key, value in (file.tags() | file.tags(band + 1)).items() if _UNIT_TAG.fullmatch(key)]
     if unit := source.height_unit or file.units[band] or next(iter(tags), None):
         unit_m = unit_m_of(unit) or unit_m_of(unit.split()[0])  # also "metres above sea level"
