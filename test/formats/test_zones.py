@@ -167,9 +167,7 @@ def test_shapes_are_chosen_by_name_and_far_ones_are_counted(tmp_path):
     scenario = read(tmp_path, text, skip=["n0"])
     assert [zone.name for zone in scenario.settings.flight.no_fly_zones] == ["n1"]
     assert "zones over 50 km from the mission: 1" in scenario.notes[0]
-    assert (
-        len(read(tmp_path, text, key="geofence", name="z.kml", **{"skip": ["n1", "n2"]}).settings.flight.geofence) == 4
-    )
+    assert len(read(tmp_path, text, key="geofence", name="z.kml", skip=["n1", "n2"]).settings.flight.geofence) == 4
     assert not read(tmp_path, ed269(restriction="NO_RESTRICTION")).settings.flight.no_fly_zones
 
 

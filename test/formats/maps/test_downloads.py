@@ -24,7 +24,7 @@ def test_overtures_geoparquet(tmp_path):
 
     columns = {
         "id": ["a", "b", "c"],
-        "geometry": [shapely.transform(OUTLINE, lambda xy, i=i: xy + (i / 1000, 0)).wkb for i in range(3)],
+        "geometry": [shapely.transform(OUTLINE, lambda xy, i=i: xy + np.array([i / 1000, 0])).wkb for i in range(3)],
         "height": [33.0, None, 9.0],
         "num_floors": [None, 4, None],
         "is_underground": [False, False, True],
