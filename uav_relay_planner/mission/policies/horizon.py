@@ -79,6 +79,8 @@ class Horizon:
         self._before = np.full((len(self._seconds), len(self.names)), ABSENT)
         self._gains = np.empty((len(self._seconds), *roadmap.shape))
         self._contacts = np.zeros(self._gains.shape, np.uint8)
+        self._masks = np.empty((HORIZON.steps, 2, *roadmap.shape), np.uint64)
+        self._bit_worth = np.zeros(HORIZON.steps)
 
     def resume(self, trajectories: Mapping[str, Sequence[Timed]], sites: Mapping[str, Point]) -> Tracks:
         """The last period's trajectories, and straight flights to these sites for relays that have none."""
@@ -132,7 +134,8 @@ class Horizon:
         points = self.roadmap.points[np.where(ways == ABSENT, self._starts, ways)]
         cells = np.linalg.norm(np.diff(points, axis=0), axis=2).sum(axis=1) / self.roadmap.step_m
         relays = np.count_nonzero(tracks.sites[-1] != ABSENT)
-        return self._survey(tracks.sites)[0] - float(self._costs @ cells) - HORIZON.relay_cost * relays
+        served = self._survey(tracks.sites)[0] + self._keep_links(tracks.sites)
+        return served - float(self._costs @ cells) - HORIZON.relay_cost * relays
 
     def missed(self, tracks: Tracks) -> Floats:
         """The worth that is lost to guesses without a route, as the forecast's points."""
@@ -203,6 +206,7 @@ class Horizon:
         boxes = np.vstack([boxes, (0, 0, columns, rows)])
         tracks.sites[:, i] = ABSENT
         self._survey(tracks.sites, boxes)
+        self._keep_links(tracks.sites, boxes)
         kernels.adjust(
             self._gains, tracks.sites, self._apart, self._before[:, i].copy(), HORIZON.loyalty * self._seconds
         )
@@ -213,11 +217,14 @@ class Horizon:
         tracks.gains[i] = kernels.best_track(
             self._gains,
             self._contacts,
+            self._masks,
+            self._bit_worth,
             allowed,
             boxes,
             self._starts[i],
             entries,
             radii,
+            *kernels.moves_within(int(radii.max())),
             self._costs,
             gap_cost,
             HORIZON.beam,
@@ -251,6 +258,20 @@ class Horizon:
         )
         return worth, served
 
+    def _keep_links(self, sites: Ints, boxes: Ints | None = None) -> float:
+        ground = self.roadmap.ground
+        return kernels.keep_links(
+            np.vstack([np.where(self._climbs_s > 0, ABSENT, self._starts), sites]),
+            *self._links,
+            ground.grades,
+            ground.centres,
+            ground.direct,
+            self._contacts,
+            np.zeros((len(sites), 4), np.int64) if boxes is None else boxes,
+            self._masks,
+            self._bit_worth,
+        )
+
     def _set_demand(self, robots: Sequence[Robot]) -> None:
         """For each step, the windows of the places to be served, and their weights."""
         future, snapshot, steps = self.future, self.request.snapshot, HORIZON.steps
@@ -276,6 +297,16 @@ class Horizon:
         keys, self._entries = np.unique(np.repeat(step, guesses) * span + slots[self._sources], return_inverse=True)
         firsts = np.searchsorted(keys, np.arange(steps + 2) * span)
         self._demand = firsts, keys % span, np.bincount(self._entries, self._shares).astype(float)
+        ends, heard = slots.reshape(steps + 1, guesses), ~silent[future.owners]
+        pairs = ((np.arange(steps)[:, None] * span + ends[:-1]) * span + ends[1:])[:, heard]
+        keys, entries = np.unique(pairs.ravel(), return_inverse=True)
+        lasts_s = np.diff(self.times_s, prepend=snapshot.time_s) / self._step_s * self._seconds[:-1]
+        shares = HORIZON.unbroken_worth * lasts_s[:, None] * worth[1:, heard]
+        self._links = (
+            np.searchsorted(keys, np.arange(steps + 1) * span**2),
+            np.column_stack([keys // span % span, keys % span]),
+            np.bincount(entries, shares.ravel()).astype(float),
+        )
         self._present = slots[:guesses], worth[0] * np.where(silent[future.owners], 1e-3, 1.0)
 
     def _served_on_the_ground(self, robots: Sequence[Robot]) -> np.ndarray:

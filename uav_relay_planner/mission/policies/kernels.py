@@ -4,15 +4,21 @@ Sites are numbered row by row. A grade runs from 0 to 255, and a route is as goo
 """
 
 import math
+from functools import cache
+from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uav_relay_planner.arrays import Bools, Floats, Ints
 from uav_relay_planner.mission.policies.roadmap import Grades
 from uav_relay_planner.world.kernels import allocating_kernel, helper, kernel, subroutine
 
+Masks = NDArray[np.uint64]
+
 _FULL = 255.0
 _WELL_SERVED = 225  # a guess with this grade is not worth a search for a better site
+_SOUND = 128  # a link with this grade is relied on through a step
 _NEVER = -1e9
 _ENTRY = -2
 _CROWDED = 30.0
@@ -130,14 +136,82 @@ def survey(
 
 
 @allocating_kernel
+def keep_links(
+    ways: Ints,
+    firsts: Ints,
+    pairs: Ints,
+    weights: Floats,
+    ground: Grades,
+    centres: Ints,
+    direct: Grades,
+    contacts: Grades,
+    boxes: Ints,
+    masks: Masks,
+    bit_worth: Floats,
+) -> float:
+    """The worth of the guesses that one node sees at both ends of a step, so that no handover leaves a gap.
+
+    `ways` has the relays' starts before their tracks, and `pairs` each guess's windows at both ends. The other guesses
+    of a step share 64 bits by weight, and `masks` gets those that each site sees at the start and at the end.
+    """
+    columns, radius, worth = contacts.shape[2], ground.shape[1] // 2, 0.0
+    open_weights = weights.copy()
+    for step in range(len(firsts) - 1):
+        box, missed = boxes[step], 0.0
+        for guess in range(firsts[step], firsts[step + 1]):
+            a, b = pairs[guess, 0], pairs[guess, 1]
+            kept = min(direct[a], direct[b]) >= _SOUND
+            for j in range(ways.shape[1]):
+                if not kept and min(ways[step, j], ways[step + 1, j]) >= 0:
+                    before = _lookup(ground[a], centres[a, 0], centres[a, 1], ways[step, j], columns)
+                    after = _lookup(ground[b], centres[b, 0], centres[b, 1], ways[step + 1, j], columns)
+                    kept = min(before, after) >= _SOUND
+            worth += weights[guess] * kept
+            open_weights[guess] *= not kept
+            missed += open_weights[guess]
+        if box[2] <= box[0]:
+            continue
+        masks[step, :, box[1] : box[3], box[0] : box[2]] = 0
+        bit_worth[step], reached, used = missed / 64, 0.0, 0
+        for guess in range(firsts[step], firsts[step + 1] if missed > 0 else 0):
+            reached += open_weights[guess]
+            bits = np.uint64(0)
+            while used < 64 and used + 0.5 < 64 * reached / missed:
+                bits, used = bits | (np.uint64(1) << np.uint64(used)), used + 1
+            for end in range(2 if bits else 0):
+                slot = pairs[guess, end]
+                window, x, y = ground[slot], centres[slot, 0], centres[slot, 1]
+                for row in range(max(y - radius, box[1]), min(y + radius + 1, box[3])):
+                    links, seen = window[row - y + radius], masks[step, end, row]
+                    for column in range(max(x - radius, box[0]), min(x + radius + 1, box[2])):
+                        seen[np.uint64(column)] |= bits * np.uint64(links[np.uint64(column - x + radius)] >= _SOUND)
+        for row in range(box[1], box[3]):
+            for column in range(box[0], box[2]):
+                masks[step, 1, row, column] *= np.uint64(contacts[step, row, column] > 0)
+    return worth
+
+
+@helper
+def _count_bits(bits: np.uint64) -> int:
+    count = 0
+    while bits:  # the compiler makes one instruction of this
+        bits, count = bits & (bits - np.uint64(1)), count + 1
+    return count
+
+
+@allocating_kernel
 def best_track(
     gains: Floats,
     contacts: Grades,
+    masks: Masks,
+    bit_worth: Floats,
     allowed: Bools,
     boxes: Ints,
     start: int,
     entries: Ints,
     radii: Floats,
+    moves: Ints,
+    lengths: Floats,
     costs: Floats,
     gap_cost: float,
     beam: float,
@@ -146,34 +220,39 @@ def best_track(
     """The sites, step by step, with the most gain less the cost of flying, by dynamic programming.
 
     The relay sets out from `start` in any step from `entries[0]` to `entries[1]`, and is absent (-1) before. In each
-    step it flies within a radius, at a cost per cell; in the last, it flies anywhere.
+    step it flies within a radius, at a cost per cell; in the last, it flies anywhere. A flight gains the worth of each
+    bit that the `masks` of both its ends have.
     """
     steps, (rows, columns) = len(gains), allowed.shape
     before, worth = np.full((rows, columns), _NEVER), np.full((rows, columns), _NEVER)
     came = np.empty((steps, rows, columns), np.int32)
     floor = _NEVER / 2
     for step in range(steps - 1):
-        box, reach, top = boxes[step], int(radii[step]), _NEVER
+        box, top, arriving = boxes[step], _NEVER, masks[step, 1]
+        count = 0
+        while count < len(lengths) and lengths[count] <= radii[step]:
+            count += 1
         worth[box[1] : box[3], box[0] : box[2]] = _NEVER
         for y in range(box[1], box[3]):
             for x in range(box[0], box[2]):
-                value, origin = before[y, x], y * columns + x
+                value, origin, leaving = before[y, x], y * columns + x, masks[step, 0, y, x]
                 if origin == start and entries[0] <= step <= entries[1] and value < 0.0:
-                    value, origin = 0.0, _ENTRY
+                    value, origin, leaving = 0.0, _ENTRY, leaving * np.uint64(step == entries[1] == 0)
                 elif value < floor:
                     continue
-                for v in range(max(y - reach, box[1]), min(y + reach + 1, box[3])):
-                    for u in range(max(x - reach, box[0]), min(x + reach + 1, box[2])):
-                        length = math.sqrt((u - x) ** 2 + (v - y) ** 2)
-                        offer = value - costs[step] * length
-                        if offer <= worth[v, u] or length > radii[step] or not allowed[v, u]:
-                            continue
-                        for part in range(1, int(length + 0.5)):  # the cells on the way
-                            share = part / int(length + 0.5)
-                            row, column = int(y + share * (v - y) + 0.5), int(x + share * (u - x) + 0.5)
-                            offer -= 1e9 * (not allowed[row, column]) + gap_cost * (contacts[step, row, column] == 0)
-                        if offer > worth[v, u]:
-                            worth[v, u], came[step, v, u] = offer, origin
+                for move in range(count):
+                    u, v = x + moves[move, 0], y + moves[move, 1]
+                    if not (box[0] <= u < box[2] and box[1] <= v < box[3]):
+                        continue
+                    offer = value - costs[step] * lengths[move]
+                    offer += bit_worth[step] * _count_bits(leaving & arriving[np.uint64(v), np.uint64(u)])
+                    if offer <= worth[np.uint64(v), np.uint64(u)] or not allowed[v, u]:
+                        continue
+                    for part in range(moves[move, 2]):
+                        column, row = x + moves[move, 3 + 2 * part], y + moves[move, 4 + 2 * part]
+                        offer -= 1e9 * (not allowed[row, column]) + gap_cost * (contacts[step, row, column] == 0)
+                    if offer > worth[v, u]:
+                        worth[v, u], came[step, v, u] = offer, origin
         for y in range(box[1], box[3]):
             for x in range(box[0], box[2]):
                 before[y, x] = worth[y, x] + gains[step, y, x]
@@ -196,6 +275,21 @@ def best_track(
         track[step] = max(site, -1)
         site = came[step, site // columns, site % columns] if site >= 0 else site
     return best
+
+
+@cache
+def moves_within(reach: int) -> tuple[Ints, Floats]:
+    """The flights of up to so many cells, shortest first, and their lengths.
+
+    A row has the offset, the number of cells on the way, and the offsets of those.
+    """
+    offsets = sorted(product(range(-reach, reach + 1), repeat=2), key=lambda offset: math.hypot(*offset))
+    lengths = np.hypot(*np.transpose(offsets))
+    moves = np.zeros((len(offsets), 3 + 4 * reach), np.int64)
+    for row, offset, cells in zip(moves, offsets, np.rint(lengths).astype(int).tolist(), strict=True):
+        way = np.floor(np.outer(np.arange(1, cells), offset) / max(cells, 1) + 0.5)
+        row[: 3 + way.size] = *offset, len(way), *way.ravel()
+    return moves, lengths
 
 
 @subroutine
@@ -251,4 +345,6 @@ def warm_up() -> None:
         values,
     )
     adjust(gains, sites, 1.0, one, values)
-    best_track(gains, grades, np.ones((1, 1), np.bool_), boxes, 0, one, values, values, 1.0, 1.0, one.copy())
+    masks, allowed = np.zeros((2, 2, 1, 1), np.uint64), np.ones((1, 1), np.bool_)
+    keep_links(sites, one, sites, values, grades, boxes, direct, grades, boxes, masks, values)
+    best_track(gains, grades, masks, values, allowed, boxes, 0, one, values, *moves_within(1), values, 1.0, 1.0, one.copy())

@@ -23,8 +23,10 @@ class HorizonTuning(_Checked):
     """The share of its top speed that a relay makes good, with starting, stopping and giving way."""
     discount_s: float = 60.0
     """A second that lies this far ahead counts 1/e of one now."""
-    overlap: float = 0.25
+    overlap: float = 0.15
     """The share of a step's weight that goes to where the robots are a step before, and a step after."""
+    unbroken_worth: float = 0.7
+    """What a robot counts for in addition when one node sees it at both ends of a step."""
     final_s: float = 15.0
     """The weight of the last step, with the robots at the end of their forecast."""
     present_s: float = 4.0
