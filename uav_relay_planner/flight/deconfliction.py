@@ -96,7 +96,7 @@ class Deconflictor:
         space, (low_m, high_m) = self._pilot.space, self._settings.flight.altitude_m
         points = [goal for name, goal in self.lost_goals().items() if name not in but]
         for claim in self._reservations.of_the_silent(self._now_s, but):
-            count = math.ceil(math.dist(claim.start, claim.goal) / (space.apart_m / 2))
+            count = math.ceil(math.dist(claim.start, claim.goal) / (space.apart_m / 2)) or 1
             along = (between(claim.start, claim.goal, i / count) for i in range(count + 1))
             points += [p for p in along if low_m - space.apart_m < p[2] - space.ground_m(p) < high_m + space.apart_m]
         return tuple(points)

@@ -174,6 +174,7 @@ class Mission:
             airborne=frozenset(fleet.airborne),
             beliefs={name: belief for name in self._inputs.robots if (belief := self._silence.belief(name))},
             unplaced=unplaced,
+            area=self._silence.area,
             stranded=frozenset(self._contact.stranded),
             velocities_mps={name: fleet.velocity_mps(name) for name in fleet.ours},
         )

@@ -71,7 +71,7 @@ class Plant:
     def send(self, command: Command, lasts_s: float = 0.0) -> None:
         """From the planner to a UAV, if the control link carries it."""
         if (delay_s := self.link.delay_s(command.id)) is not None:
-            self.uavs.send(command, delay_s, lasts_s)
+            self.uavs.send(self._sensors.misread(command, self.time_s), delay_s, lasts_s)
 
     def heard(self) -> list[Report]:
         """The reports that have reached the planner since the last call."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Point, as_point
-from uav_relay_planner.mission.estimation.particles import Particles, Route, lifted
+from uav_relay_planner.mission.estimation.particles import Particles, Route, WorkArea, lifted
 from uav_relay_planner.mission.estimation.tracking import STILL, Estimate
 from uav_relay_planner.world.world import World
 
@@ -50,12 +50,13 @@ class Belief:
         waypoints: Sequence[Point],
         count: int,
         rng: np.random.Generator,
+        area: WorkArea | None = None,
     ) -> "Belief":
         """From the last that is known. `usual_mps` is the speed of a robot that stood then."""
         route, moves = Route.ahead(waypoints, seen.position, seen.velocity_mps), seen.velocity_mps != STILL
         speeds_mps = (math.hypot(*seen.velocity_mps[:2]) or usual_mps) * rng.normal(1, TUNING.speed_scatter, count)
         speeds_mps[: round(count * (TUNING.stopped_share if moves or route else TUNING.resting_share))] = 0.0
-        particles = Particles.leaving(world, seen.position, seen.velocity_mps, speeds_mps.clip(0), route, rng)
+        particles = Particles.leaving(world, seen.position, seen.velocity_mps, speeds_mps.clip(0), route, rng, area)
         particles.along_m[rng.random(count) < TUNING.off_route_share] = math.inf
         return cls(world, particles, np.full(count, 1 / count))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_point
 from uav_relay_planner.mission.estimation.belief import Belief
-from uav_relay_planner.mission.estimation.particles import Particles, Route, drive
+from uav_relay_planner.mission.estimation.particles import Particles, Route, WorkArea, drive
 from uav_relay_planner.model.snapshot import Robot
 from uav_relay_planner.world.world import World
 
@@ -42,6 +42,7 @@ def forecast(
     beliefs: Mapping[str, Belief],
     times_s: Floats,
     seed: int = 0,
+    area: WorkArea | None = None,
 ) -> Forecast:
     """The same seed makes the same turns, so that a forecast changes little from one period to the next."""
     least, most, in_all = _GUESSES
@@ -49,23 +50,25 @@ def forecast(
     guesses = [
         beliefs[robot.id].sample(_SILENT_GUESSES * count)
         if robot.id in beliefs
-        else _heard(world, robot, routes.get(robot.id, ()), count, rng)
+        else _heard(world, robot, routes.get(robot.id, ()), count, rng, area)
         for robot in robots
     ]
     counts = np.array([len(own.at) for own in guesses])
     owners = np.repeat(np.arange(len(robots)), counts)
     now = np.concatenate([own.places(world) for own in guesses])
-    points = np.concatenate([now[None], drive(world, guesses, times_s, rng)[0]])
+    points = np.concatenate([now[None], drive(world, guesses, times_s, rng, area)[0]])
     sure = (points == points[:, (counts.cumsum() - counts)[owners]]).all(axis=2)
     sure = np.logical_and.reduceat(sure, counts.cumsum() - counts, axis=1)[:, owners]
     return Forecast(points, owners, 1 / counts[owners], sure)
 
 
-def _heard(world: World, robot: Robot, waypoints: Sequence[Point], count: int, rng: np.random.Generator) -> Particles:
+def _heard(
+    world: World, robot: Robot, waypoints: Sequence[Point], count: int, rng: np.random.Generator, area: WorkArea | None
+) -> Particles:
     speed_mps = math.hypot(*robot.velocity_mps[:2])
     route = Route.ahead(waypoints, robot.position, robot.velocity_mps) if speed_mps else None
     speeds_mps = np.full(count if speed_mps else 5 if robot.error_m else 1, speed_mps)
-    particles = Particles.leaving(world, robot.position, robot.velocity_mps, speeds_mps, route, rng)
+    particles = Particles.leaving(world, robot.position, robot.velocity_mps, speeds_mps, route, rng, area)
     if not robot.error_m:
         return particles
     turns = np.arange(len(speeds_mps))

@@ -16,6 +16,8 @@ Plane = NDArray[np.complex128]  # east and north as one number
 _OFF_ROUTE_M = 10.0
 _LEG_M = 50.0  # the mean distance between two turns
 _TRIP_M = 300.0  # and between two goals
+_STRAY_SHARE = 0.15  # of the goals, which lie in any direction and not where the team works
+_AROUND_THE_TEAM_M = 40.0
 _BEARING_RAD = 0.5  # how far the goal may lie off the present heading
 _TURNS_RAD = np.radians([35, 45, 55, 70, 90, 120, 180, 180])  # off the goal's bearing; the first open way is taken
 _OPEN_M = 18.0  # a robot turns only into a way that is free this far
@@ -45,6 +47,19 @@ class Route(NamedTuple):
         return cls(np.abs(np.diff(corners, prepend=corners[0])).cumsum(), corners)
 
 
+class WorkArea(NamedTuple):
+    """Where the team is, and so where most goals lie: a robot on its rim more often turns inwards than outwards."""
+
+    low: complex
+    high: complex
+
+    @classmethod
+    def around(cls, places: Sequence[Point]) -> "WorkArea":
+        flat = as_points(places)[:, :2]
+        room_m = _AROUND_THE_TEAM_M + np.ptp(flat, axis=0) / len(places)
+        return cls(complex(*flat.min(axis=0) - room_m), complex(*flat.max(axis=0) + room_m))
+
+
 @dataclass(frozen=True, eq=False)
 class Particles:
     """Equally likely states of one robot."""
@@ -66,14 +81,18 @@ class Particles:
         speeds_mps: Floats,
         route: Route | None,
         rng: np.random.Generator,
+        area: WorkArea | None = None,
     ) -> "Particles":
         """One for each speed, from one place."""
         count, velocity = len(speeds_mps), complex(*velocity_mps[:2])
-        heading = np.full(count, velocity / abs(velocity)) if velocity else _anywhere(count, rng)
-        bearing = _anywhere(count, rng) if route else heading * np.exp(1j * rng.normal(0, _BEARING_RAD, count))
-        antenna_m = position[2] - float(world.ground_m(*position[:2]))
         at, along_m = np.full(count, complex(*position[:2])), np.full(count, 0.0 if route else math.inf)
-        return cls(at, bearing if route else heading, bearing, speeds_mps, along_m, antenna_m, route)
+        if route or not velocity:
+            heading = bearing = _bearings(at, area, rng)
+        else:
+            heading = np.full(count, velocity / abs(velocity))
+            bearing = heading * np.exp(1j * rng.normal(0, _BEARING_RAD, count))
+        antenna_m = position[2] - float(world.ground_m(*position[:2]))
+        return cls(at, heading, bearing, speeds_mps, along_m, antenna_m, route)
 
     def take(self, chosen: Ints) -> "Particles":
         parts = (self.at, self.heading, self.bearing, self.speed_mps, self.along_m)
@@ -91,7 +110,7 @@ def lifted(world: World, at: Plane, above_m: Floats | float) -> Floats:
 
 
 def drive(
-    world: World, robots: Sequence[Particles], times_s: Floats, rng: np.random.Generator
+    world: World, robots: Sequence[Particles], times_s: Floats, rng: np.random.Generator, area: WorkArea | None = None
 ) -> tuple[Floats, list[Particles]]:
     """Where all the particles are after each time, (times, particles, 3), and their states after the last."""
     counts = [len(robot.at) for robot in robots]
@@ -110,7 +129,7 @@ def drive(
             at[own] = np.where(left_m[own] > 0, robot.route.corners[-1], at[own])
     steps_m = np.diff(np.maximum(driven_m - left_m, 0.0), axis=0, prepend=0.0)
     for way, step_m, on_route in zip(ways, steps_m, driven_m < left_m, strict=True):
-        _roam(world, at, heading, bearing, step_m, antenna_m + _BUMPER_M, rng)
+        _roam(world, at, heading, bearing, step_m, antenna_m + _BUMPER_M, area, rng)
         way[~on_route] = at[~on_route]
     along_m = np.where(driven_m[-1] < left_m, along_m + driven_m[-1], math.inf)
     later = [
@@ -121,16 +140,26 @@ def drive(
 
 
 def _roam(
-    world: World, at: Plane, heading: Plane, bearing: Plane, step_m: Floats, above_m: Floats, rng: np.random.Generator
+    world: World,
+    at: Plane,
+    heading: Plane,
+    bearing: Plane,
+    step_m: Floats,
+    above_m: Floats,
+    area: WorkArea | None,
+    rng: np.random.Generator,
 ) -> None:
     """One step, in place. A particle turns now and then, and before a wall."""
     if not len(moving := np.flatnonzero(step_m)):
         return
     step_m, (new_goal, bored) = step_m[moving], rng.random((2, len(moving)))
-    done = moving[new_goal < step_m / _TRIP_M]
-    bearing[done] = _anywhere(len(done), rng)
+    arrives = new_goal < step_m / _TRIP_M
+    if area:  # one that leaves the area has most likely passed its goal
+        arrives |= _inside(at[moving], area) & ~_inside(at[moving] + heading[moving] * step_m, area)
+    done = moving[arrives]
+    bearing[done] = _bearings(at[done], area, rng)
     free = _is_open(world, at[moving], heading[moving] * (step_m + _KERB_M), above_m[moving])
-    turns = np.flatnonzero(~free | (bored < step_m / _LEG_M) | (new_goal < step_m / _TRIP_M))
+    turns = np.flatnonzero(~free | (bored < step_m / _LEG_M) | arrives)
     if len(turning := moving[turns]):
         options = bearing[turning, None] * np.exp(1j * _TURNS_RAD * rng.normal(size=(len(turning), len(_TURNS_RAD))))
         runs = options * np.maximum(step_m[turns, None] + _KERB_M, _OPEN_M)
@@ -148,5 +177,17 @@ def _is_open(world: World, starts: Plane, runs: Plane, above_m: Floats) -> Bools
     return world.clear(lifted(world, starts, above_m), lifted(world, starts + runs, above_m))
 
 
-def _anywhere(count: int, rng: np.random.Generator) -> Plane:
-    return np.exp(2j * np.pi * rng.random(count))
+def _bearings(at: Plane, area: WorkArea | None, rng: np.random.Generator) -> Plane:
+    """Towards new goals."""
+    turns, east, north, stray = rng.random((4, len(at)))
+    if area:
+        size = area.high - area.low
+        inwards = np.angle(area.low + size.real * east + 1j * size.imag * north - at) / (2 * np.pi)
+        turns = np.where(stray < _STRAY_SHARE, turns, inwards)
+    return np.exp(2j * np.pi * turns)
+
+
+def _inside(at: Plane, area: WorkArea) -> Bools:
+    return (
+        (area.low.real < at.real) & (at.real < area.high.real) & (area.low.imag < at.imag) & (at.imag < area.high.imag)
+    )

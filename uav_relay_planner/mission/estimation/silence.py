@@ -9,7 +9,7 @@ import numpy as np
 from uav_relay_planner.arrays import Floats, Point, as_points
 from uav_relay_planner.mission.estimation.belief import TUNING, Belief
 from uav_relay_planner.mission.estimation.inputs import Inputs
-from uav_relay_planner.mission.estimation.particles import drive
+from uav_relay_planner.mission.estimation.particles import WorkArea, drive
 from uav_relay_planner.mission.estimation.tracking import Estimate
 from uav_relay_planner.model.options.fleet import RobotSpec
 from uav_relay_planner.model.scenario import Settings
@@ -23,6 +23,7 @@ _LONGEST_STEP_S = 5.0
 _PARTICLES = (60, 500, 6000)  # for each robot at least and at most, and for all of them
 _UNPLACED_PARTICLES = 4  # times as many
 _SHOWN = 40
+_TEAM = 4  # fewer robots say nothing of where the work is
 _ONSET_S = 15.0  # evidence that runs out later has only run out of particles
 
 
@@ -41,6 +42,7 @@ class Silence:
         self._silent: dict[str, _Silent] = {}
         self._given_up: dict[str, tuple[float, Point]] = {}  # when each was last heard, and where it was believed
         self._started_s = self._updated_s = math.nan
+        self.area: WorkArea | None = None
 
     def belief(self, name: str) -> Belief | None:
         """Of a robot that is silent where it cannot be heard."""
@@ -72,6 +74,7 @@ class Silence:
         if now_s - self._updated_s < _UPDATE_S - 1e-6:
             return
         elapsed_s, self._updated_s = min(now_s - self._updated_s, _LONGEST_STEP_S), now_s
+        self.area = self._work_area()
         for name, robot in self._inputs.robots.items():
             if name not in self._silent and name not in self._given_up:
                 self._begin(robot, now_s, ground)
@@ -118,6 +121,15 @@ class Silence:
         message = f"'{name}' has been out of reach for {now_s - silent.heard_s:.0f} s; {where}"
         return Diagnostic("stale_pose", "warn", message, name)
 
+    def _work_area(self) -> WorkArea | None:
+        """Around where the robots were stated to be, and where they were last heard."""
+        inputs = self._inputs
+        stated = [
+            at for robot in inputs.robots.values() for at in ((robot.position,) if robot.position else robot.route)
+        ]
+        heard = [track.pose.position for name, track in inputs.tracks.items() if name in inputs.robots]
+        return WorkArea.around(stated + heard) if max(len(stated), len(heard)) >= _TEAM <= len(inputs.robots) else None
+
     def _has_spoken(self, name: str, now_s: float) -> bool:
         heard_s = self._given_up[name][0] if name in self._given_up else self._silent[name].heard_s
         return name not in self._inputs.robots or now_s - self._inputs.age_s(name, now_s) > heard_s + 1e-3
@@ -138,7 +150,7 @@ class Silence:
         if track or robot.position or robot.route:
             seen = track.estimate if track else Estimate(robot.position or robot.route[0])
             return Belief.around(
-                inputs.world, seen, _usual_mps(robot), inputs.routes.get(robot.id, ()), count, self._rng
+                inputs.world, seen, _usual_mps(robot), inputs.routes.get(robot.id, ()), count, self._rng, self.area
             )
         centre, radius_m = next(iter(ground.values()), (0.0, 0.0, 0.0)), self._options.search_radius_m
         return Belief.anywhere(inputs.world, centre, radius_m, robot.speed_mps, count * _UNPLACED_PARTICLES, self._rng)
@@ -149,7 +161,7 @@ class Silence:
             group = [silent for silent in sought if now_s - silent.believed_s == behind_s]
             steps = min(math.ceil(behind_s / _LONGEST_STEP_S), 200)
             times_s = np.linspace(0, behind_s, steps + 1)[1:]
-            moved = drive(world, [silent.belief.particles for silent in group], times_s, self._rng)[1]
+            moved = drive(world, [silent.belief.particles for silent in group], times_s, self._rng, self.area)[1]
             for silent, particles in zip(group, moved, strict=True):
                 silent.belief, silent.believed_s = replace(silent.belief, world=world, particles=particles), now_s
 

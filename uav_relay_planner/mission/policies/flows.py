@@ -3,16 +3,18 @@
 import math
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.mission.estimation.forecast import forecast
+from uav_relay_planner.errors import InputError, PlanningError
 from uav_relay_planner.mission.estimation.tracking import STILL
+from uav_relay_planner.mission.policies.backbone import Backbone, in_contact
 from uav_relay_planner.mission.policies.policy import Change, Decision, Policy, Request, checked
-from uav_relay_planner.mission.policies.sites import present_sites
+from uav_relay_planner.mission.policies.sites import apart, present_sites
 from uav_relay_planner.mission.policies.topology import route_hubs
 from uav_relay_planner.mission.policies.tuning import FLOW
 from uav_relay_planner.model.evaluate import evaluate
@@ -28,7 +30,7 @@ class FlowPolicy(Policy):
         self._family = family
 
     def decide(self, request: Request, deadline: Deadline) -> Decision:
-        return _decided(request, request.solve(deadline))
+        return _decided(request, self._with_control(request, request.solve(deadline), None, deadline))
 
     def route(self, snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
         if self._family == "hub":
@@ -37,6 +39,25 @@ class FlowPolicy(Policy):
             placements = [Placement(name, position) for name, position in relays.items()]
             routed = import_module("uav_relay_planner.planners.flow").route(snapshot, placements)
         return evaluate(snapshot, replace(routed, planner=plan.planner if plan else ""))
+
+    def _with_control(self, request: Request, plan: Plan, later: Snapshot | None, deadline: Deadline) -> Plan:
+        """The plan, joined to the planner. Where the spares are too few, a smaller layout may carry more."""
+        snapshot = request.snapshot
+        moments, host = [snapshot, later] if later else [snapshot], snapshot.settings.planner_host
+        if host not in snapshot.ground_nodes or (not request.beliefs and in_contact(moments, plan.positions)):
+            return plan
+        sites, lacking = Backbone(request, moments, plan.positions).joined()
+        layouts = [sites]
+        if lacking:
+            layouts.append(Backbone(request, moments, {}).joined()[0])
+            if len(fewer := snapshot.uavs[:-lacking]) and not deadline.expired:
+                with suppress(InputError, PlanningError):  # such as fewer UAVs than hubs
+                    smaller = request.solve(deadline, replace(later or snapshot, uavs=fewer))
+                    layouts.append(Backbone(request, moments, smaller.positions).joined()[0])
+        if sites == plan.positions and not lacking:
+            return plan
+        plans = [self.route(snapshot, apart(snapshot, layout.items()), plan) for layout in layouts]
+        return checked(snapshot, max(plans, key=lambda joined: round(joined.served_mbps, 6)))
 
 
 class PredictiveFlowPolicy(FlowPolicy):
@@ -57,12 +78,13 @@ class PredictiveFlowPolicy(FlowPolicy):
             return plan.objective + ahead(plan).objective
 
         sites = present_sites(request) if request.change < Change.PLANNER else {}
-        kept = self.route(snapshot, sites, last.plan if last else None) if sites else None
+        stands = sites and not request.unplaced and in_contact([snapshot, later] if later else [snapshot], sites)
+        kept = self.route(snapshot, sites, last.plan if last else None) if stands else None
         recent = last and request.change == Change.MOTION and snapshot.time_s - last.solved_s < FLOW.review_s
         if last and kept and recent and not kept.unserved and cost(kept) <= 2 * (1 + FLOW.pays) * last.plan.objective:
             return replace(last, plan=checked(snapshot, kept))
 
-        if later and kept and self._family == "flow" and (snapshot.period_s or 0.0) < FLOW.ahead_s:
+        if later and sites and self._family == "flow" and (snapshot.period_s or 0.0) < FLOW.ahead_s:
             # Sites for the present would be out of date before the relays got there.
             planned = request.solve(deadline, later)
             best = self.route(snapshot, planned.positions, planned)
@@ -70,6 +92,7 @@ class PredictiveFlowPolicy(FlowPolicy):
             best = request.solve(deadline.share(0.5) if later else deadline)
             if later and ahead(best).served_mbps < (1 - FLOW.pays) * best.served_mbps and not deadline.expired:
                 best = min(best, self.route(snapshot, request.solve(deadline, later).positions, best), key=cost)
+        best = self._with_control(request, best, later, deadline)
         alike = sites != best.positions and len(sites) == len(best.uavs)  # how many fly is for the planner to say
         serves = kept and kept.served_mbps >= (1 - FLOW.pays / 2) * best.served_mbps
         if kept and alike and serves and cost(kept) <= (1 + FLOW.pays) * cost(best):
@@ -82,7 +105,8 @@ def _decided(request: Request, plan: Plan) -> Decision:
     """Relays fly only so far in a period, so a plan that falls short may be bettered from its own sites."""
     moved = request.last is None or request.last.plan.positions != plan.positions
     now_s = request.snapshot.time_s
-    return Decision(plan, now_s if plan.unserved and (moved or request.under_way) else math.inf, solved_s=now_s)
+    again = request.unplaced or (plan.unserved and (moved or request.under_way))
+    return Decision(plan, now_s if again else math.inf, solved_s=now_s)
 
 
 def _later(request: Request) -> Snapshot | None:
@@ -91,8 +115,6 @@ def _later(request: Request) -> Snapshot | None:
     if all(robot.velocity_mps == STILL for robot in snapshot.robots):
         return None
     times_s = np.linspace(0, max(snapshot.period_s or 0.0, FLOW.ahead_s), 5)[1:]
-    places = forecast(
-        snapshot.world, snapshot.robots, request.routes, request.beliefs, times_s, request.seed
-    ).likeliest(-1)
+    places = request.forecast(snapshot.robots, times_s).likeliest(-1)
     robots = tuple(replace(robot, position=at) for robot, at in zip(snapshot.robots, places, strict=True))
     return replace(snapshot, robots=robots)

@@ -347,4 +347,6 @@ def warm_up() -> None:
     adjust(gains, sites, 1.0, one, values)
     masks, allowed = np.zeros((2, 2, 1, 1), np.uint64), np.ones((1, 1), np.bool_)
     keep_links(sites, one, sites, values, grades, boxes, direct, grades, boxes, masks, values)
-    best_track(gains, grades, masks, values, allowed, boxes, 0, one, values, *moves_within(1), values, 1.0, 1.0, one.copy())
+    best_track(
+        gains, grades, masks, values, allowed, boxes, 0, one, values, *moves_within(1), values, 1.0, 1.0, one.copy()
+    )

@@ -1,4 +1,4 @@
-"""Judging a tree's layout as it stands: whether it is sound, which is better, who is idle, and where a standby helps."""
+"""Judging a layout as it stands: whether it is sound, which is better, who is idle, and where a standby helps."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -1,14 +1,16 @@
 """The seam between the mission loop and the planner families: when to plan, what to fly, and how to route."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Literal
 
-from uav_relay_planner.arrays import Point
+from uav_relay_planner.arrays import Floats, Point
 from uav_relay_planner.errors import PlanningError
 from uav_relay_planner.mission.estimation.belief import Belief
+from uav_relay_planner.mission.estimation.forecast import Forecast, forecast
+from uav_relay_planner.mission.estimation.particles import WorkArea
 from uav_relay_planner.mission.policies.assignment import with_least_flying
 from uav_relay_planner.mission.policies.topology import route_tree
 from uav_relay_planner.model.check import violations
@@ -59,8 +61,12 @@ class Request:
     interrupted: bool = False  # by a hold or a return: the UAVs are not bound for the last plan's sites
     beliefs: Mapping[str, Belief] = field(default_factory=dict)  # of the robots that are out of reach
     unplaced: tuple[Robot, ...] = ()  # those of them whose place was never known; the snapshot lacks them
+    area: WorkArea | None = None
     stranded: frozenset[str] = frozenset()  # UAVs of the snapshot that are out of reach, and so cannot be moved yet
     velocities_mps: Mapping[str, Point] = field(default_factory=dict)  # of the UAVs
+
+    def forecast(self, robots: Sequence[Robot], ahead_s: Floats) -> Forecast:
+        return forecast(self.snapshot.world, robots, self.routes, self.beliefs, ahead_s, self.seed, self.area)
 
     def solve(self, deadline: Deadline, snapshot: Snapshot | None = None, previous: Plan | None = None) -> Plan:
         previous = previous or (self.last.plan if self.last else None)

@@ -12,7 +12,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from uav_relay_planner.arrays import Point, as_points
-from uav_relay_planner.mission.estimation.forecast import forecast
 from uav_relay_planner.mission.estimation.tracking import STILL
 from uav_relay_planner.mission.policies import kernels
 from uav_relay_planner.mission.policies.assignment import with_least_flying
@@ -172,7 +171,7 @@ def _horizon(request: Request, last: Decision) -> Horizon | None:
     if roadmap is None:
         return None
     times_s = step_times_s(snapshot, roadmap.step_m)
-    future = forecast(snapshot.world, robots, request.routes, request.beliefs, times_s - snapshot.time_s, request.seed)
+    future = request.forecast(robots, times_s - snapshot.time_s)
     return Horizon(request, roadmap, robots, future, times_s)
 
 

@@ -89,6 +89,8 @@ class FlowTuning(_Checked):
     """The least time between two searches of `flow` while only positions change. No relay gets far in less."""
     routing_s: float = 1.0
     """The least time between two routings, each of which may take a linear program."""
+    search_share: float = 0.15
+    """The share of a silent robot's belief that a spare must hear at a site, to be sent there."""
     hop_share: float = 0.85
     """The share of the radio's reach between two relays that only carry the control link."""
 
