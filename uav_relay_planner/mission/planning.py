@@ -15,6 +15,7 @@ from uav_relay_planner.mission.policies.selection import policy_of
 from uav_relay_planner.mission.snapshots import change_between
 from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.scoring.sharing import shortfall_warning
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Diagnostic
 
@@ -170,5 +171,7 @@ class Planning:
             yield Diagnostic("planner_overrun", "warn", message, self.planner)
         elif self._problem:
             yield self._problem
+        if self.plan and (shortfall := shortfall_warning(self.plan)):
+            yield Diagnostic("radio_overloaded", "warn", shortfall)
         for entry in self.plan.unserved[:100] if self.plan else ():
             yield Diagnostic("unserved", "warn", f"'{entry.id}' is not served: {entry.reason}", entry.id)
