@@ -39,6 +39,14 @@ def test_a_silent_robot_is_shown_as_believed_and_is_flown_to_until_it_is_given_u
     assert latest()["gr1"].state == "given_up"
 
 
+def test_a_pad_beyond_the_mesh_is_named_until_its_uav_has_spoken(bench, host_planner):
+    host_planner({"uavs": [{"id": "uav1", "pad": [0, 20, 0]}, {"id": "uav2", "pad": [300, 100, 0]}]})
+    fleet = Fleet(bench, uavs={"uav1": (0, 20, 0)})
+    assert fleet.diagnostic("pad_out_of_reach", "uav2").level == "warn"
+    bench.stream_pose("uav2", (300, 100, 0))
+    fleet.cleared("pad_out_of_reach")
+
+
 def test_each_fallback_belongs_to_a_goal(bench, host_planner):
     host_planner()
     fleet = Fleet(bench, flies=True)

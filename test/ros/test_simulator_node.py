@@ -77,6 +77,7 @@ def test_a_restarted_planner_picks_up_without_a_scramble(bench, tmp_path):
     assert len(sites) == 2 and mission.truly_connected()
     mission.planner.stop(signal.SIGKILL)
     mission.run_for(10, mission.truly_connected)
+    mission.simulator._waiting = True  # or a slow start, at ten times the speed, outlasts the relays' patience
     bench.start("planner_node", scenario=scenario, use_sim_time=True)
     assert set(mission.settle()) == set(sites)
     mission.run_for(15, mission.truly_connected)

@@ -102,8 +102,8 @@ SECTIONS: dict[str, dict[str, Code]] = {
         ),
         "pad_out_of_reach": Code(
             "warn error",
-            "`uav-relay check` found that the map and the radio give a pad no link to the planner. Over the mesh, that "
-            "UAV is not heard until a relay flies near it. It is an error if this holds for every pad.",
+            "The map and the radio give a pad no link to the planner, so over the mesh its UAV is not heard until a "
+            "relay flies near it. It is an error if this holds for every pad. It ends once the UAV has spoken.",
             "Move the `pad` into sight of the base, raise the base's mast, or use `mission.control_link: separate`.",
         ),
         "crossing_gap": Code(

@@ -75,6 +75,9 @@ class FleetInputs:
                 self._by_tf[vehicle] = tree, found[1]
                 self._observe(self._heard(PoseReport(vehicle, self._clock.now_s(), found[0])))
 
+    def has_spoken(self, vehicle: str) -> bool:
+        return vehicle not in self._unheard
+
     def awaited_batteries(self) -> Iterator[Diagnostic]:
         """Poses come more often than battery reports, and a launch must not slip in between."""
         for uav, since_s in self._uncharged.items():

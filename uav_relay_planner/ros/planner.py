@@ -22,7 +22,7 @@ from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mission.fleet.preflight_site import guess_findings, site_findings
+from uav_relay_planner.mission.fleet.preflight_site import contact_findings, guess_findings, site_findings
 from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.model.status import Contact, Diagnostic, Status
 from uav_relay_planner.planners.interface import Deadline
@@ -97,7 +97,8 @@ class PlannerNode(Node):
         self._ready = self._replan_wanted = False
         self._started_s = self._loading_s = self._stepped_s = time.monotonic()
         self._wanted_planner = planner
-        self._loader.submit(self._mission.warm_up, self._on_warm)
+        self._out_of_reach: list[Diagnostic] = []
+        self._loader.submit(self._warm_up, self._on_warm)
         self._timer = self._time.every(_step_s(period_s), self.step)
         self.create_timer(_REPORT_S, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
         robots, uavs = len(scenario.settings.robots), len(scenario.settings.uavs)
@@ -171,8 +172,12 @@ class PlannerNode(Node):
         if {entry.code for entry in self._status.diagnostics} - {entry.code for entry in before.diagnostics}:
             self._publish_health()
 
+    def _warm_up(self) -> list[Diagnostic]:
+        self._mission.warm_up()
+        return list(contact_findings(self._mission.scenario))
+
     def _on_warm(self, warmed: Future) -> None:
-        warmed.result()
+        self._out_of_reach = warmed.result()
         self._ready = True
         self.get_logger().info(f"ready after {time.monotonic() - self._started_s:.1f} s")
         if self._now_s() > 0:
@@ -251,6 +256,8 @@ class PlannerNode(Node):
     def _own_diagnostics(self) -> Iterator[Diagnostic]:
         now_s = time.monotonic()
         yield from self._cautions
+        if now_s - self._started_s > _PATIENCE_S:
+            yield from (entry for entry in self._out_of_reach if not self._fleet.has_spoken(entry.subject))
         yield from guess_findings(self._mission.world, self._status.commands)
         yield from self._election.intruders(self._outputs.goal_topics)
         for part in (self._election, self._orders, self._time, self._standing):
