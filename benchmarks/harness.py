@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
+FRESH_SEED = 5000  # no method was tuned on the seeds from here on
 
 
 class Skipped(Exception):
@@ -48,6 +49,16 @@ def interval(values: Sequence[float]) -> str:
     from scipy.stats import sem, t
 
     return f"± {t.ppf(0.975, len(values) - 1) * sem(values):.3g}" if len(values) > 1 else "one case"
+
+
+def ratio_interval(numerators: Sequence[float], denominators: Sequence[float]) -> tuple[float, str]:
+    """The geometric mean of the ratios of pairs, and its 95% confidence interval."""
+    import numpy as np
+    from scipy.stats import ttest_1samp
+
+    logs = np.log(np.divide(numerators, denominators))
+    low, high = np.exp(ttest_1samp(logs, 0).confidence_interval())
+    return float(np.exp(logs.mean())), f"{low:.3g} to {high:.3g}"
 
 
 def public_data(name: str) -> Path:

@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.harness import Result, cpu_seconds, public_data
+from benchmarks.harness import FRESH_SEED, Result, cpu_seconds, public_data, ratio_interval
 from benchmarks.hub_optima import AP_OPTIMA, CREADA
 from uav_relay_planner import solve
 from uav_relay_planner.formats.hub_instances import load_hub_instance
@@ -46,16 +46,7 @@ def run(full: bool) -> Iterator[Result]:
         limit_s = 5 if name == "Creada10_200" else None
         yield Result(f"{name}: time", median(seconds for seconds, _ in runs), "s", at_most=limit_s)
 
-    problem = above_users(Snapshot.of(load_hub_instance(public_data("hubs/Creada10_200.txt"))))
-    target, limit_s, ours, theirs = CREADA["Creada10_200"][0], 30 if full else 10, [], []
-    for rng in map(np.random.default_rng, range(25 if full else 9)):
-        start = problem.filled(rng.permutation(len(problem.sites)))
-        ours.append(seconds_to_reach(target, search.improvements(problem, start, rng), limit_s))
-        theirs.append(seconds_to_reach(target, br_ils.iterations(problem, rng), limit_s))
-    note = f"medians {median(ours):.3g} s and {median(theirs):.3g} s of {len(ours)} seeds; a run stops at {limit_s} s"
-    yield Result(
-        "n = 200: sooner than br-ils at the paper's cost", median(theirs) / median(ours), "times", 20, note=note
-    )
+    yield from race(range(FRESH_SEED, FRESH_SEED + (25 if full else 9)), 30 if full else 10)
 
     crowd = uniform_users(2000, 10, 0)
     seconds, plan = cpu_seconds(lambda: solve(crowd, "hub"))
@@ -65,3 +56,16 @@ def run(full: bool) -> Iterator[Result]:
         yield Result(
             "2,000 users: br-ils' cost over hub's", other.objective / plan.objective, note=f"{theirs_seconds:.0f} s"
         )
+
+
+def race(seeds: range, limit_s: float) -> Iterator[Result]:
+    """Both searches end at the same cost, so what differs is how soon they reach that of the paper's table."""
+    problem = above_users(Snapshot.of(load_hub_instance(public_data("hubs/Creada10_200.txt"))))
+    target, ours, theirs = CREADA["Creada10_200"][0], [], []
+    for rng in map(np.random.default_rng, seeds):
+        start = problem.filled(rng.permutation(len(problem.sites)))
+        ours.append(seconds_to_reach(target, search.improvements(problem, start, rng), limit_s))
+        theirs.append(seconds_to_reach(target, br_ils.iterations(problem, rng), limit_s))
+    sooner, bounds = ratio_interval(theirs, ours)
+    note = f"{bounds}; medians {median(ours):.3g} s and {median(theirs):.3g} s of {len(ours)} seeds"
+    yield Result("n = 200: sooner than br-ils at the paper's cost", sooner, "times", 20, note=note)
