@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyproj
 import pytest
 import shapely
 
+from uav_relay_planner import load_plan
 from uav_relay_planner.cli.main import main
 
 
@@ -38,6 +40,23 @@ def test_gdal_reads_the_geojson(folder):
     assert (table["id"][3], table["height_m"][3], table["reason"][1]) == ("uav1", 50, "needs 2 more relays")
     ends = [metres(lat, lon) for lon, lat in shapely.from_wkb(wkb[-1]).coords]
     assert np.array(ends) == pytest.approx(np.array([(150, 50), (-50, 50)]), abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["plan.kml", "plan.kmz"])
+def test_the_name_asks_for_kml_and_gdal_reads_it(folder, name):
+    plan, scenario, out = (folder / each for each in ("plan_v1.json", "scenario_v1.yaml", name))
+    for path in (plan, scenario):
+        path.write_text(path.read_text().replace('"uav1"', '"<a&b>"').replace("id: uav1", 'id: "<a&b>"'))
+    assert main(["export", str(plan), "--scenario", str(scenario), "--out", str(out)]) == 0
+    kml = zipfile.ZipFile(out).read("doc.kml") if name.endswith("z") else out.read_bytes()
+    (folder / "read.kml").write_bytes(kml)
+    _, _, wkb, (names,) = pyogrio.raw.read(folder / "read.kml", layer="UAVs", columns=["Name"])
+    longitude, latitude, height_m = shapely.from_wkb(wkb[0]).coords[0]
+    assert names[0] == "<a&b>"
+    assert (*metres(latitude, longitude), height_m) == pytest.approx(load_plan(plan).uavs[0].position, abs=0.01)
+    zone = shapely.from_wkb(pyogrio.raw.read(folder / "read.kml", layer="No-fly zones")[2][0])
+    assert metres(*zone.exterior.coords[1][1::-1]) == pytest.approx((250, 200), abs=0.01)
+    assert export(folder, "geojson", name) == 2
 
 
 def test_a_mission_flies_around_the_tower_and_stays_on_station(folder):

@@ -50,3 +50,12 @@ def test_summary_picture_options_and_a_scenario(capsys, tmp_path):
     assert report(capsys, tmp_path / "scenario.yaml")["buildings"] == 2
     for wrong in (["--default-height", "nan"], ["--layer", "a"], ["--plot", str(path)]):
         assert main(["map", str(path), *wrong]) == 2
+
+
+def test_a_picture_shows_degrees_where_the_map_has_a_place_on_earth(tmp_path):
+    path, picture = tmp_path / "a.geojson", tmp_path / "a.svg"
+    path.write_text(collection(feature(height=9)))
+    assert main(["map", str(path), "--plot", str(picture), "--degrees"]) == 0
+    assert "60.170" in picture.read_text() and "24.940" in picture.read_text()
+    opened(tmp_path)
+    assert main(["map", str(tmp_path / "scenario.yaml"), "--plot", str(picture), "--degrees"]) == 2

@@ -32,6 +32,7 @@ def test_the_objective_is_the_benchmarks_cost(path, encoding):
         (MAIL.replace("4 8", "4 nan"), "line 5: 'nan' is not a number"),
         (MAIL.replace("\n1\n", "\n3\n"), "p = 3 hubs is above the number of users, 2"),
         (MAIL.replace("4 8", "-4 8"), "weights"),
+        ("2\n0 4\n9 0\n0 70\n70 0\n", "layout of the CAB benchmark"),
         ("99999999\n1 2", "above the limit"),
     ],
 )

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MOST_ROBOTS, _MOST_UAVS = 200, 30
 _FLIGHT = {"altitude_m": [30, 110], "ceiling_m": 120}
+_NO_GROUND = "This map shows no water, traffic or fences"
 _TEXT = """\
 # A first mission, which `uav-relay simulate` flies as it stands. `uav-relay map FILE --plot site.png` draws it.
 # Positions are metres east and north of the origin, and above the ground. {{latitude: ..., longitude: ...}} works too.
@@ -27,7 +28,7 @@ version: 1
 {origin}
 
 # The base carries the planner. It stands on open ground, with its antenna {mast_m:g} m up.
-# A map of buildings shows no water, traffic or fences, so check this place and the pads on site.
+# {doubt}, so check this place and the pads on site.
 base: {{position: {base}}}
 
 # The robots start in the streets, and each sends `rate_mbps` to the base.
@@ -76,6 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from uav_relay_planner.formats.files import naming, write_text
+    from uav_relay_planner.formats.maps.ground import Ground
     from uav_relay_planner.formats.scenario import is_scenario
     from uav_relay_planner.formats.site import choose_site
     from uav_relay_planner.views.terminal import print_notes
@@ -97,7 +99,8 @@ def run(arguments: argparse.Namespace) -> int:
         radio={"preset": arguments.radio},
     )
     with naming(arguments.file):
-        site = choose_site(city.world, draft, _middle(city) if arguments.at else None, arguments.seed)
+        middle = _middle(city) if arguments.at else None
+        site = choose_site(city.world, Ground.of(arguments.file, city), draft, middle, arguments.seed)
     print_notes(city.report.lines())
     # A hop costs air time, so the robots together ask for a small part of the slowest rate.
     rate_mbps = float(f"{min(1.0, 0.15 * float(draft.radio.rate_mbps(0.0)) / arguments.robots):.1g}")
@@ -151,6 +154,7 @@ def _text(data: dict[str, Any], city: "Map", site: "Site", rate_mbps: float, out
         map="\n".join(f"{key}: {one_line(value)}" for key, value in files.items() if value),
         origin=origin,
         mast_m=MAST_M,
+        doubt=f"It keeps off {site.avoids}, but no map shows everything" if site.avoids else _NO_GROUND,
         base=one_line([*site.base, int(MAST_M)]),
         robots="\n".join(f"  - {one_line(robot)}" for robot in robots),
         uavs="\n".join(f"  - {one_line(uav)}" for uav in uavs),

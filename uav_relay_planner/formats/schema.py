@@ -37,7 +37,7 @@ def scenario_schema() -> dict[str, Any]:
     _allow(flight, "altitude_m", {"type": "number", "exclusiveMinimum": 0})
     _allow(models["Mobility"]["anyOf"][1]["properties"], "speed_mps", {"type": "number", "exclusiveMinimum": 0})
     radios = top["radio"]["oneOf"]
-    top["radio"] = {"anyOf": radios}
+    top["radio"] = {"anyOf": radios, "description": top["radio"].get("description", "")}
     if truth := models["SimulationOptions"]["properties"].get("radio"):
         truth["anyOf"] = radios
     for radio in (models[choice["$ref"].rpartition("/")[2]] for choice in radios):

@@ -10,9 +10,11 @@ from scipy import ndimage
 from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.pads import pads_of
+from uav_relay_planner.formats.maps.ground import Ground
 from uav_relay_planner.model.map_checks import Box, map_box
 from uav_relay_planner.model.options.fleet import BaseSpec
 from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.world import World
 
 MAST_M = 3.0
@@ -24,6 +26,7 @@ _STREET_M = (2.5, 15.0)  # from the nearest wall; wider spaces may be water, whi
 _AIRWAY_M = 6.0  # a UAV passes between walls that are this far away
 _CLEARINGS_M = (25.0, 18.0, 12.0, _AIRWAY_M)
 _TRIED_BASES = 25
+_KERB_M = 0.01
 
 Place = tuple[float, float]
 
@@ -35,9 +38,10 @@ class Site:
     base: Place
     pads: list[Place]
     robots: list[Place]
+    avoids: str  # what the base and the pads keep off beside obstacles, as far as the map shows it
 
 
-def choose_site(world: World, draft: Settings, middle: Place | None, seed: int) -> Site:
+def choose_site(world: World, ground: Ground, draft: Settings, middle: Place | None, seed: int) -> Site:
     """`draft` has the fleet, the radio and the rules of flight. Without `middle`, the site lies amid the buildings."""
     middle = middle or _amid_buildings(world)
     area, outer = _box(world, middle, 0.0), _box(world, middle, _RIM_M)
@@ -46,11 +50,31 @@ def choose_site(world: World, draft: Settings, middle: Place | None, seed: int) 
     room_m = _room_m(world, xy)
     streets, airways = _largest_part(room_m > _STREET_M[0]), _largest_part(room_m > _AIRWAY_M)
     fenced = draft.model_copy(update={"flight": draft.flight.model_copy(update={"geofence": tuple(fence)})})
-    base, pads = _base_and_pads(Scenario(fenced, world), xy[airways], room_m[airways], middle)
+    water, traffic = ground.within(outer)
+
+    def camp(*shunned: shapely.Geometry) -> tuple[Place, list[Place]]:
+        # As very low obstacles, they keep the base and the pads away and block next to no link.
+        kerbs = [Building(part, _KERB_M, ground_m=_lowest_m(world, part)) for s in shunned for part in polygons_of(s)]
+        land = World([*world.buildings, *kerbs], world.terrain)
+        clear_m = _room_m(land, xy)
+        is_open = airways & (clear_m > _AIRWAY_M)
+        return _base_and_pads(Scenario(fenced, land), xy[is_open], clear_m[is_open], middle)
+
+    try:
+        (base, pads), avoids = camp(water, traffic), "water, roads and rails" if ground.shapes else ""
+    except InputError:
+        if traffic.is_empty:
+            raise
+        (base, pads), avoids = camp(water), "water"
+    streets &= ~shapely.intersects_xy(water, xy[..., 0], xy[..., 1])
     beside_walls = streets & (room_m < _STREET_M[1])
     is_town = beside_walls.sum() > 100 * len(draft.robots) or beside_walls.mean() > 0.1
     places = xy[beside_walls if is_town else streets]
-    return Site(area, fence, base, pads, _spread(places, [base, *pads], len(draft.robots), seed))
+    return Site(area, fence, base, pads, _spread(places, [base, *pads], len(draft.robots), seed), avoids)
+
+
+def _lowest_m(world: World, outline: shapely.Polygon) -> float:
+    return float(np.min(world.ground_m(*shapely.get_coordinates(outline).T)))
 
 
 def _amid_buildings(world: World) -> Place:

@@ -158,6 +158,13 @@ def test_the_chunk_that_a_ros1_recorder_left_open(tmp_path):
     assert found == EXPECTED[:-1] and len(warnings) == 1
 
 
+def test_a_chunk_with_a_wrong_size_and_all_its_messages_is_no_loss(tmp_path):
+    whole = bytearray(write_ros1(tmp_path / "x.bag", MESSAGES).read_bytes())
+    struct.pack_into("<I", whole, whole.index(b"size=") + 5, 17)
+    (tmp_path / "x.bag").write_bytes(whole)
+    assert read(tmp_path / "x.bag") == (EXPECTED, [])
+
+
 def test_a_write_ahead_log_is_read_and_the_users_files_stay_as_they_are(tmp_path):
     path, crashed = db3(tmp_path, MESSAGES[:2]), tmp_path / "crashed"
     with closing(sqlite3.connect(path)) as database:

@@ -1,6 +1,7 @@
 """From a bag and a scenario to reports in the map frame."""
 
 import math
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -88,6 +89,19 @@ def test_a_robot_is_silent_once_only_its_localiser_speaks(tmp_path):
     messages = by_time(stream("/tf", lambda _: tf("map", "odom", (0, 0, 0)), 20), stream("/tf", body, 4))
     reports, _, _ = feed_of(write_mcap(tmp_path / "bag", messages), {"type": "tf", "frame": "base_link"})
     assert reports[-1].time_s == 4 and len(reports) == 9
+
+
+@pytest.mark.parametrize(
+    ("place", "words"),
+    [
+        (lambda t: (0, 1, 15 * t - 25), "from -25 to 3. m above the ground in the frame 'map'"),
+        (lambda t: (1500 * t, 0, 0), "moves at over 50 m/s"),
+        (lambda t: (24.94 + t / 1e5, 60.17, 0), "look like degrees"),
+    ],
+)
+def test_poses_that_a_ground_robot_cannot_have_had(place, words, tmp_path):
+    messages = stream("/gr1/pose", lambda t: pose(place(t)), 4 if "frame" in words else 8)
+    assert re.search(words, " ".join(feed_of(write_mcap(tmp_path / "a.mcap", messages))[1].warnings))
 
 
 def test_a_frame_that_tf_places_late(tmp_path):

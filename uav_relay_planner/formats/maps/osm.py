@@ -3,7 +3,7 @@
 import re
 import struct
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -23,11 +23,40 @@ _KEYS = ("building", "building:part", "height", *structures.KEYS)
 _LINEAR = ("power", "aerialway", "highway", "railway", "barrier", "natural")  # a closed way of these is still a line
 _DELETED = re.compile(r"""<(node|way|relation)\s[^<>]*?action=["']delete["'][^<>]*?(/?)>""")  # as JOSM marks them
 _LARGE_BYTES = 4 * 2**20  # osmium's filter of ids takes tens of megabytes, which only a large file repays
+_GROUND = {
+    (key, value): kind
+    for kind, key, values in (
+        ("water", "natural", "water wetland bay"),
+        ("water", "waterway", "riverbank dock"),
+        ("water", "landuse", "reservoir basin"),
+        ("coast", "natural", "coastline"),
+        ("river", "waterway", "river canal"),
+        ("traffic", "highway", "motorway motorway_link trunk trunk_link primary secondary tertiary"),
+        ("traffic", "highway", "residential unclassified busway"),
+        ("traffic", "railway", "rail light_rail tram"),
+    )
+    for value in values.split()
+}
+Relation = tuple[int, dict[str, str], list[tuple[int, str]]]  # its id, its tags, and the id and role of each way
 Corners = list[tuple[float, float] | None]  # None for a node that the file lacks
 
 
 def read_osm(path: Path, source: MapSource, report: Report, text: str | None = None) -> Layer:
     """`text` is that of an XML file, or of Overpass's JSON."""
+    attributes = Attributes(source, report, is_osm=True)
+    with _reading(path, text, attributes) as reader:
+        outlines = list(reader.outlines())
+    return attributes.layer(shapely.from_wkb(np.array(outlines, dtype=object)), parse_crs(WGS84))
+
+
+def read_ground(path: Path, text: str | None) -> list[tuple[str, Any]]:
+    """What is no obstacle and yet no place to stand, in degrees: `water`, `coast`, `river` and `traffic`."""
+    with _reading(path, text, Attributes(MapSource(file=path.name), Report())) as reader:
+        return list(reader.ground())
+
+
+@contextmanager
+def _reading(path: Path, text: str | None, attributes: Attributes) -> Iterator["_Reader"]:
     osmium = require("osmium", "osm")
     if text is None:
         file = osmium.io.File(str(path.resolve()), "osm.bz2" if path.suffix.lower() == ".bz2" else "pbf")
@@ -35,14 +64,12 @@ def read_osm(path: Path, source: MapSource, report: Report, text: str | None = N
         text = re.sub(r"\A\s*(<\?xml[^>]*>)?", "", plain_xml(text), count=1)
         data = (_DELETED.sub(r'<\1 id="0" visible="false"\2>', text) if "action=" in text else text).encode()
         file = osmium.io.FileBuffer(data, "osm")
-    attributes = Attributes(source, report, is_osm=True)
     try:
-        outlines = list(_Reader(osmium, file, attributes, report, path.stat().st_size > _LARGE_BYTES).outlines())
+        yield _Reader(osmium, file, attributes, attributes.report, path.stat().st_size > _LARGE_BYTES)
     except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"not a whole OpenStreetMap file ({error}); if it is truncated, download it again") from error
-    return attributes.layer(shapely.from_wkb(np.array(outlines, dtype=object)), parse_crs(WGS84))
 
 
 class _Reader:
@@ -59,6 +86,7 @@ class _Reader:
         self.locator.ignore_errors()
         self.factory = osmium.geom.WKBFactory()
         self.drafts: dict[int, tuple[float, float]] | None = None
+        self.has_own: bool | None = None
 
     def objects(self, kind: Any, *filters: Any) -> Iterator[Any]:
         processor = self.osmium.FileProcessor(self.file, kind)
@@ -72,16 +100,8 @@ class _Reader:
         for node in self.objects(kinds.NODE, self.locator, tagged):
             if node.location.valid() and self.attributes.add(f"node {node.id}", _tags(node).items(), 0):
                 yield shapely.Point(node.lon, node.lat).wkb
-        relations = [
-            (relation.id, _tags(relation), [(m.ref, m.role) for m in relation.members if m.type == "w"])
-            for relation in self.objects(kinds.RELATION, tagged)
-            if _is_building(relation.tags) or relation.tags.get("type") == "multipolygon"
-        ]
-        # Ways carry their own coordinates in Overpass's `out geom`, and the locator would wipe them.
-        has_own = any(node.location.valid() for way in islice(self.objects(kinds.WAY), 1) for node in way.nodes)
-        locators = [] if has_own else [self.locator]
         own_buildings = set()
-        for way in self.objects(kinds.WAY, tagged, *locators):
+        for way in self.ways(tagged):
             label, tags = f"way {way.id}", _tags(way)
             if _is_building(tags):
                 own_buildings.add(way.id)
@@ -89,11 +109,7 @@ class _Reader:
                 yield from self.line(label, tags, self.corners(way))
                 continue
             yield from self.building(label, tags, *self.ring(way))
-        wanted = {ref for _, _, members in relations for ref, _ in members}
-        filtered = self.is_large and wanted and 0 < min(wanted) <= max(wanted) < 2**34
-        only = [self.osmium.filter.IdFilter(wanted)] if filtered else []
-        members_of = self.objects(kinds.WAY, *only, *locators) if wanted else ()
-        ways = {way.id: self.corners(way) for way in members_of if way.id in wanted}
+        relations, ways = self.relations(tagged)
         for number, tags, members in relations:
             if tags.get("type") != "multipolygon" and all(ref in own_buildings for ref, _ in members):
                 self.report.buildings += "building" in tags
@@ -101,6 +117,39 @@ class _Reader:
                 continue
             lines = [(ways.get(ref, [None]), role == "inner") for ref, role in members if role != "part"]
             yield from self.building(f"relation {number}", tags, *_assembled(lines))
+
+    def ground(self) -> Iterator[tuple[str, Any]]:
+        tagged = self.osmium.filter.TagFilter(*_GROUND)
+        self.osmium.apply(self.osmium.io.Reader(self.file, self.osmium.osm.NODE), self.locator)
+        for way in self.ways(tagged):
+            tags, found = _tags(way), [corner for corner in self.corners(way) if corner]
+            kind = next(_GROUND[tag] for tag in tags.items() if tag in _GROUND)
+            if tags.get("tunnel", "no") == "no" and len(found) > (2 if kind == "water" else 1):
+                yield kind, shapely.Polygon(found) if kind == "water" else shapely.LineString(found)
+        relations, ways = self.relations(tagged)
+        for _, tags, members in relations:
+            area, _ = _assembled([(ways.get(ref, [None]), role == "inner") for ref, role in members])
+            if area and any(_GROUND.get(tag) == "water" for tag in tags.items()):
+                yield "water", area
+
+    def ways(self, *filters: Any) -> Iterator[Any]:
+        # Ways carry their own coordinates in Overpass's `out geom`, and the locator would wipe them.
+        kind = self.osmium.osm.WAY
+        if self.has_own is None:
+            self.has_own = any(node.location.valid() for way in islice(self.objects(kind), 1) for node in way.nodes)
+        return self.objects(kind, *filters, *([] if self.has_own else [self.locator]))
+
+    def relations(self, tagged: Any) -> tuple[list[Relation], dict[int, Corners]]:
+        """Those that are areas or buildings, and the corners of their ways."""
+        relations = [
+            (relation.id, _tags(relation), [(m.ref, m.role) for m in relation.members if m.type == "w"])
+            for relation in self.objects(self.osmium.osm.RELATION, tagged)
+            if _is_building(relation.tags) or relation.tags.get("type") == "multipolygon"
+        ]
+        wanted = {ref for _, _, members in relations for ref, _ in members}
+        filtered = self.is_large and wanted and 0 < min(wanted) <= max(wanted) < 2**34
+        members_of = self.ways(*([self.osmium.filter.IdFilter(wanted)] if filtered else [])) if wanted else ()
+        return relations, {way.id: self.corners(way) for way in members_of if way.id in wanted}
 
     def ring(self, way: Any) -> tuple[Any, bool]:
         """A way's polygon, as WKB or a geometry, and whether nothing was missing."""

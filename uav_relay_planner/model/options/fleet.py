@@ -13,14 +13,18 @@ __all__ = ["BASE", "BaseSpec", "Demand", "RobotSpec", "UavSpec"]
 
 class BaseSpec(Section):
     position: Position
+    """Where its antenna is."""
     radio: NodeRadio = NodeRadio()
+    """What differs from the scenario's radio for this node."""
 
 
 class RobotSpec(Section):
     id: Id
+    """Its own name, which its topics start with."""
     position: Position | None = None
     """Needed for a single plan. A node takes it from the robot's poses."""
     rate_mbps: NonNegative = 1.0
+    """The data that it sends."""
     priority: Positive = 1.0
     """Multiplies the worth of this robot's data."""
     route: tuple[Position, ...] = ()
@@ -28,10 +32,13 @@ class RobotSpec(Section):
     route_times_s: tuple[NonNegative, ...] = ()
     """When the robot is at each waypoint. Without them it drives at `speed_mps`."""
     speed_mps: NonNegative = 1.5
+    """Its speed where its route has no times."""
     radio: NodeRadio = NodeRadio()
+    """What differs from the scenario's radio for this node."""
     forwards: bool = False
     """Whether it passes on the data of others."""
     pose: PoseSource = PoseSource()
+    """The topic, type and frame of its poses in ROS."""
 
     @model_validator(mode="after")
     def _one_time_a_waypoint(self) -> "RobotSpec":
@@ -45,6 +52,7 @@ class RobotSpec(Section):
 
 class UavSpec(Section):
     id: Id
+    """Its own name, which its topics start with."""
     position: Position | None = None
     """Without one, a single plan may send the UAV anywhere, and a mission starts it on a pad."""
     pad: Position | None = None
@@ -56,10 +64,15 @@ class UavSpec(Section):
     route: tuple[Position, ...] = ()
     """The waypoints of the UAV's own task, for the detour planners."""
     radio: NodeRadio = NodeRadio()
+    """What differs from the scenario's radio for this node."""
     pose: PoseSource = PoseSource()
+    """The topic, type and frame of its poses in ROS."""
 
 
 class Demand(Section):
     source: Id = Field(alias="from")
+    """The robot that sends, or `base`."""
     target: Id = Field(alias="to")
+    """The robot that receives, or `base`."""
     rate_mbps: NonNegative
+    """The data that is wanted."""
