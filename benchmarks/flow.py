@@ -5,7 +5,7 @@ from functools import partial
 from itertools import takewhile
 from statistics import fmean, median
 
-from benchmarks.harness import Result, cpu_seconds, interval
+from benchmarks.harness import FRESH_SEED, Result, cpu_seconds, interval
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
@@ -15,16 +15,16 @@ from uav_relay_planner.planners.flow.problem import network_of, problem_of
 from uav_relay_planner.planners.flow.relaxation import SOLVED_GAP
 from uav_relay_planner.planners.flow.rounding import Relaxed, round_relaxation
 from uav_relay_planner.planners.interface import Deadline
-from uav_relay_planner.planners.registry import load_planner, solve
+from uav_relay_planner.planners.registry import solve
 from uav_relay_planner.studies.flow import paper_scenario
 
 _PATIENT_S = 600.0
 
 
 def run(full: bool) -> Iterator[Result]:
-    load_planner("flow")
+    solve(paper_scenario(2, 2, 0), "flow")  # so that no figure includes the compiler
     yield from beside_dm_lp(10 if full else 5, range(10 if full else 2), full)
-    yield from beside_exact(range(1000, 1008 if full else 1003))
+    yield from beside_exact(range(FRESH_SEED, FRESH_SEED + (8 if full else 3)))
     yield from at_scale(full)
 
 

@@ -100,7 +100,7 @@ def test_lock_satisfies_every_requirement(requirements):
 def test_a_workspace_gets_what_pip_would_install():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [line for name in ("plot", "osm", "mavlink", "mesh") for line in project["optional-dependencies"][name]]
-    lines = re.findall(r"^[^#\s]+", (ROOT / "requirements" / "workspace.txt").read_text(), re.MULTILINE)
+    lines = re.findall(r"^[^#\s;]+", (ROOT / "requirements" / "workspace.txt").read_text(), re.MULTILINE)
     listed = {requirement.name: set(requirement.specifier) for requirement in map(Requirement, lines)}
     for requirement in map(Requirement, project["dependencies"] + extras):
         assert set(requirement.specifier) <= listed[requirement.name]
