@@ -20,7 +20,8 @@ def plan_headline(snapshot: Snapshot, plan: Plan) -> str:
     if plan.bottleneck:
         cut_off = {entry.id for entry in plan.unserved if entry.code != "partly_supported"}
         short = short_of_rate(plan) - cut_off
-        count = f"{robots - len(cut_off)} of {robots} robots connected, {len(short)} of them short of their rate"
+        count = f"{robots - len(cut_off)} of {robots} robots connected"
+        count += f", {len(short)} of them short of their rate" if short else ""
     return (
         f"{plan.planner}: {count}, {plan.served_mbps:.4g}{wanted} Mbit/s, "
         f"with {len(plan.uavs)} of {len(snapshot.uavs)} UAVs"

@@ -82,7 +82,8 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
     out.print(plan_headline(snapshot, plan), style="bold")
     facts = [f"objective {plan.objective:.10g}", f"solved in {duration_text(plan.solve_time_s)}"]
     if plan.optimal:
-        facts.append(f"{'connects the most' if plan.bottleneck else 'optimal'} on its candidate sites")
+        claim = "connects the most" if plan.bottleneck and plan.kind == "tree" else "optimal"
+        facts.append(f"{claim} on its candidate sites")
     elif plan.bound_mbps is not None:
         facts.append(f"no plan on its candidate sites serves more than {plan.bound_mbps:.4g} Mbit/s")
     if (gap := plan.details.get("lp_gap")) is not None:
