@@ -12,10 +12,12 @@ from uav_relay_planner.formats.messages.markers import map_markers, status_marke
 from uav_relay_planner.formats.messages.topology import topology_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.plan import Plan
-from uav_relay_planner.model.status import Status
+from uav_relay_planner.model.status import Command, Status
 from uav_relay_planner.ros.topics import LATCHED, advertise, through
 from uav_relay_planner.ros.worker import Worker
 from uav_relay_planner.world.world import World
+
+_FALLBACK_AGAIN_S = 0.35  # with every goal, an unchanged one would be half of all that a UAV receives
 
 
 class Outputs:
@@ -28,6 +30,7 @@ class Outputs:
         self._goals, self._paths = to_uavs("geometry_msgs/PoseStamped", "goal"), to_uavs("nav_msgs/Path", "path")
         self.goal_topics = [publisher.topic_name for publisher in self._goals.values()]
         self._fallbacks = to_uavs("nav_msgs/Path", "fallback")
+        self._sent_fallbacks: dict[str, tuple[object, float]] = {}
         self._contacts = advertise(node, "uav_relay_planner/ContactArray", "contacts", LATCHED)
         self._topology = advertise(node, "uav_relay_planner/RelayTopology", "topology", LATCHED)
         self._network = advertise(node, "uav_relay_planner/RelayTopology", "network", LATCHED)
@@ -46,7 +49,7 @@ class Outputs:
         for command in status.commands:
             stamp_s = now_s + skews_s.get(command.id, 0.0)
             self._goals[command.id].publish(writer.goal(command, stamp_s))
-            if command.fallback is not None:
+            if command.fallback is not None and self._fallback_is_due(command, now_s):
                 self._fallbacks[command.id].publish(fallback_message(writer, command, stamp_s))
         again = not 0 <= now_s - self._repeated_s < 0.95 * period_s or status.mode != last.mode
         ways = {command.id: command.path[1:] for command in last.commands}
@@ -66,6 +69,12 @@ class Outputs:
         self._last = status
         if again:
             self._repeated_s = now_s
+
+    def _fallback_is_due(self, command: Command, now_s: float) -> bool:
+        ends, sent_s = self._sent_fallbacks.get(command.id, (None, -math.inf))
+        if due := ends != (command.goal, command.fallback) or not 0 <= now_s - sent_s < _FALLBACK_AGAIN_S:
+            self._sent_fallbacks[command.id] = (command.goal, command.fallback), now_s
+        return due
 
     def draw_map(self, world: World, now_s: float, worker: Worker) -> None:
         """A city takes a second to draw, so that happens on the worker, and only for a viewer."""
