@@ -1,17 +1,18 @@
 """The `urban` model against a ray tracer, its speed and that of `tree` with it, calibration, and coverage."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
 from benchmarks.harness import Result, cpu_seconds, public_data
-from uav_relay_planner.arrays import Bools, Floats
+from uav_relay_planner.arrays import Floats
 from uav_relay_planner.formats.link_logs.calibration import calibrated_section
 from uav_relay_planner.formats.link_logs.pairs import ends_of, read_pairs
 from uav_relay_planner.formats.link_logs.tlog import read_tlog
@@ -22,9 +23,11 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.registry import solve
 from uav_relay_planner.radio.fit import rms
 from uav_relay_planner.radio.links import path_loss_db, warm_up
+from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.sim.cities import CITY_TYPES, city_scenario
+from uav_relay_planner.world.world import World
 
-_PRESETS = {915: "sik-900mhz", 2437: "wifi-2.4ghz"}
+BANDS = {915: "sik-900mhz", 2437: "wifi-2.4ghz"}
 _BUDGETS_DB = np.arange(90, 121)[:, None]
 _URBAN_WIFI = {"preset": "wifi-2.4ghz", "model": "urban"}
 
@@ -33,10 +36,10 @@ def run(full: bool) -> Iterator[Result]:
     yield from _planning(5 if full else 1)
     yield from _coverage()
     yield from _calibration()
-    yield from beside_a_tracer(public_data("cities/boston_overture.geojson"), public_data("radio/boston_traced.csv"))
+    yield from _boston()
 
 
-def _settings(**radio: str) -> Settings:
+def settings_with(**radio: Any) -> Settings:
     return Settings.model_validate({"version": 1, "robots": [], "uavs": [], "radio": radio})
 
 
@@ -45,43 +48,57 @@ def wrong_calls(predicted_db: Floats, traced_db: Floats) -> float:
     return float(np.mean((predicted_db <= _BUDGETS_DB) != (traced_db <= _BUDGETS_DB)))
 
 
-def beside_a_tracer(city: Path, traced: Path) -> Iterator[Result]:
+def traced_boston() -> tuple[Scenario, Floats, Floats, np.ndarray]:
+    """The map, both ends of each traced link, and the file's columns."""
+    city, traced = public_data("cities/boston_overture.geojson"), public_data("radio/boston_traced.csv")
     with TemporaryDirectory() as folder:
         (path := Path(folder) / "city.yaml").write_text(scenario_text({"map": city, "robots": [], "uavs": []}))
         scenario = load_scenario(path)
-    starts, ends = ends_of(read_pairs(traced, []), scenario)
-    columns, world = np.genfromtxt(traced, delimiter=",", names=True), scenario.world
-    for mhz, preset in _PRESETS.items():
-        urban, by_sight = _settings(preset=preset, model="urban").radio, _settings(preset=preset).radio
-        warm_up(world, urban)
-        for kind, aloft in (("robot to UAV", True), ("robot to robot", False)):
-            rows = (columns["frequency_mhz"] == mhz) & ((columns["height_b_m"] > 5) == aloft)
-            if not rows.any():
-                continue
-            trace = partial(path_loss_db, world, urban, starts[rows], ends[rows], False)
-            (seconds, ours_db), traced_db = cpu_seconds(trace), columns["path_loss_db"][rows]
-            theirs_db = path_loss_db(world, by_sight, starts[rows], ends[rows], False)
-            name = f"{mhz} MHz, {kind}"
-            yield from _errors(name, ours_db, theirs_db, traced_db, columns["clear"][rows] == 1, aloft)
-            note = f"{rows.sum():,} links from {len(np.unique(starts[rows], axis=0))} places"
-            seconds = min(seconds, cpu_seconds(trace)[0])
-            yield Result(f"{name}: a link", 1e6 * seconds / rows.sum(), "µs", at_most=50 if aloft else None, note=note)
+    return scenario, *ends_of(read_pairs(traced, []), scenario), np.genfromtxt(traced, delimiter=",", names=True)
+
+
+def _boston() -> Iterator[Result]:
+    scenario, starts, ends, columns = traced_boston()
+    world = scenario.world
+    for mhz, (kind, aloft) in product(BANDS, (("robot to UAV", True), ("robot to robot", False))):
+        rows = (columns["frequency_mhz"] == mhz) & ((columns["height_b_m"] > 5) == aloft)
+        links = starts[rows], ends[rows], columns["path_loss_db"][rows]
+        yield from beside_traced_losses(f"Boston, {mhz} MHz, {kind}", world, mhz, *links, has_targets=aloft)
     # The worst case: no two links share an end, so none shares the search for walls and corners.
     apart = starts + np.random.default_rng(0).uniform(0, 0.01, starts.shape)
-    seconds = min(cpu_seconds(partial(path_loss_db, world, urban, apart, ends, False))[0] for _ in range(2))
-    yield Result("a link that shares no end with another", 1e6 * seconds / len(starts), "µs")
+    microseconds = _microseconds_a_link(world, settings_with(**_URBAN_WIFI).radio, apart, ends)
+    yield Result("Boston: a link that shares no end with another", microseconds, "µs")
 
 
-def _errors(
-    name: str, ours_db: Floats, theirs_db: Floats, traced_db: Floats, clear: Bools, has_targets: bool
+def beside_traced_losses(
+    name: str, world: World, mhz: int, starts: Floats, ends: Floats, traced_db: Floats, has_targets: bool = True
 ) -> Iterator[Result]:
-    ours, theirs = (100 * wrong_calls(each_db, traced_db) for each_db in (ours_db, theirs_db))
-    note = f"`shadowing`: {theirs:.1f}"
-    yield Result(f"{name}: wrong calls", ours, "%", at_most=10 if has_targets else None, note=note)
-    for sight, rows, most_db in (("clear", clear, 2), ("blocked", ~clear & np.isfinite(traced_db), 13)):
-        ours, theirs = (rms(each_db[rows] - traced_db[rows]) for each_db in (ours_db, theirs_db))
-        note = f"bias {np.mean(ours_db[rows] - traced_db[rows]):+.1f}; `shadowing`: {theirs:.1f}; {rows.sum():,} links"
-        yield Result(f"{name}: RMSE when {sight}", ours, "dB", at_most=most_db if has_targets else None, note=note)
+    """Each note gives the same figure for `urban` without its scatter, and for the band's preset."""
+
+    def predicted_db(**radio: Any) -> Floats:
+        return path_loss_db(world, settings_with(preset=BANDS[mhz], **radio).radio, starts, ends, False)
+
+    def result(figure: str, measure: Callable[[Floats], float], unit: str, most: float, note: str) -> Result:
+        ours, bare, theirs = map(measure, predictions_db)
+        note = f"{note}; without scatter {bare:.1f}; `shadowing` {theirs:.1f}"
+        return Result(f"{name}: {figure}", ours, unit, at_most=most if has_targets else None, note=note)
+
+    predictions_db = predicted_db(model="urban"), predicted_db(model="urban", scatter_loss_db=300), predicted_db()
+    yield result("wrong calls", lambda each_db: 100 * wrong_calls(each_db, traced_db), "%", 10, f"{len(ends)} links")
+    clear = world.clear(starts, ends)
+    for sight, rows, most_db in (("clear", clear, 2), ("blocked", ~clear, 13)):
+        rows = rows & np.isfinite(traced_db)
+        note = f"{rows.sum()} links; bias {np.mean(predictions_db[0][rows] - traced_db[rows]):+.1f}"
+        yield result(f"RMSE when {sight}", lambda db, r=rows: rms(db[r] - traced_db[r]), "dB", most_db, note)
+    microseconds = _microseconds_a_link(world, settings_with(preset=BANDS[mhz], model="urban").radio, starts, ends)
+    note = f"from {len(np.unique(starts, axis=0))} places"
+    yield Result(f"{name}: a link", microseconds, "µs", at_most=50 if has_targets else None, note=note)
+
+
+def _microseconds_a_link(world: World, radio: Radio, starts: Floats, ends: Floats) -> float:
+    warm_up(world, radio)
+    seconds = min(cpu_seconds(partial(path_loss_db, world, radio, starts, ends, False))[0] for _ in range(3))
+    return 1e6 * seconds / len(ends)
 
 
 def _planning(each: int) -> Iterator[Result]:
@@ -118,7 +135,7 @@ def _coverage() -> Iterator[Result]:
 
 
 def _calibration() -> Iterator[Result]:
-    scenario = Scenario.of(settings := _settings(preset="sik-900mhz"))
+    scenario = Scenario.of(settings := settings_with(preset="sik-900mhz"))
     samples = read_tlog(public_data("radio/dronekit_flight.tlog"), scenario, None, [])
     after_db, before_db = re.findall(r"(?:RMSE|the fit): ([\d.]+) dB", calibrated_section(settings, samples, 0.95, []))
     note = f"{len(samples.values)} samples; the preset unfitted: {before_db} dB"
