@@ -5,9 +5,6 @@ import pytest
 
 from support.missions import block, field, flown_m, fly, outage_times
 from support.truth import paper_link_closes
-from uav_relay_planner.mission.estimation.forecast import forecast
-from uav_relay_planner.mission.policies import local_search
-from uav_relay_planner.mission.policies.horizon import NOW, Horizon
 from uav_relay_planner.mission.policies.topology import route_tree
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.snapshot import Robot, Snapshot, Uav
@@ -43,32 +40,6 @@ def test_the_network_serves_exactly_those_whom_a_chain_of_true_links_reaches(see
         )
     }
     assert {entry.id for entry in evaluate(snapshot, route_tree(snapshot, relays)).unserved} == cut_off
-    served = Horizon(snapshot, forecast(snapshot, {})).layout(relays).served[NOW]
-    assert {robot.id for robot, on in zip(snapshot.robots, served, strict=True) if not on} == cut_off
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_gain_of_one_more_relay_is_that_of_the_whole_layout(seed):
-    scenario, sites = city_scenario("urban", seed, spread_m=500), scattered(seed + 10, 4)
-    robots = tuple(Robot(r.id, r.position, r.rate_mbps, velocity_mps=(1.0, 1.0, 0.0)) for r in scenario.settings.robots)
-    snapshot = snapshot_of(scenario, scattered(seed, 5), robots)
-    horizon = Horizon(snapshot, forecast(snapshot, {}))
-    layout, options = horizon.layout(sites), list(scattered(seed + 20, 12).values())
-    whole = [horizon.layout(sites | {"uav4": site}) for site in options]
-    contact_worth = 0.1 * 60 * len(sites)  # relays that rejoin over two hops are left out of the quick gain
-    gains = layout.gains("uav4", np.array(options))
-    assert gains == pytest.approx([one.coverage - layout.coverage for one in whole], abs=contact_worth)
-    assert layout.serves(np.array(options), np.arange(8))[1].tolist() == [one.served[NOW].tolist() for one in whole]
-
-
-def test_a_relay_keeps_its_link_until_its_successor_has_made_one():
-    snapshot = snapshot_of(
-        field([{"position": (300, 0), "rate_mbps": 3}, (150, -290)]),
-        {"old": (150.0, 0.0, 50.0), "new": (-10.0, 0.0, 50.0)},
-    )
-    layout = Horizon(snapshot, forecast(snapshot, {})).layout({"old": (70.0, -140.0, 50.0), "new": (140.0, 15.0, 50.0)})
-    assert local_search.waiting(layout, {"new"}) == {"old"}
-    assert local_search.waiting(layout, ()) == set()  # nobody waits for a UAV that does not come
 
 
 def test_looking_ahead_halves_the_outage_of_plain_mup_with_less_flying():

@@ -6,11 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely import box
 
-from support.missions import field
-from uav_relay_planner.mission.estimation.forecast import LOOKAHEAD_S, forecast
+from uav_relay_planner.mission.estimation.forecast import forecast
 from uav_relay_planner.mission.estimation.tracking import STILL, Track
 from uav_relay_planner.model.reports import PoseReport
-from uav_relay_planner.model.snapshot import Robot, Snapshot
+from uav_relay_planner.model.snapshot import Robot
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.world import World
 
@@ -50,18 +49,26 @@ def test_a_corner_turns_the_velocity_with_the_next_pose():
     assert last.velocity_mps == pytest.approx((0, 2, 0))
 
 
-def likeliest_end(route=(), buildings=()):
-    said = field().settings
+def guesses(route=(), buildings=(), time_s=20.0):
     robot = Robot("gr1", (0.0, 0.0, 1.0), velocity_mps=(2.0, 0.0, 0.0))
-    future = forecast(Snapshot(said, World(buildings), said.radio, None, (robot,), ()), {"gr1": route})
+    future = forecast(World(buildings), [robot], {"gr1": route}, {}, np.linspace(2, time_s, 10))
     assert future.chances.sum() == pytest.approx(1)
-    return future.points[-1, 0]
+    return future.points[-1]
 
 
-def test_the_forecast_follows_the_route_or_else_the_velocity_up_to_a_wall():
-    far_m = 2 * LOOKAHEAD_S
-    assert likeliest_end() == pytest.approx((far_m, 0, 1))
-    assert likeliest_end(((-50, 0, 0), (10, 0, 0), (10, 0, 0), (10, 999, 0))) == pytest.approx((10, far_m - 10, 1))
-    assert likeliest_end(((50, 0, 0), (-50, 0, 0), (99, 0, 0))) == pytest.approx((far_m, 0, 1))
-    assert likeliest_end(((0, 50, 0), (0, 99, 0))) == pytest.approx((far_m, 0, 1))
-    assert likeliest_end(buildings=[Building(box(15, -9, 40, 9), 10)])[0] < 15
+def test_the_forecast_follows_a_route():
+    assert guesses(((-50, 0, 0), (10, 0, 0), (10, 0, 0), (10, 999, 0))) == pytest.approx(np.tile((10, 30, 1), (32, 1)))
+    assert guesses(((50, 0, 0), (-50, 0, 0), (99, 0, 0))) == pytest.approx(np.tile((40, 0, 1), (32, 1)))
+
+
+@pytest.mark.parametrize("route", [(), ((0, 50, 0), (0, 99, 0))])
+def test_without_a_route_that_it_follows_a_robot_mostly_drives_on(route):
+    ends = guesses(route)
+    assert np.median(ends, axis=0) == pytest.approx((40, 0, 1), abs=6)
+    assert 0.1 < (np.abs(ends[:, 1]) > 3).mean() < 0.7
+    assert np.hypot(*ends.T[:2]).max() <= 40 + 1e-9
+
+
+def test_no_guess_drives_into_a_building():
+    wall = Building(box(15, -30, 60, 30), 10)
+    assert not World([wall]).obstructed(guesses(buildings=[wall])).any()

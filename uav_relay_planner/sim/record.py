@@ -39,6 +39,7 @@ class Summary:
     lowest_charge: float | None = None  # of any UAV in the air, from 0 to 1; None without batteries
     short_share_by_robot: dict[str, float] = field(default_factory=dict)  # of its time, connected but short of its rate
     bottleneck: Bottleneck | None = None  # what held the data back for the longest time
+    lp_gap: float | None = None  # the largest of any plan of `dm-lp`
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ class Recorder:
         self._served: tuple[object, Service] = None, Service((), {}, 0.0)
         self._plan: Plan | None = None
         self._solve_time_s: float | None = None
+        self._lp_gap: float | None = None
         self._present_s: dict[str, float] = defaultdict(float)
         self._cut_off_s: dict[str, float] = defaultdict(float)
         self._short_s: dict[str, float] = defaultdict(float)
@@ -117,6 +118,7 @@ class Recorder:
             self._lowest_charge if self._lowest_charge <= 1 else None,
             {name: time_s / self._present_s[name] for name, time_s in self._short_s.items() if time_s},
             max(self._full_s, key=self._full_s.__getitem__, default=None),
+            self._lp_gap,
         )
         frames = list(self._frames)
         if self._last_frame and frames[-1].time_s != self._last_frame.time_s:
@@ -160,6 +162,8 @@ class Recorder:
     def _follow(self, time_s: float, status: Status) -> None:
         if status.plan is not None and status.plan is not self._plan:
             self._plan, self._solve_time_s = status.plan, status.plan.solve_time_s
+            if (gap := status.plan.details.get("lp_gap")) is not None:
+                self._lp_gap = max(self._lp_gap or 0.0, gap)
         raised = {(entry.code, entry.subject): entry for entry in status.diagnostics if entry.level != "ok"}
         for key, entry in raised.items():
             if key not in self._diagnostics:

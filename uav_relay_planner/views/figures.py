@@ -35,7 +35,11 @@ def duration_text(seconds: float) -> str:
 def run_table(runs: Sequence["Run"]) -> list[tuple[str, ...]]:
     """A row per figure: its name, then its value in each run."""
     columns = [_run_figures(run) for run in runs]
-    return [(name, *(column[name] for column in columns)) for name in columns[0]]
+    rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
+    gaps = [run.summary.lp_gap for run in runs]
+    if any(gap is not None for gap in gaps):
+        rows.append(("Largest gap of an LP", *("none" if gap is None else f"{gap:.2%}" for gap in gaps)))
+    return rows
 
 
 def _run_figures(run: "Run") -> dict[str, str]:

@@ -57,7 +57,8 @@ class FlowPolicy(Policy):
         if sites == plan.positions and not lacking:
             return plan
         plans = [self.route(snapshot, apart(snapshot, layout.items()), plan) for layout in layouts]
-        return checked(snapshot, max(plans, key=lambda joined: round(joined.served_mbps, 6)))
+        best = max(plans, key=lambda joined: round(joined.served_mbps, 6))
+        return checked(snapshot, replace(best, details={**plan.details, **best.details}))
 
 
 class PredictiveFlowPolicy(FlowPolicy):

@@ -118,6 +118,24 @@ class Horizon:
                 self._respond(tracks, i)
                 spare_helps = spare_helps and not (spare and tracks.sites[-1, i] == ABSENT)
 
+    def rebuild(self, tracks: Tracks, deadline: Deadline, rng: np.random.Generator) -> Tracks:
+        """Take away a few neighbours and put them back in another order, so that they can trade their tasks."""
+        free = [i for i in np.flatnonzero(tracks.sites[-1] != ABSENT) if self.names[i] not in self.request.stranded]
+        best = self.worth(tracks)
+        for _ in range(HORIZON.rebuilds if len(free) > 1 else 0):
+            missed = self.missed(tracks).ravel()
+            if deadline.expired or not missed.any():
+                break
+            near = self.future.points.reshape(-1, 3)[rng.choice(len(missed), p=missed / missed.sum())]
+            gaps_m = np.linalg.norm(self._places[free] - near, axis=1) * rng.uniform(0.5, 1.5, len(free))
+            chosen = [free[k] for k in rng.permutation(gaps_m.argsort()[: HORIZON.rebuilt])]
+            offer = tracks.copy()
+            offer.sites[:, chosen] = ABSENT
+            self.improve(offer, deadline, [*chosen, chosen[0]])
+            if (offer.sites[-1, chosen] != ABSENT).all() and (worth := self.worth(offer)) > best + HORIZON.rebuild_pays:
+                tracks, best = offer, worth
+        return tracks
+
     def outside_in(self, tracks: Tracks) -> list[int]:
         """The relays from the far end of the network, and then the spares from the nearest to what is missed."""
         deployed, wanted = tracks.sites[-1] != ABSENT, self.request.snapshot.require_base()

@@ -65,6 +65,8 @@ class RecedingHorizonPolicy(TreePolicy):
             offer, solved_s = self._offer(request, horizon, tracks, missed, deadline), now_s
             if horizon.worth(offer) > horizon.worth(tracks) + TREE.switch_pays:
                 tracks = offer
+        elif missed.sum() > TREE.shortfall:
+            tracks = horizon.rebuild(tracks, deadline, np.random.default_rng([request.seed, round(abs(now_s))]))
 
         flying = np.flatnonzero(tracks.sites[-1] != ABSENT)
         idle = [horizon.names[i] for i in flying if tracks.gains[i] < HORIZON.relay_cost]

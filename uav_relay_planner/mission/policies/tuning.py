@@ -31,18 +31,24 @@ class HorizonTuning(_Checked):
     """The weight of the last step, with the robots at the end of their forecast."""
     present_s: float = 4.0
     """The weight that the robots' present places have in the last step."""
-    silent_worth: float = 1.5
+    silent_worth: float = 3.5
     """A silent robot counts this many times, since finding it pays beyond the horizon."""
     contact_worth: float = 2.0
     """A relay's own contact with the base counts as this many robots."""
-    flight_cost: float = 1.5
+    flight_cost: float = 0.8
     """The worth of flying as far as the radio reaches."""
     late_flight: float = 0.03
     """Flying costs this much more with each step, so that relays leave early."""
     relay_cost: float = 1.5
     """What a relay must gain to be launched, or to stay."""
-    loyalty: float = 0.03
+    loyalty: float = 0.08
     """The worth per second of keeping to the last period's trajectory."""
+    rebuilds: int = 2
+    """How often in a period, while robots are missed, some relays' trajectories are made anew together."""
+    rebuilt: int = 2
+    """How many relays that is."""
+    rebuild_pays: float = 2.0
+    """What they must gain by it."""
     beam: float = 40.0
     """A partial trajectory that is this much worse than the best is dropped."""
     near_cell_m: float = 1.5
