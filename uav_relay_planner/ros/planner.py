@@ -248,6 +248,8 @@ class PlannerNode(Node):
         if plan:
             summary = f"{len(plan.uavs)} relays carry {plan.served_mbps:g} Mbit/s; {len(plan.unserved)} robots unserved"
             figures |= {"served_mbps": plan.served_mbps, "solve_time_s": f"{plan.solve_time_s:.4f}"}
+            if "lp_gap" in plan.details:
+                figures["lp_gap"] = f"{plan.details['lp_gap']:.5f}"
         figures |= _contact_figures(self._status.contacts)
         entries = [*self._own_diagnostics(), *self._fleet.diagnostics(self._status.diagnostics)]
         self._writer.stamp_offset_s = self._time.stamp_offset_s()
