@@ -14,7 +14,7 @@ SECTIONS: dict[str, dict[str, Code]] = {
         "mission": Code(
             "ok warn error",
             "The planner node's summary. Its values are `planner`, `mode`, `solves`, `served_mbps`, `solve_time_s`, "
-            "`heard` (the ids) and `believed` (the silent ids, each with how long it has been silent).",
+            "`lp_gap` (of `dm-lp`), `heard` (the ids) and `believed` (the silent ids, each with how long).",
         ),
         "vehicle": Code("ok warn error", "A vehicle node's summary."),
         "mesh": Code("ok warn error", "A mesh node's summary, with its numbers of neighbours and routes."),

@@ -31,7 +31,7 @@ _AT_ZERO_M = 0.5
 
 
 class FleetInputs:
-    """Every report is timed by its arrival, on the mission's clock."""
+    """Every report is timed by its arrival, on the mission's clock, and a pose less its delay."""
 
     def __init__(
         self,
@@ -47,7 +47,7 @@ class FleetInputs:
         self._is_direct = not via
         self._node, self._frames, self._health, self._clock, self._observe = node, frames, health, clock, observe
         self.tf = TfTopics(node, frames, health)
-        self.timing = FleetTiming([uav.id for uav in scenario.settings.uavs])
+        self.timing = FleetTiming([uav.id for uav in scenario.settings.uavs], scenario.settings.mission.stale_s / 2)
         self._poses, self._scenario = PoseReader(scenario, frames), scenario
         self._vehicles: set[str] = set()
         self._unheard: dict[str, float] = {}  # since when
@@ -161,10 +161,13 @@ class FleetInputs:
 
     def _read_pose(self, vehicle: str, frames: Frames, message: Message, now_s: float) -> PoseReport:
         self._unheard.pop(vehicle, None)
-        return self._heard(self._poses.read(vehicle, message, now_s, frames))
+        return self._heard(self._poses.read(vehicle, message, self._measured_s(vehicle, message, now_s), frames))
 
     def _placed(self, vehicle: str, message: Message, now_s: float) -> PoseReport:
-        return self._heard(PoseReport(vehicle, now_s, xyz(message.pose.position)))
+        return self._heard(PoseReport(vehicle, self._measured_s(vehicle, message, now_s), xyz(message.pose.position)))
+
+    def _measured_s(self, vehicle: str, message: Message, now_s: float) -> float:
+        return self.timing.measured_s(vehicle, _stamp_s(message), now_s, self._clock.is_simulated)
 
     def _heard(self, pose: PoseReport) -> PoseReport:
         self._unheard.pop(pose.id, None)
@@ -179,7 +182,7 @@ class FleetInputs:
         return read_battery(uav, battery, now_s)
 
     def _read_status(self, uav: str, status: Message, now_s: float) -> Report:
-        if stamp_s := status.header.stamp.sec + status.header.stamp.nanosec / 1e9:
+        if stamp_s := _stamp_s(status):
             self.timing.add_stamp(uav, stamp_s, now_s)
         return read_control(uav, status, now_s)
 
@@ -196,3 +199,7 @@ class FleetInputs:
                 self._observe(report)
 
         subscribe(self._node, kind, topic, forward, qos)
+
+
+def _stamp_s(message: Message) -> float:
+    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)

@@ -1,5 +1,6 @@
-"""How often each vehicle's poses come, and what each vehicle node's clock says."""
+"""When each vehicle's poses were measured, how often they come, and what each vehicle node's clock says."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterator
 from itertools import pairwise
@@ -14,10 +15,26 @@ _SAME_CLOCK_S = 1.0  # a smaller difference may be the delay on the way
 class FleetTiming:
     """Times are those of the mission's clock."""
 
-    def __init__(self, uavs: Collection[str]) -> None:
-        self._uavs = uavs
+    def __init__(self, uavs: Collection[str], most_late_s: float) -> None:
+        self._uavs, self._most_late_s = uavs, most_late_s
+        self._last: dict[str, tuple[float, float]] = {}  # each vehicle's last stamp, and the time that it was given
         self._posed_s: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_RATE_SAMPLES))
         self._ahead_s: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=2))
+
+    def measured_s(self, vehicle: str, stamp_s: float, now_s: float, is_simulated: bool) -> float:
+        """The time of a pose that arrives now. Timed by its arrival, one that was held up would seem to jump.
+
+        Only on simulated time is a stamp on our clock. Otherwise the step from the stamp before is all that tells.
+        """
+        last_stamp_s, last_s = self._last.get(vehicle, (math.inf, now_s))
+        # Twice the step, so that the lateness ends: the link may have become slower, or the vehicle's clock may be.
+        time_s = stamp_s if is_simulated else min(last_s + 2 * (stamp_s - last_stamp_s), now_s)
+        if stamp_s <= last_stamp_s or abs(now_s - time_s) > self._most_late_s:
+            time_s = now_s
+        if last_s - now_s <= self._most_late_s:  # or else the clock has been rewound
+            time_s = max(time_s, last_s)
+        self._last[vehicle] = stamp_s, time_s
+        return time_s
 
     def add_pose(self, vehicle: str, now_s: float) -> None:
         self._posed_s[vehicle].append(now_s)

@@ -37,7 +37,7 @@ from uav_relay_planner.ros.planner_clock import MissionClock
 from uav_relay_planner.ros.planner_election import Election
 from uav_relay_planner.ros.planner_orders import ANSWERS, SERVICES, Orders, default_state_file
 from uav_relay_planner.ros.standing_inputs import MAP_TOPICS, StandingInputs
-from uav_relay_planner.ros.topics import check_names, subscribe
+from uav_relay_planner.ros.topics import advertise, check_names, subscribe
 from uav_relay_planner.ros.worker import Worker
 
 STEP_S = 0.2  # between two goals, at most
@@ -88,6 +88,7 @@ class PlannerNode(Node):
         self._standing = StandingInputs(self, scenario, self._fleet.tf.frames_of("map"), self._health, observe)
         self._outputs = Outputs(self, writer, via)
         self._mesh = MeshTopics(self, writer, self._time.now_s, observe)
+        self._solving = advertise(self, "std_msgs/Bool", "~/solving")  # a fast simulator slows to real time for it
         self._take_orders()
 
         self._solver, self._loader = Worker(self, "solver"), Worker(self, "loader")
@@ -153,9 +154,11 @@ class PlannerNode(Node):
         if job:
             self._replan_wanted = False
             self._deadline = Deadline(max(_SOLVE_SHARE * period_s, _LEAST_SOLVE_S))
+            self._solving.publish(make_ros("std_msgs/Bool", data=True))
             self._solver.submit(partial(job.run, self._deadline), self._on_solved)
 
     def _on_solved(self, solved: Future) -> None:
+        self._solving.publish(make_ros("std_msgs/Bool", data=False))
         now_s = self._now_s()
         self._mission.finish(solved.result(), now_s)
         self._solves += 1

@@ -25,7 +25,7 @@ from uav_relay_planner.model.status import Command, Diagnostic, Status
 from uav_relay_planner.ros.fleet_outputs import FleetOutputs
 from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.parameters import Parameters, count, flag, number, text
-from uav_relay_planner.ros.topics import LATCHED, advertise, check_names, subscribe
+from uav_relay_planner.ros.topics import LATCHED, RELIABLE, advertise, check_names, subscribe
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.record import Frame
 from uav_relay_planner.sim.recorder import Recorder
@@ -35,6 +35,7 @@ PLANNER_NODE = "relay_planner"
 _WALL_STEP_S = 0.1  # at most
 _LEAD_STEPS = 2  # how far the clock may run ahead of the planner's last goal
 _LEAD_PATIENCE_S = 2.0  # after which the planner counts as gone, and the clock runs on
+_SOLVE_PATIENCE_S = 30.0  # after which a solve counts as stuck
 _SERVICES = {"hold": "hold", "resume": "resume", "home": "return_home"}
 
 
@@ -71,6 +72,7 @@ class SimulatorNode(Node):
         for uav in scenario.settings.uavs:
             subscribe(self, "geometry_msgs/PoseStamped", f"{uav.id}/goal", partial(self._on_goal, uav.id))
             subscribe(self, "nav_msgs/Path", f"{uav.id}/fallback", partial(self._on_fallback, uav.id))
+        subscribe(self, "std_msgs/Bool", f"{PLANNER_NODE}/solving", self._on_solving, RELIABLE)
         subscribe(self, "uav_relay_planner/ContactArray", "contacts", self._on_contacts, LATCHED)
         subscribe(self, "uav_relay_planner/RelayTopology", "topology", self._on_topology, LATCHED)
         subscribe(self, "uav_relay_planner/RelayTopology", "network", self._on_network, LATCHED)
@@ -84,6 +86,7 @@ class SimulatorNode(Node):
         self._clock_s = 0.0
         self._last_goal = -math.inf, -math.inf  # its stamp, and its arrival on the steady clock
         self._ticked_s = time.monotonic()
+        self._solving_s = -math.inf  # since when the planner has been at a plan, on the steady clock
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(self._step_s / speed, self._tick, clock=steady)
         self.create_timer(1.0, self._publish_health, clock=steady)
@@ -106,11 +109,10 @@ class SimulatorNode(Node):
 
     def _tick(self) -> None:
         wall_s = time.monotonic()
+        if self._clock_out and self._outruns_planner(wall_s):
+            return
         step_s, self._ticked_s = self._step_s if self._clock_out else min(wall_s - self._ticked_s, 1.0), wall_s
         if self._clock_out:
-            stamp_s, arrived_s = self._last_goal
-            if self._clock_s - stamp_s > _LEAD_STEPS * max(step_s, 0.2) and wall_s - arrived_s < _LEAD_PATIENCE_S:
-                return  # a busy machine slows the simulation down, and not the planner within it
             self._clock_s += step_s
             self._clock_out.publish(make_ros("rosgraph_msgs/Clock", clock=self._writer.stamp(self._clock_s)))
         if not self._waiting:
@@ -118,6 +120,15 @@ class SimulatorNode(Node):
         ahead_s = self._now_s() - self._plant.time_s
         for report in self._plant.heard_at_rest() if self._waiting else self._plant.heard():
             self._fleet.publish(replace(report, time_s=report.time_s + ahead_s))
+
+    def _outruns_planner(self, wall_s: float) -> bool:
+        """Speed and a busy machine must not make the planner slower within the simulation than it is outside."""
+        stamp_s, arrived_s = self._last_goal
+        if wall_s - arrived_s >= _LEAD_PATIENCE_S:
+            return False
+        if wall_s - self._solving_s < _SOLVE_PATIENCE_S and wall_s - self._ticked_s < self._step_s:
+            return True
+        return self._clock_s - stamp_s > _LEAD_STEPS * max(self._step_s, 0.2)
 
     def _advance(self, step_s: float) -> None:
         if self._frame:
@@ -147,6 +158,9 @@ class SimulatorNode(Node):
             self._health.complain(uav, Diagnostic(error.code, "warn", str(error), uav))
         else:
             self._plant.send(Command(uav, goal, (), "transit", fallback=point), self._step_s)
+
+    def _on_solving(self, solving: Message) -> None:
+        self._solving_s = time.monotonic() if solving.data else -math.inf
 
     def _on_contacts(self, array: Message) -> None:
         self._status = replace(self._status, contacts=read_contacts(array))
