@@ -7,7 +7,7 @@ MARKUP = "</script><img src=x onerror=alert(1)>$x^$ [bold]"
 
 
 def scripted_run(planner="tree"):
-    """The robot named MARKUP is cut off from 4 s to 7 s; `gr2` joins at 2 s."""
+    """The robot named MARKUP is cut off from 4 s to 7 s, and believed 30 m south of itself; `gr2` joins at 2 s."""
     settings = {
         "version": 1,
         "buildings": [{"footprint": [[20, 20], [60, 20], [60, 60], [20, 60]], "height_m": 30}],
@@ -24,6 +24,8 @@ def scripted_run(planner="tree"):
         links = (("uav1", "base"), *((name, "uav1") for name in robots if name != MARKUP or not cut_off))
         outages = {MARKUP: "behind <b>a wall</b>"} if cut_off else {}
         uavs = {"uav1": (8.0 * second, 70.0, 50.0)}
-        frames.append(Frame(second, robots, uavs, links, outages, {"uav1": 1 - second / 20}, {}, 0.01 * second))
+        believed = {MARKUP: ((100.0 + 5 * second, 50.0, 0.0), 8.0)} if cut_off else {}
+        charges = {"uav1": 1 - second / 20}
+        frames.append(Frame(second, robots, uavs, links, outages, charges, {}, 0.01 * second, believed=believed))
     summary = Summary(10, 15 / 18, {MARKUP: 0.7, "gr2": 1.0}, 3, 3, 18, 15, 80, 0.5, None)
     return Run(scenario, planner, 0, scenario.world, summary, tuple(frames), ((4.0, f"{MARKUP} <!-- is silent"),))

@@ -33,6 +33,7 @@ def test_an_id_is_drawn_and_printed_as_it_is(tmp_path, capsys):
         save_run_picture([scripted_run("$\\frac$")], tmp_path / "run.svg")
     texts = [text.strip() for text in ElementTree.parse(tmp_path / "run.svg").getroot().itertext()]
     assert MARKUP[:20].strip() in texts
+    assert {f"{MARKUP[:20]} at 6 s", "silent robot, as believed", "silent robot, in truth"} <= set(texts)
     assert any(text.startswith("$\\frac$: robots connected 83.3%") for text in texts)
     print_runs([scripted_run()])
     assert MARKUP in capsys.readouterr().out

@@ -66,6 +66,19 @@ def test_the_slider_moves_the_map_and_tells_who_is_cut_off(page):
     assert len(pictures) == 3
 
 
+def test_a_silent_robot_is_drawn_where_it_is_believed_too(page):
+    count = """canvas => {
+        const pen = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+        pen.drawImage(canvas, 0, 0);
+        const pixels = pen.getImageData(0, 0, canvas.width, canvas.height).data;
+        return pixels.filter((red, i) => i % 4 === 0 && red === 0xe6 && pixels[i + 1] === 0x9f).length;
+    }"""
+    for time, is_silent in (("5", True), ("8", False)):
+        page.locator("#time").fill(time)
+        assert ("believed 30 m from where it is" in page.locator(".now").first.text_content()) == is_silent
+        assert (page.locator("canvas").first.evaluate(count) > 100) == is_silent
+
+
 def test_an_outage_leads_to_its_moment_and_play_goes_on_from_there(page):
     page.locator(".outages td").first.click()
     assert page.locator("#clock").inner_text() == "4.0 s"

@@ -21,6 +21,7 @@ class Frame:
     phases: dict[str, str] = field(default_factory=dict)
     solve_time_s: float | None = None  # of a plan made since the frame before
     short: frozenset[str] = frozenset()  # the robots that are connected, but of whose rate only a part arrives
+    believed: dict[str, tuple[Point, float]] = field(default_factory=dict)  # the planner's: a silent robot, ± metres
 
 
 @dataclass(frozen=True)

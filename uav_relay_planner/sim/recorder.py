@@ -54,7 +54,7 @@ class Recorder:
         self._diagnostics: set[tuple[str, str]] = set()
 
     def add(self, state: State, status: Status | None = None, service: Service | None = None) -> Frame:
-        """Measure one moment. The status lends its phases, solve times, diagnostics and routes.
+        """Measure one moment. The status lends its phases, solve times, diagnostics, routes and beliefs.
 
         A `service` that was measured with real packets stands in for the one that the true mesh would give.
         """
@@ -75,6 +75,7 @@ class Recorder:
         self._tally(max(state.time_s - before.time_s, 0.0), state, ends, offered_mbps, service)
         self._follow(state.time_s, status)
         phases: dict[str, str] = {command.id: command.phase for command in status.commands}
+        silent = (contact for contact in status.contacts if contact.state not in ("heard", "given_up"))
         frame = Frame(
             state.time_s,
             state.robots,
@@ -85,6 +86,7 @@ class Recorder:
             phases | dict.fromkeys(state.lost, "lost"),
             self._solve_time_s,
             service.short,
+            {c.id: (c.position, c.spread_m) for c in silent if c.id in state.robots},
         )
         self._keep(frame)
         return frame

@@ -79,6 +79,7 @@ def _run(run: Run) -> dict[str, Any]:
             "at": [rounded(frame.robots.get(name) or frame.uavs.get(name)) for name in (*robots, *uavs)],
             "links": [(number[a], number[b]) for a, b in frame.links],
             "outages": {number[name]: reasons.setdefault(why, len(reasons)) for name, why in frame.outages.items()},
+            "believed": {number[name]: [rounded(at), round(m, 1)] for name, (at, m) in frame.believed.items()},
             "charges": {number[name]: round(charge, 3) for name, charge in frame.charges.items()},
             "phases": {number[name]: phase for name, phase in frame.phases.items()},
         }

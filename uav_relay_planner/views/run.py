@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uav_relay_planner.model.options.fleet import BASE
-from uav_relay_planner.sim.record import Run
-from uav_relay_planner.views.canvas import BLUE, GREEN, RED, SKY, add_legend, picture
+from uav_relay_planner.sim.record import Frame, Run
+from uav_relay_planner.views.canvas import BLUE, GREEN, ORANGE, RED, SKY, add_legend, picture
 from uav_relay_planner.views.city import Window, draw_limits, draw_world, window_around
 from uav_relay_planner.views.network import draw_lines, draw_nodes
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_NAMED_ROWS = 25
+_MAX_SILENCES = 4
 
 
 def window_of(runs: Sequence[Run]) -> Window:
@@ -41,6 +42,7 @@ def save_run_picture(runs: Sequence[Run], path: str | Path) -> None:
             draw_limits(above, run.scenario.settings)
             if run.frames:
                 _draw_end(above, run)
+                _draw_beliefs(above, run)
                 _draw_connectivity(below, run)
         add_legend(figure)
 
@@ -58,6 +60,31 @@ def _draw_end(axes: "Axes", run: Run) -> None:
     where = last.robots | last.uavs | ({BASE: base} if base else {})
     draw_lines(axes, [(where[a], where[b]) for a, b in last.links], "link at the end", colors=BLUE, linewidths=1.6)
     draw_nodes(axes, base, last.robots, last.uavs, last.outages)
+
+
+def _longest_silences(run: Run) -> list[tuple[str, Frame]]:
+    """The last frame of each robot's longest silence, when its belief is oldest. The longest come first."""
+    since_s: dict[str, float] = {}
+    longest: dict[str, tuple[float, Frame]] = {}
+    for frame in run.frames:
+        since_s = {name: since_s.get(name, frame.time_s) for name in frame.believed}
+        for name, start_s in since_s.items():
+            if name not in longest or frame.time_s - start_s > longest[name][0]:
+                longest[name] = frame.time_s - start_s, frame
+    return [(name, longest[name][1]) for name in sorted(longest, key=lambda name: -longest[name][0])]
+
+
+def _draw_beliefs(axes: "Axes", run: Run) -> None:
+    from matplotlib.patches import Circle
+
+    for name, frame in _longest_silences(run)[:_MAX_SILENCES]:
+        (x, y, _), ((u, v, _), spread_m) = frame.robots[name], frame.believed[name]
+        axes.add_artist(Circle((u, v), spread_m, facecolor=f"{ORANGE}33", edgecolor=ORANGE, zorder=3))
+        axes.plot((x, u), (y, v), color=ORANGE, linewidth=1, zorder=3, scalex=False, scaley=False)
+        axes.scatter(u, v, 45, ORANGE, marker="D", edgecolors="white", label="silent robot, as believed", zorder=4)
+        axes.scatter(x, y, 40, "white", edgecolors=GREEN, linewidths=1.5, label="silent robot, in truth", zorder=4)
+        text = f"{name[:20]} at {frame.time_s:.0f} s"
+        axes.annotate(text, (x, y), (0, 7), textcoords="offset points", ha="center", fontsize=7, zorder=6)
 
 
 def _draw_connectivity(axes: "Axes", run: Run) -> None:

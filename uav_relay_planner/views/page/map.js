@@ -1,5 +1,5 @@
 // The city, drawn once, and the network of one frame over it.
-const COLOURS = { good: "#009e73", bad: "#d55e00", uav: "#0072b2", idle: "#8b93a0", ink: "#222222" };
+const COLOURS = { good: "#009e73", bad: "#d55e00", uav: "#0072b2", idle: "#8b93a0", belief: "#e69f00", ink: "#222222" };
 const MAP_PIXELS = 1400;
 const MAX_LABELS = 45;
 
@@ -44,7 +44,7 @@ function cityLayer(data) {
   pen.fillRect(24, canvas.height - 28, bar * scale, 5);
   pen.font = "24px system-ui, sans-serif";
   pen.fillText(`${bar} m`, 24, canvas.height - 38);
-  return { canvas, pixel };
+  return { canvas, pixel, scale };
 }
 
 function drawTerrain(pen, rows) {
@@ -71,12 +71,24 @@ function drawFrame(canvas, city, base, run, frame) {
     pen.lineTo(...places[b]);
     pen.stroke();
   }
+  const beliefs = Object.entries(frame.believed).map(([node, [at, spread]]) => [node, city.pixel(at), spread]);
+  Object.assign(pen, { strokeStyle: COLOURS.belief, fillStyle: COLOURS.belief + "33", lineWidth: 3 });
+  for (const [node, place, spread] of beliefs) {
+    pen.beginPath();
+    pen.arc(...place, spread * city.scale, 0, 2 * Math.PI);
+    pen.fill();
+    pen.moveTo(...place);
+    pen.lineTo(...places[node]);
+    pen.stroke();
+  }
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: "#fff", lineWidth: 5, lineJoin: "round" });
   const write = (text, x, y, size) => {
     pen.font = `${size}px system-ui, sans-serif`;
     pen.strokeText(text, x, y);
     pen.fillText(text, x, y);
   };
+  pen.fillStyle = COLOURS.belief;
+  for (const [, place] of beliefs) write("◆", ...place, crowded ? 18 : 32);
   places.forEach((place, node) => {
     if (!place) return;
     const isRobot = node < run.robots.length;

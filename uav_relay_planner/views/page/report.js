@@ -40,7 +40,11 @@ function mapPanel(run, city) {
     if (!frame) return;
     drawFrame(canvas, city, data.base, run, frame);
     const present = frame.at.slice(0, run.robots.length).filter(Boolean).length;
-    const outages = Object.entries(frame.outages).map(([robot, why]) => `${run.robots[robot]}: ${run.reasons[why]}`);
+    const outages = Object.entries(frame.outages).map(([robot, why]) => {
+      const [[x, y], [belief]] = [frame.at[robot], frame.believed[robot] ?? []];
+      const off = belief ? ` (believed ${Math.hypot(belief[0] - x, belief[1] - y).toFixed(0)} m from where it is)` : "";
+      return `${run.robots[robot]}: ${run.reasons[why]}${off}`;
+    });
     now.textContent = [`${present - outages.length} of ${present} robots connected`, ...outages.slice(0, 8)].join("\n");
   });
   return html("div", {}, canvas, now);
