@@ -7,11 +7,22 @@ _ANGLE = re.compile(
     rf"([NSEW])?\s*([-+−–])?\s*{_PART}\s*(?:°|º|˚|DEG\.?|D|:|\s|(?=[NSEW]?$))\s*"
     rf"(?:{_PART}\s*(?:['′’´]|M|:|\s|(?=[NSEW]?$))\s*(?:{_PART}\s*(?:[\"″”“]|['′’´]{{2}})?)?)?\s*([NSEW])?"
 )
+# Aviation writes 500004N, and NMEA 5000.067N.
+_PACKED = {
+    hemispheres: re.compile(rf"^(\d{{{digits}}})(\d\d)(\d\d)?(\.\d+)?\s*([{hemispheres}])$")
+    for hemispheres, digits in (("NS", 2), ("EW", 3))
+}
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type digits and signs
+
+
+def _unpacked(found: re.Match[str]) -> str:
+    return " ".join(filter(None, found.group(1, 2, 3))) + (found[4] or "") + found[5]
 
 
 def parse_degrees(text: str, hemispheres: str) -> float:
     """Of `50.001`, `50,001 N`, `N 50° 0.067'` or `50°00'04"N`. `hemispheres` is "NS" or "EW". Raises ValueError."""
-    found = _ANGLE.fullmatch(text.strip().upper()[:60])
+    text = text.strip().upper()[:60].translate(FULL_WIDTH)
+    found = _ANGLE.fullmatch(_PACKED[hemispheres].sub(_unpacked, text))
     if not found or (found[1] and found[6]):
         raise ValueError("is no angle; write it as 50.0011 or as 50°00'04\"N")
     letter, parts = found[1] or found[6], [float(part.replace(",", ".")) for part in found.group(3, 4, 5) if part]

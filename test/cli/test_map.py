@@ -20,7 +20,7 @@ def report(capsys, *words):
         ("cities/boston_overture.geojson", {"buildings": 918, "tallest_m": 209}, {"from 'height'": 886}),
         ("cities/nyc_midtown.geojson", {"buildings": 3537, "tallest_m": 443.2}, {"points": 2400}),
         ("cities/geoclimate_utm30.geojson", {"buildings": 2506, "crs": "EPSG:32630"}, {"HEIGHT_ROOF": 2506}),
-        ("cities/delft.city.json", {"buildings": 160, "prisms": 160, "crs": "EPSG:7415"}, {"Road": 143}),
+        ("cities/delft.city.json", {"buildings": 160, "prisms": 160 + 9, "crs": "EPSG:7415"}, {"Road": 143}),
         ("rasters/bilbao_DEM.tif", {"buildings": 0, "crs": "EPSG:25830"}, {}),
         ("maps/tb3_sandbox.yaml", {"format": "map_server"}, {"unknown cells": 138683}),
         ("worlds/px4_walls.sdf", {"buildings": 4, "bounds_m": [-8, -10.5, 21.5, 10]}, {"plane": 1}),

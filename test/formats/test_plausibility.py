@@ -52,6 +52,7 @@ def test_degrees_show_without_an_origin_too(tmp_path):
         ({"robots": [{"id": "a", "position": [0, 0, 512]}]}, "robot 'a' is 512 m above"),
         ({"uavs": [{"id": "u", "route": [[0, 0, 560], [90, 0, 570]]}]}, "UAV 'u' is never under 560 m"),
         ({"origin": HERE | {"altitude_m": 510}, "flight": {"ceiling_m": 630}}, "above the sea, write 120"),
+        ({"origin": HERE, "flight": {"altitude_m": [560, 600]}}, "altitude_m is 560 m"),
         ({"robots": [{"id": "a", "speed_mps": 90}]}, "drives at 90 m/s"),
         ({"robots": [{"id": "a", "route": [[0, 0], [9000, 0]], "route_times_s": [0, 10]}]}, "900 m/s"),
         ({"flight": {"max_speed_mps": 100}}, "may fly at 100 m/s"),

@@ -56,6 +56,10 @@ def test_a_time_that_is_missing_or_out_of_turn_is_taken_from_its_neighbours(tmp_
         ("timestamp", "8000000 38000000 68000000", "microseconds"),
         ("time", "8000 38000 68000", "milliseconds"),
         ("%time", "1650000000000000000 1650000030000000000 1650000060000000000", "nanoseconds"),
+        ("time", "2025年3月2日_9:59:30 2025年3月2日_10:00:00 2025年3月2日_10:00:30", ""),
+        ("Zeit", "2.3.2025_9.59.30 2.3.2025_10.00.00 2.3.2025_10.00.30", ""),
+        ("gps_time", "9h59m30s 10h00m00s 10h00m30s", ""),
+        ("time", "70 40 10", "read from the end"),
         ("time (min)", "1 1.5 2", ""),
         ("time", "04:00 04:30 05:00", "minutes and seconds"),
         ("time", "23:59:30 00:00:00 00:00:30", ""),
@@ -81,6 +85,9 @@ def test_times_as_people_and_loggers_write_them(tmp_path, title, times, note):
         "lat,lon\n-228990000,-432000000",
         'coordinates\n"-22.899, -43.2"',
         "GPS;note\n22°53'56.4\"S 43°12'0\"W;gate",
+        "lat,lon\n225356.4S,0431200W",
+        "lat,lon\n2253.94S,04312.00W",
+        "gps_lat,gps_lon\n\uff0d\uff12\uff12.899,-43.2",
         "lon/lat\n-43.2 -22.899",
         "WKT,name\nPOINT (-43.2 -22.899),gate",
         "Location,the yard\nlat,lon\n-22.899,-43.2",
@@ -95,6 +102,19 @@ def test_labels_do_not_split_a_track_and_vehicles_do(tmp_path):
     assert robot.route == ((0, 0, 0), (30, 0, 0), (30, 40, 0), (0, 0, 0))
     with pytest.raises(InputError, match="several tracks"):
         driven(tmp_path, "name,t,x,y\na,0,0,0\nb,0,9,9\na,5,4,0\nb,5,9,12")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,x,y\n(ms),(cm),(cm)\n0,500,0\n2500,900,0",
+        "header.stamp.sec,header.stamp.nanosec,pos_x,pos_y\n7,0,5,0\n9,500000000,9,0",
+        "# timestamp tx ty tz qx qy qz qw\n1.0 5 0 0 0 0 0 1\n3.5  9 0 0 0 0 0 1",
+    ],
+)
+def test_the_layouts_of_loggers(tmp_path, text):
+    robot, _ = driven(tmp_path, text)
+    assert (robot.route, robot.route_times_s) == (((5, 0, 0), (9, 0, 0)), (0, 2.5))
 
 
 def test_the_csv_of_rostopic(tmp_path):

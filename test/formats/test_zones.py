@@ -102,6 +102,8 @@ ED318_CIRCLE = {"type": "Point", "coordinates": CENTRE, "extent": {"subType": "C
         ed269({"type": "Circle", "center": CENTRE, "radius": 80}),
         collection({"type": "Feature", "geometry": ED318_CIRCLE, "properties": {"name": [{"text": "Quay"}]}}),
         collection(feature(CENTRE, "Point", radius_km=0.08)),
+        collection(feature(CENTRE, "Point", radius=0.08, radius_unit="km")),
+        collection(feature(CENTRE, "Point", radius=f"{80 / 1852} NM")),
         qgc(circles=[{"inclusion": False, "circle": {"center": CENTRE[::-1], "radius": 80}}]),
     ],
 )
@@ -122,6 +124,8 @@ EXTRUDED = "<extrude>1</extrude><altitudeMode>{}</altitudeMode>"
         (ed269(lowerLimit=100, upperLimit=400, uomDimensions="FT"), (30.48, 121.92)),
         (ed269(lowerLimit=260, upperLimit=300, lowerVerticalReference="AMSL"), (60, 300)),
         (collection(feature([FIELD], lower="SFC", upper="1,000 ft AMSL")), (0, 104.8)),
+        (collection(feature([FIELD], lower_limit_altitude=260, lower_limit_alt_ref="MSL")), (60, None)),
+        (collection(feature([FIELD], floor=260, ceiling=300, reference="above sea level")), (60, 100)),
         (collection(feature([FIELD], floor_m=20, ceiling="FL 10")), (20, 104.8)),
         (collection(feature([FIELD], CEILING=100, UNIT="Feet", MAP_EFF="1/1/2025")), (30.48, None)),
         (kml(polygon(FIELD, 70, EXTRUDED.format("relativeToGround"))), (0, 70)),

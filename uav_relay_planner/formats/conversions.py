@@ -9,6 +9,7 @@ _TO_GEOJSON = "run `ogr2ogr -t_srs EPSG:4326 converted.geojson {}` (from GDAL)"
 _TO_CSV = "save it as CSV"
 CITYGML = "CityGML", "run `citygml-tools to-cityjson {}`, and give the .json file that it writes"
 GML = "GML", _TO_GEOJSON
+OPENAIR = "an airspace file for manned flight", "download it as GeoJSON or KML"
 _LOGS = {
     ".ulg .ulog": (
         "a PX4 log",
@@ -57,7 +58,7 @@ TRACKS = {
 ZONES = {
     **_DRAWINGS,
     ".shp .gpkg .fgb .gml .gpx": ("a GIS file", _TO_GEOJSON),
-    ".air .openair .aixm .aip": ("an airspace file for manned flight", "download it as GeoJSON or KML"),
+    ".air .openair .aixm .aip": OPENAIR,
     ".fen .poly .waypoints": ("a Mission Planner file", "load the fence in QGroundControl, and save it as a .plan"),
 }
 BAGS = _LOGS

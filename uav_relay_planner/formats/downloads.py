@@ -6,7 +6,9 @@ from typing import Any
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.problems import shown
 
-_FLAGS = {"exceededtransferlimit", "truncated", "incomplete", "partial", "hasmore"}
+_FLAGS = re.compile(
+    r"(is|was|results?|data)?(truncated|incomplete|partial)(results?)?|(has)?more(results)?|.*exceeded.*"
+)
 _TOTALS = {
     "numbermatched",
     "numberreturned",
@@ -16,8 +18,12 @@ _TOTALS = {
     "total",
     "matched",
     "count",
+    "nhits",
+    "numfound",
+    "totalrecords",
+    "totalrows",
 }
-_NEXT = {"next", "nextpage", "nextpagetoken", "nexturl", "odatanextlink"}
+_NEXT = {"next", "nextpage", "nextpagetoken", "nexturl", "nextcursor", "nextlink", "continuationtoken", "odatanextlink"}
 _MEND = "ask for a smaller area, or fetch every page and join them"
 _PAGE_SIZES = (1000, 2000, 5000, 10_000, 50_000)
 _SERVICE_ERROR = re.compile(r"<(?:\w+:)?(?:ExceptionText|ServiceException|Message)\b[^>]*>([^<]*)")
@@ -38,11 +44,19 @@ def check_whole(document: dict[str, Any], features: int) -> None:
                 raise InputError(
                     f"it is cut short: it holds {features:,} of {int(value):,} features (`{key}`); {_MEND}"
                 )
-            if (name in _FLAGS and str(value).lower() == "true") or (name in _NEXT and value):
+            if _says_cut_short(name, value):
                 raise InputError(f"it is cut short, as its `{key}` says; {_MEND}")
     links = document.get("links")
     if isinstance(links, list) and any(isinstance(link, dict) and link.get("rel") == "next" for link in links):
         raise InputError(f"it is cut short: it links to a `next` page; {_MEND}")
+
+
+def _says_cut_short(name: str, value: Any) -> bool:
+    if name in ("warning", "warnings", "message", "status"):
+        return bool(re.search(r"truncated|incomplete|partial|exceed", str(value), re.IGNORECASE))
+    if name in ("complete", "iscomplete"):
+        return value is False
+    return bool(value if name in _NEXT else _FLAGS.fullmatch(name) and str(value).lower() == "true")
 
 
 def check_remark(remark: str) -> None:

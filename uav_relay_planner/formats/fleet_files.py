@@ -74,6 +74,8 @@ def _members(text: str, key: str, source: FleetSource, notes: list[str]) -> list
         )
     if "id" not in columns:
         raise InputError("it needs a column `id`, with the name of each vehicle")
+    if not table.rows:
+        notes.append("it has a header and no rows, so it adds no vehicle")
     for present, absent in (("x", "y"), ("y", "x"), ("latitude", "longitude"), ("longitude", "latitude")):
         if present in columns and absent not in columns:
             raise InputError(f"it has a column for {present} and none for {absent}; add it")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,12 +25,13 @@ _TIMES_S = UNITS_S | dict.fromkeys(("", "utc", "gmt"))
 # The names of each role, the most trusted first, and the units that may follow them.
 _COLUMNS: dict[str, tuple[str, dict]] = {
     "id": ("robot robotid uav vehicle id name", {"": None}),
-    "latitude": ("latitude lat", _ANGLES),
-    "longitude": ("longitude lon lng long", _ANGLES),
-    "x": ("x east easting", _LENGTHS_M),
-    "y": ("y north northing", _LENGTHS_M),
-    "z": ("z up height", _LENGTHS_M),
-    "time": ("stamp timestamp time datetime t seconds timeboot elapsed elapsedtime", _TIMES_S),
+    "latitude": ("latitude lat breite breitengrad latitud", _ANGLES),
+    "longitude": ("longitude lon lng long länge längengrad longitud", _ANGLES),
+    "x": ("x east easting posx positionx posex tx", _LENGTHS_M),
+    "y": ("y north northing posy positiony posey ty", _LENGTHS_M),
+    "z": ("z up height posz positionz posez tz", _LENGTHS_M),
+    "time": ("stamp timestamp time datetime t seconds timeboot elapsed elapsedtime zeit uhrzeit temps", _TIMES_S),
+    "fraction": ("nanosec nsec nsecs", {"": None}),
     "date": ("date day", {"": None, "utc": None}),
 }
 _ROLES = {
@@ -38,6 +40,7 @@ _ROLES = {
     for rank, name in enumerate(names.split())
     for unit, scale in units.items()
 } | dict.fromkeys(("times", "timestamps"), ("time", 2, None))
+_SECOND_CHOICE = 100
 _NO_POSITION = re.compile(r"orientation|rotation|twist|velocity|angular|linear|accel|covariance")
 _BOTH = re.compile(
     r"lat(itude)?\W*_?l(on|ng|ong|ongitude)|l(on|ng|ong|ongitude)\W*_?lat(itude)?|coord(inate)?s|location|gps|wkt|geom(etry)?",
@@ -56,7 +59,12 @@ def _role(title: str) -> tuple[str, int, float | None] | None:
     *path, word = re.split(r"[./]", title.lower().rstrip("."))
     if _NO_POSITION.search("".join(path)) or _BOTH.fullmatch(title):
         return None
-    return _ROLES.get(re.sub(r"[\W_]", "", word))
+    word = re.sub(r"[\W_]", "", word)
+    if word in ("sec", "secs"):  # the whole seconds of a ROS stamp
+        return "time", 4, 1.0
+    if (role := _ROLES.get(word)) or not (role := _ROLES.get(re.sub("^(gps|gnss)", "", word))):
+        return role
+    return role[0], role[1] + _SECOND_CHOICE, role[2]
 
 
 def stated_scale(table: Table, column: int) -> float | None:
@@ -73,17 +81,21 @@ def table_of_places(text: str, *, needs_places: bool = True) -> tuple[Table, dic
         return {"x", "y"} <= roles or {"latitude", "longitude"} <= roles or (not needs_places and "id" in roles)
 
     wanted = "x and y in metres, or latitude and longitude"
-    try:
-        table = parse_table(text, is_header, wanted)
-    except InputError as error:
-        try:  # only now, as a title above the header may say "Location" too
-            table = parse_table(text, lambda row: any(map(_BOTH.fullmatch, row)), wanted)
-        except InputError:
-            raise error from None
-    table = _with_hemispheres(_with_pairs_apart(table))
+
+    def parsed() -> Table:
+        try:
+            return parse_table(text, is_header, wanted)
+        except InputError:  # the others only now, as a title above the header may look like either
+            with suppress(InputError):
+                return parse_table(text, lambda row: any(map(_BOTH.fullmatch, row)), wanted)
+            with suppress(InputError):
+                return parse_table(text, lambda row: needs_places and is_header(row), wanted, " ")
+            raise
+
+    table = _with_hemispheres(_with_pairs_apart(parsed()))
     columns: dict[str, int] = {}
-    for (role, _), column in sorted((role[:2], i) for i, role in enumerate(map(_role, table.header)) if role):
-        if role in columns and role not in ("id", "time"):
+    for (role, rank), column in sorted((role[:2], i) for i, role in enumerate(map(_role, table.header)) if role):
+        if role in columns and role not in ("id", "time", "fraction") and rank < _SECOND_CHOICE:
             names = f"{shown(table.header[columns[role]])} and {shown(table.header[column])}"
             raise InputError(f"the columns {names} both stand for {role}; rename or remove one")
         if role not in columns or (role == "id" and not needs_places and column < columns[role]):
@@ -163,8 +175,8 @@ def _axis(table: Table, column: int, axis: str, notes: list[str], lenient: bool)
         read(False)
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if is_angle and scale == 1 and len(sizes) and np.median(sizes) > 360:
-        if (sizes % 1).any() or np.median(sizes) < 18_000:
-            raise InputError(f"the column {title} is not in degrees; if it is NMEA's ddmm.mm, convert it with gpsbabel")
+        if (sizes % 1).any() or np.median(sizes) < 1_800_000:
+            raise InputError(f"the column {title} is not in degrees; if it is ddmm.mm, add N or S, and E or W")
         notes.append(f"guessed: the column {title} counts in steps of 1e-7 degrees, as MAVLink does")
         scale = 1e-7
     return values * scale

@@ -94,6 +94,8 @@ def _heights(scenario: Scenario) -> Iterator[str]:
     heights_m |= {
         f"no_fly_zones[{i}].floor_m": z.floor_m for i, z in enumerate(settings.flight.no_fly_zones) if not z.name
     }
+    if settings.origin and not elevation_m and heights_m["altitude_m"] > _MAST_M:
+        yield f"flight.altitude_m is {heights_m['altitude_m']:g} m; it counts from the ground, not from the sea"
     for key, height_m in heights_m.items():
         if elevation_m and elevation_m > 50 and max(elevation_m, _MAST_M) < height_m <= elevation_m + _MAST_M:
             yield (

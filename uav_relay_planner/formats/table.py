@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from uav_relay_planner.angles import FULL_WIDTH
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.problems import shown
 
 MAX_TITLE_ROWS = 50
 _MAX_CELL = 2**24  # the outline of a large building is one cell
+_UNIT = re.compile(r"-|°|[kdcm]?m|ft|feet|met(re|er)s|deg(rees)?|rad|[muµn]?s(ec)?|min|h|utc|m/s", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {",": re.compile(r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?"), ".": re.compile(r"[-+]?\d{1,3}(\.\d{3})+(,\d*)?")}
 
@@ -36,7 +38,8 @@ class Table:
 
     def numbers(self, column: int, *, optional: bool = False, lenient: bool = False) -> list[float]:
         """NaN for an empty cell where it is `optional`, and for any cell that is no number where `lenient`."""
-        cells = [re.sub(r"[\s'’]|°$", "", cell).replace("−", "-") for cell in self.cells(column)]
+        cells = [cell if cell.isascii() else cell.translate(FULL_WIDTH) for cell in self.cells(column)]
+        cells = [re.sub(r"[\s'’]|°$", "", cell).replace("−", "-") for cell in cells]
         numbers = []
         mark = self._decimal_mark(cells)
         for row, cell in enumerate(cells):
@@ -68,10 +71,10 @@ def _number(cell: str) -> float:
         return math.nan
 
 
-def parse_table(text: str, is_header: Callable[[list[str]], bool], wanted: str) -> Table:
+def parse_table(text: str, is_header: Callable[[list[str]], bool], wanted: str, delimiters: str = ",;\t|") -> Table:
     """The rows under the first one that `is_header` accepts. `wanted` describes that row to the user."""
     csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL))
-    for delimiter in ",;\t|":
+    for delimiter in delimiters:
         rows = _rows(text, delimiter)
         try:
             header = next((row for _, row in islice(rows, MAX_TITLE_ROWS) if is_header(row)), None)
@@ -94,12 +97,31 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"line {reader.line_num}: not valid CSV ({error}); look for an unclosed quote") from error
 
 
+def _are_units(cells: list[str]) -> bool:
+    """Whether this is the row under a header that gives each column's unit."""
+    # A single unit in the first column may be a vehicle's name.
+    return any(map(_is_unit, cells[1:])) and not any(re.search(r"\d", cell) for cell in cells)
+
+
+def _is_unit(word: str) -> bool:
+    return bool(_UNIT.fullmatch(word.strip("()[] ")))
+
+
+def _with_unit(title: str, unit: str) -> str:
+    unit = unit.strip("()[] ")
+    return f"{title} ({unit})" if unit.isalpha() and _is_unit(unit) else title
+
+
 def _table(header: list[str], rows: Iterator[tuple[int, list[str]]], delimiter: str) -> Table:
     while not header[-1]:
         header = header[:-1]
-    table = Table(header, [], [], delimiter)
+    header = header[1:] if delimiter == " " and header[0] == "#" else header
+    table = Table(header.copy(), [], [], delimiter)
     for line, row in rows:
         cells = row[: len(header)] + [""] * (len(header) - len(row))
+        if not table.rows and _are_units(cells):
+            table.header[:] = map(_with_unit, header, cells)
+            continue
         if cells == header or (row[0].startswith(("#", "```")) and not any(row[1:])):
             continue
         if any(row[len(header) :]):

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 from dateutil import parser
 
+from uav_relay_planner.angles import FULL_WIDTH
 from uav_relay_planner.arrays import Floats
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.problems import shown
@@ -32,6 +33,8 @@ _CLOCK = re.compile(
 )
 _COMPACT = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)[T_ ](\d\d)-?(\d\d)-?(\d\d)")
 _DATE = re.compile(r"(\d{1,4})([-./:])\s?(\d{1,2})\2\s?(\d{1,4})")
+_EAST_ASIAN_DATE = re.compile(r"(\d{4})\s?[年년]\s?(\d\d?)\s?[月월]\s?(\d\d?)\s?[日일]")
+_OTHER_CLOCK = re.compile(r"(\d\d?)[h時时] ?(\d\d?)[m分] ?(\d\d?)[s秒]?$|(?<=\s)(\d\d?)\.(\d\d)\.(\d\d)$")
 _SUMMER = re.compile(r"[A-Z]+DT|[A-Z]EST|BST", re.IGNORECASE)
 _MONTHS = (  # beside the English names: German, French, Spanish, Italian and Dutch
     "januar janv janvier ene enero gen gennaio januari",
@@ -52,6 +55,13 @@ _MONTHS = (  # beside the English names: German, French, Spanish, Italian and Du
 class _Words(parser.parserinfo):
     MONTHS = [(*own, *more.split()) for own, more in zip(parser.parserinfo.MONTHS, _MONTHS, strict=True)]  # noqa: RUF012
     JUMP = [*parser.parserinfo.JUMP, "de", "um"]  # noqa: RUF012
+
+
+def plain_stamp(stamp: str) -> str:
+    """2024年5月1日, 10h00m20s and the 10.00.20 of Nordic clocks, with dashes and colons."""
+    if not stamp.isascii():
+        stamp = _EAST_ASIAN_DATE.sub(r"\1-\2-\3 ", stamp.translate(FULL_WIDTH)).strip()
+    return stamp if ":" in stamp else _OTHER_CLOCK.sub(lambda found: ":".join(filter(None, found.groups())), stamp)
 
 
 def seconds_of_numbers(times: Floats, unit_s: float | None, steps_m: Floats, notes: list[str]) -> Floats:

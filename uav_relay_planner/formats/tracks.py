@@ -16,7 +16,7 @@ from uav_relay_planner.formats.files import read_text
 from uav_relay_planner.formats.places import Place, as_places, coordinates_in, stated_scale, table_of_places
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.formats.table import MAX_TITLE_ROWS, Table
-from uav_relay_planner.formats.times import UNITS_S, UNTIMED, seconds_of_numbers, seconds_of_stamps
+from uav_relay_planner.formats.times import UNITS_S, UNTIMED, plain_stamp, seconds_of_numbers, seconds_of_stamps
 from uav_relay_planner.formats.xml_text import parse_xml
 from uav_relay_planner.model.options.maps import TrackSource
 from uav_relay_planner.world.frames import MAX_REACH_M
@@ -51,6 +51,9 @@ def read_track(path: Path, source: TrackSource, notes: list[str], *, on_ground: 
         raise InputError("none of its points has a usable place; check its latitudes and longitudes")
     xy_m = _roughly_in_metres(points, kept)
     times_s = _times_s(points, kept, np.hypot(*np.diff(xy_m, axis=0).T), notes)
+    if times_s is not None and len(kept) > 2 and (np.diff(times_s) < 0).all():
+        notes.append("guessed: its newest point comes first, so it was read from the end")
+        kept, xy_m, times_s = kept[::-1], xy_m[::-1], times_s[::-1]
     good = ~_strays(xy_m, times_s)
     if times_s is not None:
         times_s = _in_order(times_s, [points.labels[i] for i in kept], notes)
@@ -146,16 +149,20 @@ def _csv_points(text: str, source: TrackSource, notes: list[str]) -> _Points:
     labels, column = [f"line {line}" for line in table.lines], columns.get("time", columns.get("date"))
     if column is None or not source.timed:
         return _Points(coordinates, in_degrees, labels, [])
-    stamps, unit_s = table.cells(column), UNITS_S.get(source.time_unit or "") or stated_scale(table, column)
+    unit_s = UNITS_S.get(source.time_unit or "") or stated_scale(table, column)
+    stamps = [plain_stamp(cell) for cell in table.cells(column)]
     if 2 * sum(bool(re.search(r":|\d[-/T_]\d", stamp)) for stamp in stamps) > sum(map(bool, stamps)):
         if columns.get("date", column) != column and all(re.match(r"\d\d?:|$", stamp) for stamp in stamps):
             stamps = [
-                stamp and f"{day} {stamp}" for day, stamp in zip(table.cells(columns["date"]), stamps, strict=True)
+                stamp and f"{plain_stamp(day)} {stamp}"
+                for day, stamp in zip(table.cells(columns["date"]), stamps, strict=True)
             ]
         return _Points(coordinates, in_degrees, labels, stamps, unit_s)
     numbers = np.array(table.numbers(column, lenient=True))
     if 2 * np.isfinite(numbers).sum() <= sum(map(bool, stamps)) > 0:
         table.numbers(column, optional=True)
+    if "fraction" in columns and table.header[column].endswith(("sec", "secs")):
+        numbers += np.array(table.numbers(columns["fraction"], lenient=True)) / 1e9
     return _Points(coordinates, in_degrees, labels, numbers, unit_s)
 
 

@@ -78,6 +78,9 @@ def test_overpass_json(tmp_path, elements):
         collection(feature(height=9), properties={"exceededTransferLimit": True}),
         collection(feature(height=9), numberMatched=800, numberReturned=1),
         collection(feature(height=9), totalFeatures=2),
+        collection(feature(height=9), isTruncated=True),
+        collection(feature(height=9), meta={"complete": False}),
+        collection(feature(height=9), warning="The result was truncated"),
         collection(feature(height=9), links=[{"rel": "next", "href": "page2"}]),
         json.dumps({"elements": [WAY | {"geometry": PLACES}], "remark": "runtime error: Query timed out"}),
         '<osm version="0.6"><remark> runtime error: Query run out of memory </remark></osm>',
@@ -105,6 +108,25 @@ def test_a_download_that_says_it_is_whole(tmp_path):
 )
 def test_a_unit_that_the_file_states(tmp_path, text):
     assert heights(read_map(tmp_path, "m.geojson", text)) == [30.48]
+
+
+def test_heights_above_the_sea(tmp_path):
+    def read(**properties):
+        return read_map(tmp_path, "m.geojson", collection(feature(**properties)))
+
+    assert heights(read(roof_elevation=431, ground_elevation=410)) == [21]
+    assert heights(read(height=431, height_reference="AMSL", ground_height=410)) == [21]
+    assert "above the sea" in read(height=431, ground_height=410).report.notes[0]
+    with pytest.raises(InputError, match="counts from the sea"):
+        read(height=431, height_reference="AMSL")
+
+
+@pytest.mark.parametrize(
+    ("way", "words"), [(WAY | {"nodes": [1, 2, 3, 1]}, "out geom"), ({"type": "x", "nodes": []}, "'x'")]
+)
+def test_an_answer_of_overpass_without_usable_ways(tmp_path, way, words):
+    with pytest.raises(InputError, match=words):
+        read_map(tmp_path, "export.json", json.dumps({"elements": [way]}))
 
 
 def test_the_least_height_of_a_survey_is_no_gap(tmp_path):

@@ -40,7 +40,7 @@ def test_everything_stands_on_the_terrain_and_a_ridge_blocks(tmp_path):
     assert world.terrain.datum_m == pytest.approx(300, abs=0.01)
     assert world.clear(base, [robot.position, (205, 200, 140), (-400, 200, 11)]).tolist() == [False, True, True]
     assert Snapshot.of(scenario).airspace.allows([(0, 0, 50), (205, 0, 50), (0, 400, 50)]).tolist() == [1, 0, 0]
-    assert scenario.notes == ("guessed: positions beyond the terrain, put at the level of its rim: 1",)
+    assert [note.partition(";")[0] for note in scenario.notes] == ["robot 'a' lies 8.5 km outside the terrain"]
 
 
 def test_gaps_in_the_terrain_are_filled_and_reported(tmp_path):

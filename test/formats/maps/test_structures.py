@@ -42,6 +42,7 @@ def as_file(kind, corners, tags):
         (SQUARE, {"man_made": "chimney", "height": "155"}, "chimneys", 155),
         (POINT, {"man_made": "mast", "height": "400 ft"}, "masts", 121.92),
         (SQUARE, {"man_made": "storage_tank", "height": "22"}, "tanks", 22),
+        (POINT, {"disused:man_made": "chimney"}, "chimneys", 80),
         (POINT, {"man_made": "crane"}, "cranes", 80),
         (SQUARE, {"building": "water_tower"}, "towers", 50),
         (POINT, {"man_made": "tower", "tower:type": "cooling"}, "towers", 150),
@@ -88,6 +89,10 @@ def test_what_is_left_out_is_listed(tmp_path):
     city = read_map(tmp_path, "m.osm", osm(POINT, {"man_made": "surveillance"}))
     assert not city.world.buildings
     assert city.report.low.lines() == ["'man_made=surveillance': 1 (node 1)"]
+
+
+def test_a_tree_without_a_height_is_listed(tmp_path):
+    assert counted(read_map(tmp_path, "m.osm", osm(POINT, {"natural": "tree"})).report.low, "natural=tree") == 1
 
 
 def test_a_warehouse_for_goods_is_no_cableway(tmp_path):

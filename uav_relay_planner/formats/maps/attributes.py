@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uav_relay_planner.angles import FULL_WIDTH
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.maps import structures
 from uav_relay_planner.formats.maps.coordinates import crs_name, vertical_unit_m
@@ -25,7 +26,10 @@ TALLEST_M = 1000.0  # no building is taller
 _NAMES = {
     "height": "height buildingheight measuredheight heightroof roofheightagl bldgheight bldheight bldghgt bldght "
     "renderheight tipheight tttlh maxheight heightmax relhmax hgt hoehe höhe gebaeudehoehe hauteur altura altezza "
-    "hoogte korkeus estheight avgheight meanheight heightmean heightwall heightagl agl h",
+    "hoogte korkeus hmax estheight avgheight meanheight heightmean hmean heightwall heightagl agl h",
+    "roof_elevation": "roofelevation roofelev topelevation topelev heightamsl abshmax b3hdakmax b3hdak70p",
+    "ground_elevation": "groundelevation groundelev groundheight groundlevel baseelevation abshmin b3hmaaiveld",
+    "datum": "heightreference heightref heightdatum",
     "min_height": "minheight buildingminheight renderminheight",
     "levels": "buildinglevels levels numfloors floors storeys stories storeysaboveground numstories nblev nbetages "
     "floorcount geschosse",
@@ -49,7 +53,8 @@ _NAMES = {
     "width": "diameter width",
     "layer": "layer",
 } | {key: re.sub(r"[_:]", "", key) for key in structures.KEYS}
-_OF_STRUCTURES = frozenset(("kind", "subtype", "generator", "hub_height", *structures.KEYS))
+_NAMES |= {key: " ".join(state + _NAMES[key] for state in ("", "disused", "abandoned")) for key in structures.KEYS}
+_OF_STRUCTURES = frozenset(("kind", "subtype", "generator", "hub_height", "tower_type", *structures.KEYS))
 _OF_PARTS = frozenset(("part", "building"))  # files with these tags mean a gap by `min_height`
 _NESTED = {"tags", "other_tags", "all_tags", "source_tags"}
 _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"\s*(?:=>|:)\s*"((?:[^"\\]|\\.)*)"')
@@ -97,7 +102,7 @@ def parse_length(value: Any) -> tuple[float, float | None]:
     if type(value) in (int, float):
         return (float(value) if abs(value) < 1e300 else math.nan), None
     lengths = []
-    for text in str(value).lower().split(";")[:20]:
+    for text in str(value)[:1000].translate(FULL_WIDTH).lower().split(";")[:20]:
         match = _LENGTH.fullmatch(text.strip()[:40])
         if not match or re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):  # 1,250 may be either of two numbers
             return math.nan, None
@@ -134,6 +139,8 @@ class Attributes:
                 continue
             if role[0] not in row or role[1] < row[role[0]][0]:
                 row[role[0]] = role[1], value, key, role[2]
+        if not row.keys().isdisjoint(("roof_elevation", "datum")):
+            _count_from_the_ground(label, row)
         if "unit" in row:
             self._apply_unit(label, row)
         is_plain = row.keys().isdisjoint(_OF_STRUCTURES) and not structures.is_named(_word(row, "building"))
@@ -186,11 +193,21 @@ class Attributes:
         table = np.array([self._read(i, unit_m) for i in range(len(self.rows))], dtype=float)
         height_m, min_height_m, is_part, is_kept = table.reshape(-1, 4).T
         keep, kinds = is_kept > 0, np.array(self.structures, dtype=object)
-        if keep.any() and np.isnan(height_m).all() and self.keys and self.source.default_height_m is None:
+        if (
+            keep.any()
+            and np.isnan(height_m).all()
+            and self.keys
+            and self.source.default_height_m is None
+            and not self.is_osm
+        ):
             names = ", ".join(shown(key) for key in sorted(self.keys)[:20])
             self.report.notes.append(f"no heights found; if one of {names} holds them, set {option('height_field')}")
         roofs_m = height_m[(height_m > 0) & ~kinds.astype(bool) & (is_part == 0)]
-        if len(roofs_m) >= 3 and roofs_m.min() > max(60, roofs_m.max() / 2):
+        grounds = [
+            (_count(row, "ground_elevation"), _count(row, "height")) for row in self.rows if "ground_elevation" in row
+        ]
+        is_over_ground = bool(grounds) and all(60 < ground < height for ground, height in grounds)
+        if len(roofs_m) and (is_over_ground or (len(roofs_m) >= 3 and roofs_m.min() > max(60, roofs_m.max() / 2))):
             self.report.notes.append(
                 f"no building is lower than {roofs_m.min():.0f} m; if these heights are above the sea, "
                 f"set {option('height_field')} to heights above the ground"
@@ -289,6 +306,20 @@ class Attributes:
         if isinstance(value, str) and ";" in value:
             self.report.guessed.add("lists of heights, read as their largest", f"{label}: {value}")
         return length_m
+
+
+def _count_from_the_ground(label: str, row: dict[str, Value]) -> None:
+    """Makes a height of a roof's elevation, where the row has that of the ground too."""
+    is_above_sea = "height" in row and re.search("msl|sea|absolute|ellipsoid", _word(row, "datum"))
+    roof = row["height"] if is_above_sea else None if "height" in row else row.get("roof_elevation")
+    if roof and (ground := row.get("ground_elevation")):
+        (top, unit_m), (bottom, _) = parse_length(roof[1]), parse_length(ground[1])
+        row["height"] = roof[0], top - bottom, f"{roof[2]} - {ground[2]}", unit_m or roof[3]
+    elif is_above_sea:
+        raise InputError(
+            f"the height of {label} counts from the sea, as its {shown(row['datum'][2])} says; "
+            "add a column `ground_elevation`, or give heights above the ground"
+        )
 
 
 def _other_structure(row: dict[str, Value], dimension: int) -> Structure | None:

@@ -19,7 +19,9 @@ from uav_relay_planner.formats.maps.layer import Layer, Report
 from uav_relay_planner.formats.maps.overpass import plain_xml
 from uav_relay_planner.model.options.maps import MapSource
 
-_KEYS = ("building", "building:part", "height", *structures.KEYS)
+_KEYS = ("building", "building:part", "height", "tower:type", *structures.KEYS, *structures.FORMER_KEYS)
+_TREES = ("tree", "tree_row", "wood")
+_NO_NODES = "outlines with fewer than three of their nodes in the file"
 _LINEAR = ("power", "aerialway", "highway", "railway", "barrier", "natural")  # a closed way of these is still a line
 _DELETED = re.compile(r"""<(node|way|relation)\s[^<>]*?action=["']delete["'][^<>]*?(/?)>""")  # as JOSM marks them
 _LARGE_BYTES = 4 * 2**20  # osmium's filter of ids takes tens of megabytes, which only a large file repays
@@ -46,6 +48,10 @@ def read_osm(path: Path, source: MapSource, report: Report, text: str | None = N
     attributes = Attributes(source, report, is_osm=True)
     with _reading(path, text, attributes) as reader:
         outlines = list(reader.outlines())
+    if report.skipped.counts[_NO_NODES] >= report.buildings > 0 and not report.parts:
+        raise InputError(
+            "its buildings have no corners; ask Overpass for `out geom;`, or for their nodes with `(._;>;);`"
+        )
     return attributes.layer(shapely.from_wkb(np.array(outlines, dtype=object)), parse_crs(WGS84))
 
 
@@ -97,11 +103,16 @@ class _Reader:
     def outlines(self) -> Iterator[bytes]:
         """As WKB."""
         kinds, tagged = self.osmium.osm, self.osmium.filter.KeyFilter(*_KEYS)
-        for node in self.objects(kinds.NODE, self.locator, tagged):
+        natural = self.osmium.filter.KeyFilter("natural", *_KEYS)
+        for node in self.objects(kinds.NODE, self.locator, natural):
+            if self.is_only_nature(node, "node"):
+                continue
             if node.location.valid() and self.attributes.add(f"node {node.id}", _tags(node).items(), 0):
                 yield shapely.Point(node.lon, node.lat).wkb
         own_buildings = set()
-        for way in self.ways(tagged):
+        for way in self.ways(natural):
+            if self.is_only_nature(way, "way"):
+                continue
             label, tags = f"way {way.id}", _tags(way)
             if _is_building(tags):
                 own_buildings.add(way.id)
@@ -117,6 +128,14 @@ class _Reader:
                 continue
             lines = [(ways.get(ref, [None]), role == "inner") for ref, role in members if role != "part"]
             yield from self.building(f"relation {number}", tags, *_assembled(lines))
+
+    def is_only_nature(self, item: Any, kind: str) -> bool:
+        """Trees with no height are no obstacles, and the report says how many there are."""
+        nature = item.tags.get("natural")
+        if nature is None or not _tags(item).keys().isdisjoint(_KEYS):
+            return False
+        self.report.low.add(f"'natural={nature}'", f"{kind} {item.id}", count=nature in _TREES)
+        return True
 
     def ground(self) -> Iterator[tuple[str, Any]]:
         tagged = self.osmium.filter.TagFilter(*_GROUND)
@@ -188,7 +207,7 @@ class _Reader:
         self.report.buildings += tags.get("building", "no") != "no"
         if outline is None:
             self.report.parts += "building" not in tags and "building:part" in tags
-            self.report.skipped.add("outlines with fewer than three of their nodes in the file", label)
+            self.report.skipped.add(_NO_NODES, label)
             return
         if not is_whole:
             self.report.guessed.add("outlines that lack nodes, closed with a straight wall", label)

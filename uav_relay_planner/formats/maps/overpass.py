@@ -11,6 +11,7 @@ from uav_relay_planner.formats.downloads import check_remark, check_whole
 from uav_relay_planner.formats.json_text import json_documents
 from uav_relay_planner.formats.xml_text import parse_xml
 
+_KINDS = {"node", "way", "relation"}
 _FIRST_OWN_ID = 10**13  # for the nodes that `out geom` gives without an id
 _MEMBER_WITH_GEOMETRY = re.compile(r"<member\s[^<>]*[^/]>\s*<nd")
 
@@ -26,7 +27,11 @@ def plain_xml(text: str) -> str:
             check_remark(remark)
         if error := re.search(r"<error>([^<]*)", text):  # how the API of OpenStreetMap ends an answer that failed
             raise InputError(f"it is cut short: the service reports {error[1].strip()[:120]!r}; download it again")
-        return _xml(list(map(_element, parse_xml(text)))) if _MEMBER_WITH_GEOMETRY.search(text) else text
+        return (
+            _xml([_element(item) for item in parse_xml(text) if item.tag in _KINDS])
+            if _MEMBER_WITH_GEOMETRY.search(text)
+            else text
+        )
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -47,6 +52,8 @@ def _element(item: Element) -> dict[str, Any]:
 
 
 def _xml(elements: list[dict[str, Any]]) -> str:
+    for kind in {element["type"] for element in elements if element.keys() & {"nodes", "lat"}} - _KINDS:
+        raise ValueError(f"an element has the type {kind!r}")
     # Overpass may list an object twice, once with its tags and once without.
     by_tags = sorted(elements, key=lambda element: bool(element.get("tags")))
     nodes, ways, relations = (

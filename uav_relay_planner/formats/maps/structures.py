@@ -41,7 +41,7 @@ _NAMES = {
     Structure("chimneys", 80, 4): "chimney smokestack stack flare flarestack",
     MAST: "mast antenna mobilephonetower radiomast met",
     Structure("towers", 50, 5): "tower watertower lighthouse windmill observationtower belltower watchtower minaret "
-    "obelisk mineshaft bigwheel campanile controltower radar kiln offshoreplatform",
+    "obelisk mineshaft bigwheel campanile controltower radar kiln offshoreplatform headframe",
     Structure("towers", 150, 10): "communicationstower communicationtower commstower coolingtower",
     Structure("tanks and silos", 30, 8): "storagetank tank silo gasometer gasholder",
     Structure("cranes", 80, 2, sweep_m=60): "crane towercrane gantrycrane",
@@ -52,11 +52,24 @@ _NAMES = {
     Structure("power lines", 15, 2, slab_m=_SHEET_M): "minorline communicationline",
     Structure("cableways", 60, 5, slab_m=_SHEET_M): "cablecar gondola chairlift mixedlift zipline aerialwaygoods",
     Structure("cableways", 15, 3, slab_m=_SHEET_M): "draglift tbar jbar aerialwayplatter",
+    Structure("rides", 50, 3): "rollercoaster droptower",
     _DUCT: "goodsconveyor gantry",
     BRIDGE: "bridge viaduct",
 }
 _BY_NAME = {name: structure for structure, names in _NAMES.items() for name in names.split()}
-KEYS = ("man_made", "power", "aerialway", "attraction", "bridge", "bridge:support", "communication")  # of OpenStreetMap
+# The keys of OpenStreetMap that name structures, and those of ones that are out of use and still stand.
+KEYS: tuple[str, ...] = (
+    "man_made",
+    "power",
+    "aerialway",
+    "attraction",
+    "bridge",
+    "bridge:support",
+    "communication",
+    "roller_coaster",
+)
+KEYS += ("seamark:landmark:category",)
+FORMER_KEYS = tuple(f"{state}:{key}" for state in ("disused", "abandoned") for key in KEYS[:3])
 
 
 def is_named(word: str) -> bool:
@@ -72,9 +85,9 @@ def structure_of(word: Callable[[str], str]) -> Structure | None:
         return _DUCT
     names = ["coolingtower" * (word("tower_type") == "cooling"), "minorline" * (is_overhead and power == "cable")]
     names += [key + word(key) for key in ("power", "aerialway", "communication") if word(key)]
-    names += map(
-        word, ("power", "man_made", "aerialway", "attraction", "bridge:support", "kind", "subtype", "building")
-    )
+    names += map(word, ("power", "man_made", "aerialway", "attraction", "bridge:support", "seamark:landmark:category"))
+    names += [*map(word, ("kind", "subtype", "building")), "tower" * bool(word("tower_type") and not word("building"))]
+    names += ["rollercoaster" * (word("roller_coaster") == "track")]
     found = next(filter(None, (_BY_NAME.get(re.sub(r"[\W_]", "", name)) for name in names)), None)
     found = found or (BRIDGE if word("bridge") not in ("", "no", "f", "false", "0") else None)
     if found is BRIDGE and word("building"):  # a skyway has a height and a lower edge of its own

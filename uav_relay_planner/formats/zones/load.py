@@ -1,6 +1,7 @@
 """Puts the fences and zones in the files that a scenario names into its `flight` section."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,6 +76,8 @@ def _read(path: Path, reading: Reading) -> list[Shape]:
             return _read(member, reading)
     text = read_text(path, MAX_BYTES, reading.report.notes)
     check_not_an_error_page(text)
+    if re.search(r"^AC \w", text[:100_000], re.MULTILINE) and not text.lstrip().startswith(("<", "{", "[")):
+        raise conversions.not_read(path, *conversions.OPENAIR)
     (read_kml if text.lstrip().startswith("<") else read_json)(text, reading)
     return reading.shapes
 

@@ -9,21 +9,23 @@ import numpy as np
 from uav_relay_planner.arrays import Floats
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.maps.attributes import parse_length
-from uav_relay_planner.formats.maps.layer import FOOT_M, Report, unit_m_of
+from uav_relay_planner.formats.maps.layer import FOOT_M, UNITS_M, Report, unit_m_of
 from uav_relay_planner.formats.problems import shown
 
 MAX_CORNERS = 5_000_000
 _SIDES = {
-    "floor": "lowerlimit lower floor lowerval loweralt loweraltitude lowerheight minaltitude minalt minheight "
-    "altitudemin altmin bottom base",
-    "ceiling": "upperlimit upper ceiling upperval upperalt upperaltitude upperheight maxaltitude maxalt maxheight "
-    "altitudemax altmax top",
+    "floor": "lowerlimit lowerlimitaltitude lower floor lowerval loweralt loweraltitude lowerheight minaltitude "
+    "minalt minheight altitudemin altmin bottom base",
+    "ceiling": "upperlimit upperlimitaltitude upper ceiling upperval upperalt upperaltitude upperheight maxaltitude "
+    "maxalt maxheight altitudemax altmax top",
 }
 _UNITS = ("uomdimensions", "uom", "unit", "units", "heightunit", "altitudeunit")
-_REFERENCES = ("verticalreference", "reference", "ref", "code", "datum")
+_REFERENCES = ("verticalreference", "verticaldatum", "reference", "altref", "ref", "code", "datum")
+_PREFIXES = {"floor": ("lower", "lowerlimit", "floor"), "ceiling": ("upper", "upperlimit", "ceiling")}
 _NO_LIMIT = ("", "none", "null", "sfc", "gnd", "ground", "surface", "unl", "unlim", "unltd", "unlimited")
-_WORDS = re.compile(r"(fl)?\s*(.*?)\s*(a?msl|agl|a?sfc|gnd|std|wgs84)?")
-_ABOVE_SEA = ("amsl", "msl", "std", "wgs84", "absolute")
+_WORDS = re.compile(r"(fl)?\s*(.*?)\s*(a?msl|asl|agl|a?sfc|gnd|std|wgs84)?")
+_ABOVE_SEA = re.compile(r"msl|\basl|\bsea\b|std|wgs.?84|absolute|qnh|egm|ellipsoid|\bnh?n\b")
+_RADIUS_UNITS_M = UNITS_M | {"": 1.0, "km": 1e3, "nm": 1852.0, "mi": 1609.344}
 _OPENAIP_UNITS, _OPENAIP_DATUMS = {0: "m", 1: "ft", 6: "fl"}, {0: "agl", 1: "amsl", 2: "std"}
 
 
@@ -89,9 +91,10 @@ class Reading:
         key, unit, datum = next((each for each in keys if each[0] in plain), (None, "", ""))
         if key is None:
             return None
-        value, prefixes = plain[key], (key, "lower" if side == "floor" else "upper")
+        value, prefixes = plain[key], (key, *_PREFIXES[side])
         unit = unit or _first(plain, [*(prefix + word for prefix in prefixes for word in _UNITS), *_UNITS])
         datum = datum or _first(plain, [prefix + word for prefix in (*prefixes, "altitude") for word in _REFERENCES])
+        datum = datum or _first(plain, [word for word in _REFERENCES if word != "code"])
         if isinstance(value, dict):  # as openAIP has it
             unit, datum = (value.get(word, "") for word in ("unit", "referenceDatum"))
             unit, datum, value = _OPENAIP_UNITS.get(unit, unit), _OPENAIP_DATUMS.get(datum, datum), value.get("value")
@@ -108,7 +111,7 @@ class Reading:
             )
         if number and not (is_level or own_unit_m or unit or self.unit):
             self.report.guessed.add("limits with no unit, taken as metres (`height_unit`)", name)
-        return Limit(number * unit_m, is_level or (words[3] or datum) in _ABOVE_SEA)
+        return Limit(number * unit_m, is_level or bool(_ABOVE_SEA.search(words[3] or datum)))
 
 
 def plain_keys(properties: dict[str, Any]) -> dict[str, Any]:
@@ -118,16 +121,14 @@ def plain_keys(properties: dict[str, Any]) -> dict[str, Any]:
 
 def radius_m_in(properties: dict[str, Any]) -> float | None:
     plain = plain_keys(properties)
-    for key, key_unit_m in (
-        ("radius", 1.0),
-        ("radiusm", 1.0),
-        ("radiusft", FOOT_M),
-        ("radiuskm", 1e3),
-        ("radiusnm", 1852),
-    ):
-        if key in plain:
-            number, unit_m = parse_length(plain[key])
-            return number * (unit_m or key_unit_m)
+    for key_unit in ("", "m", "ft", "km", "nm"):
+        if (value := plain.get(f"radius{key_unit}")) is not None:
+            words = re.fullmatch(r"(.*?)\s*([a-z]*)", str(value).strip().lower()[:60], re.DOTALL)
+            assert words
+            unit = words[2] or key_unit or str(_first(plain, ["radiusunit", "radiusunits", "radiusuom"])).lower()
+            if unit not in _RADIUS_UNITS_M:
+                raise InputError(f"a radius is {shown(value)} in the unknown unit {shown(unit)}; write it in metres")
+            return parse_length(words[1])[0] * _RADIUS_UNITS_M[unit]
     return None
 
 
