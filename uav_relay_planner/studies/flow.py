@@ -52,7 +52,7 @@ def successive_plans(scenario: Scenario, planner: str, seed: int, snapshots: int
 
 def figures(plans: list[Plan]) -> dict[str, float]:
     wanted_mbps = sum(plan.metrics["demand_mbps"] for plan in plans)
-    return gaps(plans) | {
+    return gaps(plan.details.get("lp_gap") for plan in plans) | {
         "relays": fmean(len(plan.uavs) for plan in plans),
         "solve_time_s": fmean(plan.solve_time_s for plan in plans),
         "supported_percent": 100 * sum(plan.served_mbps for plan in plans) / wanted_mbps if wanted_mbps else 100.0,

@@ -1,17 +1,15 @@
 """What a study is."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-
-from uav_relay_planner.model.plan import Plan
 
 Level = int | float | str
 GAP_FIGURES = {"lp_gap_percent": "largest gap of an LP from its bound (%)"}
 
 
-def gaps(plans: Sequence[Plan]) -> dict[str, float]:
+def gaps(lp_gaps: Iterable[float | None]) -> dict[str, float]:
     """How far the linear programs of `dm-lp` may be from their optima. Nothing for other planners."""
-    found = [plan.details["lp_gap"] for plan in plans if "lp_gap" in plan.details]
+    found = [gap for gap in lp_gaps if gap is not None]
     return {"lp_gap_percent": 100 * max(found)} if found else {}
 
 

@@ -56,7 +56,7 @@ def sweep(
         factor=key,
         levels=tuple(variants),
         planners=planners,
-        figures=_MISSION_FIGURES if duration_s else _PLAN_FIGURES | (GAP_FIGURES if "dm-lp" in planners else {}),
+        figures=(_MISSION_FIGURES if duration_s else _PLAN_FIGURES) | (GAP_FIGURES if "dm-lp" in planners else {}),
         measure=partial(_measure, scenario, variants, scatter, duration_s),
         trials=20 if scatter else 5,
         fingerprint=_fingerprint(scenario, key, scatter, duration_s),
@@ -117,11 +117,11 @@ def _measure(
         case = _scattered(case, seed)
     if duration_s:
         summary = simulate(case, planner, seed=seed, duration_s=duration_s).summary
-        return {name: getattr(summary, name) for name in _MISSION_FIGURES}
+        return {name: getattr(summary, name) for name in _MISSION_FIGURES} | gaps([summary.lp_gap])
     plan = solve(case, planner, seed=seed)
     served = {robot.id for robot in case.settings.robots} - {entry.id for entry in plan.unserved}
     values = plan.served_mbps, len(served), len(plan.uavs), plan.solve_time_s
-    return dict(zip(_PLAN_FIGURES, values, strict=True)) | gaps([plan])
+    return dict(zip(_PLAN_FIGURES, values, strict=True)) | gaps([plan.details.get("lp_gap")])
 
 
 def _scattered(scenario: Scenario, seed: int) -> Scenario:
