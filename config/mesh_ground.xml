@@ -39,5 +39,7 @@
   <!-- A lost call of a service is sent again after this time. The default is 3 s. -->
   <publisher profile_name="mesh_publisher" is_default_profile="true">
     <times><heartbeatPeriod><sec>0</sec><nanosec>500000000</nanosec></heartbeatPeriod></times>
+    <!-- Or each pose and goal would carry 32 bytes that their best-effort readers ignore. -->
+    <qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>
   </publisher>
 </profiles>

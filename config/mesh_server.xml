@@ -25,8 +25,8 @@
           <discoveryProtocol>SERVER</discoveryProtocol>
           <!-- Clients introduce themselves to a restarted server only once the old one's lease has run out.
                What they have discovered stays. -->
-          <leaseDuration><sec>15</sec></leaseDuration>
-          <leaseAnnouncement><sec>4</sec></leaseAnnouncement>
+          <leaseDuration><sec>45</sec></leaseDuration>
+          <leaseAnnouncement><sec>14</sec></leaseAnnouncement>
         </discovery_config>
         <metatrafficUnicastLocatorList>
           <locator><udpv4><address>0.0.0.0</address><port>11811</port></udpv4></locator>

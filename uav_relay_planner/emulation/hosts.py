@@ -72,9 +72,13 @@ class Hosts:
             libc("setns", self._hub, _NEW_NET)
 
     def start(self, name: str, label: str, command: Sequence[str], **options: Any) -> subprocess.Popen:
-        """Run a program on a host, with its output in `log(name, label)`. The options are those of `Popen`."""
+        """Run a program on a host, with its output in `log(name, label)`. The options are those of `Popen`.
+
+        Linux shares the processor out by session. In one of its own, a node waits for no busy neighbour.
+        """
+        defaults = {"stdin": subprocess.DEVNULL, "start_new_session": True}
         with self.inside(name), self.log(name, label).open("ab") as log:
-            return subprocess.Popen(command, **{"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log} | options)
+            return subprocess.Popen(command, **defaults | {"stdout": log, "stderr": log} | options)
 
     def log(self, name: str, label: str) -> Path:
         return self.logs / f"{name}-{label}.log"

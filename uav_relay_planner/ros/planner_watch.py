@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
 from std_srvs.srv import Trigger
 
 from uav_relay_planner.formats.messages.contact import read_contacts
@@ -11,7 +10,7 @@ from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.reports import read_diagnostics
 from uav_relay_planner.formats.messages.topology import read_topology
 from uav_relay_planner.model.status import Command, Status
-from uav_relay_planner.ros.topics import LATCHED, subscribe
+from uav_relay_planner.ros.topics import LATCHED, STREAM, subscribe
 
 PLANNER_NODE = "relay_planner"
 _SERVICES = {"hold": "hold", "resume": "resume", "home": "return_home"}
@@ -25,7 +24,7 @@ class PlannerWatch:
         subscribe(node, "uav_relay_planner/ContactArray", "contacts", self._on_contacts, LATCHED)
         subscribe(node, "uav_relay_planner/RelayTopology", "topology", self._on_topology, LATCHED)
         subscribe(node, "uav_relay_planner/RelayTopology", "network", self._on_network, LATCHED)
-        subscribe(node, "diagnostic_msgs/DiagnosticArray", "/diagnostics", self._on_diagnostics, QoSProfile(depth=10))
+        subscribe(node, "diagnostic_msgs/DiagnosticArray", "/diagnostics", self._on_diagnostics, STREAM)
 
     def order(self, order: str) -> None:
         if order in self._clients and self._clients[order].service_is_ready():
