@@ -95,6 +95,15 @@ def test_a_tree_without_a_height_is_listed(tmp_path):
     assert counted(read_map(tmp_path, "m.osm", osm(POINT, {"natural": "tree"})).report.low, "natural=tree") == 1
 
 
+@pytest.mark.parametrize("kind", ["json", "geojson"])
+def test_a_long_power_line_moves_neither_the_origin_nor_the_maps_edge(tmp_path, kind):
+    house, line = as_file(kind, SQUARE, {"building": "yes"}), as_file(kind, [SQUARE[0], [25, 60.2]], {"power": "line"})
+    both, key = json.loads(house), "elements" if kind == "json" else "features"
+    both[key].append(json.loads(line)[key][0] | {"id": 2})
+    alone, city = read_map(tmp_path, f"a.{kind}", house), read_map(tmp_path, f"b.{kind}", json.dumps(both))
+    assert len(city.world.buildings) == 2 and city.origin == alone.origin
+
+
 def test_a_warehouse_for_goods_is_no_cableway(tmp_path):
     (building,) = read_map(tmp_path, "m.geojson", collection(feature(type="goods", height=12))).world.buildings
     assert building.min_height_m == 0

@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 
 from uav_relay_planner.angles import FULL_WIDTH
 from uav_relay_planner.errors import InputError, suggest
@@ -213,7 +214,10 @@ class Attributes:
                 f"set {option('height_field')} to heights above the ground"
             )
         outlines, labels = np.array(outlines, dtype=object), np.array(self.labels, dtype=object)
-        return Layer(outlines, labels, height_m, min_height_m, is_part > 0, kinds, crs).only(keep)
+        is_anchor = shapely.get_dimensions(outlines) == 2
+        if self.is_osm:
+            is_anchor &= np.array([not row.keys().isdisjoint(_OF_PARTS) for row in self.rows], dtype=bool)
+        return Layer(outlines, labels, height_m, min_height_m, is_part > 0, kinds, is_anchor, crs).only(keep)
 
     def _drop_roof_statistics(self) -> None:
         """In a survey, the least height is that of the roof's lowest point, and there is no air under it."""

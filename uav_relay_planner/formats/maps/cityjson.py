@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
@@ -30,7 +31,7 @@ _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, Overf
 
 
 def read_cityjson(text: str, source: MapSource, report: Report) -> Layer:
-    attributes, outlines = Attributes(source, report), []
+    attributes, outlines, others = Attributes(source, report), [], set()
     head, crs, unit_m = None, None, 1.0
     for document in json_documents(text, object_hook=_compact):
         try:
@@ -50,11 +51,14 @@ def read_cityjson(text: str, source: MapSource, report: Report) -> Layer:
                 is_solid = height > 0 and not source.height_field
                 attributes.add(name, [("height (m)", height * unit_m)] if is_solid else properties.items())
                 outlines.append(outline)
+                if document["CityObjects"][name]["type"] in _STRUCTURES:
+                    others.add(name)
         except InputError:
             raise
         except _MALFORMED as error:
             raise InputError(f"not valid CityJSON ({type(error).__name__}: {error}); export it again") from error
-    return attributes.layer(outlines, crs)
+    layer = attributes.layer(outlines, crs)
+    return replace(layer, is_anchor=np.array([name not in others for name in layer.labels], dtype=bool))
 
 
 def _system(named: Any, source: MapSource) -> tuple[Any, float]:

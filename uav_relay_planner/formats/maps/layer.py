@@ -102,6 +102,7 @@ class Layer:
     min_height_m: Floats
     is_part: Bools
     structures: np.ndarray  # a Structure for each outline that is no plain building, and else None
+    is_anchor: Bools  # whether it counts for the default origin, which a power line or a viaduct must not move
     crs: "CRS | None" = None  # None for metres east and north
     origin: Origin | None = None  # of a file in metres that says where on Earth it is
 
@@ -119,6 +120,5 @@ class Layer:
         check_count(len(solids))
         table = np.array(solids, dtype=object).reshape(-1, 4)
         heights, count = table[:, 2:].astype(float), len(table)
-        return cls(
-            table[:, 0], table[:, 1], heights[:, 0], heights[:, 1], np.zeros(count, bool), np.full(count, None), crs
-        )
+        is_part, structures = np.zeros(count, bool), np.full(count, None)
+        return cls(table[:, 0], table[:, 1], heights[:, 0], heights[:, 1], is_part, structures, ~is_part, crs)

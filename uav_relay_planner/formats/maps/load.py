@@ -125,6 +125,8 @@ class _Loader:
             if np.abs(xy).max(initial=0) > MAX_COORDINATE_M:
                 raise InputError(f"its coordinates pass the limit of {MAX_COORDINATE_M:,.0f} m; set {option('crs')}")
             return layer
+        if self.origin is None and layer.is_anchor.any() and not layer.is_anchor.all():
+            _, self.origin = to_local(layer.crs, shapely.get_coordinates(layer.outlines[layer.is_anchor]), None)
         xy, self.origin = to_local(layer.crs, xy, self.origin)
         return replace(layer, outlines=shapely.set_coordinates(layer.outlines.copy(), xy), crs=None)
 

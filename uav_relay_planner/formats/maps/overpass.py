@@ -52,7 +52,9 @@ def _element(item: Element) -> dict[str, Any]:
 
 
 def _xml(elements: list[dict[str, Any]]) -> str:
-    for kind in {element["type"] for element in elements if element.keys() & {"nodes", "lat"}} - _KINDS:
+    for kind in {
+        element["type"] for element in elements if element.keys() & {"nodes", "geometry", "members", "lat"}
+    } - _KINDS:
         raise ValueError(f"an element has the type {kind!r}")
     # Overpass may list an object twice, once with its tags and once without.
     by_tags = sorted(elements, key=lambda element: bool(element.get("tags")))
