@@ -1,10 +1,67 @@
-"""Random faults of the sensors, for the missions of the safety benchmark."""
+"""False poses, one at a time in a street between towers, and random faults for the missions of the safety benchmark."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from benchmarks.harness import Result
+from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.sim.simulate import simulate
+
+_TOWERS = [(x, y, x + 60, y + 50) for x in (-40, 30, 100) for y in (-75, 25)]
+_TOWER_M = 90.0
+_DURATION_S = 40.0
+
+
+class Flight(NamedTuple):
+    track: np.ndarray  # the truth
+    goals_in_towers: int
+    breached: bool
+
+
+def run(full: bool) -> Iterator[Result]:
+    count, rng, clean = 100 if full else 10, np.random.default_rng(0), _fly()
+    runs = f"of {count} runs"
+
+    def shift(kind: str, length_m: float, **when: float) -> dict[str, Any]:
+        way = rng.normal(size=3)
+        return {"kind": kind, "id": "uav1", "offset_m": (length_m * way / np.linalg.norm(way)).tolist(), **when}
+
+    times_s = (rng.integers(4, 60, count) / 2).tolist()
+    wild = [_fly(shift("pose_offset", 55, at_s=at_s, until_s=at_s + 0.5)) for at_s in times_s]
+    yield Result("one pose 55 m off: goals inside a building", sum(f.goals_in_towers for f in wild), at_most=0)
+    yield Result("one pose 55 m off: breaches", sum(f.breached for f in wild), runs, at_most=0)
+    moved_m = max(np.linalg.norm(f.track - clean.track, axis=1).max() for f in wild)
+    yield Result("one pose 55 m off: furthest from the flight without it", moved_m, "m")
+    parked = [_fly(shift("frame_offset", rng.uniform(6, 80))) for _ in range(count)]
+    launched = sum(np.ptp(f.track, axis=0).max() > 0.1 for f in parked)
+    yield Result("a frame 6 to 80 m off: leaves its pad", launched, runs, at_most=0)
+    lasting = [_fly(shift("frame_offset", 55, at_s=at_s)) for at_s in times_s]
+    yield Result("a lasting jump of 55 m: goals inside a building", sum(f.goals_in_towers for f in lasting), at_most=0)
+
+
+def _fly(*faults: dict[str, Any]) -> Flight:
+    footprints = ([(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for x0, y0, x1, y1 in _TOWERS)
+    settings = {
+        "version": 1,
+        "base": {"position": (-10, 0, 10)},
+        "buildings": [{"footprint": footprint, "height_m": _TOWER_M} for footprint in footprints],
+        "robots": [{"id": "gr1", "position": (290, 0, 0)}],
+        "uavs": [{"id": "uav1", "pad": (0, 0, 0)}],
+        "planners": {"grid_m": 25},
+        "simulation": {"sensor_faults": faults, "step_s": 0.5},
+    }
+    track, goals = [], []
+
+    def watch(state: Any, status: Any) -> None:
+        track.append(state.uavs["uav1"])
+        goals.extend(command.goal for command in status.commands)
+
+    run = simulate(Scenario.of(Settings.model_validate(settings)), duration_s=_DURATION_S, on_step=watch)
+    inside = sum(x0 < x < x1 and y0 < y < y1 and z < _TOWER_M for x, y, z in goals for x0, y0, x1, y1 in _TOWERS)
+    return Flight(np.array(track), inside, bool(run.summary.breaches))
 
 
 def draw_sensor_faults(
