@@ -2,7 +2,7 @@
 <!-- An SROS 2 policy for a fleet of uav1 and gr1. Repeat those two enclaves for each further UAV and robot. -->
 <policy version="0.2.0">
   <enclaves>
-    <!-- The planner, RViz, the recorder and the operator's shell: whoever holds this key commands the fleet. -->
+    <!-- All on the ground station, with discovery_node and its mesh node. Whoever holds this key commands the fleet. -->
     <enclave path="/ground">
       <profiles>
         <profile ns="/" node="relay_planner">
@@ -30,12 +30,28 @@
           </topics>
           <topics subscribe="ALLOW">
             <topic>uav1/goal</topic>
+            <topic>uav1/fallback</topic>
             <topic>map</topic>
+            <topic>map_updates</topic>
             <topic>obstacles</topic>
             <topic>demands</topic>
           </topics>
           <services reply="ALLOW">
             <service>uav1/arm</service>
+            <service>~/*</service>
+          </services>
+        </profile>
+        <profile ns="/" node="uav1_mesh">
+          <topics publish="ALLOW">
+            <topic>uav1/neighbours</topic>
+            <topic>diagnostics</topic>
+            <topic>parameter_events</topic>
+            <topic>rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>uav1/routes</topic>
+          </topics>
+          <services reply="ALLOW">
             <service>~/*</service>
           </services>
         </profile>
@@ -50,6 +66,20 @@
             <topic>gr1/pose</topic>
             <topic>gr1/plan</topic>
           </topics>
+        </profile>
+        <profile ns="/" node="gr1_mesh">
+          <topics publish="ALLOW">
+            <topic>gr1/neighbours</topic>
+            <topic>diagnostics</topic>
+            <topic>parameter_events</topic>
+            <topic>rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>gr1/routes</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/*</service>
+          </services>
         </profile>
       </profiles>
     </enclave>

@@ -9,7 +9,8 @@ from support.meshes import isolated
 from uav_relay_planner.emulation.emulate import Emulation, Options
 from uav_relay_planner.emulation.traffic import is_data
 from uav_relay_planner.formats.scenario import load_scenario
-from uav_relay_planner.sim.record import Run
+from uav_relay_planner.sim.record import Run, Summary
+from uav_relay_planner.sim.recorder import Recorder
 
 # 0.56 Mbit/s is 50 packets a second.
 _OPEN_FIELD = """
@@ -46,6 +47,7 @@ simulation:
 
 class Flown(NamedTuple):
     run: Run
+    modelled: Summary  # the same flight, with the simulator's network in place of the packets
     arrivals_s: list[float]  # of data at the base
     carriers: list[str]  # who brought it, each time that changed
     dds_bytes_per_s: dict[tuple[str, str], float]  # by host and "sent" or "received", without what it forwards
@@ -72,7 +74,12 @@ def _fly(scenario, options):
             dds[receiver]["received"] += len(frame) * (frame[33] == numbers[receiver])
 
     emulation.hosts.channel.watchers.append(watch)
+    steps = []
+    emulation.on_step = lambda *step: steps.append(step)
     run = emulation.run(None)
     elapsed_s = time.monotonic() - arrivals_s[0] if arrivals_s else 1.0
     rates = {(name, way): count / elapsed_s for name in list(dds) for way, count in dds[name].items()}
-    return Flown(run, arrivals_s, carriers, rates)
+    model = Recorder(scenario, options.planner, options.seed, run.true_world)
+    for step in steps:
+        model.add(*step)
+    return Flown(run, model.run().summary, arrivals_s, carriers, rates)

@@ -10,7 +10,7 @@ from itertools import pairwise
 import pytest
 
 from uav_relay_planner.emulation.channel import Link
-from uav_relay_planner.emulation.hosts import find_babeld
+from uav_relay_planner.emulation.hosts import Hosts, find_babeld
 from uav_relay_planner.emulation.sandbox import run_isolated, unshare_command
 from uav_relay_planner.errors import InputError
 
@@ -69,3 +69,26 @@ def start_node(hosts, name, label, module, *words, ground="base", prefix=(), std
     for key, value in parameters.items():
         command += ["-p", f"{key}:={json.dumps(value, default=str)}"]
     return hosts.start(name, label, command, env=hosts.ros_environment(name, ground), stdin=stdin)
+
+
+def saturate(lengths):
+    """The Mbit/s of payload over so many hops of a chain."""
+    names = ["a", "b", "c", "d"]
+    hosts, rates_mbps, arrivals = Hosts(names), [], []
+    hosts.channel.set_links(chain(names))
+    hosts.channel.watchers.append(lambda _, receiver, frame: arrivals.append((receiver, len(frame), time.monotonic())))
+    for name in names:
+        hosts.start_babeld(name)
+    sender = udp(hosts, "a")
+    for target in (names[hops] for hops in lengths):
+        sink = udp(hosts, target)
+        wait_for(lambda target=target: ip(hosts, "a", "route", "show", hosts.addresses[target]), "a route")
+        arrivals.clear()
+        start_s = time.monotonic()
+        for count in range(1500):  # 6.7 Mbit/s for 2.5 s
+            time.sleep(max(start_s + count / 600 - time.monotonic(), 0))
+            sender.sendto(bytes(1400), sink.getsockname())
+        times_s = [t_s for name, size, t_s in arrivals if name == target and size > 1400]
+        rates_mbps.append(1400 * 8e-6 * (len(times_s) - 1) / (times_s[-1] - times_s[0]))
+        time.sleep(1.2)  # the queues drain
+    return rates_mbps

@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     scenario = load_scenario(arguments.file)
     print_notes(scenario.notes)
 
-    from uav_relay_planner.emulation.emulate import Options, emulate
+    from uav_relay_planner.emulation.emulate import OVERLOADED, Options, emulate
 
     runs = []
     for planner in planners:
@@ -48,6 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
         with naming(arguments.file), progress(f"Emulating {planner} in real time") as show:
             runs.append(emulate(scenario, options, show))
+        print_notes([text for _, text in runs[-1].events if text.startswith(OVERLOADED)][-1:])
     present(runs, arguments)
     return 0
 

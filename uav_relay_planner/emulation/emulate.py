@@ -33,11 +33,14 @@ from uav_relay_planner.sim.recorder import Recorder
 from uav_relay_planner.sim.simulate import duration_of, raise_refusal
 from uav_relay_planner.sim.truth import State
 
+OVERLOADED = "this computer fell"  # how that event starts
 _TICK_S = 0.02
 _STEP_TICKS, _POSE_TICKS, _WINDOW_TICKS, _REPORT_TICKS = 5, 10, 25, 50
+_MEETING_TICKS = 150  # the planner starts last, and the others need this long to discover it
 _OPEN_WINDOWS = 6  # a packet that takes longer than these is lost
 _DRAIN_S = 1.0
 _START_S = 900.0  # the planner may have to compile its kernels
+_GATHER_S = 6.0  # a planner that has just started has yet to hear the fleet, which takes the simulator's no time
 _BEHIND_S = 1.0
 _UNLIMITED_MBPS = 1e4
 _FRAME_HEADERS = 42  # the bytes of Ethernet, IP and UDP, for which the radio's own figure stands
@@ -117,6 +120,7 @@ class Emulation:
         self._traffic = Traffic(settings, self.hosts)
         self._fleet = Fleet(self.hosts, settings, Path(scenario.name).absolute(), options.routes)
         self._status: Status | None = None  # the planner's, once it is ready
+        self.on_step: Callable[[State, Status], None] = lambda *_: None  # as that of `simulate`
         self._started: set[str] = set()
         self._unsettled: deque[tuple[int, State, Status]] = deque()
 
@@ -124,9 +128,12 @@ class Emulation:
         self._stand_until(lambda: self._started >= {*self._fleet.pipes, ""})
         self._fleet.start_planner(self._options.planner, self._options.seed)
         self._stand_until(lambda: self._status is not None)
+        latest_s = time.monotonic() + _GATHER_S
+        self._stand_until(lambda: self._commands_a_flight() or time.monotonic() > latest_s)
         for name, command in self._options.programs:
             self._fleet.start_program(name, command, quiet=self._options.logs is not None)
         self._recorder.add(self._plant.state(), self._status)
+        self.on_step(self._plant.state(), self._status or Status(0.0))
         ticks, zero_s, worst_lag_s = max(round(self._duration_s / _TICK_S), 1), time.monotonic(), 0.0
         window = self._traffic.open_window(self._plant.state())
         for tick in range(1, ticks + 1):
@@ -134,7 +141,7 @@ class Emulation:
             time.sleep(max(-lag_s, 0.0))
             if lag_s > max(2 * worst_lag_s, _BEHIND_S):
                 worst_lag_s = lag_s
-                self._recorder.note(tick * _TICK_S, f"this computer fell {lag_s:.1f} s behind: the figures are too low")
+                self._recorder.note(self._plant.time_s, f"{OVERLOADED} {lag_s:.1f} s behind: the figures are too low")
             self._traffic.send(_TICK_S)
             self._traffic.receive()
             if tick % _STEP_TICKS == 0 or tick == ticks:
@@ -151,7 +158,7 @@ class Emulation:
         return self._recorder.run(self._plant.events)
 
     def _stand_until(self, ready: Callable[[], bool]) -> None:
-        """Everyone is heard meanwhile, as on a field before the start."""
+        """The world's time stands still meanwhile, but its links work and its sensors speak."""
         for tick in range(0, round(_START_S / _TICK_S), _STEP_TICKS):
             self._listen()
             if ready():
@@ -160,12 +167,17 @@ class Emulation:
             time.sleep(_STEP_TICKS * _TICK_S)
         raise PlanningError(f"the nodes did not start within {_START_S:.0f} s; see their output with --logs")
 
+    def _commands_a_flight(self) -> bool:
+        return self._status is not None and any(command.phase != "on_pad" for command in self._status.commands)
+
     def _step(self, tick: int) -> None:
         plant = self._plant
         self._listen()
         plant.step(tick * _TICK_S - plant.time_s)
         self._set_links(plant.state())
         self._tell(tick)
+        if tick == _MEETING_TICKS:
+            self._fleet.disperse()
         for order in plant.orders():
             if order == "restart":
                 self._fleet.start_planner(self._options.planner, self._options.seed)
@@ -227,3 +239,4 @@ class Emulation:
         while len(self._unsettled) > keep:
             window, state, status = self._unsettled.popleft()
             self._recorder.add(state, status, self._traffic.close_window(window, state))
+            self.on_step(state, status)

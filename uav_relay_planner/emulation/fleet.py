@@ -13,7 +13,8 @@ from uav_relay_planner.mesh.pipe import Pipe
 from uav_relay_planner.mesh.steering import ground_station
 from uav_relay_planner.model.scenario import Settings
 
-_DDS_PORTS = range(7400, 7650), range(11_811, 12_000)  # of domain 0, and of the profiles in config/
+_DATA_PORTS = range(7400, 7650)  # of domain 0
+_DISCOVERY_PORTS = range(11_811, 12_000)  # of the profiles in config/
 
 
 class Fleet:
@@ -22,8 +23,8 @@ class Fleet:
     def __init__(self, hosts: Hosts, settings: Settings, path: Path, routes: bool) -> None:
         self._hosts, self._path, self._ground = hosts, path, ground_station(settings)
         self._processes: dict[tuple[str, str], subprocess.Popen] = {}
-        if settings.mission.control_link == "separate":
-            hosts.join_by_wire(_DDS_PORTS)
+        self._separate = settings.mission.control_link == "separate"
+        hosts.join_by_wire([_DISCOVERY_PORTS, *[_DATA_PORTS] * self._separate])
         self._node(self._ground, "discovery", ["discovery_node"])
         leaves = {robot.id for robot in settings.robots if not robot.forwards}
         for name in hosts.addresses:
@@ -39,6 +40,11 @@ class Fleet:
             old.kill()
             old.wait()
         self._node(self._ground, "planner", ["planner_node"], planner=planner, seed=seed)
+
+    def disperse(self) -> None:
+        """Until now the nodes could discover each other, as those of a fleet that is switched on at its base."""
+        if not self._separate:
+            self._hosts.cut_wire()
 
     def start_program(self, name: str, command: str, quiet: bool) -> None:
         """A user's shell command, which may end when it likes."""

@@ -116,6 +116,11 @@ class Hosts:
                     for ports in (f"{ports[0]}:{ports[-1]}" for ports in udp_ports):
                         host.rule("add", priority=10, table=10, ip_proto=socket.IPPROTO_UDP, dport_range=ports)
 
+    def cut_wire(self) -> None:
+        with self._pyroute2.IPRoute() as hub:
+            for number in range(len(self._namespaces)):
+                hub.link("del", index=socket.if_nametoindex(f"wire{number}"))
+
     def _add(self, name: str, port: str, mac: bytes) -> None:
         libc("unshare", _NEW_NET)
         self._namespaces[name] = _this_namespace()
