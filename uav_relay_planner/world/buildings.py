@@ -14,6 +14,7 @@ class Building:
     min_height_m: float = 0.0  # above zero for a bridge or an overhang
     ground_m: float = 0.0  # the level that both heights count from
     guess: str = ""  # its name in the map, where the map gives no height and `height_m` is a guess
+    is_thin: bool = False  # mapped as a point or a line, such as a power line, which may run far beyond the map
 
     @property
     def top_m(self) -> float:
