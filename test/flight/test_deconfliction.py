@@ -177,7 +177,7 @@ def test_a_uav_that_goes_silent_keeps_its_way_and_its_goal():
     sky.fly({"a": site}, 5)
     sky.silent["a"] = sky.legs["a"].path[0]
     assert not sky.fly({"b": site}, 30)
-    assert sky.traffic.lost_goals == (site,)
+    assert list(sky.traffic.lost_goals().values()) == [site]
     assert sky.closest_m() >= APART_M
 
 

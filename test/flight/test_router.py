@@ -165,7 +165,7 @@ def test_default_pads_lie_apart_on_open_ground():
     uavs = [{"id": "own", "pad": (0, 30, 0)}, {"id": "roof", "position": (5, 5, 45)}]
     uavs += [{"id": f"u{i}"} for i in range(12)]
     sections = {"base": {"position": (0, 0, 45)}, "uavs": uavs, "flight": {"no_fly_zones": [zone]}}
-    scenario = scenario_of([block(-20, -20, 20, 20, 45)], **sections)
+    scenario = scenario_of([block(-20, -20, 20, 20, 45)], mission={"control_link": "separate"}, **sections)
     own, roof, *others = pads_of(scenario).values()
     assert (own, roof) == ((0, 30, 0), (5, 5, 45))
     assert clearance_m(scenario.world.buildings, np.array(others)) >= 3

@@ -16,7 +16,7 @@ def scripted(*faults, simulation=None, **sections):
 
 def carrier(scenario):
     """The relay that the first robot links to, without any fault."""
-    _, steps = fly(scenario, 1)
+    _, steps = fly(scenario, 2)
     return next(link.target for link in steps[-1][1].plan.links if link.source == "gr1")
 
 
@@ -60,7 +60,7 @@ def test_a_standby_hides_the_worst_single_loss():
 
 def test_robots_join_and_leave():
     faults = [{"at_s": 40, "kind": "join", "id": "gr2"}, {"at_s": 90, "kind": "leave", "id": "gr1"}]
-    run, steps = fly(scripted(*faults, robots=TWO, mission={"leave_s": 10}), 210)
+    run, steps = fly(scripted(*faults, robots=TWO, mission={"leave_s": 10, "control_link": "separate"}), 210)
     assert len(status_at(steps, 39).plan.uavs) == 1
     assert len(status_at(steps, 89).plan.uavs) == 2
     assert outage_times(run, 80) == []

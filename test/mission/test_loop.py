@@ -20,6 +20,7 @@ from uav_relay_planner.world.buildings import Building
 
 PADS = {"uav1": (-20, 0, 0), "uav2": (-20, 20, 0), "uav3": (-20, 40, 0)}
 EVERYONE = {"gr1": (300, 0, 0)} | PADS
+SEPARATE = {"control_link": "separate"}
 
 
 def started(scenario=None, planner="tree", time_s=100.0):
@@ -65,7 +66,7 @@ def test_the_plan_follows_a_robot_though_the_uavs_never_move():
 
 
 def test_those_who_never_spoke_are_named_and_stop_nobody():
-    mission = Mission(field(robots=[(300, 0), (0, 300)]))
+    mission = Mission(field(robots=[(300, 0), (0, 300)], mission=SEPARATE))
     assert codes(mission.tick(0)) == {("no_pose", name) for name in ("gr1", "gr2", *PADS)}
     for second in (1, 2):
         tell(mission, second, {"gr1": (300, 0, 0), "uav2": PADS["uav2"]})
@@ -118,7 +119,7 @@ def test_a_bad_report_is_named_for_a_while_and_the_plan_stands(code, name, repor
 
 
 def test_stale_poses_are_named_and_the_plan_stands():
-    mission, plan = started()
+    mission, plan = started(field(mission=SEPARATE))
     tell(mission, 110, PADS)
     status = mission.tick(110)
     assert (codes(status), status.plan) == ({("stale_pose", "gr1")}, plan)
@@ -221,7 +222,7 @@ def test_unserved_data_is_carried_over_up_to_its_bound():
 
 
 def test_an_unlisted_robot_joins_and_is_forgotten_when_it_has_left():
-    mission, _ = started()
+    mission, _ = started(field(mission=SEPARATE))
     tell(mission, 102, EVERYONE | {"guest": (0, -300, 0)})
     assert mission.tick(102).plan.served_mbps == 2
     tell(mission, 200, EVERYONE)

@@ -165,6 +165,9 @@ class Mission:
             return None  # with nobody to hear, the last good plan stands
         used = [link for known in (plan, self._network) if known for link in known.links]
         self._links.learn(now_s, list(snapshot.ground_nodes.values()), used, not (plan and plan.unserved))
+        self._links.suspect_silence(
+            now_s, self._silence.sought("unexplained"), self._network.links if self._network else ()
+        )
         if plan and not self._planning.schedule:
             self._handovers.dispatch(snapshot, plan, self._planning.needed(), self._planning.deployed())
         return self._planning.begin(

@@ -42,6 +42,7 @@ class ReplayFleet:
 
         Where every UAV was recorded, so was the network: whatever is in the bag did arrive.
         """
+        starts = [r for r in recorded if isinstance(r, PoseReport) and self._tells_a_start(r)]
         for report in recorded:
             self._follow(report, world)
         self._step_s, self._time_s = max(now_s - self._time_s, 0.0), now_s
@@ -55,9 +56,9 @@ class ReplayFleet:
         if not self._link.host:
             return [*recorded, *own]
         self._link.update(self.state(), self._medium)
-        self._link.send([*recorded, *own])
+        self._link.send([*(report for report in recorded if report not in starts), *own])
         self._uavs.step(lead_s)
-        return list(self._link.arrived(now_s))
+        return [*starts, *self._link.arrived(now_s)]
 
     def obey(self, commands: Iterable[Command]) -> None:
         for command in commands:
@@ -84,6 +85,11 @@ class ReplayFleet:
             self._used_wh + sum(vehicle.used_wh for _, vehicle in vehicles),
             self._demands,
         )
+
+    def _tells_a_start(self, pose: PoseReport) -> bool:
+        """A team knows where it put its robots. The bag's first poses stand in for places that the scenario lacks."""
+        unplaced = (robot.id for robot in self._settings.robots if not (robot.position or robot.route))
+        return pose.id not in self._poses and pose.time_s <= self._settings.mission.stale_s and pose.id in unplaced
 
     def _follow(self, report: Report, world: World) -> None:
         match report:

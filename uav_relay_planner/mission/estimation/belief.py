@@ -19,6 +19,8 @@ class BeliefTuning:
     """The chance that a robot which was driving has stopped."""
     resting_share: float = 0.5
     """The chance that one which stood, or was never seen, still stands."""
+    hidden_share: float = 0.06
+    """The chance that a robot at rest is behind something that the map lacks."""
     speed_scatter: float = 0.12
     """The standard deviation of its speed, against the last one known."""
     off_route_share: float = 0.05
@@ -58,6 +60,7 @@ class Belief:
         speeds_mps[: round(count * (TUNING.stopped_share if moves or route else TUNING.resting_share))] = 0.0
         particles = Particles.leaving(world, seen.position, seen.velocity_mps, speeds_mps.clip(0), route, rng, area)
         particles.along_m[rng.random(count) < TUNING.off_route_share] = math.inf
+        particles.hidden[: round(TUNING.hidden_share * np.count_nonzero(speeds_mps == 0))] = True
         return cls(world, particles, np.full(count, 1 / count))
 
     @classmethod
@@ -71,7 +74,7 @@ class Belief:
         at = at[np.argsort(world.obstructed(lifted(world, at, 0.0), 1.0), kind="stable")[:count]]
         ground = Estimate((*centre[:2], float(world.ground_m(*centre[:2]))))
         belief = cls.around(world, ground, usual_mps, (), count, rng)
-        return replace(belief, particles=replace(belief.particles, at=at))
+        return replace(belief, particles=replace(belief.particles, at=at, hidden=np.zeros(count, np.bool_)))
 
     @cached_property
     def places(self) -> Floats:

@@ -23,6 +23,7 @@ class Forecast:
     points: Floats  # (1 + times, guesses, 3); the first row is now
     owners: Ints  # the robot of each guess
     chances: Floats  # they sum to one for each robot
+    hidden: Bools  # of each guess
     sure: Bools  # as `points`: whether all guesses of that robot still agree
 
     def likeliest(self, row: int, weights: Floats | None = None) -> list[Point]:
@@ -59,7 +60,7 @@ def forecast(
     points = np.concatenate([now[None], drive(world, guesses, times_s, rng, area)[0]])
     sure = (points == points[:, (counts.cumsum() - counts)[owners]]).all(axis=2)
     sure = np.logical_and.reduceat(sure, counts.cumsum() - counts, axis=1)[:, owners]
-    return Forecast(points, owners, 1 / counts[owners], sure)
+    return Forecast(points, owners, 1 / counts[owners], np.concatenate([own.hidden for own in guesses]), sure)
 
 
 def _heard(

@@ -1,7 +1,7 @@
 """What link reports teach: a corrected radio model, and obstacles that are not on the map."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +27,7 @@ _MOST_PAIRS = 2000
 _MOST_SUSPECTS = 50
 _DOUBTED_AFTER_S = 120.0
 _HEARD_S = 1.5  # a node whose pose is older may be where its link fails for a reason that the map knows
+_PATIENCE_S = 8.0  # with a link that is silent, before something is suspected in it
 _STRAY_M = 5.0  # how far a silent robot may have got from where it was last placed
 
 
@@ -39,6 +40,7 @@ class MeasuredLinks:
         self._readings: dict[Pair, LinkHistory] = {}
         self._unread: set[Pair] = set()
         self._suspects: list[UnmappedObstacle] = []
+        self._silences: dict[str, tuple[float, Point | None]] = {}  # since when a robot is not heard from where
         self._world = inputs.world, self._suspects, inputs.world
 
     @property
@@ -129,6 +131,23 @@ class MeasuredLinks:
                     guesses.append(guess)
         if guesses != self._suspects:
             self._suspects = guesses[-_MOST_SUSPECTS:]
+
+    def suspect_silence(self, now_s: float, silent: Collection[str], used: Iterable[Link]) -> None:
+        """`silent` robots are not heard although the map says that they should be. Their relays try other sides."""
+        tracks, guesses = self._inputs.tracks, []
+        self._silences = {name: since for name, since in self._silences.items() if name in silent}
+        for link in (link for link in used if link.source in silent and link.source in tracks):
+            robot, place = link.source, tracks[link.source].estimate.position
+            there = self._place(link.target, now_s)
+            since_s, was = self._silences.setdefault(robot, (now_s, there))
+            if there is None or was is None or math.dist(there, was) > _STRAY_M:
+                self._silences[robot] = now_s, there
+            elif now_s - since_s >= _PATIENCE_S:
+                del self._silences[robot]
+                if guess := suspect((robot, link.target), (place, there), now_s):
+                    guesses.append(carved(guess, [place], []))
+        if guesses:
+            self._suspects = [*self._suspects, *guesses][-_MOST_SUSPECTS:]
 
     def diagnostics(self) -> Iterator[Diagnostic]:
         fit = self._calibration

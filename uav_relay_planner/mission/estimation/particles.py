@@ -22,6 +22,7 @@ _BEARING_RAD = 0.5  # how far the goal may lie off the present heading
 _TURNS_RAD = np.radians([35, 45, 55, 70, 90, 120, 180, 180])  # off the goal's bearing; the first open way is taken
 _OPEN_M = 18.0  # a robot turns only into a way that is free this far
 _KERB_M = 1.5
+_OVERHEAD = 0.3  # sideways for each metre up
 _BUMPER_M = 1.0  # above the antenna, so that the roof that a robot stands on is no wall
 
 
@@ -69,6 +70,7 @@ class Particles:
     bearing: Plane  # towards its goal
     speed_mps: Floats
     along_m: Floats  # on the route; infinite off it
+    hidden: Bools  # by something that the map lacks, so that only a relay overhead hears it
     antenna_m: float  # above the ground
     route: Route | None = None
 
@@ -92,14 +94,20 @@ class Particles:
             heading = np.full(count, velocity / abs(velocity))
             bearing = heading * np.exp(1j * rng.normal(0, _BEARING_RAD, count))
         antenna_m = position[2] - float(world.ground_m(*position[:2]))
-        return cls(at, heading, bearing, speeds_mps, along_m, antenna_m, route)
+        return cls(at, heading, bearing, speeds_mps, along_m, np.zeros(count, np.bool_), antenna_m, route)
 
     def take(self, chosen: Ints) -> "Particles":
-        parts = (self.at, self.heading, self.bearing, self.speed_mps, self.along_m)
+        parts = (self.at, self.heading, self.bearing, self.speed_mps, self.along_m, self.hidden)
         return Particles(*(part[chosen] for part in parts), self.antenna_m, self.route)  # type: ignore[call-arg, arg-type]
 
     def places(self, world: World) -> Floats:
         return lifted(world, self.at, self.antenna_m)
+
+
+def overhead(places: Floats, relays: Floats) -> Bools:
+    """Whether a link is so steep that hardly anything could stand in it."""
+    gaps = relays - places
+    return np.hypot(gaps[..., 0], gaps[..., 1]) <= _OVERHEAD * gaps[..., 2]
 
 
 def lifted(world: World, at: Plane, above_m: Floats | float) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from uav_relay_planner.arrays import Floats, Point, as_points
 from uav_relay_planner.mission.estimation.belief import TUNING, Belief
 from uav_relay_planner.mission.estimation.inputs import Inputs
-from uav_relay_planner.mission.estimation.particles import WorkArea, drive
+from uav_relay_planner.mission.estimation.particles import WorkArea, drive, overhead
 from uav_relay_planner.mission.estimation.tracking import Estimate
 from uav_relay_planner.model.options.fleet import RobotSpec
 from uav_relay_planner.model.scenario import Settings
@@ -85,7 +85,7 @@ class Silence:
             if name in sought and silent_s > self._options.search_s:
                 self.give_up(name)
             elif name in sought and elapsed_s > 0:
-                grades = self._grades(medium, name, silent.belief.places, ground, relays)
+                grades = self._grades(medium, name, silent.belief, ground, relays)
                 silent.belief = silent.belief.unheard(grades, elapsed_s, self._rng)
                 self._judge(name, silent, now_s, ground)
 
@@ -167,22 +167,24 @@ class Silence:
 
     def _judge(self, name: str, silent: _Silent, now_s: float, ground: Mapping[str, Point]) -> None:
         """A robot that falls silent where it should be heard has another trouble than reach."""
-        if silent.belief.evidence >= TUNING.mute_chance:
-            return
-        if name in self._inputs.tracks and now_s - silent.heard_s <= _ONSET_S:
+        in_the_open = silent.belief.evidence * (silent.belief.weights @ ~silent.belief.particles.hidden)
+        if in_the_open < TUNING.mute_chance and name in self._inputs.tracks and now_s - silent.heard_s <= _ONSET_S:
             silent.state = "unexplained"
         elif silent.belief.evidence < TUNING.mute_chance**2:
             silent.belief = self._prior(self._inputs.robots[name], ground)
             silent.believed_s = silent.heard_s
 
     def _grades(
-        self, medium: Medium, name: str, places: Floats, ground: Mapping[str, Point], relays: Mapping[str, Point]
+        self, medium: Medium, name: str, belief: Belief, ground: Mapping[str, Point], relays: Mapping[str, Point]
     ) -> Floats:
         grade, own = Grader(medium, self._settings.flight.altitude_m), medium.radios([name])[0]
+        places, hidden = belief.places, belief.particles.hidden
         best = np.zeros(len(places))
         for in_air, nodes in enumerate((ground, relays)):
             if nodes:
-                grades = grade(places[:, None], as_points(list(nodes.values())), in_air, own, medium.radios(nodes))
+                ends = as_points(list(nodes.values()))
+                grades = grade(places[:, None], ends, in_air, own, medium.radios(nodes))
+                grades[hidden] *= overhead(places[hidden, None], ends)
                 best = np.maximum(best, grades.max(axis=1))
         return best
 

@@ -301,7 +301,8 @@ class Horizon:
         radios = np.tile(snapshot.medium.radios(robot.id for robot in robots)[future.owners], (steps + 1, 1))
         cells_m = np.where(future.sure, HORIZON.near_cell_m, HORIZON.far_cell_m)
         cells_m[:2] = np.minimum(cells_m[:2], 2 * HORIZON.near_cell_m + HORIZON.far_cell_m * silent[future.owners])
-        slots = self.roadmap.ground_slots(future.points.reshape(-1, 3), cells_m.ravel(), radios)
+        hidden = np.tile(future.hidden, steps + 1)
+        slots = self.roadmap.ground_slots(future.points.reshape(-1, 3), cells_m.ravel(), radios, hidden)
         # How much each row of the forecast counts in each step. Neighbouring rows make a handover make before break.
         side = HORIZON.overlap
         blend = side * np.eye(steps + 1) + (1 - 2 * side) * np.eye(steps + 1, k=1) + side * np.eye(steps + 1, k=2)

@@ -158,7 +158,8 @@ class RecedingHorizonPolicy(TreePolicy):
 def _anything_moves(request: Request) -> bool:
     beliefs = request.beliefs.values()
     return any(robot.velocity_mps != STILL for robot in request.snapshot.robots) or any(
-        belief.particles.route or belief.likeliest[1] < TREE.settled_share for belief in beliefs
+        b.particles.route or b.likeliest[1] < TREE.settled_share or b.weights @ b.particles.hidden > TREE.settled_share
+        for b in beliefs
     )
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import minimum_filter
 
-from uav_relay_planner.arrays import Floats, Ints, as_points
+from uav_relay_planner.arrays import Bools, Floats, Ints, as_points
+from uav_relay_planner.mission.estimation.particles import overhead
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.network.grades import Grader
 from uav_relay_planner.network.nodes import BASE
@@ -132,17 +133,21 @@ class Roadmap:
         flat = sites.ravel()
         return self.air.slots([0] * len(flat) if self._open_sky else flat.clip(0).tolist(), fill).reshape(sites.shape)
 
-    def ground_slots(self, points: Floats, cells_m: Floats, radios: Floats) -> Ints:
+    def ground_slots(self, points: Floats, cells_m: Floats, radios: Floats, hidden: Bools) -> Ints:
         """The window of each robot's place. Places within one cell of the given size share the window of the first."""
 
         def fill(new: Ints, slots: slice) -> None:
             eyes, own = points[firsts[new]], radios[firsts[new]]
             self.ground.centres[slots] = centres = self.cells(eyes)
             self.ground.direct[slots] = FULL * self._grade(eyes, self._base, 0, own, self._base_radio)
-            for slot, (eye, centre, radio) in enumerate(zip(eyes, centres, own, strict=True), slots.start):
-                self.ground.grades[slot] = FULL * self._grade(eye, self._around(centre), 1, radio)
+            self.ground.direct[slots] *= ~hidden[firsts[new]]
+            for slot, (first, centre) in enumerate(zip(firsts[new], centres, strict=True), slots.start):
+                eye, sites = points[first], self._around(centre)
+                self.ground.grades[slot] = FULL * self._grade(eye, sites, 1, radios[first])
+                if hidden[first]:
+                    self.ground.grades[slot] *= overhead(eye - (0, 0, self.step_m), sites)
 
-        parts = np.column_stack([np.floor(points / cells_m[:, None]), cells_m * 8, radios * 8]).astype(np.int64)
+        parts = np.column_stack([np.floor(points / cells_m[:, None]), cells_m * 8, radios * 8, hidden]).astype(np.int64)
         keys, firsts, inverse = np.unique(parts @ _SCRAMBLE, return_index=True, return_inverse=True)
         return self.ground.slots(keys.tolist(), fill)[inverse]
 
@@ -163,4 +168,4 @@ class Roadmap:
 
 
 # Folds the parts of a key into one number. Two places that met by chance would only share a window.
-_SCRAMBLE = np.random.default_rng(0).integers(1, 2**62, 7)
+_SCRAMBLE = np.random.default_rng(0).integers(1, 2**62, 8)

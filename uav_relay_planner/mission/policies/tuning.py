@@ -19,7 +19,7 @@ class HorizonTuning(_Checked):
     """The steps of the horizon. One more follows them, in which a relay may be anywhere."""
     cells_per_step: float = 3.0
     """How far on the lattice a relay flies in one step. This sets the length of a step."""
-    speed_share: float = 0.78
+    speed_share: float = 0.85
     """The share of its top speed that a relay makes good, with starting, stopping and giving way."""
     discount_s: float = 60.0
     """A second that lies this far ahead counts 1/e of one now."""
@@ -35,7 +35,7 @@ class HorizonTuning(_Checked):
     """A silent robot counts this many times, since finding it pays beyond the horizon."""
     contact_worth: float = 2.0
     """A relay's own contact with the base counts as this many robots."""
-    flight_cost: float = 0.8
+    flight_cost: float = 1.0
     """The worth of flying as far as the radio reaches."""
     late_flight: float = 0.03
     """Flying costs this much more with each step, so that relays leave early."""
