@@ -80,7 +80,7 @@ def test_a_tour_visits_every_robot_meets_its_relay_and_starts_again():
     robots = [(120, 0), (290, 40)]
     options = {"tour": {"data_mbit": 5, "roles": {"uav1": "serve", "uav2": "relay"}}}
     run, steps = fly(field(robots, 2, buildings=[], planners=options, simulation={"step_s": 1}), 170, "tour")
-    steps = steps[1:]
+    steps = steps[2:]
     first = steps[0][1].plan
     again_s = next(state.time_s for state, status in steps if status.plan is not first)
     assert again_s >= max(uav.waypoints[-1].time_s for uav in first.uavs)

@@ -88,21 +88,22 @@ def test_a_restart_in_mid_flight_moves_nobody(planner):
     assert steps[-1][1].plan.served_mbps == 2
 
 
-@pytest.mark.parametrize("planner", ["tree", "mup"])
-def test_a_building_missing_from_the_map_is_flown_around(planner):
+@pytest.mark.parametrize(
+    ("planner", "link", "reports"), [("tree", "separate", True), ("mup", "mesh", True), ("tree", "mesh", False)]
+)
+def test_a_building_missing_from_the_map_is_flown_around(planner, link, reports):
     truth = {"unmapped_buildings": [block(262, -25, 288, 25)], "link_noise_db": 0.5, "step_s": 1}
-    blind, _ = fly(field(simulation=truth), 40, planner)
-    assert blind.summary.connected_share == 0
-    run, steps = fly(field(simulation=truth | {"link_reports": True}), 260, planner)
-    assert outage_times(run, 140) == []
+    run, steps = fly(field(simulation=truth | {"link_reports": reports}, mission={"control_link": link}), 300, planner)
+    assert 40 in outage_times(run)
+    assert outage_times(run, 190) == []
     assert "suspected_obstacle" in {code for code, _ in codes(steps[-1][1])}
-    assert flown_m(steps, 220) < 1
+    assert flown_m(steps, 260) < 1
 
 
-@pytest.mark.parametrize("loss_db", [4, 12])
-def test_a_radio_weaker_than_its_model_is_corrected(loss_db):
+@pytest.mark.parametrize(("loss_db", "link"), [(4, "mesh"), (12, "separate")])  # 12 dB cut the pads off
+def test_a_radio_weaker_than_its_model_is_corrected(loss_db, link):
     robots, truth = [(300 if loss_db < 10 else 200, 0)], {"radio_loss_db": loss_db, "link_noise_db": 0.5, "step_s": 1}
-    run, steps = fly(field(robots, 6, simulation=truth | {"link_reports": True}), 170)
+    run, steps = fly(field(robots, 6, simulation=truth | {"link_reports": True}, mission={"control_link": link}), 170)
     assert outage_times(run, 130) == []
     assert {code for code, _ in codes(steps[-1][1])} == {"radio_corrected"}
 

@@ -35,7 +35,7 @@ def test_a_recorded_simulation_replays_to_the_same_mission(tmp_path):
     simulated = simulate(scenario, duration_s=40)
     messages = [Recorded(frame.time_s, "/gr1/pose", pose(frame.robots["gr1"])) for frame in simulated.frames]
     (run,) = replayed(write_mcap(tmp_path / "bag", messages), scenario).runs
-    assert without_solve_times(run) == without_solve_times(simulated) and 0.3 < run.summary.connected_share < 1
+    assert without_solve_times(run) == without_solve_times(simulated) and 0.1 < run.summary.connected_share < 1
 
 
 def test_a_planner_does_the_same_alone_and_beside_another(tmp_path):

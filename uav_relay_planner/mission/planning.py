@@ -61,7 +61,7 @@ class Planning:
         """`known` has the fields of the `Request` that tell of the fleet and the silent robots."""
         before, last = self._planned_for, self._decision
         change = max(self._owed, change_between(before, snapshot) if before else Change.TASK)
-        if known.get("unplaced") and not (last and last.legs):
+        if known.get("beliefs"):  # silence tells something new with every second
             change = max(change, Change.MOTION)
         if force:
             change = max(change, Change.ASKED)

@@ -5,10 +5,12 @@ from collections.abc import Collection
 
 import numpy as np
 
+from uav_relay_planner.network.nodes import BASE
 from uav_relay_planner.radio.models import Radio
 
 BLOCKED_DB = 10.0  # a link this much worse than the others is blocked, and says nothing about the model
 _MOST_SAMPLES = 500
+_FIRST_SAMPLES = 3
 _SMOOTHING = 0.3
 _SLOPE_DOUBT = 0.03  # in squared decades: the exponent moves only once the distances differ enough
 _MOST_GAIN_DB = 10.0
@@ -42,6 +44,8 @@ class Calibration:
         ground_ends = [set(pair).difference(relays) for pair, _ in self._samples]
         # Links that are all bad may share a blocked end. If they do not, it is the model that is wrong.
         independent = len({pair for pair, _ in self._samples}) > 1 and not set.intersection(*ground_ends)
+        # Over the mesh, the first relay's links to the base are all that there is to learn from.
+        independent |= set.intersection(*ground_ends) == {BASE} and len(self._samples) >= _FIRST_SAMPLES
         usual_db = max(float(excess_db.min()), 0.0) if independent else 0.0
         clear = excess_db < usual_db + BLOCKED_DB
         if not clear.any():

@@ -11,7 +11,7 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.mission.estimation.calibration import Calibration
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.link_readings import LinkHistory, LinkReading, margin_of
-from uav_relay_planner.mission.estimation.unmapped_obstacles import Segment, UnmappedObstacle, carved, suspect
+from uav_relay_planner.mission.estimation.unmapped_obstacles import Segment, UnmappedObstacle, carved, surround, suspect
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Link
 from uav_relay_planner.model.reports import LinkReport, NeighbourReport
@@ -28,6 +28,7 @@ _MOST_SUSPECTS = 50
 _DOUBTED_AFTER_S = 120.0
 _HEARD_S = 1.5  # a node whose pose is older may be where its link fails for a reason that the map knows
 _PATIENCE_S = 8.0  # with a link that is silent, before something is suspected in it
+_OPEN_M = 3.0
 _STRAY_M = 5.0  # how far a silent robot may have got from where it was last placed
 
 
@@ -120,6 +121,7 @@ class MeasuredLinks:
             closing = self._expected(self.radio, [g.pair for g in guesses], [g.ends for g in guesses]).margin_db >= 0
             guesses = [g for g, closes in zip(guesses, closing, strict=True) if closes]
             guesses = [g for g in guesses if all_served or abs(now_s - g.time_s) < _DOUBTED_AFTER_S]
+            guesses = [g for g in guesses if not g.around or any(math.dist(g.ends[0], at) < _OPEN_M for at in nodes)]
         working = [reading.ends for reading in latest if reading.margin_db >= 0]
         guesses = [carved(guess, nodes, working) for guess in guesses]
         needed = {(min(link.source, link.target), max(link.source, link.target)) for link in used}
@@ -133,7 +135,7 @@ class MeasuredLinks:
             self._suspects = guesses[-_MOST_SUSPECTS:]
 
     def suspect_silence(self, now_s: float, silent: Collection[str], used: Iterable[Link]) -> None:
-        """`silent` robots are not heard although the map says that they should be. Their relays try other sides."""
+        """`silent` robots are not heard although the map says that they should be. Their relays go overhead."""
         tracks, guesses = self._inputs.tracks, []
         self._silences = {name: since for name, since in self._silences.items() if name in silent}
         for link in (link for link in used if link.source in silent and link.source in tracks):
@@ -144,8 +146,9 @@ class MeasuredLinks:
                 self._silences[robot] = now_s, there
             elif now_s - since_s >= _PATIENCE_S:
                 del self._silences[robot]
-                if guess := suspect((robot, link.target), (place, there), now_s):
-                    guesses.append(carved(guess, [place], []))
+                known = any(guess.around == robot for guess in self._suspects)
+                if not known and (guess := surround((robot, link.target), (place, there), now_s)):
+                    guesses.append(guess)
         if guesses:
             self._suspects = [*self._suspects, *guesses][-_MOST_SUSPECTS:]
 

@@ -16,6 +16,7 @@ _NEAR_M = 8.0
 _FAR_SHARE = 0.7
 _SPREAD = 0.45  # the wedge's half-width per metre along the link
 _WIDEST_M = 25.0
+_RING_M, _RING_HEIGHT_M = (6.0, 8.0), 18.0
 _OPEN_M = 4.0  # around a robot
 _CORRIDOR_M = 1.0  # around a link that works
 
@@ -27,6 +28,7 @@ class UnmappedObstacle:
     time_s: float
     footprint: shapely.Geometry
     top_m: float
+    around: str = ""  # the robot that it is about, for one that holds only while that robot stays
 
     def buildings(self, world: World) -> list[Building]:
         ground_m = min(float(world.ground_m(*self.ends[0][:2])), self.top_m - 1.0)
@@ -48,6 +50,15 @@ def suspect(pair: tuple[str, str], ends: Segment, time_s: float) -> UnmappedObst
         marks_m, top_m = (0.3 * length_m, 0.5 * length_m, 0.7 * length_m), high[2] + _NEAR_M
     corners = [low[:2] + m * along + side * min(_SPREAD * m, _WIDEST_M) * across for m in marks_m for side in (-1, 1)]
     return UnmappedObstacle(pair, ends, time_s, shapely.MultiPoint(corners).convex_hull, float(top_m))
+
+
+def surround(pair: tuple[str, str], ends: Segment, time_s: float) -> UnmappedObstacle | None:
+    """For a robot, the first end, that is silent on a clear link. Only a relay overhead can rule out every side."""
+    (x, y, z), relay = ends
+    if math.dist((x, y), relay[:2]) < _RING_M[1]:
+        return None
+    inner, outer = (shapely.Point(x, y).buffer(radius_m, 2) for radius_m in _RING_M)
+    return UnmappedObstacle(pair, ends, time_s, outer.difference(inner), z + _RING_HEIGHT_M, pair[0])
 
 
 def carved(guess: UnmappedObstacle, nodes: Sequence[Point], working: Sequence[Segment]) -> UnmappedObstacle:

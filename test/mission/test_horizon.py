@@ -1,0 +1,104 @@
+"""The search over space and time, against enumeration."""
+
+import math
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from uav_relay_planner.mission.estimation.belief import Belief
+from uav_relay_planner.mission.estimation.tracking import Estimate
+from uav_relay_planner.mission.policies import kernels
+from uav_relay_planner.world.world import World
+
+ROWS, COLUMNS, RADIUS = 4, 5, 2
+WHOLE = (0, 0, COLUMNS, ROWS)
+seeds = st.integers(0, 10**6)
+
+
+def cell(site):
+    return site % COLUMNS, site // COLUMNS
+
+
+def link(window, centre, site):
+    dx, dy = np.subtract(cell(site), centre)
+    return int(window[dy + RADIUS, dx + RADIUS]) if max(abs(dx), abs(dy)) <= RADIUS else 0
+
+
+@settings(max_examples=20)
+@given(seeds)
+def test_the_best_track_is_the_best_of_all(seed):
+    rng, steps = np.random.default_rng(seed), 3
+    gains, allowed = rng.normal(0, 3, (steps + 1, ROWS, COLUMNS)), rng.random((ROWS, COLUMNS)) < 0.8
+    masks, bit_worth = rng.integers(0, 2**63, (steps, 2, ROWS, COLUMNS)).astype(np.uint64), rng.random(steps) / 4
+    start = int(rng.integers(ROWS * COLUMNS))
+    allowed.flat[start] = True
+
+    def worth(way):
+        legs = list(pairwise([start, *way]))
+        lengths = [math.dist(cell(a), cell(b)) for a, b in legs]
+        if max(lengths[:steps]) > 1.5 or not allowed.flat[list(way)].all():
+            return -math.inf
+        kept = [int(masks[k, 0].flat[a] & masks[k, 1].flat[b]).bit_count() for k, (a, b) in enumerate(legs[:steps])]
+        return sum(gains[k].flat[site] for k, site in enumerate(way)) + bit_worth @ kept - 0.7 * sum(lengths[:steps])
+
+    track, last = np.empty(steps + 1, np.int64), int(np.where(allowed, gains[-1], -math.inf).argmax())
+    found = kernels.best_track(
+        *(gains, np.ones(gains.shape, np.uint8), masks, bit_worth, allowed, np.tile(WHOLE, (steps + 1, 1)), start),
+        *(np.zeros(2, np.int64), np.full(steps, 1.5), *kernels.moves_within(1), np.array([0.7] * steps + [0.0])),
+        *(0.0, 1e6, track),
+    )
+    near = [[s for s in range(ROWS * COLUMNS) if math.dist(cell(s), cell(start)) <= 1.5 * k] for k in (1, 2, 3)]
+    assert found == pytest.approx(max(worth((*way, last)) for way in product(*near)))
+    assert found == pytest.approx(worth(track.tolist()))
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_each_robot_is_served_by_its_widest_route_and_one_more_relay_gains_the_difference(seed):
+    rng, width, guesses = np.random.default_rng(seed), 2 * RADIUS + 1, 6
+    air = np.full((1, width, width), 255, np.uint8)
+    air[0, ::4], air[0, :, ::4] = 0, 0
+    to_base = (255 * (rng.random((ROWS, COLUMNS)) < 0.25)).astype(np.uint8)
+    ground = (255 * (rng.random((guesses, width, width)) < 0.3)).astype(np.uint8)
+    centres, weights = rng.integers(0, (COLUMNS, ROWS), (guesses, 2)), rng.random(guesses)
+    sites = rng.choice(ROWS * COLUMNS, 3, replace=False).tolist()
+
+    def connected(relays):
+        reached = [site for site in relays if to_base.flat[site]]
+        for site in reached:
+            reached += [other for other in relays if other not in reached and link(air[0], cell(site), other)]
+        return reached
+
+    def served(relays):
+        return np.array([any(link(ground[g], centres[g], s) for s in connected(relays)) for g in range(guesses)])
+
+    gains, grades = np.zeros((1, ROWS, COLUMNS)), np.zeros(guesses)
+    worth = kernels.survey(
+        *(np.array([sites]), np.zeros((1, 3), np.int64), air, to_base, np.array([0, guesses]), np.arange(guesses)),
+        *(weights, ground, centres, np.zeros(guesses, np.uint8), np.zeros(1), np.array([WHOLE]), gains),
+        *(np.zeros(gains.shape, np.uint8), grades),
+    )
+    assert grades.tolist() == served(sites).tolist()
+    assert worth == pytest.approx(weights @ served(sites))
+    for site in set(range(ROWS * COLUMNS)) - set(sites):
+        true_gain = weights @ served([*sites, site]) - worth
+        # A robot that two islands could serve is credited to one of them, so there the gain is a lower bound.
+        assert gains.flat[site] <= true_gain + 1e-9
+        assert len(connected(sites)) < 2 or gains.flat[site] == pytest.approx(true_gain)
+
+
+def test_silence_moves_the_belief_to_where_nobody_would_hear_as_bayes_rule_says():
+    rng = np.random.default_rng(0)
+    belief = Belief.anywhere(World(), (0, 0, 0), 100.0, 1.0, 4000, rng)
+    near = np.hypot(*belief.places.T[:2]) < 50
+    after = belief.unheard(near.astype(float), 1.0, rng)
+    assert after.evidence == pytest.approx(0.75 + 0.25 * 0.1, abs=0.02)
+    assert after.weights @ (np.hypot(*after.places.T[:2]) < 50) == pytest.approx(0.025 / 0.775, abs=0.005)
+
+
+def test_a_belief_starts_where_the_robot_was_seen():
+    belief = Belief.around(World(), Estimate((5.0, 7.0, 1.0)), 1.0, (), 100, np.random.default_rng(0))
+    assert (belief.likeliest, belief.spread_m) == (((5, 7, 1), pytest.approx(1)), 0)
