@@ -21,6 +21,8 @@ REAL = {
     "helsinki": "cities/helsinki.osm.pbf",
     "manhattan": "cities/nyc_lower_manhattan.osm.pbf",
 }
+PLACES = ("paper", "helsinki", "boston")
+FIRST_SEED = 1000  # the loop's tuning values were chosen on seeds below 10
 ROBOTS, UAVS, SPREAD_M = 8, 6, 600.0
 _MAST_M = 6.0
 _ANTENNA_M = 0.5

@@ -1,61 +1,122 @@
-"""The mission loop: outage while robots move, battery swaps, the cost of a tick, and memory."""
+"""The mission loop: time connected while robots move, battery swaps, the cost of a tick, and memory."""
 
 import gc
 import math
 import sys
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from functools import cache, partial
+from statistics import harmonic_mean, mean
+from typing import Any, NamedTuple
 
-from benchmarks.harness import Result, cpu_seconds
+from benchmarks.fleets import FIRST_SEED, PLACES, mission_in
+from benchmarks.harness import Result, cpu_seconds, interval
 from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.power import RELAY_POWER_W
 from uav_relay_planner.model.reports import BatteryReport, LinkReport, PoseReport
 from uav_relay_planner.model.scenario import Scenario
-from uav_relay_planner.planners.registry import load_planner
-from uav_relay_planner.sim.cities import CITY_TYPES, city_scenario
+from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.planners.registry import load_planner, solve
+from uav_relay_planner.sim.cities import city_scenario
+from uav_relay_planner.sim.control_link import ControlLink
 from uav_relay_planner.sim.record import Run
 from uav_relay_planner.sim.scenarios import moving_city_scenario
 from uav_relay_planner.sim.simulate import simulate
+from uav_relay_planner.sim.truth import State
 
-FIRST_SEED = 1000  # the loop's constants were chosen on seeds below 10
-DEPLOYED_S = 60.0  # by then the first relays are on station
+DEPLOYED_S = 90.0  # by then the first relays are on station
+
+
+class Flight(NamedTuple):
+    """Of one mission. Shares are in percent."""
+
+    connected: float  # after the first 90 s
+    out_of_contact: float  # of the relays' flying time
+    flown_km: float
+    speed: float  # simulated over processor time
+    breaches: int
+    run: Run
 
 
 def run(full: bool) -> Iterator[Result]:
     for planner in ("tree", "mup"):
-        load_planner(planner)
-    yield from moving(8 if full else 1, 400.0 if full else 200.0)
+        Mission(mission_in("paper", FIRST_SEED), planner).warm_up()
+    seeds, duration_s = range(FIRST_SEED, FIRST_SEED + (8 if full else 1)), 400.0 if full else 200.0
+    for place in PLACES if full else PLACES[:1]:
+        yield from connected(place, seeds, duration_s)
+    yield from causes(seeds, duration_s)
     yield from batteries(7200.0 if full else 1500.0)
+    yield from large(120.0 if full else 30.0)
     yield from memory(100_000 if full else 10_000)
 
 
-def moving(missions: int, duration_s: float) -> Iterator[Result]:
-    """Eight robots drive the middle 600 m of the paper's cities, with six UAVs that start on their pads."""
+@cache
+def fly(place: str, seed: int, duration_s: float, routes: bool, planner: str = "tree", **mission: Any) -> Flight:
+    scenario = mission_in(place, seed, simulation={"share_routes": routes}, mission=mission)
+    states: list[State] = []
+    took_s, flown = cpu_seconds(
+        lambda: simulate(scenario, planner, seed=seed, duration_s=duration_s, on_step=lambda s, _: states.append(s))
+    )
+    link, medium = ControlLink(scenario.settings), scenario.settings.medium(flown.true_world, scenario.settings.radio)
+    heard = [name in hops for s in states for hops in [link.mesh(s, medium).hops(BASE)] for name in s.relays]
+    later = [1 - len(frame.outages) / len(frame.robots) for frame in flown.frames if frame.time_s > DEPLOYED_S]
+    summary = flown.summary
+    lost = 100 * heard.count(False) / max(len(heard), 1)
+    return Flight(100 * mean(later), lost, summary.flown_m / 1000, duration_s / took_s, len(summary.breaches), flown)
 
-    def fly(planner: str, anticipate: bool) -> tuple[float, float, float, float, int]:
-        runs, cpu_s = [], 0.0
-        for seed in range(FIRST_SEED, FIRST_SEED + missions):
-            sections: dict[str, Any] = {"mission": {"anticipate": anticipate}, "simulation": {"step_s": 1.0}}
-            kind = list(CITY_TYPES)[(seed + 1) % len(CITY_TYPES)]
-            scenario = moving_city_scenario(kind, seed, robots=8, uavs=6, spread_m=600, **sections)
-            took_s, one = cpu_seconds(lambda s=scenario, n=seed: simulate(s, planner, seed=n, duration_s=duration_s))
-            runs.append(one)
-            cpu_s += took_s
-        cut_off_s, flown_m = (sum(getattr(r.summary, key) for r in runs) for key in ("disconnected_robot_s", "flown_m"))
-        return cut_off_s, sum(map(_cut_off_later_s, runs)), flown_m, cpu_s, sum(len(r.summary.breaches) for r in runs)
 
-    plain_s, plain_later_s, plain_m, _, _ = fly("mup", anticipate=False)
-    size = f"{missions} missions of {duration_s:g} s"
-    for planner in ("tree", "mup"):
-        cut_off_s, later_s, flown_m, cpu_s, breaches = fly(planner, anticipate=True)
-        label = f"{planner} / plain mup:"
-        note = f"{cut_off_s:.0f} / {plain_s:.0f} robot-s, take-off included; {size}"
-        yield Result(f"{label} disconnected time", cut_off_s / plain_s, at_most=0.5, note=note)
-        note = f"{later_s:.0f} / {plain_later_s:.0f} robot-s"
-        yield Result(f"{label} the same after the first minute", later_s / max(plain_later_s, 1), note=note)
-        yield Result(f"{label} distance", flown_m / plain_m, at_most=1, note=f"{flown_m:.0f} / {plain_m:.0f} m")
-        yield Result(f"{planner}: breaches", breaches, at_most=0)
-        yield Result(f"{planner}: simulated time / CPU time", missions * duration_s / cpu_s, "×", note="with simulator")
+def connected(place: str, seeds: range, duration_s: float) -> Iterator[Result]:
+    """Over the mesh, beside a second radio that always works, and relays that could be anywhere at once."""
+    flights = []
+    for routes, words, target in ((False, "unannounced turns", 96), (True, "routes shared", 99)):
+        mesh = [fly(place, seed, duration_s, routes) for seed in seeds]
+        separate = [fly(place, seed, duration_s, routes, control_link="separate") for seed in seeds]
+        yield _mean(f"{place}, {words}: connected over the mesh", [f.connected for f in mesh], at_least=target)
+        yield _mean(f"{place}, {words}: with a separate radio", [f.connected for f in separate])
+        flights += mesh
+    yield _mean(f"{place}: placed anew at each moment", [_placed_anew(f.run) for f in mesh])
+    yield _mean(f"{place}: relays out of contact", [f.out_of_contact for f in flights], at_most=1)
+    yield _mean(f"{place}: flown by the fleet", [f.flown_km for f in flights], "km")
+    speed = harmonic_mean([f.speed for f in flights])
+    yield Result(f"{place}: simulated time / CPU time", speed, "×", at_least=30 if place == "paper" else None)
+    yield Result(f"{place}: breaches", sum(f.breaches for f in flights), at_most=0)
+
+
+def causes(seeds: range, duration_s: float) -> Iterator[Result]:
+    """What the planner and the look-ahead each give, on the same missions with routes shared."""
+    ours = [fly("paper", seed, duration_s, True) for seed in seeds]
+    for planner, options in (("mup", {}), ("tree", {"anticipate": False}), ("mup", {"anticipate": False})):
+        flights = [fly("paper", seed, duration_s, True, planner, **options) for seed in seeds]
+        label = f"{planner} {'without' if options else 'with'} look-ahead"
+        yield _mean(f"{label}: connected over the mesh", [f.connected for f in flights])
+        behind = [a.connected - b.connected for a, b in zip(ours, flights, strict=True)]
+        yield _mean(f"{label}: behind tree with it", behind, "points")
+        yield _mean(f"{label}: flown by the fleet", [f.flown_km for f in flights], "km")
+
+
+def large(duration_s: float) -> Iterator[Result]:
+    sections: dict[str, Any] = {"size_m": 3000, "spread_m": 2000, "simulation": {"step_s": 1, "share_routes": True}}
+    for link in ("mesh", "separate"):
+        scenario = moving_city_scenario(
+            "urban", FIRST_SEED, robots=200, uavs=50, mission={"control_link": link}, **sections
+        )
+        took_s, flown = cpu_seconds(partial(simulate, scenario, seed=FIRST_SEED, duration_s=duration_s))
+        note = f"{200 - len(flown.frames[-1].outages)} connected after {duration_s:g} s"
+        yield Result(f"200 robots, 50 relays, {link}: simulated / CPU time", duration_s / took_s, "×", 1, note=note)
+
+
+def _placed_anew(flown: Run) -> float:
+    snapshot, shares = Snapshot.of(flown.scenario), []
+    for frame in [frame for frame in flown.frames if frame.time_s > DEPLOYED_S][::20]:
+        robots = tuple(replace(robot, position=frame.robots[robot.id]) for robot in snapshot.robots)
+        shares.append(1 - len(solve(replace(snapshot, robots=robots)).unserved) / len(robots))
+    return 100 * mean(shares)
+
+
+def _mean(name: str, values: list[float], unit: str = "%", **target: Any) -> Result:
+    note = f"{interval(values)}; {min(values):.3g} to {max(values):.3g} in {len(values)} missions"
+    return Result(name, mean(values), unit, note=note, **target)
 
 
 def batteries(duration_s: float) -> Iterator[Result]:
@@ -112,7 +173,3 @@ def _blocks_beside_bounded_caches() -> int:
     sys._clear_type_cache()
     gc.collect()
     return sys.getallocatedblocks()
-
-
-def _cut_off_later_s(flown: Run) -> float:
-    return sum(len(frame.outages) for frame in flown.frames if frame.time_s > DEPLOYED_S)

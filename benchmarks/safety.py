@@ -1,27 +1,24 @@
 """No collision, fence or separation breach in seeded missions, and UAVs that arrive all the same.
 
-A `mission` is the whole loop with the default planner, robots that drive, and faults. A `scramble` gives the transit
-worse work than a planner would: random sites, dealt again in mid-flight, then swapped, and then everybody home.
+A `mission` is the whole loop over the mesh, with robots that drive, wind, faults, and sensors that lie.
+A `scramble` gives the transit worse work than a planner would: random sites, dealt again in mid-flight, then swapped, and then everybody home.
 sim/breaches.py judges both on the true world, with none of the code that routes or guards.
 """
 
-import json
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from benchmarks.harness import Result, public_data
+from benchmarks.fleets import REAL, real_world
+from benchmarks.harness import Result
+from benchmarks.sensor_faults import draw_sensor_faults
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.flight.deconfliction import Deconflictor
 from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.pads import pads_of
-from uav_relay_planner.formats.scenario import load_scenario
 from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
@@ -33,7 +30,6 @@ from uav_relay_planner.sim.simulate import simulate
 from uav_relay_planner.world.terrain import Terrain
 from uav_relay_planner.world.world import World
 
-REAL = {"manhattan": "cities/nyc_lower_manhattan.osm.pbf", "helsinki": "cities/helsinki.osm.pbf"}
 PLACES = (*CITY_TYPES, "hills", "manhattan", "helsinki", "high-rise", "manhattan", "helsinki")
 SIZE_M = 400.0
 _STAGE_S = 300.0  # a UAV that has not arrived by then has failed
@@ -48,18 +44,10 @@ class Outcome(NamedTuple):
     unreachable: int = 0  # walled in by buildings and zones: the UAV holds, and says so
 
 
-@cache
-def _real_world(place: str) -> World:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "scenario.yaml"
-        path.write_text(json.dumps({"version": 1, "map": str(public_data(REAL[place])), "robots": [], "uavs": []}))
-        return load_scenario(path).world
-
-
 def _world(place: str, seed: int, rng: np.random.Generator) -> tuple[World, np.ndarray]:
     """A city and the south-west corner of the part that is used."""
     if place in REAL:
-        world = _real_world(place)
+        world = real_world(place)
         middle = np.array(world.buildings[rng.integers(len(world.buildings))].footprint.centroid.coords[0])
         frame = shapely.box(*middle - SIZE_M, *middle + SIZE_M)
         return World(world.buildings[i] for i in np.sort(world.footprints.query(frame))), middle - SIZE_M / 2
@@ -88,7 +76,9 @@ def hazardous_scenario(place: str, seed: int, control_link: str = "separate", **
         "area": area,
         "base": {"position": (*base[:2], base[2] + 10)},
         "robots": [{"id": f"gr{i}", "position": position, "speed_mps": 3} for i, position in enumerate(robots)],
-        "uavs": [{"id": f"uav{i}", "max_speed_mps": rng.uniform(8, 15)} for i in range(rng.integers(3, 7))],
+        "uavs": [
+            {"id": f"uav{i}", "max_speed_mps": rng.uniform(8, 15), "battery_wh": 60} for i in range(rng.integers(3, 7))
+        ],
         "flight": {
             "altitude_m": altitude_m,
             "ceiling_m": altitude_m[1] + rng.choice([0, 30, 70]),
@@ -98,7 +88,7 @@ def hazardous_scenario(place: str, seed: int, control_link: str = "separate", **
         },
         "map_error": error,
         "planners": {"grid_m": 20},
-        "mission": {"control_link": control_link, "period_s": 8, "anticipate": bool(seed // len(PLACES) % 2)},
+        "mission": {"control_link": control_link, "period_s": 4, "anticipate": bool(seed // len(PLACES) % 4)},
         "simulation": {"world_error": error, "uav_pose_noise_m": rng.choice([0, 0.3]), **simulation},
     }
     scenario = Scenario(Settings.model_validate(settings), world, f"{place} {seed}")
@@ -110,17 +100,25 @@ def hazardous_scenario(place: str, seed: int, control_link: str = "separate", **
     return replace(scenario, settings=Settings.model_validate(settings))
 
 
-def mission(place: str, seed: int) -> Outcome:
+def mission_scenario(place: str, seed: int) -> Scenario:
     rng = np.random.default_rng([seed, 8])
-    at_s = float(rng.uniform(8, 25))
-    faults = [
-        [],
-        [{"at_s": at_s, "kind": "silence", "id": f"uav{rng.integers(3)}", "until_s": at_s + 15}],
-        [{"at_s": at_s, "kind": "restart"}],
-        [{"at_s": at_s, "kind": "hold", "until_s": at_s + 8}],
-        [{"at_s": at_s, "kind": "home"}],
-    ][rng.integers(5)]
-    scenario = hazardous_scenario(place, seed, duration_s=45, step_s=1, mobility="streets", faults=faults)
+    at_s, uav = float(rng.uniform(8, 45)), f"uav{rng.integers(3)}"
+    duration_s, faults = [
+        (60, []),
+        (70, [{"at_s": at_s, "kind": "silence", "id": uav, "until_s": at_s + 15}]),
+        (140, [{"at_s": at_s, "kind": "silence", "id": uav}]),  # long enough for it to fly home
+        (60, [{"at_s": at_s, "kind": "restart"}]),
+        (60, [{"at_s": at_s, "kind": "hold", "until_s": at_s + 8}]),
+        (80, [{"at_s": at_s, "kind": "home"}]),
+    ][rng.integers(6)]
+    wind = rng.uniform(0, 5) * np.exp(2j * np.pi * rng.random())
+    lies = draw_sensor_faults(rng, [f"gr{i}" for i in range(4)], [f"uav{i}" for i in range(3)], duration_s)
+    truth = {"faults": faults, "sensor_faults": lies, "wind_mps": (wind.real, wind.imag), "mobility": "streets"}
+    return hazardous_scenario(place, seed, "mesh", duration_s=duration_s, step_s=1, **truth)
+
+
+def mission(place: str, seed: int) -> Outcome:
+    scenario = mission_scenario(place, seed)
     summary = simulate(scenario, seed=seed).summary
     closest_m = summary.closest_approach_m or np.inf
     return Outcome(summary.breaches, closest_m / scenario.settings.flight.separation_m, summary.flown_m)

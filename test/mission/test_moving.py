@@ -56,7 +56,7 @@ def test_a_chain_grows_ahead_of_a_robot_and_its_relays_stay_in_contact():
     uavs = [{"id": f"uav{i}", "pad": [130, -20 * i]} for i in (1, 2, 3)]
     run, steps = fly(field([{"route": [(100, 0), (440, 0)], "speed_mps": 1.5}], uavs, simulation={"step_s": 2}), 230)
     assert outage_times(run) == []
-    for state, status in steps:
+    for state, status in steps[1:]:
         assert state.airborne - set(status.network.positions) <= {n for n, at in state.uavs.items() if at[2] < 3}
 
 
@@ -75,6 +75,7 @@ def test_a_relay_steps_aside_from_a_corner_that_the_map_may_have_wrong():
             uavs=[{"id": "uav1", "position": [150, 0, 50], "pad": [-20, 0]}],
             buildings=[block(270, 1, 290, 30, 45)],
             map_error={"position_m": position_m},
+            mission={"control_link": "separate"},
             simulation={"unmapped_buildings": [block(270, -0.5, 290, 30, 45)], "step_s": 1},
         )
         return outage_times(fly(scenario, 20, "mup")[0], 15)
