@@ -56,7 +56,7 @@ def mission_in(place: str, seed: int, uavs: int = UAVS, **sections: Any) -> Scen
     spots = spots[~world.obstructed(spots, _LAUNCH_SITE_M)]
     x, y, z = spots[np.linalg.norm(spots[:, :2] - near, axis=1).argmin()].tolist()
     area = (x - SPREAD_M / 2, y - SPREAD_M / 2, x + SPREAD_M / 2, y + SPREAD_M / 2)
-    starts = street_points(world, area, ROBOTS, rng) + (0, 0, _ANTENNA_M)
+    starts = street_points(world, area, ROBOTS, rng) + np.array([0, 0, _ANTENNA_M])
     settings = {
         "version": 1,
         "base": {"position": (x, y, z + _MAST_M)},

@@ -1,8 +1,9 @@
 """No collision, fence or separation breach in seeded missions, and UAVs that arrive all the same.
 
 A `mission` is the whole loop over the mesh, with robots that drive, wind, faults, and sensors that lie.
-A `scramble` gives the transit worse work than a planner would: random sites, dealt again in mid-flight, then swapped, and then everybody home.
-sim/breaches.py judges both on the true world, with none of the code that routes or guards.
+A `scramble` gives the transit worse work than a planner would: random sites, dealt again in mid-flight, then swapped,
+and then everybody home. sim/breaches.py judges both on the true world,
+with none of the code that routes or guards.
 """
 
 from collections.abc import Iterator
