@@ -48,12 +48,16 @@ def wrong_calls(predicted_db: Floats, traced_db: Floats) -> float:
     return float(np.mean((predicted_db <= _BUDGETS_DB) != (traced_db <= _BUDGETS_DB)))
 
 
+def public_city(name: str) -> Scenario:
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "city.yaml"
+        path.write_text(scenario_text({"map": public_data(f"cities/{name}"), "robots": [], "uavs": []}))
+        return load_scenario(path)
+
+
 def traced_boston() -> tuple[Scenario, Floats, Floats, np.ndarray]:
     """The map, both ends of each traced link, and the file's columns."""
-    city, traced = public_data("cities/boston_overture.geojson"), public_data("radio/boston_traced.csv")
-    with TemporaryDirectory() as folder:
-        (path := Path(folder) / "city.yaml").write_text(scenario_text({"map": city, "robots": [], "uavs": []}))
-        scenario = load_scenario(path)
+    scenario, traced = public_city("boston_overture.geojson"), public_data("radio/boston_traced.csv")
     return scenario, *ends_of(read_pairs(traced, []), scenario), np.genfromtxt(traced, delimiter=",", names=True)
 
 

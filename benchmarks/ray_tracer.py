@@ -1,4 +1,4 @@
-"""The `urban` model against Sionna RT, in cities that played no part in its making.
+"""The `urban` model against Sionna RT, in more cities than Boston.
 
 It needs the package `sionna-rt` and, without a GPU, LLVM 19 in DRJIT_LIBLLVM_PATH.
 """
@@ -12,13 +12,18 @@ from typing import Any
 import numpy as np
 import shapely
 
-from benchmarks.fleets import real_world
 from benchmarks.harness import Result, Skipped
-from benchmarks.radio import BANDS, beside_traced_losses
+from benchmarks.radio import BANDS, beside_traced_losses, public_city
 from uav_relay_planner.arrays import Floats
 from uav_relay_planner.sim.cities import city_scenario, street_points
 from uav_relay_planner.world.world import World
 
+# The model's scatter was set on the first two. The others played no part in its making.
+_CITIES = {
+    "Helsinki": "helsinki.osm.pbf",
+    "lower Manhattan": "nyc_lower_manhattan.osm.pbf",
+    "Canary Wharf": "london_canary_wharf.osm",
+}
 _UAVS_FOR_EACH = 20
 _RAYS, _DEPTH = 150_000, 5
 _SCENE = """<scene version="2.1.0">
@@ -30,7 +35,7 @@ _SCENE = """<scene version="2.1.0">
 def run(full: bool) -> Iterator[Result]:
     if not find_spec("sionna"):
         raise Skipped("sionna-rt is not installed")
-    worlds = {"Helsinki": real_world("helsinki"), "lower Manhattan": real_world("manhattan")}
+    worlds = {place: public_city(name).world for place, name in _CITIES.items()}
     for place, world in (worlds | {"a generated city": city_scenario("urban", 1000).world}).items():
         robots, uavs = random_links(world, 30 if full else 3)
         for mhz in BANDS:

@@ -101,11 +101,12 @@ def test_a_link_passes_under_a_bridge():
     assert excess_db(world, (50, 0, 1), (50, 0, 100)) > 30
 
 
-def test_scatter_bounds_the_loss_behind_buildings_but_not_behind_hills():
+def test_scatter_softens_the_shadow_of_buildings_but_not_of_hills():
     radio, a, b = Urban(frequency_hz=915e6), (0, 0, 1), (1000, 0, 1)
-    assert excess_db(World([block(100, -1e4, 900, 1e4, 200)]), a, b, radio) == pytest.approx(40, abs=0.1)
+    blocks = World([block(100, -1e4, 900, 1e4, 200)])
+    assert excess_db(blocks, a, b, radio) == pytest.approx(20 + excess_db(blocks, a, b) / 3, abs=0.1)
     hill = Terrain(0, -250, 500, np.array([[0.0, 300, 0]] * 2))
-    assert excess_db(World([], hill), a, b, radio) > 45
+    assert excess_db(World([], hill), a, b, radio) == excess_db(World([], hill), a, b) > 45
 
 
 @pytest.mark.parametrize(("ridge_m", "pycraf_db"), [(15, 0.0), (27, 5.27), (31, 12.55), (50, 29.91), (150, 46.06)])

@@ -223,8 +223,8 @@ class Urban(LogDistance):
     """Held back from every link."""
     clutter_loss_db: Decibels = 0.0
     """Added to every path, for what the map lacks, such as trees."""
-    scatter_loss_db: Loss = 40.0
-    """How much weaker than in free space the scatter is that reaches behind any building."""
+    scatter_loss_db: Loss = 20.0
+    """Scatter behind buildings is weaker than free space by this, and by a third of what the traced paths lose."""
 
     def _fixed_loss_db(self, clear: ArrayLike | None) -> Floats | float:
         shadow_db = 0.0 if clear is None else np.where(clear, 0.0, DEEPEST_SHADOW_DB)

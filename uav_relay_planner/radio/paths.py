@@ -16,13 +16,15 @@ _GRAZING = 10**-0.6  # the gain of a path that just touches an edge
 _WIDE = math.cos(math.radians(3))  # a wall that looks narrower than this starts no double reflection
 _MOST_PAIRS = 4096
 _LEAST_CEILING_M = 128.0
+_FAINT = 1e-3  # of `scatter`: it counts as found from the start, so that far weaker paths are not traced
 _NEGLIGIBLE = 0.05  # of the power found so far: a weaker path is not traced
 
 
 def city_gains(index: Index, starts: Floats, ends: Floats, wavelength_m: float, scatter: float) -> tuple[Floats, Bools]:
     """The power that each link gets, as a share of that in free space, and whether it is clear.
 
-    A link that only buildings block gets the share `scatter` besides, for all the paths that are not traced.
+    For the paths that are not traced, a link that only buildings block gets `scatter` times the cube root of its
+    share besides: they too are weaker in a deep shadow, but less so.
     """
     links = np.concatenate(np.broadcast_arrays(starts, ends), axis=1)
     _lower_end_first(index, links)
@@ -175,6 +177,8 @@ def _eaves(index: Index, view: View, ray: tuple[float, ...], wavelength_m: float
     for row in range(view.counts[0]):
         ux, uy, own_m, z = walls[row, 2], walls[row, 3], walls[row, 5], walls[row, 7]
         other_m, run_m, start_m = own_m + ux * dy - uy * dx, ux * dx + uy * dy, ux * walls[row, 0] + uy * walls[row, 1]
+        if (start_m > max(run_m, 0.0)) | (start_m + walls[row, 4] < min(run_m, 0.0)):
+            continue
         near_m, far_m = math.sqrt(own_m * own_m + z * z), math.sqrt(other_m * other_m + (dz - z) ** 2)
         along_m = run_m * near_m / (near_m + far_m) - start_m
         if not 0.0 <= along_m < walls[row, 4]:
@@ -228,10 +232,12 @@ def _trace(
         if eye != (x, y, z, ceilings_m[i]):
             eye, paired = (x, y, z, ceilings_m[i]), -1
             look_around(index, view, x, y, z, ceilings_m[i])
-        gain = _reflections(index, view, ray, top + (scatter if obstacle >= 0 else 0.0))
+        faint = scatter * _FAINT
+        gain = _reflections(index, view, ray, top + faint)
         if top < _GRAZING:  # beside a strong direct path, the rest adds little
             if paired < 0:
                 paired = _pair_walls(view, pairs, ceilings_m[i])
             gain = _double_reflections(index, view, pairs, paired, ray, gain)
             gain = _corners(index, view, ray, wavelength_m, _eaves(index, view, ray, wavelength_m, top, gain))
-        gains[i], clear[i] = gain, obstacle == CLEAR
+        gain = max(gain - faint, top)
+        gains[i], clear[i] = gain + (scatter * gain ** (1 / 3) if obstacle >= 0 else 0.0), obstacle == CLEAR

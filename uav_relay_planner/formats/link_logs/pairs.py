@@ -127,7 +127,7 @@ def read_measured(path: Path, scenario: Scenario, notes: list[str]) -> Samples:
         notes.append(f"skipped: rows without a signal, which leaves the fit too hopeful: {len(in_band) - len(heard):,}")
     if not heard:
         raise InputError(f"no row has a {quantity} at the radio's frequency; check the columns, and the radio")
-    table = Table(table.header, [table.rows[r] for r in heard], [table.lines[r] for r in heard], table.delimiter)
+    table = table.only(heard)
     values = _numbers(table, quantity, *{RSSI: (-200, 10), SNR: (-100, 200), PATH_LOSS: (0, 400)}[quantity])
     if _names_ends(table.header):
         return Samples(scenario.world, *ends_of(table, scenario), quantity, values)
