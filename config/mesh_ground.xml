@@ -42,4 +42,8 @@
     <!-- Or each pose and goal would carry 32 bytes that their best-effort readers ignore. -->
     <qos><disable_heartbeat_piggyback>true</disable_heartbeat_piggyback></qos>
   </publisher>
+  <!-- Every process shares this topic with every other. While one is out of contact, all ask all to acknowledge. -->
+  <publisher profile_name="ros_discovery_info">
+    <times><heartbeatPeriod><sec>30</sec><nanosec>0</nanosec></heartbeatPeriod></times>
+  </publisher>
 </profiles>

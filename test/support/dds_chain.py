@@ -37,10 +37,10 @@ class DdsChain:
         return max(self._times(role)[0] for role in self._places) - started_s
 
     def bytes_per_s(self, duration_s):
-        """Of DDS to and from the vehicle together, with all headers down to Ethernet."""
-        before = self._bytes.total()
+        """Of DDS from and to the vehicle, with all headers down to Ethernet."""
+        before = self._bytes.copy()
         time.sleep(duration_s)
-        return (self._bytes.total() - before) / duration_s
+        return {way: (self._bytes[way] - before[way]) / duration_s for way in ("sent", "received")}
 
     def resumption_s(self, cut_s):
         """From the return of the middle link until poses and goals both arrive again."""
@@ -58,7 +58,7 @@ class DdsChain:
 
     def _count(self, sender, receiver, frame):
         if "far" in (sender, receiver) and frame[42:46] == b"RTPS":
-            self._bytes[sender] += len(frame)
+            self._bytes["sent" if sender == "far" else "received"] += len(frame)
 
 
 def measure(loss, steady_s, cuts_s, seed=0):

@@ -70,12 +70,12 @@ def emulate(scenario: Scenario, options: Options, on_progress: Callable[[float],
             raise InputError(f"there is no '{name}' to run a program on; {suggest(name, names)}")
     if not Path(scenario.name).is_file() or Path(scenario.name).resolve().is_relative_to(SCRATCH):
         raise InputError(f"every node reads the scenario, so it must be a plain file outside {SCRATCH}")
-    if missing := list(_missing()):
-        raise InputError("nothing was started, as this needs" + "".join(f"\n  - {entry}" for entry in missing))
+    if lacking := list(missing()):
+        raise InputError("nothing was started, as this needs" + "".join(f"\n  - {entry}" for entry in lacking))
     return run_isolated(_fly, scenario, options, on_progress=on_progress)
 
 
-def _missing() -> Iterator[str]:
+def missing() -> Iterator[str]:
     if not find_babeld():
         yield "babeld: sudo apt install babeld"
     if not find_spec("pyroute2"):
