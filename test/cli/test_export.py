@@ -10,6 +10,7 @@ import pyproj
 import pytest
 import shapely
 
+from support.maps import collection, feature, square
 from uav_relay_planner import load_plan
 from uav_relay_planner.cli.main import main
 
@@ -100,3 +101,13 @@ def test_nothing_is_written_for_a_plan_that_does_not_fit(folder, capsys, kind, o
     assert export(folder, kind, out, edit) == 2
     assert re.search(message, capsys.readouterr().err)
     assert not (folder / "out").exists()
+
+
+@pytest.mark.parametrize("kind", ["geojson", "qgc"])
+def test_a_flight_over_a_guessed_height_is_named(folder, capsys, kind):
+    x, y, _ = load_plan(folder / "plan_v1.json").uavs[0].position
+    longitude, latitude = pyproj.Proj(proj="aeqd", lat_0=60.17, lon_0=24.94, ellps="WGS84")(x, y, inverse=True)
+    shed = feature([square(longitude - 2e-5, latitude - 2e-5, 4e-5)], id="shed")
+    (folder / "city_v1.geojson").write_text(collection(shed, feature([square(24.945, 60.172, 1e-4)], tall=9)))
+    assert export(folder, kind, "out") == 0
+    assert "uav1 flies over buildings whose height is a guess (id shed)" in capsys.readouterr().err

@@ -28,7 +28,7 @@ version: 1
 {origin}
 
 # The base carries the planner. It stands on open ground, with its antenna {mast_m:g} m up.
-# {doubt}, so check this place and the pads on site.
+# {doubt}. Check this place and the pads on site.
 base: {{position: {base}}}
 
 # The robots start in the streets, and each sends `rate_mbps` to the base.
@@ -154,7 +154,7 @@ def _text(data: dict[str, Any], city: "Map", site: "Site", rate_mbps: float, out
         map="\n".join(f"{key}: {one_line(value)}" for key, value in files.items() if value),
         origin=origin,
         mast_m=MAST_M,
-        doubt=f"It keeps off {site.avoids}, but no map shows everything" if site.avoids else _NO_GROUND,
+        doubt=f"It keeps off the {site.avoids} that the map shows" if site.avoids else _NO_GROUND,
         base=one_line([*site.base, int(MAST_M)]),
         robots="\n".join(f"  - {one_line(robot)}" for robot in robots),
         uavs="\n".join(f"  - {one_line(uav)}" for uav in uavs),

@@ -81,7 +81,7 @@ def _members(text: str, key: str, source: FleetSource, notes: list[str]) -> list
             raise InputError(f"it has a column for {present} and none for {absent}; add it")
     rows, in_degrees = coordinates_in(table, columns, source, notes)
     places = as_places(rows, in_degrees, source, key == "robots", notes)
-    members = []
+    members: list[dict[str, Any]] = []
     for row, (name, place) in enumerate(zip(table.cells(columns["id"]), places, strict=True)):
         if not name:
             raise table.fault(row, columns["id"], "needs the vehicle's id")

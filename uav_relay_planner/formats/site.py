@@ -11,7 +11,7 @@ from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.formats.maps.ground import Ground
-from uav_relay_planner.model.map_checks import Box, map_box
+from uav_relay_planner.model.map_checks import Box, map_box, mapped_extents
 from uav_relay_planner.model.options.fleet import BaseSpec
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.world.buildings import Building, polygons_of
@@ -82,7 +82,7 @@ def _amid_buildings(world: World) -> Place:
     if not world.buildings:
         x0, y0, x1, y1 = world.terrain.box if world.terrain else (0.0,) * 4
         return (x0 + x1) / 2, (y0 + y1) / 2
-    centres = (world.extents[:, :2] + world.extents[:, 2:]) / 2
+    centres = mapped_extents(world).reshape(-1, 2, 2).mean(axis=1)
     x, y = centres[np.hypot(*(centres - np.median(centres, axis=0)).T).argmin()].tolist()
     return x, y
 

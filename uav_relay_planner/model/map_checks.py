@@ -92,10 +92,17 @@ def _guesses(world: World, numbers: Sequence[int] | np.ndarray) -> list[str]:
     return list(dict.fromkeys(name for i in sorted(numbers) if (name := world.buildings[i].guess)))
 
 
+def mapped_extents(world: World) -> np.ndarray:
+    """The boxes of the obstacles that show where the map is. A download holds the whole of each line that enters it."""
+    is_outline = [not building.is_thin for building in world.buildings]
+    return world.extents[is_outline] if any(is_outline) else world.extents
+
+
 def map_box(world: World) -> Box | None:
     if not world.buildings:
         return None
-    (x0, y0), (x1, y1) = world.extents[:, :2].min(axis=0).tolist(), world.extents[:, 2:].max(axis=0).tolist()
+    extents = mapped_extents(world)
+    (x0, y0), (x1, y1) = extents[:, :2].min(axis=0).tolist(), extents[:, 2:].max(axis=0).tolist()
     return x0, y0, x1, y1
 
 

@@ -8,6 +8,7 @@ import shapely
 
 from support.maps import SQUARE, collection, counted, feature, heights, read_map
 from uav_relay_planner.model.airspace import Airspace
+from uav_relay_planner.model.map_checks import map_box
 from uav_relay_planner.model.options.flight import Flight
 
 POINT, LINE = [SQUARE[0]], SQUARE[:2]
@@ -102,6 +103,7 @@ def test_a_long_power_line_moves_neither_the_origin_nor_the_maps_edge(tmp_path, 
     both[key].append(json.loads(line)[key][0] | {"id": 2})
     alone, city = read_map(tmp_path, f"a.{kind}", house), read_map(tmp_path, f"b.{kind}", json.dumps(both))
     assert len(city.world.buildings) == 2 and city.origin == alone.origin
+    assert map_box(city.world) == map_box(alone.world)
 
 
 def test_a_warehouse_for_goods_is_no_cableway(tmp_path):

@@ -111,7 +111,9 @@ class Layer:
         return self.structures.astype(bool)
 
     def only(self, keep: Bools) -> "Layer":
-        columns = {name: value[keep] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        columns: dict[str, Any] = {
+            name: value[keep] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, **columns)
 
     @classmethod

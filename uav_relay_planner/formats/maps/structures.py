@@ -132,4 +132,5 @@ def solids_of(
             for radius_m, slab_m in ((structure.radius_m, structure.slab_m), (structure.sweep_m, _SHEET_M)):
                 if radius_m:
                     outline = axis.buffer(radius_m * 1.04, quad_segs=3)  # its sides lie outside the circle
-                    yield Building(outline, height_m, max(height_m - slab_m, 0.0) if slab_m else 0.0, ground_m, guess)
+                    bottom_m = max(height_m - slab_m, 0.0) if slab_m else 0.0
+                    yield Building(outline, height_m, bottom_m, ground_m, guess, is_thin=True)

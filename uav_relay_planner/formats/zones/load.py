@@ -196,7 +196,7 @@ class _Site:
     def above_ground_m(self, limit: Limit | None, shape: Shape, area: Any, *, lowest: bool) -> float | None:
         """The least or the greatest height that a limit has over the area. None where that cannot be known."""
         if limit is None or not limit.above_sea:
-            return limit and limit.height_m
+            return limit.height_m if limit else None
         if terrain := self.terrain:
             corners = (np.reshape(area.bounds, (2, 2)) - (terrain.x0_m, terrain.y0_m)) / terrain.cell_m
             (x0, y0), (x1, y1) = corners.clip(0, np.array(terrain.heights_m.shape[::-1]) - 1).astype(int)
