@@ -67,7 +67,10 @@ def _fly(*faults: dict[str, Any]) -> Flight:
 def draw_sensor_faults(
     rng: np.random.Generator, robots: Sequence[str], uavs: Sequence[str], duration_s: float
 ) -> list[dict[str, Any]]:
-    """A value for `simulation.sensor_faults`: none, one or two of the faults that fleets have reported."""
+    """A value for `simulation.sensor_faults`: none, one or two of the faults that fleets have reported.
+
+    Each UAV needs `battery_wh`, and a stated `pad`: without one, nothing can tell that its frame is off.
+    """
     victims = rng.permutation(uavs)[: rng.integers(3)].tolist()
     return [_fault(rng, uav, str(rng.choice(robots)), duration_s) for uav in victims]
 

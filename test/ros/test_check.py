@@ -1,9 +1,11 @@
 """`uav-relay check` against a running system."""
 
 import sys
+import time
 
 import pytest
 
+from support.autopilot import StandIn
 from support.ros_fleet import Fleet, repeat, write_scenario
 from uav_relay_planner.formats.messages.factory import make_ros
 from uav_relay_planner.formats.messages.frames import Frames
@@ -48,6 +50,21 @@ def test_it_finds_a_running_fleet_and_judges_each_vehicle(bench, tmp_path):
     bench.poses["uav2"], batteries[1].percentage = (0, -20, 0), 80.0
     timer.cancel()
     assert check(bench, path)[0] == 0
+
+
+@pytest.mark.parametrize(("east_m", "parameters"), [(0, {}), (30, {"COM_OBL_RC_ACT": 7})], ids=["sound", "unsound"])
+def test_it_hears_of_an_autopilot_through_the_vehicle_node(bench, tmp_path, east_m, parameters):
+    origin, uavs = {"latitude": 60.17, "longitude": 24.94}, [{"id": "uav1", "pad": [0, 20, 0]}]
+    path = write_scenario(tmp_path, origin=origin, uavs=uavs, mission={"stale_s": 20})
+    autopilot = StandIn("px4", tuple(origin.values()), (east_m, 20, 0))
+    autopilot.parameters |= parameters
+    bench.node.create_timer(0.025, lambda: autopilot.step(time.monotonic()))
+    bench.start("vehicle_node", scenario=path, id="uav1", url=autopilot.url)
+    arrays = bench.listen("diagnostic_msgs/DiagnosticArray", "/diagnostics")
+    bench.wait_for(lambda: arrays and any("autopilot_param" in s.name for s in arrays[-1].status), "the parameters")
+    code, said = check(bench, path)
+    assert code == bool(parameters) and "'uav1' has 87%" in said["go"]
+    assert all((words in said["NO-GO"]) == bool(parameters) for words in ("COM_OBL_RC_ACT", "30.0 m beside its pad"))
 
 
 def test_a_fleet_that_is_asked_for_and_missing_is_no_go(bench, tmp_path):

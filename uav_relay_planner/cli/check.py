@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from uav_relay_planner.errors import InputError
 if TYPE_CHECKING:
     from uav_relay_planner.model.scenario import Scenario
     from uav_relay_planner.model.status import Diagnostic
-    from uav_relay_planner.ros.check import Heard
+    from uav_relay_planner.ros.check import Heard, Visit
 
 _LEAST_LISTEN_S = 4.0  # a topic is not called silent any sooner
 _MARKS = {"ok": ("go", "green"), "warn": ("caution", "yellow"), "error": ("NO-GO", "bold red")}
@@ -34,18 +35,22 @@ def run(arguments: argparse.Namespace) -> int:
     from uav_relay_planner.formats.files import naming
     from uav_relay_planner.formats.scenario import load_scenario
     from uav_relay_planner.mission.fleet.preflight_site import advice, contact_findings, site_findings, traffic_findings
-    from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of
+    from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
     from uav_relay_planner.views.terminal import console, print_notes, working
 
     planner = arguments.planner or DEFAULT_PLANNER
     family_of(planner)
     scenario = load_scenario(arguments.file)
     print_notes(scenario.notes)
-    with naming(arguments.file):
-        findings = [*site_findings(scenario), *advice(scenario), *contact_findings(scenario)]
-    with working("Listening for the running system"):
-        heard = _listen(scenario, arguments)
-    with working(f"Planning with {planner} (a first run compiles it)"):
+    with _visit(arguments) as visit:
+        with naming(arguments.file):
+            findings = [*site_findings(scenario), *advice(scenario), *contact_findings(scenario)]
+        with working(f"Loading {planner} (a first run compiles it)"):
+            load_planner(planner)
+        with working("Listening for the running system"):
+            map_frame, listen_s = arguments.map_frame.lstrip("/"), max(arguments.listen, _LEAST_LISTEN_S)
+            heard = visit.listen(scenario, map_frame, listen_s, arguments.live) if visit else None
+    with working(f"Planning with {planner}"):
         findings += traffic_findings(_as_heard(scenario, heard), planner)
     known = {(finding.code, finding.level, finding.subject) for finding in findings}
     findings += [new for new in (heard.findings if heard else ()) if (new.code, new.level, new.subject) not in known]
@@ -59,21 +64,20 @@ def run(arguments: argparse.Namespace) -> int:
     return 1 if no_go else 0
 
 
-def _listen(scenario: "Scenario", arguments: argparse.Namespace) -> "Heard | None":
+def _visit(arguments: argparse.Namespace) -> "AbstractContextManager[Visit | None]":
     from uav_relay_planner.ros.running import require_ros
 
     if arguments.offline:
-        return None
+        return nullcontext()
     try:
         require_ros()
     except InputError:
         if arguments.live:
             raise
-        return None
-    from uav_relay_planner.ros.check import listen
+        return nullcontext()
+    from uav_relay_planner.ros.check import joined
 
-    listen_s = max(arguments.listen, _LEAST_LISTEN_S)
-    return listen(scenario, arguments.namespace, arguments.map_frame.lstrip("/"), listen_s, arguments.live)
+    return joined(arguments.namespace)
 
 
 def _as_heard(scenario: "Scenario", heard: "Heard | None") -> "Scenario":

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,7 +30,9 @@ from uav_relay_planner.ros.health import Health
 from uav_relay_planner.ros.planner_clock import MissionClock
 from uav_relay_planner.ros.topics import check_names, subscribe, tf_topic
 
-_DISCOVERY_S = 2.0
+_DISCOVERY_S = 4.0  # a DDS participant that missed the first announcements answers the next, 3 s later
+_CROWDED_DISCOVERY_S = 10.0  # where other nodes are there, and their topics may still be on the way
+_SETTLE_S = 2.0  # for the rest of a system that has been found, such as its /clock
 _POLL_S = 0.05
 
 
@@ -49,27 +52,50 @@ def _is_running(scenario: Scenario, node: Node) -> bool:
     return any((topic if topic.startswith("/") else f"{prefix}/{topic}") in used for topic in topics)
 
 
-def listen(scenario: Scenario, namespace: str, map_frame: str, listen_s: float, required: bool) -> Heard | None:
-    """What the running system shows. None if there is none, unless it is `required`."""
+@contextmanager
+def joined(namespace: str) -> Iterator["Visit"]:
+    """DDS finds the others in the background, so join before doing any other work."""
     context = rclpy.Context()
     context.init(args=[], initialize_logging=False)
     try:
         node = _node(context, namespace)
         try:
-            time.sleep(_DISCOVERY_S)
-            if not (required or _is_running(scenario, node)):
-                return None
-            listener, executor = _Listener(node, scenario, map_frame), SingleThreadedExecutor(context=context)
-            executor.add_node(node)
-            end_s = time.monotonic() + listen_s
-            while time.monotonic() < end_s:
-                executor.spin_once()
-            executor.shutdown()
-            return Heard(list(listener.findings()), listener.check.positions)
+            yield Visit(node, time.monotonic())
         finally:
             node.destroy_node()
     finally:
         context.try_shutdown()
+
+
+@dataclass(frozen=True)
+class Visit:
+    node: Node
+    joined_s: float
+
+    def listen(self, scenario: Scenario, map_frame: str, listen_s: float, required: bool) -> Heard | None:
+        """What the running system shows. None if there is none, unless it is `required`."""
+        if not (self._finds(scenario) or required):
+            return None
+        listener, executor = (
+            _Listener(self.node, scenario, map_frame),
+            SingleThreadedExecutor(context=self.node.context),
+        )
+        executor.add_node(self.node)
+        for is_done in (lambda: listener.check.positions, lambda: False):  # the time counts from the first pose
+            end_s = time.monotonic() + listen_s
+            while time.monotonic() < end_s and not is_done():
+                executor.spin_once()
+        executor.shutdown()
+        return Heard(list(listener.findings()), listener.check.positions)
+
+    def _finds(self, scenario: Scenario) -> bool:
+        while not (found := _is_running(scenario, self.node)):
+            is_alone = len(self.node.get_node_names()) <= 1
+            if time.monotonic() - self.joined_s > (_DISCOVERY_S if is_alone else _CROWDED_DISCOVERY_S):
+                break
+            time.sleep(_POLL_S)
+        time.sleep(max(self.joined_s + _SETTLE_S - time.monotonic(), 0.0))
+        return found
 
 
 def _node(context: Any, namespace: str) -> Node:
