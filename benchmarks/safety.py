@@ -72,6 +72,7 @@ def hazardous_scenario(place: str, seed: int, control_link: str = "separate", **
     base, *robots = street_points(world, area, 5, rng).tolist()
     error = {"position_m": 1.5, "height_ratio": 0.2} if rng.random() < 0.5 else {}
     altitude_m = [(50, 50), (40, 90), (30, 30)][rng.integers(3)]
+    band = [{}, {"ceiling_m": 40}, {"floor_m": 45}][seed % 3]
     settings = {
         "version": 1,
         "area": area,
@@ -85,7 +86,7 @@ def hazardous_scenario(place: str, seed: int, control_link: str = "separate", **
             "ceiling_m": altitude_m[1] + rng.choice([0, 30, 70]),
             "separation_m": rng.choice([5, 10, 15]),
             "geofence": (corner + SIZE_M * fence).tolist(),
-            "no_fly_zones": [zone.tolist() for zone in zones],
+            "no_fly_zones": [zones[0].tolist(), {"outline": zones[1].tolist()} | band],
         },
         "map_error": error,
         "planners": {"grid_m": 20},

@@ -16,6 +16,7 @@ from uav_relay_planner.world.world import World
 _LOOK_AHEAD_S = 1.0  # the next goal is sought this long before the UAV has to brake
 _RETRY_S = 0.5
 _SLOWEST_RETRY_S = 4.0
+_DRIFT = 6.0  # in margins: how much too high a barometer may read
 _REROUTE_EVERY = 4  # attempts
 
 
@@ -234,7 +235,7 @@ class Pilot:
     def _under_ceiling(self, point: Point) -> Point:
         """A goal that is taken from a pose must not carry the pose's error over the ceiling."""
         ceiling_z = self.space.ground_m(point) + self.space.ceiling_m
-        return (point[0], point[1], ceiling_z) if 0 < point[2] - ceiling_z <= self.space.margin_m else point
+        return (point[0], point[1], ceiling_z) if 0 < point[2] - ceiling_z <= _DRIFT * self.space.margin_m else point
 
     def _pad(self, flyer: Flyer) -> Point | None:
         target = flyer.target

@@ -93,7 +93,8 @@ class Reservations:
         """For a UAV under way: back to where it was last heard, or on through a gap that it is meant to cross."""
         claim = flyer.claim
         point = claim.goal if carry_on else claim.start
-        self._grant(name, _Fallback(claim.goal, None if space.is_low(point) else point, now_s), claim)
+        usable = not space.is_low(point) and space.way_out(point) == ()
+        self._grant(name, _Fallback(claim.goal, point if usable else None, now_s), claim)
 
     def station(self, name: str, flyer: Flyer, space: Space, others: Others, aim: Point | None, now_s: float) -> None:
         """For a UAV that hovers: up and towards the aim, as far as the others' claims and ways leave room."""
