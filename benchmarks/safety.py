@@ -94,8 +94,11 @@ def hazardous_scenario(place: str, seed: int, control_link: str = "separate", **
         "simulation": {"world_error": error, "uav_pose_noise_m": rng.choice([0, 0.3]), **simulation},
     }
     scenario = Scenario(Settings.model_validate(settings), world, f"{place} {seed}")
+    pads = pads_of(scenario)
+    for uav in settings["uavs"]:  # without a stated pad, nothing could show that a parked UAV's frame is wrong
+        uav["pad"] = pads[uav["id"]]
     if rng.random() < 0.3:
-        x, y, _ = pads_of(scenario)["uav0"]
+        x, y, _ = pads["uav0"]
         for i, uav in enumerate(settings["uavs"]):
             east, north = x + 2 * (i % 2) - 1, y + 2 * (i // 2) - 2
             uav["pad"] = east, north, float(world.ground_m(east, north))
