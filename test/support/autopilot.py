@@ -13,6 +13,7 @@ shares no code with the back end, geodesy included.
 
 import math
 import random
+import select
 import socket
 import struct
 import sys
@@ -87,6 +88,9 @@ class StandIn:
         if self.kind == "ardupilot" or self._is_streaming():
             self.mode, self._target, self._rest = "follow", None, None
         return self.mode == "follow"
+
+    def has_mail(self, within_s):
+        return bool(select.select([self._socket], [], [], within_s)[0])
 
     def close(self):
         self._socket.close()

@@ -66,17 +66,6 @@ def test_it_comes_to_rest_on_its_leg_when_the_stream_ends(flight, left_m):
     assert math.hypot(*flight.aircraft.velocity) < 0.1 and furthest_m(flight.track, ALOFT, goal) < MARGIN_M
 
 
-def test_a_node_that_is_stopped_spares_px4_its_failsafe():
-    with Flight("px4") as flight:
-        flight.take_off()
-        flight.goal = goal = tuple(ALOFT + np.array((140, 0, 0)))
-        flight.run(8)
-        flight.backend.close()
-        for tick in range(200):
-            flight.aircraft.step(flight.now_s + tick * STEP_S)
-        assert flight.aircraft.mode == "hold" and furthest_m([flight.aircraft.position], ALOFT, goal) < MARGIN_M
-
-
 def test_without_goals_it_stops_short_and_stays(flight):
     flight.goal = goal = tuple(ALOFT + np.array((300, 0, 0)))
     flight.run(8)

@@ -7,7 +7,8 @@ from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.interface import FAILSAFE_STATES, CommandError, Setpoint, Telemetry
 from uav_relay_planner.vehicle.mavlink.autopilots import BY_MAV_AUTOPILOT, ROTORCRAFT, Autopilot
-from uav_relay_planner.vehicle.mavlink.commands import AUTOPILOT, Command, Commander, send_command
+from uav_relay_planner.vehicle.mavlink.commands import AUTOPILOT, Command, Commander, command_message, send_command
+from uav_relay_planner.vehicle.mavlink.deputy import Deputy
 from uav_relay_planner.vehicle.mavlink.link import Link
 from uav_relay_planner.vehicle.mavlink.parameters import Parameters
 from uav_relay_planner.vehicle.mavlink.review import Review
@@ -42,7 +43,7 @@ class MavlinkBackend:
     lag_s = 0.0  # the autopilot's response has it
 
     def __init__(self, url: str, system_id: int, origin: Origin, pad: Point, review: Review) -> None:
-        self._link = Link(url, system_id)
+        self._link, self._deputy = Link(url, system_id), Deputy()
         self._commander = Commander(self._link, system_id)
         self._system_id, self._origin, self._pad_z_m, self._review = system_id, origin, pad[2], review
         self._streams = Streams()
@@ -129,6 +130,7 @@ class MavlinkBackend:
 
     def land(self, now_s: float, setpoint: Setpoint) -> None:
         if self._is_landing:
+            self._deputy.dismiss()
             self._commander.cancel()
             return
         self._send_target(now_s, setpoint.position)
@@ -138,15 +140,17 @@ class MavlinkBackend:
             self._insist(now_s, Command("landing", _SET_MODE, self._autopilot.land_parameters))
 
     def rest(self) -> None:
-        if self._is_flying:
-            self._hold()
+        if self._is_flying and (holding := self._holding):
+            send_command(self._link, self._system_id, holding)
+        self._deputy.dismiss()
         self._commander.cancel()
         self._streaming_s = self._settling_s = math.inf
         self._land_asked, self._is_flying, self._refusal = False, False, None
 
     def close(self) -> None:
         self._read(self._now_s)
-        self.rest()
+        if not self._deputy.close():
+            self.rest()
         self._link.close()
 
     @property
@@ -235,14 +239,16 @@ class MavlinkBackend:
         said = "; ".join(dict.fromkeys(text for time_s, text in self._said if now_s - time_s <= _RECENT_S))
         return CommandError(f"{self._autopilot.name}: {refusal}" + (f" ({said})" if said else ""))
 
-    def _hold(self) -> None:
-        """Spare PX4 its failsafe for lost setpoints, if a heartbeat has only just shown that nobody took over."""
+    @property
+    def _holding(self) -> Command | None:
+        """What spares PX4 its failsafe for lost setpoints, if a heartbeat has only just shown that nobody took over."""
         beat = self._latest.get("HEARTBEAT")
         if beat is None or beat.autopilot not in BY_MAV_AUTOPILOT or self._mode != self._autopilot.follow_mode:
-            return
+            return None
         is_fresh = self._now_s - self._streams.heard_s["HEARTBEAT"] <= 2 / WANTED["HEARTBEAT"][1]
         if is_fresh and self._is_armed and self._autopilot.hold_parameters:
-            send_command(self._link, self._system_id, Command("holding", _SET_MODE, self._autopilot.hold_parameters))
+            return Command("holding", _SET_MODE, self._autopilot.hold_parameters)
+        return None
 
     def _send_target(self, now_s: float, position: Point) -> None:
         latitude, longitude = self._origin.to_geodetic(*position[:2])
@@ -250,9 +256,15 @@ class MavlinkBackend:
         if self._autopilot.above_sea:
             fix = self._latest[POSITION]
             frame, height_m = _ABOVE_SEA, height_m + (fix.alt - fix.relative_alt) * 1e-3
-        self._link.send(
+        target = (
             "set_position_target_global_int",
             *(int(now_s * 1e3) % 2**32, self._system_id, AUTOPILOT, frame, _POSITION_ONLY),
             *(round(float(latitude) * 1e7), round(float(longitude) * 1e7), height_m),
             *(0.0,) * 8,
         )
+        self._link.send(*target)
+        if (holding := self._holding) and (descriptor := self._link.descriptor) is not None:
+            frames = self._link.frame(*target), self._link.frame(*command_message(self._system_id, holding))
+            self._deputy.brief(descriptor, self._system_id, self._mode, *frames)
+        elif self._mode != self._autopilot.follow_mode:
+            self._deputy.dismiss()

@@ -22,9 +22,13 @@ class Command:
     parameters: tuple[float, ...]
 
 
-def send_command(link: Link, system_id: int, command: Command, confirmation: int = 0) -> None:
+def command_message(system_id: int, command: Command, confirmation: int = 0) -> tuple[Any, ...]:
     parameters = (*command.parameters, *[0.0] * (7 - len(command.parameters)))
-    link.send("command_long", system_id, AUTOPILOT, command.number, confirmation, *parameters)
+    return "command_long", system_id, AUTOPILOT, command.number, confirmation, *parameters
+
+
+def send_command(link: Link, system_id: int, command: Command, confirmation: int = 0) -> None:
+    link.send(*command_message(system_id, command, confirmation))
 
 
 class Commander:

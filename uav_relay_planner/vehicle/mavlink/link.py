@@ -70,6 +70,15 @@ class Link:
         except OSError as error:
             self._fail(error)
 
+    @property
+    def descriptor(self) -> int | None:
+        return None if self._connection is None else self._connection.fd
+
+    def frame(self, name: str, *fields: Any) -> bytes:
+        """What `send` would send, on a link that is open."""
+        mav = self._connection.mav
+        return getattr(mav, f"{name}_encode")(*fields).pack(mav)
+
     def reopen_if_silent(self, now_s: float, heard_s: float) -> None:
         """A TCP peer that has gone, or an unplugged device, shows only as silence."""
         if not self.url.startswith("udp") and now_s - max(heard_s, self._opened_s) > 5 * REOPEN_S:

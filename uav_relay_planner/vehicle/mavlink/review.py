@@ -113,7 +113,11 @@ class Review:
 def _px4_failsafes(values: Parameters) -> Iterator[Finding]:
     if (action := values["offboard_action"]) != _PX4_HOLD:
         level, outcome = _PX4_OFFBOARD_LOSS.get(action, ("error", "drifts with the wind"))
-        yield "offboard_action", level, f"if this node dies, the aircraft {outcome}; set it to {_PX4_HOLD} (Hold)"
+        yield (
+            "offboard_action",
+            level,
+            f"if the companion computer fails, the aircraft {outcome}; set it to {_PX4_HOLD} (Hold)",
+        )
     if values["offboard_timeout"] < 0.5:
         yield "offboard_timeout", "warn", "a short delay of this node starts a failsafe; set it to 1 or more"
     if values["rc_action"] in _PX4_STOPS_MOTORS:
