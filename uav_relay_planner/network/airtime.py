@@ -1,8 +1,7 @@
 """How much data routes carry.
 
-On a shared channel a node is busy while it, or a node that it hears, sends, and senders that are hidden from each other
-lose further time to collisions. No end of a link can be busy for more than all the time. On separate channels each
-link has its own time. Either way, flows share by their weights.
+On a shared channel a sender waits while a node that it hears sends, and a receiver loses frames to senders that are
+hidden from its partner. On separate channels each link has its own time. Either way, flows share by their weights.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from uav_relay_planner.arrays import Bools, Floats, Ints
+from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.network.nodes import Nodes
 from uav_relay_planner.radio.models import Radio
@@ -60,9 +59,18 @@ def goodput_mbps(radio: Radio, margin_db: ArrayLike) -> Floats:
 
 def air_times_s(radio: Radio, margin_db: Floats) -> tuple[Floats, Floats]:
     """The time that a megabit of data takes on each closing link, and the part of it in which its frames are sent."""
-    return 1 / goodput_mbps(radio, margin_db), (1 + radio.header_bytes / radio.packet_bytes) / radio.rate_mbps(
-        margin_db
-    )
+    frames_mbit = 1 + radio.header_bytes / radio.packet_bytes
+    return 1 / goodput_mbps(radio, margin_db), frames_mbit / radio.rate_mbps(margin_db)
+
+
+def needed_db(radio: Radio, margin_db: Floats) -> Floats:
+    """The least margin at which each closing link has the rate that it has."""
+    if radio.capacity_mbps:
+        return np.zeros(len(margin_db))
+    if not radio.rate_table:
+        return margin_db
+    steps_db = np.array(radio.rate_table)[:, 0]
+    return steps_db[np.searchsorted(steps_db, margin_db, "right") - 1]
 
 
 def hop_costs(radio: Radio, margin_db: Floats) -> Floats:
@@ -111,41 +119,41 @@ def _share(
     from uav_relay_planner.network import kernels  # not before it is needed, as Numba takes some 100 MB
 
     senders, receivers = np.transpose(hops).copy()
-    air_s, frame_s = air_times_s(medium.radio, np.maximum(medium.between(nodes, senders, receivers), 0.0))
+    margins_db = np.maximum(medium.between(nodes, senders, receivers), 0.0)
+    air_s, frame_s = air_times_s(medium.radio, margins_db)
     places, takes, shared = senders, np.diag(air_s), medium.radio.channel == "shared"
     if shared:
-        worst_s = air_s / kernels.CONTENDED + kernels.COLLISION * (frame_s + frame_s.max())
-        if wanted_mbps @ crosses @ worst_s <= 1:
+        links = np.array([air_s, frame_s, margins_db - needed_db(medium.radio, margins_db)])
+        if wanted_mbps @ crosses @ kernels.most_use(links) <= 1:
             return Carried(wanted_mbps)
         places, takes = np.concatenate([receivers, senders]), np.empty((len(hops), 2 * len(hops)))
-        kernels.channel_use(senders, receivers, air_s, frame_s, _heard(medium, nodes, senders, receivers), takes)
+        between_db = _margins_db(medium, nodes, senders, receivers)
+        kernels.channel_use(senders, receivers, links, between_db, -medium.held_back_db, takes)
     rates_mbps, usage = np.empty(len(crosses)), crosses @ takes
     if (wanted_mbps @ usage).max() <= 1 + 1e-9:
         return Carried(wanted_mbps)
     full = kernels.fill(usage, wanted_mbps, weights, rates_mbps, *np.empty((2, len(places))))
     loads_mbps = rates_mbps @ crosses
     link = int((loads_mbps * takes[:, full]).argmax())
-    colliding = loads_mbps @ np.maximum(takes[:, full] - air_s / kernels.CONTENDED, 0.0) > 1 / 3
     node, source, target = (nodes.ids[end] for end in (places[full], senders[link], receivers[link]))
-    cause: Cause = "hidden_senders" if colliding else "channel"
+    cause: Cause = "hidden_senders" if full < len(hops) else "channel"
     return Carried(rates_mbps, Bottleneck(node, source, target, float(1 / air_s[link]), cause if shared else "link"))
 
 
-def _heard(medium: Medium, nodes: Nodes, senders: Ints, receivers: Ints) -> Bools:
-    """Whether each two nodes hear each other, of those at the ends of these links."""
-    ends, heard = np.union1d(senders, receivers), np.eye(len(nodes.ids), dtype=np.bool_)
-    near = KDTree(nodes.points[ends, :2]).query_pairs(
-        medium.hearing_m(np.ptp(nodes.points[ends, 2])), output_type="ndarray"
-    )
-    a, b = ends[near.T]
-    heard[a, b] = heard[b, a] = medium.between(nodes, a, b) >= -medium.held_back_db
-    heard[senders, receivers] = heard[receivers, senders] = True
-    return heard
+def _margins_db(medium: Medium, nodes: Nodes, senders: Ints, receivers: Ints) -> Floats:
+    """Between each two nodes that may hear each other, of those at the ends of these links."""
+    ends, margins_db = np.union1d(senders, receivers), np.full((len(nodes.ids),) * 2, -np.inf)
+    reach_m = medium.hearing_m(np.ptp(nodes.points[ends, 2]))
+    a, b = ends[KDTree(nodes.points[ends, :2]).query_pairs(reach_m, output_type="ndarray").T]
+    margins_db[a, b] = margins_db[b, a] = medium.between(nodes, a, b)
+    margins_db[senders, receivers] = margins_db[receivers, senders] = np.maximum(margins_db[senders, receivers], 0.0)
+    margins_db[ends, ends] = 0.0
+    return margins_db
 
 
 def warm_up() -> None:
     from uav_relay_planner.network import kernels
 
     ends, one, takes = np.zeros(1, np.int64), np.ones(1), np.empty((1, 2))
-    kernels.channel_use(ends, ends, one, one, np.ones((1, 1), np.bool_), takes)
+    kernels.channel_use(ends, ends, np.ones((3, 1)), np.ones((1, 1)), 0.0, takes)
     kernels.fill(takes, one, one, np.empty(1), *np.empty((2, 2)))

@@ -2,32 +2,48 @@
 
 import math
 
-from uav_relay_planner.arrays import Bools, Floats, Ints
+from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.world.kernels import kernel
 
-# Both were fitted to ns-3, on other trees than those of the benchmark.
-CONTENDED = 0.9  # the share of the air time that is left where several nodes contend for it
-COLLISION = 1.5  # the air time lost for each unit of it in which two hidden senders' frames would overlap
+# These were fitted to ns-3, on other trees than those of the benchmark.
+CONTENDED = 0.95  # the share of the air time that is left where several nodes contend for it
+_OVERHEARD = 0.5  # the share of a sender's air time that counts against a receiver who hears it
+_LOCKED_ON = 1.5  # the weight of a hidden sender's frame, during which the receiver misses another's start
+_ONE_WAY = 0.9  # the time lost for each unit of it in which a hidden sender can spoil a frame
+_BOTH_WAYS = 1.9  # the same where both lose their frames, and so collide again when they repeat them
+_CAPTURE_DB = 6.0  # the range of a hidden sender's strength over which a frame goes from safe to lost
+
+AIR, FRAME, SPARE = range(3)  # the rows of the links' figures
+
+
+def most_use(links: Floats) -> Floats:
+    """A megabit on each link takes no more than this of any resource."""
+    return links[AIR] / CONTENDED + _BOTH_WAYS * (_LOCKED_ON * links[FRAME] + links[FRAME].max())
 
 
 @kernel
-def channel_use(senders: Ints, receivers: Ints, air_s: Floats, frame_s: Floats, heard: Bools, takes: Floats) -> None:
+def channel_use(
+    senders: Ints, receivers: Ints, links: Floats, margin_db: Floats, heard_db: float, takes: Floats
+) -> None:
     """Fill in `takes[link, resource]`, the share of a resource that 1 Mbit/s on a link takes of a shared channel.
 
-    The resources are the time at each link's receiver, and then at each link's sender. `air_s` is the time that a
-    megabit takes on a link, and `frame_s` the part of that in which its frames are on the air.
+    The resources are what collisions leave to each link's receiver, and then the time at each link's sender. `links`
+    holds the time that a megabit takes on each, the part of that in which its frames are on the air, and its margin
+    beyond what its rate needs. Two nodes hear each other from a margin of `heard_db` on.
     """
     count, usable = len(senders), 1.0
     for link in range(count):
         usable = CONTENDED if senders[link] != senders[0] else usable
     for link in range(count):
-        sender, receiver, busy = senders[link], receivers[link], air_s[link] / usable
+        sender, receiver, air_s = senders[link], receivers[link], links[AIR, link]
         for other in range(count):
-            disturbs, defers = heard[sender, receivers[other]], heard[sender, senders[other]]
-            takes[link, other], takes[link, count + other] = busy * disturbs, busy * defers
-            # Hidden senders that spoil each other's frames both send them again, and collide again.
-            if disturbs and not defers and heard[senders[other], receiver]:
-                takes[link, other] += COLLISION * (frame_s[link] + frame_s[other])
+            strength_db, defers = margin_db[sender, receivers[other]], margin_db[sender, senders[other]] >= heard_db
+            takes[link, other] = _OVERHEARD * air_s * (strength_db >= heard_db)
+            takes[link, count + other] = air_s / usable * defers
+            if strength_db >= heard_db and not defers:
+                drowns = min(max(0.5 + (strength_db - links[SPARE, other]) / _CAPTURE_DB, 0.0), 1.0)
+                cost = _BOTH_WAYS if margin_db[senders[other], receiver] >= heard_db else _ONE_WAY
+                takes[link, other] += cost * (_LOCKED_ON * links[FRAME, link] + drowns * links[FRAME, other])
 
 
 @kernel

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_relay_planner.arrays import Bools, Floats, Ints
-from uav_relay_planner.network.kernels import channel_use, fill
+from uav_relay_planner.network.kernels import AIR, FRAME, SPARE, channel_use, fill
 from uav_relay_planner.world.kernels import allocating_kernel, helper, kernel, subroutine
 
 IDLE = -1
@@ -33,7 +33,7 @@ class Pool(NamedTuple):
     apart_m: float
     radios: Floats  # of the nodes
     forwards: Bools
-    rates: Floats  # by margin: the cost of a hop, the air time of a megabit, and the time of its frames
+    rates: Floats  # by margin: the cost of a hop, the air time of a megabit and of its frames, and the margin needed
     heard_db: float  # the least margin at which nodes hear each other; infinite on separate channels
     sources: Ints  # of the flows, which are ordered by target
     targets: Ints
@@ -48,14 +48,14 @@ class Layout(NamedTuple):
     places: Ints  # of the nodes
     costs: Floats  # between nodes
     steps: Ints  # in the table of rates; negative where the link does not close
-    heard: Bools
+    margin_db: Floats
     figures: Floats
     totals: Floats  # the rest is room to work in
     parents: Ints
     settled: Bools
     link_of: Ints
     ends: Ints
-    times_s: Floats
+    links: Floats
     takes: Floats
     crossings: Ints
     usage: Floats
@@ -77,14 +77,14 @@ def new_layout(pool: Pool, places: Ints) -> Layout:
         places.copy(),
         np.empty((nodes, nodes)),
         np.empty((nodes, nodes), np.int64),
-        np.empty((nodes, nodes), np.bool_),
+        np.empty((nodes, nodes)),
         np.empty(5),
         np.empty(nodes),
         np.empty(nodes, np.int64),
         np.empty(nodes, np.bool_),
         np.empty(nodes, np.int64),
         np.empty((2, links), np.int64),
-        np.empty((2, links)),
+        np.empty((3, links)),
         np.zeros((links, 2 * links)),
         np.empty((hops, 2), np.int64),
         np.empty((flows, 2 * links)),
@@ -100,13 +100,13 @@ def _put(pool: Pool, layout: Layout, node: int, place: int) -> None:
     """Move a node, and work out its links."""
     radios, layout.places[node] = pool.radios, place
     for other in range(len(layout.places)):
-        there, cost, step, heard = layout.places[other], math.inf, -1, other == node
+        there, cost, step, margin_db = layout.places[other], math.inf, -1, 0.0
         if place != IDLE and there != IDLE and other != node:
             margin_db = pool.margin_db[place, there] + pool.dipole_db[place, there] * (
                 radios[node, 2] + radios[other, 2]
             )
             margin_db += min(radios[node, 0] + radios[other, 1], radios[other, 0] + radios[node, 1])
-            heard, cost = margin_db >= pool.heard_db, _DOUBT_HOPS * pool.doubt[place, there]
+            cost = _DOUBT_HOPS * pool.doubt[place, there]
             if margin_db >= 0:
                 step = min(int(margin_db * STEPS_PER_DB), len(pool.rates) - 1)
                 cost += pool.rates[step, 0] - 1e-6 * step
@@ -114,7 +114,7 @@ def _put(pool: Pool, layout: Layout, node: int, place: int) -> None:
                 cost += _BROKEN * (10 ** (-margin_db / 20) - 0.98)  # leads the walk towards links that nearly close
         layout.costs[node, other] = layout.costs[other, node] = cost
         layout.steps[node, other] = layout.steps[other, node] = step
-        layout.heard[node, other] = layout.heard[other, node] = heard
+        layout.margin_db[node, other] = layout.margin_db[other, node] = margin_db
 
 
 @helper
@@ -151,7 +151,8 @@ def _judge(pool: Pool, layout: Layout) -> None:
             step = layout.steps[node, parent]
             if layout.link_of[node] < 0:
                 layout.link_of[node], layout.ends[0, links], layout.ends[1, links] = links, node, parent
-                layout.times_s[0, links], layout.times_s[1, links] = pool.rates[step, 1], pool.rates[step, 2]
+                layout.links[AIR, links], layout.links[FRAME, links] = pool.rates[step, 1], pool.rates[step, 2]
+                layout.links[SPARE, links] = layout.margin_db[node, parent] - pool.rates[step, 3]
                 links += 1
             layout.crossings[hops, 0], layout.crossings[hops, 1] = flow, layout.link_of[node]
             shaky = pool.shaky[places[node], places[parent]] or step < _THIN_DB * STEPS_PER_DB
@@ -168,7 +169,7 @@ def _share(pool: Pool, layout: Layout, links: int, hops: int) -> None:
     usage, takes, shared = layout.usage, layout.takes, pool.heard_db < math.inf
     if shared:
         senders, receivers = layout.ends[0][:links], layout.ends[1][:links]
-        channel_use(senders, receivers, layout.times_s[0], layout.times_s[1], layout.heard, takes)
+        channel_use(senders, receivers, layout.links, layout.margin_db, pool.heard_db, takes)
     for flow in range(len(usage)):
         for resource in range(2 * links):
             usage[flow, resource] = 0.0
@@ -178,7 +179,7 @@ def _share(pool: Pool, layout: Layout, links: int, hops: int) -> None:
             for resource in range(2 * links):
                 usage[flow, resource] += takes[link, resource]
         else:
-            usage[flow, link] = layout.times_s[0, link]
+            usage[flow, link] = layout.links[AIR, link]
     spare, growth = layout.room[0][: 2 * links], layout.room[1]
     fill(usage, pool.wanted_mbps, pool.priorities, layout.rates_mbps, spare, growth)
     for hop in range(hops):

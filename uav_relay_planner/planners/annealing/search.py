@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from uav_relay_planner.arrays import Bools, Floats, Ints, as_points
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.network.airtime import air_times_s, hop_costs, limits_traffic
+from uav_relay_planner.network.airtime import air_times_s, hop_costs, limits_traffic, needed_db
 from uav_relay_planner.network.nodes import Nodes, dipole_db
 from uav_relay_planner.planners.annealing.kernels import (
     IDLE,
@@ -194,6 +194,7 @@ class Annealer:
         shaky = ~medium.withstand(*terms, share=0.0, lenient=True, drift_m=snapshot.flight.margin_m)
         steps_db = np.arange(100 * STEPS_PER_DB) / STEPS_PER_DB
         times_s = np.transpose(air_times_s(snapshot.radio, steps_db)) * limits_traffic(snapshot.radio)
+        rates = np.column_stack([hop_costs(snapshot.radio, steps_db), times_s, needed_db(snapshot.radio, steps_db)])
         reachable = np.ones((len(self.uav_radios), len(points)), np.bool_)
         if self.reachable:
             reachable[:, ground:] = self.reachable(sites)
@@ -209,7 +210,7 @@ class Annealer:
             max(snapshot.flight.separation_m, 1e-3),
             radios,
             np.concatenate([self.ground.forwards, np.ones(len(self.uav_radios), np.bool_)]),
-            np.ascontiguousarray(np.column_stack([hop_costs(snapshot.radio, steps_db), times_s])),
+            np.ascontiguousarray(rates),
             -medium.held_back_db if snapshot.radio.channel == "shared" else np.inf,
             *flows._replace(worths=flows.worths / flows.worths.sum()),
             self.tuning.relay_loss,
