@@ -20,14 +20,17 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     add_seed(parser)
     parser.add_argument("--report", type=Path, metavar="report.html", help="write a page that plays the mission back")
     parser.add_argument("--plot", type=Path, metavar="mission.png", help="draw the mission (.png, .svg or .pdf)")
+    parser.add_argument("--animation", type=Path, metavar="mission.gif", help="film the first planner's mission")
     parser.add_argument("--out", type=Path, metavar="figures.json", help="write each planner's figures")
 
 
 def check_run_arguments(arguments: argparse.Namespace, source: Path) -> list[str]:
     """The planners to run, once everything that can be refused early has been."""
+    from uav_relay_planner.views.animation import check_animation_path
     from uav_relay_planner.views.canvas import check_picture_path
 
-    check_outputs(source, arguments.report, arguments.plot, arguments.out)
+    check_outputs(source, arguments.report, arguments.plot, arguments.animation, arguments.out)
+    check_animation_path(arguments.animation)
     check_picture_path(arguments.plot)
     return planner_names(arguments.planner)
 
@@ -47,4 +50,8 @@ def present(runs: Sequence["Run"], arguments: argparse.Namespace) -> None:
         from uav_relay_planner.views.run import save_run_picture
 
         save_run_picture(runs, arguments.plot)
+    if arguments.animation:
+        from uav_relay_planner.views.animation import save_animation
+
+        save_animation(runs[0], arguments.animation)
     print_runs(runs)

@@ -38,15 +38,20 @@ def check_picture_path(path: Path | None) -> None:
 def picture(path: str | Path, width_in: float, height_in: float) -> Iterator["Figure"]:
     """A figure that replaces the file once the block has ended well."""
     check_picture_path(Path(path))
+    with styled(width_in, height_in, dpi=140) as figure:
+        yield figure
+        with replacing(Path(path)) as scratch:
+            figure.savefig(scratch, format=Path(path).suffix[1:].lower(), bbox_inches="tight")
+
+
+@contextmanager
+def styled(width_in: float, height_in: float, dpi: float) -> Iterator["Figure"]:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     with rc_context(_STYLE), catch_warnings():  # type: ignore[arg-type]
         filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((width_in, height_in), dpi=140, layout="constrained")
-        yield figure
-        with replacing(Path(path)) as scratch:
-            figure.savefig(scratch, format=Path(path).suffix[1:].lower(), bbox_inches="tight")
+        yield Figure((width_in, height_in), dpi=dpi, layout="constrained")
 
 
 def add_legend(figure: "Figure") -> None:
