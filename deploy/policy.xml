@@ -1,9 +1,10 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- An SROS 2 policy for a fleet of uav1 and gr1. Repeat those two enclaves for each further UAV and robot. -->
+<!-- An SROS 2 policy for a fleet of uav1 and gr1. Repeat those two enclaves for each further UAV and robot.
+     Put no comment directly under <enclaves>: sros2 takes it for an enclave, and fails. -->
 <policy version="0.2.0">
   <enclaves>
-    <!-- All on the ground station, with discovery_node and its mesh node. Whoever holds this key commands the fleet. -->
     <enclave path="/ground">
+      <!-- Every process of the ground station. Whoever holds this key commands the fleet. -->
       <profiles>
         <profile ns="/" node="relay_planner">
           <topics publish="ALLOW" subscribe="ALLOW">
@@ -16,8 +17,8 @@
       </profiles>
     </enclave>
 
-    <!-- A UAV speaks for itself only, so a lost aircraft's key commands no other. -->
     <enclave path="/uav1">
+      <!-- A UAV speaks for itself only, so a lost aircraft's key commands no other. -->
       <profiles>
         <profile ns="/" node="uav1_vehicle">
           <topics publish="ALLOW">
@@ -58,8 +59,8 @@
       </profiles>
     </enclave>
 
-    <!-- What the planner needs from a robot. Add what the robot's own nodes need. -->
     <enclave path="/gr1">
+      <!-- What the planner needs from a robot. Add what the robot's own nodes need. -->
       <profiles>
         <profile ns="/" node="gr1">
           <topics publish="ALLOW">
