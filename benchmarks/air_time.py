@@ -1,7 +1,8 @@
 """Air time: the data that we say arrives beside ns-3's, and the planners beside exhaustive search."""
 
-from collections.abc import Iterator
-from functools import partial
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -10,7 +11,7 @@ import numpy as np
 
 from benchmarks import air_time_peers as peers
 from benchmarks import ns3
-from benchmarks.harness import Result, cpu_seconds
+from benchmarks.harness import Result, cpu_seconds, interval
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Link, Placement, Plan
 from uav_relay_planner.model.scenario import Scenario, Settings
@@ -63,6 +64,7 @@ def beside_connecting_only(seeds: range) -> Iterator[Result]:
         rows.append((plan.served_mbps / blind.served_mbps, seconds, len(plan.uavs) - len(blind.uavs)))
     gains, seconds, relays = np.array(rows).T
     note = f"{len(rows)} cities; from {gains.min():.2f} to {gains.max():.2f}, with {relays.mean():+.1f} relays"
+    note += f"; mean {gains.mean():.2f} {interval(list(gains))}"
     yield Result("tree: data that arrives, over a plan for separate channels", median(gains), "times", note=note)
     yield Result("tree: median time on a full channel", 1e3 * median(seconds), "ms")
 
@@ -89,25 +91,37 @@ def chains(program: Path) -> Iterator[Result]:
 
 
 def trees(program: Path, seeds: range) -> Iterator[Result]:
-    """Robots send all they have, or keep to their fair shares. Then the most that they can all send is searched for."""
-    flooded, paced = [], []
+    """Robots send what the plan says that they can, or the most that still arrives, or all that they have."""
+    rows = []
     for seed in seeds:
         plan = solve(snapshot := _city(seed))
-        flows = [flow for flow in plan.flows if flow.routes]
-        arrived = ns3.delivered_mbps(program, snapshot, plan, {flow.source: flow.demand_mbps for flow in flows})
-        flooded.append(plan.served_mbps / arrived.sum() - 1)
-        most = 0.0
-        for scale in (0.7, 0.85, 1.0, 1.15, 1.3, 1.5):
-            offered_mbps = {flow.source: min(scale * flow.served_mbps, flow.demand_mbps) for flow in flows}
-            arrived = ns3.delivered_mbps(program, snapshot, plan, offered_mbps)
-            most = max(most, arrived.sum())
-            if arrived.sum() < 0.93 * sum(offered_mbps.values()):
-                break
-        paced.append(plan.served_mbps / most - 1)
-    yield _against_ns3("planned trees, with robots that keep to fair shares", paced)
+        send = cache(partial(_sent_and_arrived_mbps, program, snapshot, plan))
+        rows.append([plan.served_mbps / mbps - 1 for mbps in (send(1.0)[1], _most_mbps(send), send(math.inf)[1])])
+    as_planned, most, flooded = np.array(rows).T.tolist()
+    yield _against_ns3("planned trees, with robots that send the planned rates", as_planned)
+    yield _against_ns3("planned trees, with the most that robots can send in those shares", most)
     yield _against_ns3("planned trees, with robots that send all they have", flooded)
 
 
+def _sent_and_arrived_mbps(program: Path, snapshot: Snapshot, plan: Plan, scale: float) -> tuple[float, float]:
+    offered_mbps = {flow.source: min(scale * flow.served_mbps, flow.demand_mbps) for flow in plan.flows if flow.routes}
+    return sum(offered_mbps.values()), float(ns3.delivered_mbps(program, snapshot, plan, offered_mbps).sum())
+
+
+def _most_mbps(send: Callable[[float], tuple[float, float]]) -> float:
+    """The rates rise or fall in steps, until they pass the point at which 7% of the data is lost."""
+
+    def fits(scale: float) -> bool:
+        sent_mbps, arrived_mbps = send(scale)
+        return arrived_mbps >= 0.93 * sent_mbps
+
+    scales = [1.0]
+    while len(scales) < 8 and fits(scales[-1]) == fits(1.0):
+        scales.append(scales[-1] * (1.13 if fits(1.0) else 1 / 1.13))
+    return max(send(scale)[1] for scale in scales)
+
+
 def _against_ns3(cases: str, errors: list[float]) -> Result:
-    note = f"{len(errors)} cases; ours over ns-3's: " + " ".join(f"{error:+.0%}" for error in errors)
+    note = f"{len(errors)} cases; mean {100 * np.mean(errors):+.1f} {interval([100 * error for error in errors])}"
+    note += "; ours over ns-3's: " + " ".join(f"{error:+.0%}" for error in errors)
     return Result(f"largest error on {cases}", 100 * np.abs(errors).max(), "%", at_most=20, note=note)

@@ -7,18 +7,18 @@ from uav_relay_planner.world.kernels import kernel
 
 # These were fitted to ns-3, on other trees than those of the benchmark.
 CONTENDED = 0.95  # the share of the air time that is left where several nodes contend for it
-_OVERHEARD = 0.5  # the share of a sender's air time that counts against a receiver who hears it
-_LOCKED_ON = 1.5  # the weight of a hidden sender's frame, during which the receiver misses another's start
-_ONE_WAY = 0.9  # the time lost for each unit of it in which a hidden sender can spoil a frame
-_BOTH_WAYS = 1.9  # the same where both lose their frames, and so collide again when they repeat them
-_CAPTURE_DB = 6.0  # the range of a hidden sender's strength over which a frame goes from safe to lost
+_OVERHEARD = 0.6  # the share of a sender's air time that counts against a receiver who hears it
+_ONE_WAY = 0.35  # the time that a receiver loses for each unit of it in which a hidden sender can spoil a frame
+_BOTH_WAYS = 0.75  # the same where both lose their frames, and so collide again when they repeat them
+_REPEATS = 5.0  # repeated frames spoil others: each receiver nearby also loses this many times their mean loss
+_CAPTURE_DB = 4.0  # the range of a hidden sender's strength over which a frame goes from safe to lost
 
 AIR, FRAME, SPARE = range(3)  # the rows of the links' figures
 
 
 def most_use(links: Floats) -> Floats:
     """A megabit on each link takes no more than this of any resource."""
-    return links[AIR] / CONTENDED + _BOTH_WAYS * (_LOCKED_ON * links[FRAME] + links[FRAME].max())
+    return links[AIR] / CONTENDED + (1 + _REPEATS) * _BOTH_WAYS * (links[FRAME] + links[FRAME].max())
 
 
 @kernel
@@ -35,15 +35,21 @@ def channel_use(
     for link in range(count):
         usable = CONTENDED if senders[link] != senders[0] else usable
     for link in range(count):
-        sender, receiver, air_s = senders[link], receivers[link], links[AIR, link]
+        sender, receiver, air_s, lost_s, nearby = senders[link], receivers[link], links[AIR, link], 0.0, 0
         for other in range(count):
             strength_db, defers = margin_db[sender, receivers[other]], margin_db[sender, senders[other]] >= heard_db
             takes[link, other] = _OVERHEARD * air_s * (strength_db >= heard_db)
             takes[link, count + other] = air_s / usable * defers
+            nearby += max(strength_db, margin_db[receiver, receivers[other]]) >= heard_db
             if strength_db >= heard_db and not defers:
+                # A frame is lost if it starts during the hidden sender's, or if that starts during it and drowns it.
                 drowns = min(max(0.5 + (strength_db - links[SPARE, other]) / _CAPTURE_DB, 0.0), 1.0)
                 cost = _BOTH_WAYS if margin_db[senders[other], receiver] >= heard_db else _ONE_WAY
-                takes[link, other] += cost * (_LOCKED_ON * links[FRAME, link] + drowns * links[FRAME, other])
+                loss_s = cost * (links[FRAME, link] + drowns * links[FRAME, other])
+                takes[link, other], lost_s = takes[link, other] + loss_s, lost_s + loss_s
+        for other in range(count if lost_s else 0):
+            if max(margin_db[sender, receivers[other]], margin_db[receiver, receivers[other]]) >= heard_db:
+                takes[link, other] += _REPEATS * lost_s / nearby
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The compiled walk over layouts, with a fast form of network/'s routing and sharing.
 
 A place is a ground node or a site. A node is a ground node or a UAV, and the ground nodes come first in both.
-Numba's cache does not notice a change in network/kernels.py, so edit this file with it.
+Numba's cache does not notice a change in network/kernels.py, so edit this file whenever that one changes.
 """
 
 # ruff: noqa: NPY002  (a kernel has only Numba's own generator)
