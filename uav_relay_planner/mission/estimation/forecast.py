@@ -13,7 +13,8 @@ from uav_relay_planner.model.snapshot import Robot
 from uav_relay_planner.world.world import World
 
 _GUESSES = (6, 32, 640)  # for each robot at least and at most, and for all of them
-_SILENT_GUESSES = 2  # times as many
+_SILENT_GUESSES = (2, 5)  # times as many, and for a wide belief
+_WIDE_M = 200.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ def forecast(
     least, most, in_all = _GUESSES
     count, rng = min(max(in_all // len(robots), least), most), np.random.default_rng([seed, 12])
     guesses = [
-        beliefs[robot.id].sample(_SILENT_GUESSES * count)
+        beliefs[robot.id].sample(count * _SILENT_GUESSES[beliefs[robot.id].spread_m > _WIDE_M])
         if robot.id in beliefs
         else _heard(world, robot, routes.get(robot.id, ()), count, rng, area)
         for robot in robots

@@ -295,8 +295,11 @@ class Horizon:
         future, snapshot, steps = self.future, self.request.snapshot, HORIZON.steps
         rates = np.array([robot.rate_mbps for robot in robots])
         data = np.where(rates > 0, rates, rates[rates > 0].min(initial=1.0)) * [robot.priority for robot in robots]
-        silent = np.array([robot.id in self.request.beliefs for robot in robots])
-        worth = (data / data.mean() * np.where(silent, HORIZON.silent_worth, 1.0))[future.owners] * future.chances
+        beliefs = self.request.beliefs
+        silent = np.array([robot.id in beliefs for robot in robots])
+        spreads_m = np.array([beliefs[robot.id].spread_m if robot.id in beliefs else 0.0 for robot in robots])
+        sought = HORIZON.silent_worth * (spreads_m / HORIZON.spread_m).clip(1, HORIZON.most_spreads)
+        worth = (data / data.mean() * np.where(silent, sought, 1.0))[future.owners] * future.chances
         worth = worth * ~self._served_on_the_ground(robots)[:, future.owners]
         radios = np.tile(snapshot.medium.radios(robot.id for robot in robots)[future.owners], (steps + 1, 1))
         cells_m = np.where(future.sure, HORIZON.near_cell_m, HORIZON.far_cell_m)

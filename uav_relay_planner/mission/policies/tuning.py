@@ -33,6 +33,10 @@ class HorizonTuning(_Checked):
     """The weight that the robots' present places have in the last step."""
     silent_worth: float = 3.5
     """A silent robot counts this many times, since finding it pays beyond the horizon."""
+    spread_m: float = 100.0
+    """A belief that is wider counts more in proportion, since no site hears much of it."""
+    most_spreads: float = 5.0
+    """The limit of that."""
     contact_worth: float = 2.0
     """A relay's own contact with the base counts as this many robots."""
     flight_cost: float = 1.0
