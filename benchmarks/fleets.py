@@ -22,7 +22,7 @@ REAL = {
     "manhattan": "cities/nyc_lower_manhattan.osm.pbf",
 }
 PLACES = ("paper", "helsinki", "boston")
-FIRST_SEED = 1000  # the loop's tuning values were chosen on seeds below 10
+FIRST_SEED = 2000  # the loop's tuning values were chosen on seeds below 10
 ROBOTS, UAVS, SPREAD_M = 8, 6, 600.0
 _MAST_M = 6.0
 _ANTENNA_M = 0.5

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.deconfliction import Deconflictor
+from uav_relay_planner.flight.segments import between
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.silence import MISSED_S, Silence
 from uav_relay_planner.mission.fleet.roster import Fleet
@@ -16,6 +17,7 @@ from uav_relay_planner.model.status import Contact, ContactState, Diagnostic
 from uav_relay_planner.network.nodes import BASE
 from uav_relay_planner.radio.models import Radio
 
+_ALONG = (0.1, 0.3, 0.6, 1.0)  # of the way to its goal, where a silent UAV may be crossing a gap
 _AWAITED_S = 90.0  # after a UAV would have turned home
 
 
@@ -56,7 +58,8 @@ class ContactKeeper:
             self._updated, self.stranded = key, {}
             if sought and self._host in ground:
                 tether = Tether(self._medium, self._settings.flight, self._host, ground, relays)
-                self.stranded = {name: sought[name] for name in sorted(tether.out_of_reach(sought))}
+                ways = ({n: between(fleet.positions[n], at, share) for n, at in sought.items()} for share in _ALONG)
+                self.stranded = {name: sought[name] for name in sorted(set().union(*map(tether.out_of_reach, ways)))}
             self._lost |= silent - self.stranded.keys()
 
     def tether(self, snapshot: Snapshot) -> Tether | None:

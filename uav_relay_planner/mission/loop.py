@@ -195,7 +195,7 @@ class Mission:
             planning.swap(swaps)
         if planning.schedule and self.mode == "running":
             flying = {name: fleet.positions[name] for name in fleet.usable() if name not in self._guidance.blocked}
-            planning.advance_schedule(elapsed_s, flying)
+            planning.advance_schedule(elapsed_s, flying | self._contact.stranded)
         tether, tasks = self._contact.tether(snapshot), self._tasks(now_s)
         commands = self._guidance.commands(
             now_s, self.mode, tasks, planning.schedule, tether, planning.makes_before_break

@@ -114,8 +114,7 @@ class Planning:
     def advance_schedule(self, elapsed_s: float, flying: Mapping[str, Point]) -> None:
         if self.schedule and self._decision:
             self.schedule.advance(elapsed_s, flying)
-            if self.schedule.progress != self._decision.progress:
-                self._decision = replace(self._decision, progress=self.schedule.progress)
+            self._decision = replace(self._decision, progress=self.schedule.progress, finished=self.schedule.finished)
 
     def sites(self) -> dict[str, Point]:
         """Where the UAVs are bound."""

@@ -59,5 +59,6 @@ class ControlLink:
                 heapq.heappush(self._under_way, (report.time_s + min(delays_s), next(self._numbers), report))
 
     def arrived(self, now_s: float) -> Iterator[Report]:
-        while self._under_way and self._under_way[0][0] <= now_s + 1e-6:
+        """The fleet was switched on before the start, so its first reports are there."""
+        while self._under_way and self._under_way[0][0] <= max(now_s, REPORT_LEAD_S) + 1e-6:
             yield heapq.heappop(self._under_way)[2]

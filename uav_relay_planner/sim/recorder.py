@@ -16,6 +16,7 @@ from uav_relay_planner.network.mesh import Mesh
 from uav_relay_planner.sim.breaches import Judge
 from uav_relay_planner.sim.network import Service, serve, serve_everyone
 from uav_relay_planner.sim.record import Frame, Run, Summary
+from uav_relay_planner.sim.rerouting import Rerouting
 from uav_relay_planner.sim.truth import State, true_radio
 from uav_relay_planner.world.world import World
 
@@ -35,6 +36,7 @@ class Recorder:
         self._to_base = [Demand(**{"from": r.id, "to": BASE}, rate_mbps=r.rate_mbps) for r in settings.robots]
         self._priorities = {robot.id: robot.priority for robot in settings.robots}
         self._judge = Judge(self._world, settings.flight)
+        self._rerouting = Rerouting()
         self._last: State | None = None
         self._last_frame: Frame | None = None
         self._served: tuple[object, Service] = None, Service((), {}, 0.0)
@@ -61,18 +63,22 @@ class Recorder:
         status = status or Status(state.time_s)
         before, self._last = self._last or state, state
         self._judge.judge(before, state)
-        ground = state.robots | self._base
+        ground, measured = state.robots | self._base, service is not None
         if state.demands is None and not self._base and len(ground) > 1:
             rates_mbps = {demand.source: demand.rate_mbps for demand in self._to_base if demand.source in ground}
             service = service or serve_everyone(Mesh(self._medium, ground, state.relays), rates_mbps)
-            ends, offered_mbps = set(rates_mbps), sum(rates_mbps.values())
+            ends = set(rates_mbps)
         else:
             wanted = self._to_base if state.demands is None else state.demands
             demands = [demand for demand in wanted if demand.source in ground and demand.target in ground]
             service = service or self._serve(state, demands, status.network or status.plan)
             ends = {end for demand in demands for end in (demand.source, demand.target)}
-            offered_mbps = sum(demand.rate_mbps for demand in demands)
-        self._tally(max(state.time_s - before.time_s, 0.0), state, ends, offered_mbps, service)
+            rates_mbps = defaultdict(float)
+            for demand in demands:
+                rates_mbps[demand.source] += demand.rate_mbps
+        if not measured:
+            service = self._rerouting.apply(before, state, service, rates_mbps)
+        self._tally(max(state.time_s - before.time_s, 0.0), state, ends, sum(rates_mbps.values()), service)
         self._follow(state.time_s, status)
         phases: dict[str, str] = {command.id: command.phase for command in status.commands}
         silent = (contact for contact in status.contacts if contact.state not in ("heard", "given_up"))

@@ -120,7 +120,7 @@ class Guidance:
         elif gap is None or gap.via:
             self._gaps[name] = _Gap(target, gap.since_s if gap else now_s)
         elif (waited_s := now_s - gap.since_s) >= _GO_ROUND_S:
-            if waited_s < _CROSS_S:
+            if waited_s < _CROSS_S and (name in homing or not scheduled):  # a schedule has no time for a way round
                 gap.via = tether.via(name, leg.goal, (*target[:2], max(target[2], leg.goal[2])))
             elif waited_s >= _LONGEST_WAIT_S or not self._traffic.under_way:
                 layout = {n: at or self._fleet.positions[n] for n, at in targets.items() if n not in homing}

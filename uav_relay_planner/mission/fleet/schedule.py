@@ -29,6 +29,10 @@ class Schedule:
             return "gathering"
         return "ended" if all(self._next[name] == len(way) for name, way in self._waypoints.items()) else "flying"
 
+    @property
+    def finished(self) -> frozenset[str]:
+        return frozenset(name for name, way in self._waypoints.items() if self._next[name] == len(way))
+
     def advance(self, elapsed_s: float, flying: Mapping[str, Point]) -> None:
         """Let time pass. Only the UAVs in `flying`, with their positions, are waited for."""
         if flying.keys().isdisjoint(self._waypoints):

@@ -45,6 +45,7 @@ class Decision:
     idle_since_s: Mapping[str, float] = field(default_factory=dict)
     solved_s: float = -math.inf  # when the planner last ran
     progress: Progress = "gathering"  # of the plan's schedule, if it has one
+    finished: frozenset[str] = frozenset()  # the UAVs that have flown their part of it
     memory: object = None  # the policy's own
 
 

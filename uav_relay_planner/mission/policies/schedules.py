@@ -27,7 +27,8 @@ class ScheduledPolicy(Policy):
     def _goes_on(self, request: Request, last: Decision) -> bool:
         usable = {uav.id for uav in request.snapshot.uavs}
         flown = tuple(uav for uav in last.plan.uavs if uav.id in usable)
-        if last.progress == "gathering" or (self._rounds and (last.progress == "ended" or flown != last.plan.uavs)):
+        lacks = last.plan.positions.keys() - usable - last.finished  # one that lands takes no goals for a moment
+        if last.progress == "gathering" or (self._rounds and (last.progress == "ended" or lacks)):
             return False
         # Transit steers round aircraft that are in the way. A new obstacle on the map calls for a new schedule.
         return not schedule_violations(replace(request.snapshot, occupied=()), replace(last.plan, uavs=flown))
