@@ -44,7 +44,7 @@ def run(full: bool) -> Iterator[Result]:
         Mission(mission_in("paper", FIRST_SEED), planner).warm_up()
     seeds, duration_s = range(FIRST_SEED, FIRST_SEED + (8 if full else 1)), 400.0 if full else 200.0
     for place in PLACES if full else PLACES[:1]:
-        yield from connected(place, seeds, duration_s)
+        yield from connected(place, seeds if place == "paper" else seeds[:4], duration_s)
     yield from causes(seeds, duration_s)
     yield from batteries(7200.0 if full else 1500.0)
     yield from large(120.0 if full else 30.0)

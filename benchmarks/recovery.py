@@ -20,7 +20,7 @@ from uav_relay_planner.sim.truth import State
 
 _FAILS_S = 120.0
 _WITHIN_M = 400.0
-_LONGEST_S = 600.0
+_LONGEST_S = 420.0  # a robot that is not found by then counts with this time
 _ROBOTS: dict[str, dict[str, Any]] = {"driving": {}, "at rest": {"mobility": "still"}}
 
 

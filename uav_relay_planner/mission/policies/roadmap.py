@@ -26,6 +26,7 @@ _CELLS_IN_REACH = (5, 16, 26)  # at least, usually, and at most
 _STREET_M = 13.0  # among buildings, a coarser lattice misses the sites that look along a street
 _MOST_SITES = 60_000
 _MOST_BYTES = 60_000_000  # of kept windows
+_BATCH = 16  # windows that are graded in one call
 _HIGH_REACH = 0.85  # the share of its reach that a relay gives up for height at most
 _SLACK = (0.6, 0.1)  # from this share of the reach on, a backbone link loses up to this much of its grade
 _AT_A_SHADOW = 0.6  # the grade of a link to the base from the rim of its shadow
@@ -128,7 +129,7 @@ class Roadmap:
         def fill(new: Ints, slots: slice) -> None:
             eyes = self.points[flat[new].clip(0)]
             for slot, eye in enumerate(eyes, slots.start):
-                self.air.grades[slot] = self._backbone(eye, self._around(self.cells(eye)[0]), 2, None)
+                self.air.grades[slot] = self._backbone(eye, self._around(self.cells(eye))[0], 2, None)
 
         flat = sites.ravel()
         return self.air.slots([0] * len(flat) if self._open_sky else flat.clip(0).tolist(), fill).reshape(sites.shape)
@@ -141,21 +142,23 @@ class Roadmap:
             self.ground.centres[slots] = centres = self.cells(eyes)
             self.ground.direct[slots] = FULL * self._grade(eyes, self._base, 0, own, self._base_radio)
             self.ground.direct[slots] *= ~hidden[firsts[new]]
-            for slot, (first, centre) in enumerate(zip(firsts[new], centres, strict=True), slots.start):
-                eye, sites = points[first], self._around(centre)
-                self.ground.grades[slot] = FULL * self._grade(eye, sites, 1, radios[first])
-                if hidden[first]:
-                    self.ground.grades[slot] *= overhead(eye - (0, 0, self.step_m), sites)
+            grades = self.ground.grades[slots]
+            for batch in (slice(i, i + _BATCH) for i in range(0, len(new), _BATCH)):
+                ends, sites = eyes[batch, None, None], self._around(centres[batch])
+                grades[batch] = FULL * self._grade(ends, sites, 1, own[batch, None, None])
+                if (masked := hidden[firsts[new[batch]]]).any():
+                    grades[batch][masked] *= overhead(ends[masked] - (0, 0, self.step_m), sites[masked])
 
         parts = np.column_stack([np.floor(points / cells_m[:, None]), cells_m * 8, radios * 8, hidden]).astype(np.int64)
         keys, firsts, inverse = np.unique(parts @ _SCRAMBLE, return_index=True, return_inverse=True)
         return self.ground.slots(keys.tolist(), fill)[inverse]
 
-    def _around(self, centre: Ints) -> Floats:
+    def _around(self, centres: Ints) -> Floats:
+        """The sites of the window around each cell, (cells, rows, columns, 3)."""
         offsets = np.arange(-self.radius, self.radius + 1)
-        sites = np.empty((len(offsets), len(offsets), 3))
-        sites[..., 0] = self.points[0, 0] + self.step_m * (centre[0] + offsets)
-        sites[..., 1] = self.points[0, 1] + self.step_m * (centre[1] + offsets)[:, None]
+        sites = np.empty((len(centres), len(offsets), len(offsets), 3))
+        sites[..., 0] = self.points[0, 0] + self.step_m * (centres[:, 0, None, None] + offsets)
+        sites[..., 1] = self.points[0, 1] + self.step_m * (centres[:, 1, None, None] + offsets[:, None])
         world = self._medium.world
         sites[..., 2] = self.altitude_m + (world.ground_m(sites[..., 0], sites[..., 1]) if world.terrain else 0.0)
         return sites
