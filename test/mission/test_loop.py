@@ -232,19 +232,25 @@ def test_an_unlisted_robot_joins_and_is_forgotten_when_it_has_left():
 
 
 def test_the_state_does_not_grow_with_time():
-    mission, sizes = Mission(field(mission={"period_s": 10, "leave_s": 5}, uavs=0)), []
+    mission, sizes = Mission(field(mission={"period_s": 10, "leave_s": 5, "search_s": 20}, uavs=0)), []
     for second in range(600):
         tell(mission, second, {"gr1": (100 + 50 * math.sin(second / 30), 0, 0), f"guest{second // 20}": (9, 9, 0)})
         mission.observe(reports.LinkReport("base", f"guest{second // 20}", second, -4))
         mission.observe(reports.BatteryReport(f"nobody{second}", second, 0.5))
         mission.tick(second)
         if second in (199, 599):
-            sizes.append(len(pickle.dumps([mission._inputs, mission._links._readings, mission._planning])))
+            sizes.append(
+                len(
+                    pickle.dumps(
+                        [mission._inputs, mission._links._readings, mission._planning, mission._silence._given_up]
+                    )
+                )
+            )
     assert sizes[1] < 1.1 * sizes[0]
 
 
 def test_a_plan_that_its_deadline_cut_short_is_tried_again_though_nothing_moves():
-    mission, cancelled = Mission(field(robots=[{}])), Deadline()
+    mission, cancelled = Mission(field(robots=[{}], mission=SEPARATE)), Deadline()
     cancelled.cancel()
     tell(mission, 0, PADS | {"gr1": (5000, 0, 0)})
     assert mission.tick(0, cancelled).plan.unserved

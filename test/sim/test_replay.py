@@ -31,7 +31,10 @@ def without_solve_times(run):
 
 
 def test_a_recorded_simulation_replays_to_the_same_mission(tmp_path):
-    scenario = scenario_of(robots=[{"id": "gr1", "position": [230, 0], "route": [[230, 0], [230, 90]]}])
+    scenario = scenario_of(
+        robots=[{"id": "gr1", "position": [230, 0], "route": [[230, 0], [230, 90]]}],
+        mission={"control_link": "separate"},
+    )
     simulated = simulate(scenario, duration_s=40)
     messages = [Recorded(frame.time_s, "/gr1/pose", pose(frame.robots["gr1"])) for frame in simulated.frames]
     (run,) = replayed(write_mcap(tmp_path / "bag", messages), scenario).runs

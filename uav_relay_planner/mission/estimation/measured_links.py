@@ -27,7 +27,7 @@ _MOST_PAIRS = 2000
 _MOST_SUSPECTS = 50
 _DOUBTED_AFTER_S = 120.0
 _HEARD_S = 1.5  # a node whose pose is older may be where its link fails for a reason that the map knows
-_PATIENCE_S = 8.0  # with a link that is silent, before something is suspected in it
+_PATIENCE_S = 12.0  # with a link that is silent, before something is suspected in it
 _OPEN_M = 3.0
 _STRAY_M = 5.0  # how far a silent robot may have got from where it was last placed
 
@@ -41,7 +41,7 @@ class MeasuredLinks:
         self._readings: dict[Pair, LinkHistory] = {}
         self._unread: set[Pair] = set()
         self._suspects: list[UnmappedObstacle] = []
-        self._silences: dict[str, tuple[float, Point | None]] = {}  # since when a robot is not heard from where
+        self._heard_from: dict[str, Point] = {}  # where each robot's relay was when it was last heard
         self._world = inputs.world, self._suspects, inputs.world
 
     @property
@@ -135,19 +135,21 @@ class MeasuredLinks:
             self._suspects = guesses[-_MOST_SUSPECTS:]
 
     def suspect_silence(self, now_s: float, silent: Collection[str], used: Iterable[Link]) -> None:
-        """`silent` robots are not heard although the map says that they should be. Their relays go overhead."""
-        tracks, guesses = self._inputs.tracks, []
-        self._silences = {name: since for name, since in self._silences.items() if name in silent}
-        for link in (link for link in used if link.source in silent and link.source in tracks):
-            robot, place = link.source, tracks[link.source].estimate.position
-            there = self._place(link.target, now_s)
-            since_s, was = self._silences.setdefault(robot, (now_s, there))
-            if there is None or was is None or math.dist(there, was) > _STRAY_M:
-                self._silences[robot] = now_s, there
-            elif now_s - since_s >= _PATIENCE_S:
-                del self._silences[robot]
-                known = any(guess.around == robot for guess in self._suspects)
-                if not known and (guess := surround((robot, link.target), (place, there), now_s)):
+        """`silent` robots are not heard although the map says that they should be. Their relays go overhead.
+
+        That happens at once if the relay has moved since the robot was heard, which speaks for an obstacle.
+        """
+        inputs, known, guesses = self._inputs, {guess.around for guess in self._suspects}, []
+        self._heard_from = {name: at for name, at in self._heard_from.items() if name in inputs.tracks}
+        for robot, relay in ((link.source, link.target) for link in used if link.source in inputs.robots):
+            age_s = inputs.age_s(robot, now_s)
+            there = self._place(relay, now_s) if relay == BASE or relay in inputs.tracks else None
+            if there and age_s <= _HEARD_S:
+                self._heard_from[robot] = there
+            elif there and robot in silent and robot not in known:
+                moved = math.dist(there, self._heard_from.get(robot, there)) > _STRAY_M
+                ends = inputs.tracks[robot].estimate.position, there
+                if (moved or age_s >= _PATIENCE_S) and (guess := surround((robot, relay), ends, now_s)):
                     guesses.append(guess)
         if guesses:
             self._suspects = [*self._suspects, *guesses][-_MOST_SUSPECTS:]
