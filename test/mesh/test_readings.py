@@ -156,3 +156,10 @@ def test_radio_status():
     assert (read(114, 95).rssi_dbm, read(114, 95).snr_db) == pytest.approx((-77, 20))
     assert read(114, 255).rssi_dbm == pytest.approx(-67)
     assert read(60, 0).down
+
+
+def test_output_that_was_saved_from_a_terminal(tmp_path):
+    text = STATION.format(idle="\x1b[1m900\x1b[0m", plink="ESTAB").replace("\n", "\r")
+    (tmp_path / "dump").write_bytes(text.encode())
+    (reading,) = open_source("nl80211", "", str(tmp_path / "dump"), [], "")()
+    assert (reading.age_s, reading.rssi_dbm) == (0.9, -71)

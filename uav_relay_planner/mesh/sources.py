@@ -23,6 +23,7 @@ _TIMEOUT_S = 2.0
 _DEFAULT_URLS = {"babeld": "tcp:[::1]:33123", "olsrd": "tcp:127.0.0.1:9090"}
 _REQUESTS = {"babeld": b"dump\nquit\n", "olsrd": b"/links\n"}
 _TCP = re.compile(r"tcp:\[?([\w.:%-]+?)\]?:(\d{1,5})")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _UNKNOWN = 255  # in RADIO_STATUS
 _STATUS_TIMEOUT_S = 5.0
 
@@ -54,7 +55,7 @@ def open_source(kind: str, interface: str, url: str, own: Collection[str], peer:
 
     def read() -> list[Reading]:
         with naming(url or interface):
-            return readers[kind](fetch())
+            return readers[kind](_COLOUR.sub("", fetch()).replace("\r", "\n"))
 
     return read
 

@@ -1,0 +1,30 @@
+from fnmatch import fnmatch
+from xml.etree import ElementTree
+
+import pytest
+
+from support import deployed
+from support.meshes import isolated
+
+pytestmark = pytest.mark.ros
+
+
+def test_the_policy_grants_all_that_the_vehicles_nodes_open():
+    policy = ElementTree.parse(deployed.DEPLOY / "policy.xml")
+    for node, used in isolated(deployed.rights_used).items():
+        profile = policy.find(f".//enclave[@path='/{node.partition('_')[0]}']//profile[@node='{node}']")
+        granted = [(right, f"/{name.text}".replace("~", node)) for g in profile for right in g.attrib for name in g]
+        assert len(used) > 4
+        assert not [(r, name) for r, name in used if not any(r == right and fnmatch(name, p) for right, p in granted)]
+
+
+def test_sros2_would_take_no_comment_for_an_enclave():
+    parser = ElementTree.XMLParser(target=ElementTree.TreeBuilder(insert_comments=True))
+    enclaves = ElementTree.parse(deployed.DEPLOY / "policy.xml", parser).find("enclaves")
+    assert {child.tag for child in enclaves} == {"enclave"}
+
+
+def test_the_mesh_units_commands_start_and_stop_a_node():
+    codes, said = isolated(deployed.run_mesh_unit)
+    assert codes == (0, 0), said
+    assert "uav1: reading nl80211, with routes in table 177" in said

@@ -1,0 +1,80 @@
+"""What deploy/ ships, put to work on hosts in network namespaces."""
+
+import os
+import re
+import signal
+import sys
+from pathlib import Path
+
+from support.meshes import chain, ip, wait_for
+from uav_relay_planner.emulation.hosts import Hosts
+from uav_relay_planner.emulation.sandbox import SCRATCH
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+SCENARIO = """
+version: 1
+origin: {latitude: 60.17, longitude: 24.94}
+base: {position: [0, 0, 3]}
+robots: [{id: gr1}]
+uavs: [{id: uav1, pad: [15, 0, 0]}]
+vehicle: {live_maps: true}
+mesh: {addresses: {base: 10.77.0.1, uav1: 10.77.0.2, gr1: 10.77.0.3}}
+"""
+
+
+def _hosts():
+    (path := SCRATCH / "mission.yaml").write_text(SCENARIO)
+    hosts = Hosts(["base", "uav1", "gr1"])
+    hosts.channel.set_links(chain(list(hosts.addresses)))
+    return hosts, path
+
+
+def rights_used():
+    """By node, the topics and services that it really opens."""
+    import rclpy
+
+    from uav_relay_planner.ros.mesh_ros import MeshNode
+    from uav_relay_planner.ros.vehicle_ros import VehicleNode
+
+    (hosts, path), used = _hosts(), {}
+    os.environ["ROS_LOG_DIR"] = str(SCRATCH)
+    for name, role, build in (("uav1", "vehicle", VehicleNode), ("uav1", "mesh", MeshNode), ("gr1", "mesh", MeshNode)):
+        own = "install_routes:=true" if role == "mesh" else "url:=udpin:127.0.0.1:14540"
+        words = ["-r", f"__node:={name}_{role}", "-p", f"scenario:={path}", "-p", f"id:={name}", "-p", own]
+        with hosts.inside(name):
+            rclpy.init(args=["--ros-args", *words])
+            node = build()
+            used[node.get_name()] = {
+                *(("publish", end.topic_name) for end in node.publishers),
+                *(("subscribe", end.topic_name) for end in node.subscriptions),
+                *(("reply", node.resolve_service_name(end.srv_name)) for end in node.services),
+            }
+            node.destroy_node()
+            rclpy.shutdown()
+    return used
+
+
+def _command(unit, key):
+    """As systemd hands it to bash."""
+    text = (DEPLOY / unit).read_text().replace("\\\n", " ").replace("$$", "$")
+    return ["bash", "-c", re.search(rf"^{key}=-?/bin/bash -c '(.*)'$", text, re.MULTILINE)[1]]
+
+
+def run_mesh_unit():
+    """With vehicle.env, on a computer that has no Wi-Fi card. Returns the exit codes and the node's output."""
+    hosts, path = _hosts()
+    for script in ("bin/activate", "install/setup.bash"):
+        (SCRATCH / script).parent.mkdir()
+        (SCRATCH / script).write_text(f'PATH="{Path(sys.executable).parent}:$PATH"')
+    settings = dict(re.findall(r"^(\w+)=(.*)", (DEPLOY / "vehicle.env").read_text(), re.MULTILINE))
+    environment = settings | hosts.ros_environment("uav1", "base")
+    environment |= {"VENV": str(SCRATCH), "WORKSPACE": str(SCRATCH), "SCENARIO": str(path)}
+    rules = ip(hosts, "uav1", "rule")
+    node = hosts.start("uav1", "mesh", _command("uav-relay-mesh.service", "ExecStart"), env=environment)
+    said = hosts.log("uav1", "mesh").read_text
+    wait_for(lambda: ip(hosts, "uav1", "rule") != rules and "no_neighbours" in said(), said)
+    node.send_signal(signal.SIGTERM)
+    code = node.wait()
+    assert ip(hosts, "uav1", "rule") == rules
+    after = hosts.start("uav1", "mesh", _command("uav-relay-mesh.service", "ExecStopPost"), env=environment)
+    return (code, after.wait()), said()
