@@ -59,7 +59,7 @@ def _host_position(settings: Settings) -> Point | None:
     if settings.planner_host == BASE and settings.base:
         return settings.base.position
     host = next((robot for robot in settings.robots if robot.id == settings.planner_host), None)
-    return host and (host.position or (host.route[0] if host.route else None))
+    return (host.position or next(iter(host.route), None)) if host else None
 
 
 def _best_ground(scenario: Scenario, space: Space, centre: tuple[float, float], step_m: float) -> Iterator[Point]:

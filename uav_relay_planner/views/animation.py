@@ -52,7 +52,8 @@ def save_animation(run: Run, path: Path) -> None:
                 axes.draw_artist(artist)
                 artist.remove()
             images.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
-    palette = Image.fromarray(np.vstack(images[:: len(images) // 6 + 1])).quantize(128, Image.Quantize.MAXCOVERAGE)
+    samples = [np.asarray(image) for image in images[:: len(images) // 6 + 1]]
+    palette = Image.fromarray(np.vstack(samples)).quantize(128, Image.Quantize.MAXCOVERAGE)
     first, *others = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     with replacing(path) as scratch:
         first.save(scratch, "GIF", save_all=True, append_images=others, duration=_FRAME_MS, loop=0)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
 from uav_relay_planner.world.world import World
 
-Plane = NDArray[np.complex128]  # east and north as one number
+Plane = NDArray[np.complexfloating[Any, Any]]  # east and north as one number
 
 _OFF_ROUTE_M = 10.0
 _LEG_M = 50.0  # the mean distance between two turns
@@ -171,7 +171,7 @@ def _roam(
     if len(turning := moving[turns]):
         options = bearing[turning, None] * np.exp(1j * _TURNS_RAD * rng.normal(size=(len(turning), len(_TURNS_RAD))))
         runs = options * np.maximum(step_m[turns, None] + _KERB_M, _OPEN_M)
-        starts, heights_m = (np.repeat(part[turning], len(_TURNS_RAD)) for part in (at, above_m))
+        starts, heights_m = np.repeat(at[turning], len(_TURNS_RAD)), np.repeat(above_m[turning], len(_TURNS_RAD))
         is_open = _is_open(world, starts, runs.ravel(), heights_m).reshape(runs.shape)
         found = is_open.any(axis=1)
         heading[turning[found]] = options[found, is_open.argmax(axis=1)[found]]

@@ -129,4 +129,4 @@ class Tether:
         # Near the ground it is landing, on a pad from which it was heard.
         low_m = self.medium.world.ground_m(*points.T[:2]) + self.flight.altitude_m[0] - _SAMPLE_M
         reached[:, mesh.number[name]] |= points[:, 2] < low_m
-        return reached[:, needed].all(axis=1)
+        return np.asarray(reached[:, needed].all(axis=1))

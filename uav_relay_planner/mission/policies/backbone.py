@@ -83,7 +83,9 @@ class Backbone:
     def _search(self, fleet: int) -> None:
         """A spare goes where it would hear the most of a belief that nobody else does, for the least flying."""
         request = self._request
-        spares = as_points([uav.position for uav in request.snapshot.uavs if uav.id not in self._sites])
+        spares = as_points(
+            [uav.position for uav in request.snapshot.uavs if uav.position and uav.id not in self._sites]
+        )
         for name in sorted(
             {*_wanted(request.snapshot), *(robot.id for robot in request.unplaced)} & {*request.beliefs}
         ):
@@ -116,7 +118,7 @@ class Backbone:
         named = {name: site for (name, site), stays in zip(self._sites.items(), kept, strict=False) if stays}
         spares = [uav for uav in self._request.snapshot.uavs if uav.id not in named]
         new = self._points[len(self._sites) :][kept[len(self._sites) :]]
-        rows, columns = linear_sum_assignment(cdist(as_points([uav.position for uav in spares]), new))
+        rows, columns = linear_sum_assignment(cdist(as_points([uav.position or (0, 0, 0) for uav in spares]), new))
         return named | {spares[row].id: as_point(new[column]) for row, column in zip(rows, columns, strict=True)}
 
     def _sees(self, name: str, places: Floats | Sequence[Point]) -> Bools:

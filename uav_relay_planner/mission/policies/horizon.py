@@ -35,7 +35,7 @@ def step_times_s(snapshot: Snapshot, step_m: float) -> Floats:
     """They lie on a fixed grid of the clock, so that one period's trajectories fit the next."""
     speed_mps = HORIZON.speed_share * float(np.median([uav.max_speed_mps for uav in snapshot.uavs]))
     step_s = min(max(HORIZON.cells_per_step * step_m / speed_mps, _STEP_S[0]), _STEP_S[1])
-    return (math.ceil(snapshot.time_s / step_s + _SHORTEST_STEP) + np.arange(HORIZON.steps)) * step_s
+    return (math.ceil(snapshot.time_s / step_s + _SHORTEST_STEP) + np.arange(HORIZON.steps, dtype=np.float64)) * step_s
 
 
 @dataclass
@@ -120,7 +120,8 @@ class Horizon:
 
     def rebuild(self, tracks: Tracks, deadline: Deadline, rng: np.random.Generator) -> Tracks:
         """Take away a few neighbours and put them back in another order, so that they can trade their tasks."""
-        free = [i for i in np.flatnonzero(tracks.sites[-1] != ABSENT) if self.names[i] not in self.request.stranded]
+        flying = np.flatnonzero(tracks.sites[-1] != ABSENT).tolist()
+        free = [i for i in flying if self.names[i] not in self.request.stranded]
         best = self.worth(tracks)
         for _ in range(HORIZON.rebuilds if len(free) > 1 else 0):
             missed = self.missed(tracks).ravel()
@@ -158,7 +159,8 @@ class Horizon:
     def missed(self, tracks: Tracks) -> Floats:
         """The worth that is lost to guesses without a route, as the forecast's points."""
         cut_off = self._survey(tracks.sites)[1][self._entries] == 0
-        return np.bincount(self._sources, self._shares * cut_off, self.future.sure.size).reshape(self.future.sure.shape)
+        lost = np.bincount(self._sources, self._shares * cut_off, self.future.sure.size)
+        return lost.astype(np.float64).reshape(self.future.sure.shape)
 
     def sites(self, tracks: Tracks) -> dict[str, Point]:
         """The first layout on the trajectories that serves the most of the robots where they are now."""

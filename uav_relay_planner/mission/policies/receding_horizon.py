@@ -169,7 +169,8 @@ def _horizon(request: Request, last: Decision) -> Horizon | None:
     if not snapshot.uavs:
         return None
     believed = [belief.places for belief in request.beliefs.values()]
-    places = np.vstack([as_points([node.position for node in (*robots, *snapshot.uavs)]), *believed])
+    known = [robot.position for robot in robots] + [uav.position for uav in snapshot.uavs if uav.position]
+    places = np.vstack([as_points(known), *believed])
     roadmap = Roadmap.covering(snapshot, places, last.memory.roadmap if isinstance(last.memory, Memory) else None)
     if roadmap is None:
         return None

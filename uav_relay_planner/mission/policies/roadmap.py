@@ -51,8 +51,9 @@ class Windows:
         slots = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
         if len(known) > first:
             if len(known) > len(self.direct):
-                parts = (self.grades, self.centres, self.direct)
-                self.grades, self.centres, self.direct = (np.resize(p, (2 * len(known), *p.shape[1:])) for p in parts)
+                room = 2 * len(known)
+                self.grades = np.resize(self.grades, (room, *self.grades.shape[1:]))
+                self.centres, self.direct = np.resize(self.centres, (room, 2)), np.resize(self.direct, room)
             found, where = np.unique(slots, return_index=True)
             fill(where[found >= first], slice(first, len(known)))
         return slots
