@@ -102,7 +102,7 @@ def _city(trials: int) -> list[Result]:
         Result("a pose to the next goal", 1e3 * step_s, "ms", note=f"goals go out every 200 ms; {sample}"),
         Result("a pose and a re-plan request to the new plan's goals", 1e3 * plan_s, "ms", note=sample),
         Result("the same, over that plan's own solve time", share, "x", note=sample),
-        Result("process start to first plan, kernels cached", start_s, "s"),
+        Result("process start to first plan, kernels cached", start_s, "s", at_most=3),
         Result("peak memory of the node", peak_mb, "MB"),
     ]
 

@@ -1,5 +1,6 @@
 """Running a node as a process: bad input exits 2 with its message, and Ctrl-C or SIGTERM quietly exits 0."""
 
+import gc
 import os
 import signal
 import sys
@@ -45,7 +46,10 @@ def _spin(build: Callable[[], Any], stop: threading.Event) -> None:
         raise InputError(f"ROS 2 cannot start with these arguments: {error}") from error
     node = None
     try:
+        gc.disable()  # the imports make many objects and no garbage: collecting takes a tenth of the start
         node = build()
+        gc.freeze()
+        gc.enable()
         _on_stop_signals(lambda *_: stop.set())  # from here on, never in the middle of a callback
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         # Python runs a signal's handler only once the executor's wait has ended.
