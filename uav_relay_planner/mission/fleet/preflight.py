@@ -135,7 +135,8 @@ class Preflight:
         (x, y, z), world, spec = pose.position, self._inputs.world, self._inputs.uavs[pose.id]
         flight, ground_m = self._settings.flight, float(world.ground_m(x, y))
         slack_m = 3 * flight.margin_m
-        craft = _Aircraft(before.pad if before else self._pads[pose.id], now_s, now_s, goal=before and before.goal)
+        pad, goal = (before.pad, before.goal) if before else (self._pads[pose.id], None)
+        craft = _Aircraft(pad, now_s, now_s, goal=goal)
         in_air = z - ground_m > _LEVEL_M + _error_m(pose) and not is_buried(world, pose.position, -_LEVEL_M)
         expected = craft.goal if before else spec.position
         highest_m = flight.ceiling_m or flight.altitude_m[1] + _ABOVE_RELAYS_M
