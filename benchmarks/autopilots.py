@@ -74,7 +74,7 @@ def _airfield(kind: str, checkout: Path, sections: dict, wind_mps: float = 0) ->
 
 def _off_m(track: Sequence[Point], start: Point, end: Point) -> float:
     leg, offsets = np.subtract(end, start), np.subtract(track, start)
-    return float(np.linalg.norm(offsets - np.outer((offsets @ leg / (leg @ leg)).clip(0, 1), leg), axis=1).max())
+    return float(np.linalg.norm(offsets - np.outer((offsets @ leg / (leg @ leg or 1)).clip(0, 1), leg), axis=1).max())
 
 
 class _Course:
@@ -102,8 +102,10 @@ class _Course:
 
     def result(self, name: str, note: str) -> Result:
         true_m, own_m = (_off_m(track, self.start, self.goal) for track in (self._true, self._estimated))
+        level_m = _off_m([(x, y, 0) for x, y, _ in self._true], (*self.start[:2], 0), (*self.goal[:2], 0))
+        note = f"{level_m:.2f} m on the level, {own_m:.2f} m by its estimate; {note}"
         margin_m = self._field.scenario.settings.flight.margin_m
-        return Result(name, true_m, "m off the leg", at_most=margin_m, note=f"{own_m:.2f} m by its estimate; {note}")
+        return Result(name, true_m, "m off the leg", at_most=margin_m, note=note)
 
     def _tick(self) -> None:
         self._true.append(self._aircraft.position)
@@ -137,7 +139,7 @@ def legs(kind: str, checkout: Path, wind_mps: float) -> Iterator[Result]:
             place, speed_mps = aircraft.position, aircraft.speed_mps
             field.kill_node("uav1")
             field.log("killed")
-            field.run(15)
+            field.run(12)
             note = f"from {speed_mps:.1f} m/s it went on {math.dist(place, aircraft.position):.1f} m, {aircraft.mode}"
             yield course.result(f"{title}: SIGKILL {left_m} m before the goal", note)
             field.start_node("uav1")

@@ -7,6 +7,7 @@ import math
 
 ATTITUDE_S = 0.12  # how long a tilt takes to follow its command
 DRAG_PER_S = 0.3
+SIH_DRAG_PER_S = 1.0  # of PX4's own simulated quadcopter, which winds the integral up until it overshoots
 SUBSTEP_S = 0.025
 
 
@@ -58,6 +59,7 @@ class Shaper:
 class Airframe:
     def __init__(self, kind, parameters):
         self.kind, self.parameters, self.wind_mps = kind, parameters, 0j
+        self.drag_per_s = DRAG_PER_S
         px4 = kind == "px4"
         self._loops = (Loop(0.95, 1.8, 0.4, 9.8) if px4 else Loop(1, 2, 1, 5.6)), Loop(1, 4, 2, 6)
         self._shapers = None
@@ -74,7 +76,8 @@ class Airframe:
             wishes = (self._px4 if self.kind == "px4" else self._ardupilot)(places, targets, feeds, dt_s / count)
             for axis, (loop, (wanted_mps, feed_mps2)) in enumerate(zip(self._loops, wishes, strict=True)):
                 thrust = loop.accelerate(wanted_mps - speeds[axis], feed_mps2, dt_s / count)
-                speeds[axis] += (thrust - DRAG_PER_S * (speeds[axis] - (0 if axis else self.wind_mps))) * dt_s / count
+                airspeed = speeds[axis] - (0 if axis else self.wind_mps)
+                speeds[axis] += (thrust - self.drag_per_s * airspeed) * dt_s / count
                 places[axis] += speeds[axis] * dt_s / count
         position[:] = places[0].real, places[0].imag, places[1]
         velocity[:] = speeds[0].real, speeds[0].imag, speeds[1]

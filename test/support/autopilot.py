@@ -2,7 +2,8 @@
 
 PX4: setpoints must flow above 2 Hz for a second before OFFBOARD. It keeps flying the last one until COM_OF_LOSS_T, and
 then holds or returns, until they come back. It flies heights above home wrongly, packs integer parameters, and gives
-its reasons only to a ground station, without which NAV_DLL_ACT keeps it from arming.
+its reasons only to a ground station, without which NAV_DLL_ACT keeps it from arming. Its heartbeat cannot be sped
+up, and its home hops up and down in the air.
 ArduPilot: GUIDED, then arm, then NAV_TAKEOFF. It sends only heartbeats unasked. A setpoint does not lift it, and cuts a
 take-off short. It moves a setpoint on by its velocity for 3 s.
 Both disarm after 10 s idle on the ground, and soon after a landing, which keeps the drift that it started with. It
@@ -57,6 +58,7 @@ class StandIn:
         self.parameters = dict(DEFAULTS[kind])
         self.airframe = Airframe(kind, self.parameters)
         self.home_error_m = 0.0  # PX4's home, above the origin of its estimator
+        self.home_hops_m = 0.0  # in the air PX4 keeps correcting its home by noisy sensors, by up to this much
         self.ceiling_z = math.inf  # a tether, or too little thrust
         self.fastest_hz = math.inf  # what the port can carry of one stream
         self.takeoffs_finished, self.landing_speeds_mps = 0, []
@@ -156,7 +158,9 @@ class StandIn:
             self._texts = []
 
     def _command(self, message):
-        if message.command == mav.MAV_CMD_SET_MESSAGE_INTERVAL:
+        if message.command == mav.MAV_CMD_SET_MESSAGE_INTERVAL and self.kind == "px4" and message.param1 == 0:
+            result = mav.MAV_RESULT_FAILED
+        elif message.command == mav.MAV_CMD_SET_MESSAGE_INTERVAL:
             self.intervals_s[int(message.param1)] = message.param2 * 1e-6
             result = mav.MAV_RESULT_ACCEPTED
         elif message.command == mav.MAV_CMD_RUN_PREARM_CHECKS:
@@ -284,7 +288,8 @@ class StandIn:
             x, y, z = self.position
             degrees = (self.origin[0] + y / north, self.origin[1] + x / east) if self.has_fix else (0, 0)
             above_mm = round((z - self.home_z) * 1e3)
-            heights_mm = above_mm + round(HOME_ALTITUDE_M * 1e3), above_mm
+            hop_m = self.home_hops_m * self.airborne * random.Random(int(self._now_s)).uniform(-1, 1)
+            heights_mm = above_mm + round(HOME_ALTITUDE_M * 1e3), above_mm + round(hop_m * 1e3)
             speeds_cmps = (round(100 * v) for v in (self.velocity[1], self.velocity[0], -self.velocity[2]))
             self._mav.global_position_int_send(0, *(round(d * 1e7) for d in degrees), *heights_mm, *speeds_cmps, 0)
         elif number == mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE:

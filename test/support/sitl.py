@@ -41,7 +41,7 @@ class Sitl:
         folder.mkdir()
         start = self._px4 if kind == "px4" else self._ardupilot
         command, variables = start(checkout, number, folder, *origin.to_geodetic(*pad[:2]), wind_mps)
-        with (folder / "log").open("w") as log:
+        with (folder / "console.txt").open("w") as log:
             self._process = subprocess.Popen(
                 list(map(str, command)), cwd=folder, env=variables, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )

@@ -21,7 +21,7 @@ def problems(flight):
 @pytest.mark.parametrize(
     ("kind", "mends"),
     [
-        ("px4", {"COM_OBL_RC_ACT": 5, "COM_RCL_EXCEPT": 4, "RTL_RETURN_ALT": 73.0}),
+        ("px4", {"COM_OBL_RC_ACT": 5, "COM_OF_LOSS_T": 4.0, "COM_RCL_EXCEPT": 4, "RTL_RETURN_ALT": 73.0}),
         ("ardupilot", {"FS_OPTIONS": 20, "RTL_ALT": 7300, "WPNAV_ACCEL": 320, "WPNAV_ACCEL_Z": 150}),
     ],
 )

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from support.airframe import SIH_DRAG_PER_S
 from support.flights import PAD, STEP_S, Flight, scenario_with
 from uav_relay_planner.model.options.flight import Flight as Rules
 from uav_relay_planner.vehicle.mavlink.autopilots import ARDUPILOT, PX4
@@ -16,12 +17,12 @@ MARGIN_M = Rules().margin_m
 GENTLE = {"altitude_m": 20, "max_acceleration_mps2": 2}  # within ArduCopter's defaults, so that it flies at full speed
 
 
-@pytest.fixture(params=[("px4", {"altitude_m": 20}), ("ardupilot", {"altitude_m": 20}), ("ardupilot", GENTLE)], ids=str)
+@pytest.fixture(params=["px4", "ardupilot", "ardupilot gentle"])
 def flight(request):
-    kind, rules = request.param
-    with Flight(kind, scenario_with(flight=rules)) as flight:
+    kind, _, variant = request.param.partition(" ")
+    with Flight(kind, scenario_with(flight=GENTLE if variant == "gentle" else {"altitude_m": 20})) as flight:
         if kind == "px4":
-            flight.aircraft.parameters["COM_OBL_RC_ACT"] = 5
+            flight.aircraft.parameters.update(COM_OBL_RC_ACT=5, COM_OF_LOSS_T=4.0)
         flight.take_off()
         flight.track.clear()
         yield flight
@@ -41,6 +42,21 @@ def test_legs_are_flown_within_the_margin_as_a_wind_gets_up(flight):
         flight.run(3)
         assert furthest_m(flight.track, start, start + step) < MARGIN_M
         start = start + step
+
+
+@pytest.mark.parametrize("wind_mps", [0, 5])
+def test_px4_does_not_overshoot_though_drag_has_wound_up_its_integral(wind_mps):
+    with Flight("px4") as flight:
+        flight.aircraft.airframe.drag_per_s, flight.aircraft.airframe.wind_mps = SIH_DRAG_PER_S, wind_mps
+        flight.take_off()
+        flight.run(10)
+        start = ALOFT
+        for step in (120, 0, 0), (-92, 74, 20):
+            flight.track.clear()
+            flight.fly_to(tuple(start + step))
+            flight.run(3)
+            assert furthest_m(flight.track, start, start + step) < MARGIN_M
+            start = start + step
 
 
 @pytest.mark.parametrize("direction", [(1, 0, 0), (0, 0, 1)])
@@ -81,6 +97,17 @@ def test_px4_flies_the_right_height_wherever_its_home_is(home_error_m):
         flight.aircraft.home_error_m = home_error_m
         flight.take_off()
         assert flight.aircraft.position[2] == pytest.approx(20, abs=0.3)
+
+
+def test_px4_keeps_its_height_while_its_home_hops():
+    with Flight("px4") as flight:
+        flight.aircraft.home_hops_m = 2.0
+        flight.take_off()
+        for _ in range(150):
+            flight.step()
+            assert (flight.aircraft.position[2], flight.vehicle.telemetry.position[2]) == pytest.approx(
+                (20, 20), abs=0.8
+            )
 
 
 def test_the_landing_waits_until_it_stands_still(flight):

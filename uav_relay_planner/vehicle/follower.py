@@ -2,9 +2,11 @@
 
 import math
 
-from uav_relay_planner.arrays import Point
+import numpy as np
+
+from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.flight.motion import Limits, PointMass
-from uav_relay_planner.flight.segments import between
+from uav_relay_planner.flight.segments import between, off_m
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.vehicle.interface import STILL, Setpoint
@@ -12,6 +14,8 @@ from uav_relay_planner.vehicle.response import Response
 
 LEASH_M = 3.0
 _LONGEST_STEP_S = 0.5
+_SAME_LEG_M = 0.5
+_LEAST_SHARE = 0.25  # of the speed, so that one that is held off its leg still arrives
 
 
 class Follower:
@@ -19,7 +23,7 @@ class Follower:
         self._limits, self._flight = Limits.of(settings, uav), settings.flight
         self._lag_s = lag_s
         self._point = PointMass(pad, self._limits.speed_mps, self._limits.acceleration_mps2)
-        self._braking = False
+        self._braking, self._start = False, pad
 
     @property
     def setpoint(self) -> Setpoint:
@@ -37,6 +41,7 @@ class Follower:
 
     def place(self, position: Point) -> None:
         self._point.position, self._point.velocity_mps, self._point.goal = position, STILL, None
+        self._start = position
 
     def advance(self, dt_s: float, goal: Point | None, aircraft: Point, response: Response | None = None) -> Setpoint:
         """Move towards the goal, or brake without one. The setpoint waits for an aircraft that falls behind.
@@ -44,20 +49,47 @@ class Follower:
         Given an autopilot's response, it keeps to that autopilot's limits, and answers with a position target.
         """
         point, here, lag_s = self._point, self._point.position, self._lag_s
+        gap_m = math.dist(here, aircraft)
         if response is None:
             speed_mps = self._limits.speed_along(here, goal or here)
+            slack = 2 - 2 * (gap_m - lag_s * math.hypot(*point.velocity_mps)) / LEASH_M
         else:
             goal, self._braking, lag_s = goal or self._stop(response), goal is None, response.lag_s
             speed_mps = min(self._limits.speed_along(here, goal), response.speed_to(here, goal, self._flight))
             point.max_acceleration_mps2 = self._acceleration_mps2(response, goal, speed_mps)
-        behind_m = math.dist(here, aircraft) - lag_s * math.hypot(*point.velocity_mps)
-        slack = 2 - 2 * behind_m / LEASH_M
+            # By the speed that it has, and not the one that it may have, the leash would make it surge.
+            slack = (LEASH_M + 1.5 * lag_s * speed_mps - gap_m) / (LEASH_M / 2 + 0.5 * lag_s * speed_mps)
+            if goal != point.goal and off_m(self._start, goal, here) > _SAME_LEG_M:
+                self._start = here
+            slack = min(slack, self._share_on_course(goal, aircraft))
         point.goal, point.max_speed_mps = goal, speed_mps * min(max(slack, 0.0), 1.0)
         if dt_s > 0:
             point.step(min(dt_s, _LONGEST_STEP_S))
         if response is None or goal is None:
             return self.setpoint
-        return Setpoint(response.target(point.position, point.velocity_mps, goal))
+        return Setpoint(
+            self._reined(response.target(point.position, point.velocity_mps, goal), goal, aircraft, response)
+        )
+
+    def _share_on_course(self, goal: Point, aircraft: Point) -> float:
+        """Of the speed. An aircraft at the limit of its tilt drifts off the leg, until less is asked of it."""
+        if (length_m := math.dist(self._start, goal)) < LEASH_M:
+            return 1.0
+        offsets = np.subtract([self._point.position, aircraft], self._start)
+        swing_m, aside_m = np.linalg.norm(np.cross(offsets, np.subtract(goal, self._start)), axis=1) / length_m
+        return max(1.7 - 2 * float(aside_m - swing_m) / self._flight.margin_m, _LEAST_SHARE)
+
+    def _reined(self, target: Point, goal: Point, aircraft: Point, response: Response) -> Point:
+        """Draw the target back along the leg for an aircraft that runs ahead.
+
+        A velocity loop's integral that has built up against drag keeps pushing as the aircraft slows.
+        """
+        if not (length_m := math.dist(self._start, goal)):
+            return target
+        way = np.subtract(goal, self._start) / length_m
+        expected = self._point.position - response.lag_s * np.array(self._point.velocity_mps)
+        back_m = min(response.rein * (aircraft - expected) @ way, np.subtract(target, self._start) @ way, LEASH_M)
+        return as_point(target - way * back_m) if back_m > 0 else target
 
     def _acceleration_mps2(self, response: Response, goal: Point, speed_mps: float) -> float:
         """The scenario's, or more where the goal is too near for that, but never more than the autopilot's."""

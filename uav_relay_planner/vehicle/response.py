@@ -62,6 +62,7 @@ class Response:
     speed_mps: float
     climb_mps: float
     descent_mps: float
+    rein: float = 0.0  # how far the target is drawn back for each metre that the aircraft is ahead
 
     def speed_to(self, position: Point, goal: Point, flight: Flight) -> float:
         """The speed that it can keep to on the straight way to a goal."""

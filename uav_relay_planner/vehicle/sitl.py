@@ -21,6 +21,7 @@ _PX4_STARTUP = """\
 param set NAV_DLL_ACT 0
 param set COM_RCL_EXCEPT 4
 param set COM_OBL_RC_ACT 5
+param set COM_OF_LOSS_T 4
 """
 _PX4_MODELS = "Tools/simulation/gz/models"
 _PX4_SPAWN_M = 0.3  # above the pad, so that its legs are clear of it

@@ -44,7 +44,7 @@ def _px4_response(values: Parameters) -> Response:
     tilt_mps2 = 9.81 * math.tan(math.radians(min(values["tilt"], 60))) / 2  # half is left for wind and drag
     level = axis("gain", "velocity_gain", min(values["acceleration"], tilt_mps2))
     vertical = axis("vertical_gain", "vertical_velocity_gain", values["vertical_acceleration"])
-    return Response(level, vertical, 0.5, values["speed"], values["climb"], values["descent"])
+    return Response(level, vertical, 0.5, values["speed"], values["climb"], values["descent"], rein=1.5)
 
 
 def _ardupilot_response(values: Parameters) -> Response:

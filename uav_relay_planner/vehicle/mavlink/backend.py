@@ -34,6 +34,8 @@ _WARNING = 4  # MAV_SEVERITY
 _UNKNOWN = 65535
 _INQUIRY_S = 4.0
 _RECENT_S = 8.0
+_BEAT_S, _GAP_S = 1.5, 0.5  # the longest between two heartbeats, and between two targets, on a sound link
+_HOME_S = 30.0  # over which the altitude of home is averaged in the air
 
 
 class MavlinkBackend:
@@ -52,8 +54,10 @@ class MavlinkBackend:
         self._reviewed: tuple[object, Response, tuple[Diagnostic, ...]] | None = None
         self._said: deque[tuple[float, str]] = deque(maxlen=20)
         self._stranger: int | None = None
-        self._now_s = self._beat_s = self._posed_s = -math.inf
+        self._now_s = self._beat_s = self._posed_s = self._sent_s = -math.inf
+        self._target = pad
         self._streaming_s = self._settling_s = math.inf
+        self._home_m, self._homed_s = 0.0, -math.inf  # the altitude of home above sea level
         self._refusal: tuple[float, str] | None = None  # when, and what, while the reason is being sought
         self._mode_is_fresh = self._land_asked = self._is_flying = False
 
@@ -82,14 +86,16 @@ class MavlinkBackend:
         # ArduPilot sends zeros until it has a fix.
         if fix is None or state is None or fix.lat == fix.lon == 0 or abs(fix.lat) > 90e7:
             return None
+        airborne = self._is_armed and state.landed_state != _ON_GROUND
+        self._follow_home(now_s, (fix.alt - fix.relative_alt) * 1e-3, airborne)
         east_m, north_m = self._origin.to_local(fix.lat * 1e-7, fix.lon * 1e-7)
         power = self._latest.get("SYS_STATUS")
         response, checks = self._assess()
         return Telemetry(
             time_s=self._streams.heard_s[POSITION],
-            position=(float(east_m), float(north_m), self._pad_z_m + fix.relative_alt * 1e-3),
+            position=(float(east_m), float(north_m), self._pad_z_m + fix.alt * 1e-3 - self._home_m),
             armed=self._is_armed,
-            airborne=self._is_armed and state.landed_state != _ON_GROUND,
+            airborne=airborne,
             ours=self._mode == self._autopilot.follow_mode or (self._land_asked and self._is_landing),
             mode=self._link.mavutil.mode_string_v10(beat),
             failsafe=beat.system_status in FAILSAFE_STATES,
@@ -141,6 +147,9 @@ class MavlinkBackend:
 
     def rest(self) -> None:
         if self._is_flying and (holding := self._holding):
+            if not self._mode_is_fresh:  # the stream goes on until a heartbeat shows that nobody has taken over
+                self._send_target(self._now_s, self._target)
+                return
             send_command(self._link, self._system_id, holding)
         self._deputy.dismiss()
         self._commander.cancel()
@@ -148,9 +157,7 @@ class MavlinkBackend:
         self._land_asked, self._is_flying, self._refusal = False, False, None
 
     def close(self) -> None:
-        self._read(self._now_s)
-        if not self._deputy.close():
-            self.rest()
+        self._deputy.close()
         self._link.close()
 
     @property
@@ -193,6 +200,11 @@ class MavlinkBackend:
                 self._mode_is_fresh |= kind == "HEARTBEAT"
         self._streams.tend(now_s, self._link, self._system_id)
         self._link.reopen_if_silent(now_s, self._streams.heard_s.get("HEARTBEAT", -math.inf))
+
+    def _follow_home(self, now_s: float, home_m: float, airborne: bool) -> None:
+        """For two minutes after a take-off PX4 corrects its home for GNSS drift, in hops of a metre or two."""
+        share = min(abs(now_s - self._homed_s) / _HOME_S, 1.0) if airborne and self._autopilot.above_sea else 1.0
+        self._home_m, self._homed_s = self._home_m + share * (home_m - self._home_m), now_s
 
     def _assess(self) -> tuple[Response, tuple[Diagnostic, ...]]:
         autopilot, values = self._autopilot, self._values
@@ -241,12 +253,14 @@ class MavlinkBackend:
 
     @property
     def _holding(self) -> Command | None:
-        """What spares PX4 its failsafe for lost setpoints, if a heartbeat has only just shown that nobody took over."""
+        """What would spare PX4 its failsafe for lost setpoints. None once that may have begun, or a pilot has it."""
         beat = self._latest.get("HEARTBEAT")
         if beat is None or beat.autopilot not in BY_MAV_AUTOPILOT or self._mode != self._autopilot.follow_mode:
             return None
-        is_fresh = self._now_s - self._streams.heard_s["HEARTBEAT"] <= 2 / WANTED["HEARTBEAT"][1]
-        if is_fresh and self._is_armed and self._autopilot.hold_parameters:
+        is_current = (
+            self._now_s - self._streams.heard_s["HEARTBEAT"] <= _BEAT_S and self._now_s - self._sent_s <= _GAP_S
+        )
+        if is_current and self._is_armed and self._autopilot.hold_parameters:
             return Command("holding", _SET_MODE, self._autopilot.hold_parameters)
         return None
 
@@ -254,8 +268,7 @@ class MavlinkBackend:
         latitude, longitude = self._origin.to_geodetic(*position[:2])
         frame, height_m = _ABOVE_HOME, position[2] - self._pad_z_m
         if self._autopilot.above_sea:
-            fix = self._latest[POSITION]
-            frame, height_m = _ABOVE_SEA, height_m + (fix.alt - fix.relative_alt) * 1e-3
+            frame, height_m = _ABOVE_SEA, height_m + self._home_m
         target = (
             "set_position_target_global_int",
             *(int(now_s * 1e3) % 2**32, self._system_id, AUTOPILOT, frame, _POSITION_ONLY),
@@ -263,6 +276,7 @@ class MavlinkBackend:
             *(0.0,) * 8,
         )
         self._link.send(*target)
+        self._target, self._sent_s = position, now_s
         if (holding := self._holding) and (descriptor := self._link.descriptor) is not None:
             frames = self._link.frame(*target), self._link.frame(*command_message(self._system_id, holding))
             self._deputy.brief(descriptor, self._system_id, self._mode, *frames)

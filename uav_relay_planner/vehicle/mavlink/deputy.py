@@ -18,9 +18,10 @@ import sys
 import time
 from typing import Any
 
-SETTLING_BEATS = 20  # heartbeats are its clock, as a simulation may be slow; the node has asked for four a second
-_TRIES = 8
+SETTLING_BEATS = 6  # PX4's heartbeats, one a second, are its clock, as a simulation may be slow
+_TRIES = 4
 _SILENCE_S = 3.0
+_BETWEEN_BEATS_S = 6.0
 _REPEAT_S = 0.1
 _HEAD = struct.Struct("<BIB")  # the system id, the mode that follows targets, and the length of the target's frame
 _SIZE = 4096
@@ -56,16 +57,13 @@ class Deputy:
         if self._is_briefed:
             self._is_briefed = not self._send(b"-", [])
 
-    def close(self) -> bool:
-        """Whether it takes over."""
+    def close(self) -> None:
         if self._line:
             self._line.close()
-        takes_over = self._is_briefed and self._process is not None and self._process.poll() is None
-        if self._process and not takes_over:
+        if self._process and not self._is_briefed:
             self._process.kill()
             self._process.wait()
         self._line, self._is_briefed = None, False
-        return takes_over
 
     def _send(self, words: bytes, descriptors: list[int]) -> bool:
         with contextlib.suppress(OSError):
@@ -100,7 +98,7 @@ def _bring_to_rest(descriptor: int, system_id: int, mode: int, target: bytes, ho
             elif peer:
                 udp.sendto(frame, peer)
 
-    while beats < SETTLING_BEATS + _TRIES and time.monotonic() - heard_s < _SILENCE_S:
+    while beats < SETTLING_BEATS + _TRIES and time.monotonic() - heard_s < _BETWEEN_BEATS_S:
         if select.select([descriptor], [], [], _REPEAT_S)[0]:
             data, source = udp.recvfrom(_SIZE) if udp else (os.read(descriptor, _SIZE), None)
             if not data and not udp:

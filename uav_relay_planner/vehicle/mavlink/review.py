@@ -19,6 +19,7 @@ _WHILE_OURS = 4  # the bit for OFFBOARD in COM_RCL_EXCEPT, and for GUIDED in FS_
 _WAYPOINT_NAVIGATION = 64  # in GUID_OPTIONS
 _ACCELERATIONS_MPS2 = [tenths / 10 for tenths in range(1, 51)]  # that a mend may name
 _PX4_HOLD = 5
+_PX4_SETTLING_S = 4
 _PX4_STOPS_MOTORS = (5, 6)  # in NAV_RCL_ACT and NAV_DLL_ACT
 _PX4_OFFBOARD_LOSS: dict[float, tuple[Literal["warn", "error"], str]] = {
     0: ("warn", "stops only within the pilot's RC range, and otherwise returns through air that was not cleared"),
@@ -118,8 +119,11 @@ def _px4_failsafes(values: Parameters) -> Iterator[Finding]:
             level,
             f"if the companion computer fails, the aircraft {outcome}; set it to {_PX4_HOLD} (Hold)",
         )
-    if values["offboard_timeout"] < 0.5:
-        yield "offboard_timeout", "warn", "a short delay of this node starts a failsafe; set it to 1 or more"
+    if values["offboard_timeout"] < _PX4_SETTLING_S:
+        words = (
+            "if the companion computer fails, the failsafe starts before the aircraft has settled on its last target"
+        )
+        yield "offboard_timeout", "warn", f"{words}; set it to {_PX4_SETTLING_S} or more"
     if values["rc_action"] in _PX4_STOPS_MOTORS:
         yield "rc_action", "error", "the aircraft falls when it loses RC; set it to 1 (Hold) or 2 (Return)"
     yield from _rc_loss(values)

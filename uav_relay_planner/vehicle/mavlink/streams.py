@@ -13,6 +13,7 @@ POSITION = "GLOBAL_POSITION_INT"
 WANTED = {POSITION: (33, 10), "HEARTBEAT": (0, 4), "EXTENDED_SYS_STATE": (245, 5), "SYS_STATUS": (1, 1)}
 _SET_MESSAGE_INTERVAL = 511  # MAV_CMD
 _WINDOW_S = 2.0
+_FIXED = {(12, "HEARTBEAT")}  # by MAV_AUTOPILOT: PX4 keeps to one a second
 
 
 class Streams:
@@ -38,7 +39,10 @@ class Streams:
         if "HEARTBEAT" not in self.latest or (elapsed_s := abs(now_s - self._since_s)) < _WINDOW_S:
             return
         for kind, (number, rate_hz) in WANTED.items():
-            if self._counts[kind] < 0.7 * rate_hz * elapsed_s:
+            if (
+                self._counts[kind] < 0.7 * rate_hz * elapsed_s
+                and (self.latest["HEARTBEAT"].autopilot, kind) not in _FIXED
+            ):
                 send_command(link, system_id, Command(kind, _SET_MESSAGE_INTERVAL, (number, 1e6 / rate_hz)))
         self._windows += 1
         if self._windows > 2:
