@@ -1,6 +1,7 @@
-"""Vehicle nodes that fly real autopilots. The autopilots' time is the ROS time, so a busy machine only slows it all."""
+"""Vehicle nodes that fly real autopilots. The autopilots' time is the ROS time, so the whole flight can be slowed down."""
 
 import math
+import os
 import time
 
 import yaml
@@ -12,6 +13,7 @@ from uav_relay_planner.formats.messages.factory import ros_class
 from uav_relay_planner.formats.scenario import load_scenario
 
 _TICK_S = 0.04
+_SPEED = float(os.environ.get("UAV_RELAY_SITL_SPEED", 1))  # lower it until the nodes keep up
 _AHEAD_S = 0.1  # an autopilot that is further ahead of the slowest waits
 
 
@@ -26,6 +28,7 @@ class Airfield:
             for number, (name, pad) in enumerate(self.pads.items())
         }
         self.now_s, self.nodes, self.phases = 0.0, {}, dict.fromkeys(self.pads, "")
+        self._due_s = 0.0  # on the steady clock
         self.each_tick = []  # functions to call as the time moves on
         self._clock = bench.publisher("rosgraph_msgs/Clock", "/clock")
         for name in self.pads:
@@ -101,9 +104,11 @@ class Airfield:
         for aircraft in self.aircraft.values():
             aircraft.poll()
         slowest_s = min(aircraft.time_s for aircraft in self.aircraft.values())
+        is_early = time.monotonic() < self._due_s - _AHEAD_S
         for aircraft in self.aircraft.values():
-            aircraft.pause(aircraft.time_s > slowest_s + _AHEAD_S)
+            aircraft.pause(slowest_s > 0 and (is_early or aircraft.time_s > slowest_s + _AHEAD_S))
         if slowest_s >= self.now_s + _TICK_S * 0.9:
+            self._due_s = max(self._due_s, time.monotonic() - _AHEAD_S) + min(slowest_s - self.now_s, 1) / _SPEED
             self.now_s = slowest_s
             self._clock.publish(ros_class("rosgraph_msgs/Clock")(clock=self._stamp()))
             for action in self.each_tick:

@@ -77,7 +77,7 @@ class Follower:
             return 1.0
         offsets = np.subtract([self._point.position, aircraft], self._start)
         swing_m, aside_m = np.linalg.norm(np.cross(offsets, np.subtract(goal, self._start)), axis=1) / length_m
-        return max(1.7 - 2 * float(aside_m - swing_m) / self._flight.margin_m, _LEAST_SHARE)
+        return max(1.8 - 3 * float(aside_m - swing_m) / self._flight.margin_m, _LEAST_SHARE)
 
     def _reined(self, target: Point, goal: Point, aircraft: Point, response: Response) -> Point:
         """Draw the target back along the leg for an aircraft that runs ahead.
