@@ -1,4 +1,4 @@
-"""Vehicle nodes that fly real autopilots. The autopilots' time is the ROS time, so the whole flight can be slowed down."""
+"""Vehicle nodes that fly real autopilots. The autopilots' time is the ROS time, so it can all be slowed."""
 
 import math
 import os

@@ -59,6 +59,7 @@ class StandIn:
         self.airframe = Airframe(kind, self.parameters)
         self.home_error_m = 0.0  # PX4's home, above the origin of its estimator
         self.home_hops_m = 0.0  # in the air PX4 keeps correcting its home by noisy sensors, by up to this much
+        self.gnss_drift_m = 0.0  # in the altitude above sea level, for which PX4 corrects its home
         self.ceiling_z = math.inf  # a tether, or too little thrust
         self.fastest_hz = math.inf  # what the port can carry of one stream
         self.takeoffs_finished, self.landing_speeds_mps = 0, []
@@ -223,7 +224,8 @@ class StandIn:
         east, north = self._metres_per_degree()
         place = (message.lon_int * 1e-7 - self.origin[1]) * east, (message.lat_int * 1e-7 - self.origin[0]) * north
         feed = (message.vy, message.vx, -message.vz) if message.type_mask == POSITION_AND_VELOCITY else (0, 0, 0)
-        height_m = message.alt - (HOME_ALTITUDE_M if above_sea else 2 * self.home_error_m * (self.kind == "px4"))
+        home_m = HOME_ALTITUDE_M + self.gnss_drift_m
+        height_m = message.alt - (home_m if above_sea else 2 * self.home_error_m * (self.kind == "px4"))
         if self.mode == "follow":
             self._target = np.array([*place, self.home_z + height_m]), np.array(feed, dtype=float)
 
@@ -289,7 +291,7 @@ class StandIn:
             degrees = (self.origin[0] + y / north, self.origin[1] + x / east) if self.has_fix else (0, 0)
             above_mm = round((z - self.home_z) * 1e3)
             hop_m = self.home_hops_m * self.airborne * random.Random(int(self._now_s)).uniform(-1, 1)
-            heights_mm = above_mm + round(HOME_ALTITUDE_M * 1e3), above_mm + round(hop_m * 1e3)
+            heights_mm = above_mm + round((HOME_ALTITUDE_M + self.gnss_drift_m) * 1e3), above_mm + round(hop_m * 1e3)
             speeds_cmps = (round(100 * v) for v in (self.velocity[1], self.velocity[0], -self.velocity[2]))
             self._mav.global_position_int_send(0, *(round(d * 1e7) for d in degrees), *heights_mm, *speeds_cmps, 0)
         elif number == mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE:

@@ -101,13 +101,21 @@ def test_px4_flies_the_right_height_wherever_its_home_is(home_error_m):
 
 def test_px4_keeps_its_height_while_its_home_hops():
     with Flight("px4") as flight:
-        flight.aircraft.home_hops_m = 2.0
+        flight.aircraft.home_hops_m = 2.5
         flight.take_off()
         for _ in range(150):
             flight.step()
             assert (flight.aircraft.position[2], flight.vehicle.telemetry.position[2]) == pytest.approx(
-                (20, 20), abs=0.8
+                (20, 20), abs=0.5
             )
+
+
+def test_px4_is_believed_where_it_corrects_its_home_for_a_real_drift():
+    with Flight("px4") as flight:
+        flight.take_off()
+        flight.aircraft.gnss_drift_m = 5.0
+        flight.run(100)
+        assert flight.aircraft.position[2] == pytest.approx(20, abs=0.5)
 
 
 def test_the_landing_waits_until_it_stands_still(flight):

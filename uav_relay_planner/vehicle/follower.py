@@ -15,6 +15,7 @@ from uav_relay_planner.vehicle.response import Response
 LEASH_M = 3.0
 _LONGEST_STEP_S = 0.5
 _SAME_LEG_M = 0.5
+_ASIDE_SHARE = 0.5  # of the margin, by which a target may lie beside its leg
 _LEAST_SHARE = 0.25  # of the speed, so that one that is held off its leg still arrives
 
 
@@ -80,16 +81,19 @@ class Follower:
         return max(1.8 - 3 * float(aside_m - swing_m) / self._flight.margin_m, _LEAST_SHARE)
 
     def _reined(self, target: Point, goal: Point, aircraft: Point, response: Response) -> Point:
-        """Draw the target back along the leg for an aircraft that runs ahead.
+        """Move the target against the aircraft's error: back along the leg, or a little to the side.
 
-        A velocity loop's integral that has built up against drag keeps pushing as the aircraft slows.
+        A velocity loop's integral that has built up against drag keeps pushing as the aircraft slows and turns.
         """
-        if not (length_m := math.dist(self._start, goal)):
+        if not response.rein or not (length_m := math.dist(self._start, goal)):
             return target
         way = np.subtract(goal, self._start) / length_m
         expected = self._point.position - response.lag_s * np.array(self._point.velocity_mps)
-        back_m = min(response.rein * (aircraft - expected) @ way, np.subtract(target, self._start) @ way, LEASH_M)
-        return as_point(target - way * back_m) if back_m > 0 else target
+        pull = response.rein * (aircraft - expected)
+        back_m = max(min(pull @ way, np.subtract(target, self._start) @ way, LEASH_M), 0.0)
+        aside = (pull - way * (pull @ way)) * (1, 1, 0)
+        aside /= max(float(np.linalg.norm(aside)) / (_ASIDE_SHARE * self._flight.margin_m), 1.0)
+        return as_point(target - way * back_m - aside)
 
     def _acceleration_mps2(self, response: Response, goal: Point, speed_mps: float) -> float:
         """The scenario's, or more where the goal is too near for that, but never more than the autopilot's."""

@@ -36,6 +36,7 @@ _INQUIRY_S = 4.0
 _RECENT_S = 8.0
 _BEAT_S, _GAP_S = 1.5, 0.5  # the longest between two heartbeats, and between two targets, on a sound link
 _HOME_S = 30.0  # over which the altitude of home is averaged in the air
+_HOME_NOISE_M = 2.0
 
 
 class MavlinkBackend:
@@ -57,7 +58,8 @@ class MavlinkBackend:
         self._now_s = self._beat_s = self._posed_s = self._sent_s = -math.inf
         self._target = pad
         self._streaming_s = self._settling_s = math.inf
-        self._home_m, self._homed_s = 0.0, -math.inf  # the altitude of home above sea level
+        self._home_m = self._first_home_m = 0.0  # the altitude of home above sea level, now and at the take-off
+        self._homed_s = -math.inf
         self._refusal: tuple[float, str] | None = None  # when, and what, while the reason is being sought
         self._mode_is_fresh = self._land_asked = self._is_flying = False
 
@@ -203,8 +205,11 @@ class MavlinkBackend:
 
     def _follow_home(self, now_s: float, home_m: float, airborne: bool) -> None:
         """For two minutes after a take-off PX4 corrects its home for GNSS drift, in hops of a metre or two."""
-        share = min(abs(now_s - self._homed_s) / _HOME_S, 1.0) if airborne and self._autopilot.above_sea else 1.0
-        self._home_m, self._homed_s = self._home_m + share * (home_m - self._home_m), now_s
+        share, self._homed_s = min(abs(now_s - self._homed_s) / _HOME_S, 1.0), now_s
+        if not (airborne and self._autopilot.above_sea) or share == 1:
+            self._home_m = self._first_home_m = home_m
+        is_noise = abs(home_m - self._first_home_m) < _HOME_NOISE_M
+        self._home_m += share * ((self._first_home_m if is_noise else home_m) - self._home_m)
 
     def _assess(self) -> tuple[Response, tuple[Diagnostic, ...]]:
         autopilot, values = self._autopilot, self._values

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Literal
 
+import numpy as np
 import shapely
 
 from uav_relay_planner.arrays import Point
@@ -41,7 +42,7 @@ class Review:
             fence = shapely.make_valid(shapely.Polygon(flight.geofence))
             tops_m = tops_m[scenario.world.footprints.query(fence, "intersects")]
         if scenario.world.terrain is not None:
-            tops_m = [*tops_m, scenario.world.terrain.heights_m.max()]
+            tops_m = np.append(tops_m, scenario.world.terrain.heights_m.max())
         self._clear_m = float(max(tops_m, default=pad[2])) + flight.clearance_m - pad[2]
 
     def of(self, autopilot: Autopilot, values: Parameters) -> list[Diagnostic]:
