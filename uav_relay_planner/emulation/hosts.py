@@ -76,9 +76,9 @@ class Hosts:
 
         Linux shares the processor out by session. In one of its own, a node waits for no busy neighbour.
         """
-        defaults = {"stdin": subprocess.DEVNULL, "start_new_session": True}
         with self.inside(name), self.log(name, label).open("ab") as log:
-            return subprocess.Popen(command, **defaults | {"stdout": log, "stderr": log} | options)
+            options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, "start_new_session": True} | options
+            return subprocess.Popen(command, **options)
 
     def log(self, name: str, label: str) -> Path:
         return self.logs / f"{name}-{label}.log"
