@@ -42,7 +42,7 @@ def _city(seed: int, **radio: str) -> Snapshot:
 def beside_exhaustive_search(seeds: range) -> Iterator[Result]:
     shares: dict[str, list[float]] = {"tree": [], "flow": []}
     for seed in seeds:
-        snapshot = peers.small_case(seed, *((3, 3, 4) if seed % 4 == 3 else (3, 2, 6)))
+        snapshot = peers.small_case(seed, *((3, 3, 3) if seed % 4 == 3 else (3, 2, 5)))
         assert snapshot.settings.area and snapshot.options.grid_m
         sites = lattice(snapshot, snapshot.settings.area, snapshot.options.grid_m, [30.0]).points
         connected, carried = peers.best_merit(snapshot, sites)

@@ -85,11 +85,13 @@ def test_a_slow_radio_connects_all_and_shares_by_priority(planner, capsys, tmp_p
     assert load_plan(tmp_path / "plan.json").bottleneck == plan.bottleneck
 
 
-def test_the_papers_radio_keeps_its_accounting_unless_told():
+def test_the_papers_radio_keeps_its_accounting_unless_told(capsys):
     robots = [{"position": (60, 0, 1), "rate_mbps": 100}]
     paper, told = (solve(scene(robots, radio={"preset": "mup-paper"} | more)) for more in ({}, {"channel": "shared"}))
     assert (paper.served_mbps, paper.bottleneck) == (100, None)
     assert told.bottleneck and told.served_mbps <= told.links[0].capacity_mbps
+    print_plan(Snapshot.of(scene(robots)), paper)
+    assert "links take any load here" in capsys.readouterr().out
 
 
 def test_a_mission_delivers_no_more_than_the_channel_carries():

@@ -1,5 +1,6 @@
 """Summaries and progress in the terminal. Results go to standard output, everything else to standard error."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,12 +15,14 @@ from rich.text import Text
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scoring.sharing import shortfall_warning
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.planners.registry import counts_air_time
+from uav_relay_planner.network.airtime import limits_traffic
+from uav_relay_planner.planners.registry import FAMILIES, counts_air_time
 from uav_relay_planner.views.figures import duration_text, plan_headline, run_table
 
 if TYPE_CHECKING:
     from uav_relay_planner.sim.record import Run
 
+_ANY_LOAD = "links take any load here, as in the papers; `radio.channel: shared` counts only what the channel carries"
 _MAX_ROWS = 30
 
 
@@ -95,6 +98,9 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
         out.print(
             f"{plan.planner} plans as its paper does, for separate channels; the rates here are those that arrive"
         )
+    overloaded = any(link.load_mbps > 1.001 * (link.capacity_mbps or math.inf) for link in plan.links)
+    if overloaded and not limits_traffic(snapshot.radio):
+        out.print(_ANY_LOAD)
     if note := plan.details.get("note"):
         out.print(note)
     if plan.metrics:
@@ -146,6 +152,8 @@ def print_runs(runs: Sequence["Run"]) -> None:
             ("Time connected but short of rate", *planners),
             [(name, *(f"{s.get(name, 0):.1%}" for s in shares)) for name in worst_first],
         )
+    if not limits_traffic(runs[0].scenario.settings.radio) and set(planners) - set(FAMILIES["flow"]):
+        console().print(f"\n{_ANY_LOAD}")
     _print_list("Bottleneck", [f"{run.planner}: {run.summary.bottleneck}" for run in runs if run.summary.bottleneck])
     _print_list("Safety breaches", [f"{run.planner}: {breach}" for run in runs for breach in run.summary.breaches])
 
