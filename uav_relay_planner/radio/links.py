@@ -35,7 +35,8 @@ def path_loss_db(world: World, radio: Radio, starts: ArrayLike, ends: ArrayLike,
     if radio.budget_db is None:
         raise InputError("the radio model 'disc' has ranges and no losses: choose another model or a preset")
     if isinstance(radio, Urban):
-        return radio.budget_db - sum(_through_the_city(world, radio, as_points(starts), as_points(ends))[:2])
+        free_db, city_db, _ = _through_the_city(world, radio, as_points(starts), as_points(ends))
+        return radio.budget_db - free_db - city_db
     return radio.budget_db - link_quality(world, radio, starts, ends, air).margin_db
 
 
@@ -47,7 +48,8 @@ def _through_the_city(world: World, radio: Urban, a: Floats, b: Floats) -> tuple
     """The margin of each link in free space, what the city adds to it, and its sight."""
     from uav_relay_planner.radio.paths import city_gains  # loads Numba
 
-    gains, clear = city_gains(world.index, a, b, LIGHT_MPS / radio.frequency_hz, 10 ** (-radio.scatter_loss_db / 10))
+    scatter = 10 ** (-radio.scatter_loss_db / 10)
+    gains, clear = city_gains(world.index, a, b, LIGHT_MPS / radio.frequency_hz, scatter, radio.echoes)
     free_db = radio.margin_db(*_flat_and_rise_m(a, b), True, air=False)
     return free_db, 10 * np.log10(np.maximum(gains, 10 ** (-DEEPEST_SHADOW_DB / 10))), clear
 

@@ -105,6 +105,10 @@ class Radio(Section):
         The path-loss exponent rises by a tenth of `per_decade_db`, and stays between 1 and 10.
         """
 
+    def for_surveys(self) -> "Radio":
+        """A radio that is quick enough for millions of links, and calls none of them better than this one does."""
+        return self
+
     def rate_mbps(self, margin_db: ArrayLike) -> Floats:
         """The capacity of a link with this margin; zero where it does not close."""
         margin = np.asarray(margin_db, dtype=float)
@@ -225,6 +229,11 @@ class Urban(LogDistance):
     """Added to every path, for what the map lacks, such as trees."""
     scatter_loss_db: Loss = 20.0
     """Scatter behind buildings is weaker than free space by this, and by a third of what the traced paths lose."""
+    echoes: bool = True
+    """Whether paths off walls, round corners and over eaves are traced. They take most of the model's time."""
+
+    def for_surveys(self) -> "Urban":
+        return self.model_copy(update={"echoes": False})
 
     def _fixed_loss_db(self, clear: ArrayLike | None) -> Floats | float:
         shadow_db = 0.0 if clear is None else np.where(clear, 0.0, DEEPEST_SHADOW_DB)

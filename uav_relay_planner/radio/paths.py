@@ -20,7 +20,9 @@ _FAINT = 1e-3  # of `scatter`: it counts as found from the start, so that far we
 _NEGLIGIBLE = 0.05  # of the power found so far: a weaker path is not traced
 
 
-def city_gains(index: Index, starts: Floats, ends: Floats, wavelength_m: float, scatter: float) -> tuple[Floats, Bools]:
+def city_gains(
+    index: Index, starts: Floats, ends: Floats, wavelength_m: float, scatter: float, echoes: bool
+) -> tuple[Floats, Bools]:
     """The power that each link gets, as a share of that in free space, and whether it is clear.
 
     For the paths that are not traced, a link that only buildings block gets `scatter` times the cube root of its
@@ -33,7 +35,7 @@ def city_gains(index: Index, starts: Floats, ends: Floats, wavelength_m: float, 
     order = np.argsort(links[:, :3] @ (1.0, math.pi, math.e) + ceilings_m * math.sqrt(2), kind="stable")
     gains, clear = np.empty(len(links)), np.empty(len(links), np.bool_)
     room = empty_view(index), np.empty((MOST_EDGES, 2)), np.empty((_MOST_PAIRS, 8))
-    _trace(index, links, ceilings_m, order, wavelength_m, scatter, *room, gains, clear)
+    _trace(index, links, ceilings_m, order, wavelength_m, scatter, echoes, *room, gains, clear)
     return gains, clear
 
 
@@ -215,6 +217,7 @@ def _trace(
     order: Ints,
     wavelength_m: float,
     scatter: float,
+    echoes: bool,
     view: View,
     edges: Floats,
     pairs: Floats,
@@ -229,15 +232,16 @@ def _trace(
         top = over_the_top(index, ray, wavelength_m, edges)
         if obstacle != CLEAR and top > _GRAZING:  # a crest between two samples of terrain, or a ceiling
             top = _GRAZING if obstacle < 0 else 0.0
-        if eye != (x, y, z, ceilings_m[i]):
-            eye, paired = (x, y, z, ceilings_m[i]), -1
-            look_around(index, view, x, y, z, ceilings_m[i])
-        faint = scatter * _FAINT
-        gain = _reflections(index, view, ray, top + faint)
-        if top < _GRAZING:  # beside a strong direct path, the rest adds little
-            if paired < 0:
-                paired = _pair_walls(view, pairs, ceilings_m[i])
-            gain = _double_reflections(index, view, pairs, paired, ray, gain)
-            gain = _corners(index, view, ray, wavelength_m, _eaves(index, view, ray, wavelength_m, top, gain))
-        gain = max(gain - faint, top)
+        gain = top
+        if echoes:
+            if eye != (x, y, z, ceilings_m[i]):
+                eye, paired = (x, y, z, ceilings_m[i]), -1
+                look_around(index, view, x, y, z, ceilings_m[i])
+            gain = _reflections(index, view, ray, top + scatter * _FAINT)
+            if top < _GRAZING:  # beside a strong direct path, the rest adds little
+                if paired < 0:
+                    paired = _pair_walls(view, pairs, ceilings_m[i])
+                gain = _double_reflections(index, view, pairs, paired, ray, gain)
+                gain = _corners(index, view, ray, wavelength_m, _eaves(index, view, ray, wavelength_m, top, gain))
+            gain = max(gain - scatter * _FAINT, top)
         gains[i], clear[i] = gain + (scatter * gain ** (1 / 3) if obstacle >= 0 else 0.0), obstacle == CLEAR
