@@ -77,8 +77,9 @@ class Hosts:
         Linux shares the processor out by session. In one of its own, a node waits for no busy neighbour.
         """
         with self.inside(name), self.log(name, label).open("ab") as log:
-            options = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, "start_new_session": True} | options
-            return subprocess.Popen(command, **options)
+            usual: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+            usual["start_new_session"] = True
+            return subprocess.Popen(command, **usual | options)
 
     def log(self, name: str, label: str) -> Path:
         return self.logs / f"{name}-{label}.log"

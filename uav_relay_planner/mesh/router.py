@@ -62,7 +62,7 @@ class Router:
     def _start(self) -> None:
         self._pipe, theirs = Pipe.to_child()
         with theirs:  # in a session of its own, it outlives a signal to the node's whole group
-            self._process = subprocess.Popen(self._command + self._job, stdin=theirs, start_new_session=True)
+            self._process = subprocess.Popen(self._command + self._job, stdin=theirs.fileno(), start_new_session=True)
         self._due_s, self.routes = time.monotonic() + _START_S, {}
 
     def _end(self) -> int:
