@@ -9,7 +9,7 @@ from uav_relay_planner.vehicle.response import Axis, Response
 
 CUSTOM_MODE = 1  # MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
 _LINKS_S = 0.3  # from a pose to the target that follows from the planner's answer
-_ATTITUDE_S = 0.1
+_ATTITUDE_S = 0.18  # fitted to sudden stops of ArduCopter in SITL
 _LEAST = 0.05  # a limit or gain of zero must not divide
 
 
