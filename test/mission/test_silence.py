@@ -1,6 +1,7 @@
 """Missions over the mesh, where whoever is cut off is also silent."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -136,3 +137,11 @@ def test_relays_for_traffic_far_from_the_planner_are_joined_to_it(planner):
     )
     assert outage_times(run, 95) == []
     assert {entry.state for entry in steps[-1][1].contacts} == {"heard"}
+
+
+def test_a_restarted_planner_stops_a_fast_uav_where_it_can_still_stop():
+    _, steps = fly(over_the_mesh([(300, 0)], 1, [{"at_s": 31, "kind": "restart"}]), 36)
+    (before, _), (state, status) = next(pair for pair in pairwise(steps[31:]) if pair[1][1].commands)
+    speed_mps = math.dist(before.uavs["uav1"], state.uavs["uav1"])
+    assert speed_mps > 8
+    assert math.dist(state.uavs["uav1"], status.commands[0].goal) > speed_mps**2 / (2 * 3)

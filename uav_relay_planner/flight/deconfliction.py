@@ -87,6 +87,10 @@ class Deconflictor:
     def under_way(self) -> set[str]:
         return {name for name, flyer in self._flyers.items() if flyer.claim.moving}
 
+    def forget(self, name: str) -> None:
+        """Its first goal was not sent. By the next step the UAV will have flown on, and needs another place to stop."""
+        self._flyers.pop(name, None)
+
     def lost_goals(self) -> dict[str, Point]:
         """Where the UAVs that went silent under way were last sent."""
         return {shadow.name: shadow.claim.goal for shadow in self._shadows if shadow.name not in self._flyers}
@@ -185,7 +189,7 @@ class Deconflictor:
     def _follow(self, vehicles: Mapping[str, tuple[Point, Point]]) -> bool:
         """Bring the claims up to date. True if a UAV turned up in air that it did not hold."""
         flight, space = self._settings.flight, self._pilot.space
-        surprised = False
+        caught = []
         for name, (reported, velocity_mps) in vehicles.items():
             position, flyer = as_point(reported), self._flyers.get(name)
             new = flyer is None
@@ -197,10 +201,17 @@ class Deconflictor:
             stuck = flyer.problem and flyer.moved_s == self._now_s and space.way_out(flyer.claim.goal) is None
             if new or stuck or not flyer.follow(self._now_s):
                 self._pilot.catch(flyer)
-                surprised = True
+                caught.append(name)
             if not flyer.claim.moving and not flyer.claim.down and space.is_down(flyer.claim.goal):
                 flyer.claim = replace(flyer.claim, down=True)
-        return surprised
+        for name in [name for name in caught if self._is_crowded(name)]:
+            self._pilot.catch(self._flyers[name], crowded=True)
+        return bool(caught)
+
+    def _is_crowded(self, name: str) -> bool:
+        claim = self._flyers[name].claim
+        others = [(other, flyer.claim) for other, flyer in self._flyers.items() if other != name]
+        return claim.moving and not Neighbours(self._pilot.space, others, claim.start, claim.goal).have_room_for(claim)
 
     def _aim(self, flyer: Flyer, target: Point | None) -> None:
         target = None if target is None else as_point(target)

@@ -26,11 +26,14 @@ class Pilot:
         self.space = self.router.space
         self._guard = Guard(world, settings)
 
-    def catch(self, flyer: Flyer) -> None:
-        """Stop a UAV that is new, or off its course, so that it can start afresh."""
+    def catch(self, flyer: Flyer, crowded: bool = False) -> None:
+        """Stop a UAV that is new, or off its course, so that it can start afresh.
+
+        Where it is `crowded`, the point ahead may lie beyond its old goal and in another's way, so it comes back.
+        """
         here, ahead = (self._under_ceiling(point) for point in (flyer.position, flyer.stop_ahead()))
         stopping = Claim(here, here if self.space.is_down(here) else ahead)
-        if stopping.moving and self._guard.objection(stopping):
+        if stopping.moving and (crowded or self._guard.objection(stopping)):
             stopping = Claim(here, here, ahead)  # it overshoots, and comes back
         if not flyer.claim.down and self.space.way_out(stopping.goal) is None:  # it would stop inside an obstacle
             cleared = [point for point in (flyer.claim.start, flyer.claim.goal) if self.space.way_out(point) == ()]

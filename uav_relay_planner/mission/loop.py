@@ -200,7 +200,10 @@ class Mission:
         commands = self._guidance.commands(
             now_s, self.mode, tasks, planning.schedule, tether, planning.makes_before_break
         )
-        commands = fleet.preflight.release(now_s, commands)
+        wanted, commands = commands, fleet.preflight.release(now_s, commands)
+        for name in {command.id for command in wanted} - {command.id for command in commands}:
+            if self._inputs.gate.has_one_pose(name):
+                self._traffic.forget(name)
         relays = {name: fleet.positions[name] for name in fleet.heard if name in fleet.airborne}
         contacts = tuple(self._contact.contacts(now_s))
         silent = [c for c in contacts if c.state in ("out_of_reach", "unplaced") and c.id in self._inputs.robots]
