@@ -24,7 +24,7 @@ from uav_relay_planner.studies.detour import paper_scenario
 def run(full: bool) -> Iterator[Result]:
     load_planner("detour")
     for power_dbm in (10, 20) if full else (20,):
-        yield from beside_rus(power_dbm, range(FRESH_SEED, FRESH_SEED + (6 if full else 2)))
+        yield from beside_rus(power_dbm, range(FRESH_SEED, FRESH_SEED + (5 if full else 2)))
 
     shares, leads = [], []
     for seed in range(30 if full else 6):
