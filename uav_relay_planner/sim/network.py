@@ -118,7 +118,7 @@ def _split(
     for source, target in wanted_mbps:
         while left_mbps[source, target] > _NOTHING_MBPS:
             usable = room_mbps > _NOTHING_MBPS
-            if (key := (target, np.count_nonzero(usable))) not in trees:  # links only ever fill up
+            if (key := (target, int(np.count_nonzero(usable)))) not in trees:  # links only ever fill up
                 trees[key] = mesh.parents(target, usable=usable)
             if source not in trees[key]:
                 break

@@ -199,7 +199,7 @@ class Annealer:
         if self.reachable:
             reachable[:, ground:] = self.reachable(sites)
         order = np.argsort(self.flows.targets, kind="stable")
-        flows = Flows(*(column[order] for column in self.flows))
+        flows = Flows._make(column[order] for column in self.flows)
         return Pool(
             points,
             table(a, b, margins_db, _UNHEARD_DB),
@@ -223,7 +223,8 @@ def warm_up() -> None:
     settings = {"version": 1, "base": {"position": (0, 0, 0)}, "robots": robots, "uavs": [{"id": "uav"}]}
     snapshot, one = Snapshot.of(Scenario.of(Settings.model_validate(settings))), np.ones(1)
     flows = Flows(np.zeros(1, np.int64), np.ones(1, np.int64), one, one, one)
-    annealer = Annealer(snapshot, snapshot.medium.nodes(snapshot.ground_nodes, {}), flows, lambda _, a, b: 0.0 * a)
+    ground = snapshot.medium.nodes(snapshot.ground_nodes, {})
+    annealer = Annealer(snapshot, ground, flows, lambda _, a, b: np.zeros(len(a)))
     pool, state = annealer.settled(np.full((1, 3), np.nan), np.array([[50.0, 0.0, 50.0]]))
     walk(pool, state, state.places.copy(), state.figures.copy(), 1.0, 1, 0)
     beats(state.figures, state.figures, 0.0)

@@ -33,7 +33,7 @@ class _Point(NamedTuple):
     room: Floats
     placement: Floats
     supported: Floats
-    levels: Floats  # the duals of (10), by node and commodity
+    levels: np.ndarray  # the duals of (10), by node and commodity
     tolls: Floats  # of (11)
     rents: Floats  # of (7) and (8), by end and link
     limits: Floats  # of the rows of `placement_lp`

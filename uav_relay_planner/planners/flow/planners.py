@@ -30,8 +30,9 @@ DM_MILP_LIMIT_S = 60.0
 _WORK = 1.6e7  # about a twentieth of a second
 _REPLAN_PATIENCE = 3  # coolings
 # Off the lattice: how far from the best sites, as a share of an air link's reach; how hot; how much work.
-_COARSE = ((0.25, HOT, 1.0), (0.15, WARM, 0.5), (0.07, WARM, 0.5))
-_FINE = ((0.02, COLD, 0.3), (0.007, COLD, 0.3))
+_Steps = tuple[tuple[float, tuple[float, ...], float], ...]
+_COARSE: _Steps = ((0.25, HOT, 1.0), (0.15, WARM, 0.5), (0.07, WARM, 0.5))
+_FINE: _Steps = ((0.02, COLD, 0.3), (0.007, COLD, 0.3))
 _FULL_SEARCH_S, _LEAST_EFFORT = 35.0, 0.2  # a mission spreads the work of one plan over this time
 
 

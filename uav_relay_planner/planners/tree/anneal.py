@@ -54,8 +54,8 @@ def _doubt(task: Task, points: Floats, firsts: Ints, lasts: Ints) -> Floats:
     if not task.trials:
         return np.zeros(len(firsts))
     strongest = task.root + len(task.snapshot.uavs) + 1
-    ends = (np.where(places > task.root, strongest, places) for places in (firsts, lasts))
-    batch = points[firsts], points[lasts], *ends
+    starts, ends = (np.where(places > task.root, strongest, places) for places in (firsts, lasts))
+    batch = points[firsts], points[lasts], starts, ends
     grades, _ = task.grade(*batch)
     return task.doubt[grades] + TUNING.risk_doubt * task.risk(*batch, grades)
 

@@ -154,14 +154,16 @@ def _links(task: Task, places: Floats, who: Ints) -> Links:
     air = first + flat.query_pairs(reach.air_m, output_type="ndarray")
     firsts = np.concatenate([ground["i"], np.full(len(relays), task.root), air[:, 0]])
     lasts = np.concatenate([first + ground["j"], relays, air[:, 1]])
-    return Links(*map(np.concatenate, zip(task.links(places, who, firsts, lasts), task.ground_links, strict=True)))
+    aloft = task.links(places, who, firsts, lasts)
+    return Links._make(map(np.concatenate, zip(aloft, task.ground_links, strict=True)))
 
 
 def _one_way(task: Task, links: Links, forwards: Bools) -> Links:
     """Each link in the directions that lead to a node that forwards."""
     senders, receivers = np.concatenate(links[:2]), np.concatenate(links[1::-1])
     usable = np.flatnonzero(forwards[receivers] & (senders != task.root))
-    return Links(senders[usable], receivers[usable], *(column.take(usable, mode="wrap") for column in links[2:]))
+    figures = (column.take(usable, mode="wrap") for column in links[2:])
+    return Links._make((senders[usable], receivers[usable], *figures))
 
 
 def _hop_costs(task: Task, links: Links) -> Floats:

@@ -193,7 +193,7 @@ class Task:
         batch = points[firsts], points[lasts], who[firsts], who[lasts]
         grades, margins_db = self.grade(*batch)
         closed = grades > 0
-        return Links(*(column[closed] for column in (firsts, lasts, grades, margins_db, self.risk(*batch, grades))))
+        return Links._make(column[closed] for column in (firsts, lasts, grades, margins_db, self.risk(*batch, grades)))
 
     def grade(self, starts: ArrayLike, ends: Floats, firsts: ArrayLike, lasts: ArrayLike) -> tuple[Ints, Floats]:
         """The grade and margin of each link. Grade 0 does not close, 1 closes, and each trial passed adds one.
