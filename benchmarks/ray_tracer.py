@@ -18,7 +18,7 @@ from uav_relay_planner.arrays import Floats
 from uav_relay_planner.sim.cities import city_scenario, street_points
 from uav_relay_planner.world.world import World
 
-# The model's scatter was set on the first two. The others played no part in its making.
+# The model's scatter was set on the first two. The others played no part in that.
 _CITIES = {
     "Helsinki": "helsinki.osm.pbf",
     "lower Manhattan": "nyc_lower_manhattan.osm.pbf",

@@ -150,6 +150,13 @@ def test_no_link_closes_beyond_the_reach_that_planners_search():
     assert 0.98 < np.linalg.norm(ends - starts, axis=1)[closes].max() / radio.radius_m(0, True, air=True) <= 1
 
 
+def test_a_survey_calls_no_link_better_than_the_whole_model():
+    radio, ends = Urban(frequency_hz=915e6), links_in(CITY, 2, 400)
+    whole_db, quick_db = (link_quality(CITY, each, *ends, False).margin_db for each in (radio, radio.for_surveys()))
+    assert (quick_db <= whole_db + 1e-9).all()
+    assert (quick_db < whole_db - 6).any()
+
+
 def test_a_preset_lends_its_equipment():
     preset, urban = settings_with(preset="sik-900mhz").radio, settings_with(preset="sik-900mhz", model="urban").radio
     assert (urban.frequency_hz, urban.budget_db, urban.channel) == (915e6, preset.budget_db, "shared")
