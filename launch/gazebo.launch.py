@@ -62,8 +62,8 @@ def fleet(given, scenario, path, px4_dir, folder):
     shared = {"scenario": str(path), "use_sim_time": True, "auto_arm": launching.is_on(given, "arm")}
     if px4_dir is None:
         return [launching.vehicle_node(namespace, id=u.id, backend="gazebo", **shared) for u in scenario.settings.uavs]
-    started = []
-    for name, px4 in px4_instances(px4_dir, pads_of(scenario), folder).items():
+    started, batteries_wh = [], {uav.id: uav.battery_wh for uav in scenario.settings.uavs}
+    for name, px4 in px4_instances(px4_dir, pads_of(scenario), folder, batteries_wh).items():
         started.append(essential(px4.command, f"px4_{name}", additional_env=px4.environment, cwd=str(folder)))
         link = {"backend": "mavlink", "url": px4.url, "system_id": px4.system_id}
         started.append(launching.vehicle_node(namespace, id=name, **link, **shared))

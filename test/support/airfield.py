@@ -13,6 +13,7 @@ from uav_relay_planner.formats.messages.factory import ros_class
 from uav_relay_planner.formats.scenario import load_scenario
 
 _TICK_S = 0.04
+_BEHIND_S = 0.45  # poses come every 0.2 s
 _SPEED = float(os.environ.get("UAV_RELAY_SITL_SPEED", 1))  # lower it until the nodes keep up
 _AHEAD_S = 0.1  # an autopilot that is further ahead of the slowest waits
 
@@ -28,12 +29,14 @@ class Airfield:
             for number, (name, pad) in enumerate(self.pads.items())
         }
         self.now_s, self.nodes, self.phases = 0.0, {}, dict.fromkeys(self.pads, "")
+        self._posed_s = {}  # the stamp of each live node's last pose
         self._due_s = 0.0  # on the steady clock
         self.each_tick = []  # functions to call as the time moves on
         self._clock = bench.publisher("rosgraph_msgs/Clock", "/clock")
         for name in self.pads:
             self.start_node(name)
             bench.listen("uav_relay_planner/VehicleStatus", f"{name}/status", lambda m, name=name: self._note(name, m))
+            bench.listen("geometry_msgs/PoseStamped", f"{name}/pose", lambda m, name=name: self._see(name, m))
         bench.node.create_timer(0.015, self._tick)
 
     def __enter__(self):
@@ -50,6 +53,7 @@ class Airfield:
     def kill_node(self, name):
         self.nodes[name].stop(9)
         self.phases[name] = ""
+        self._posed_s.pop(name, None)
 
     def arm(self, name):
         from std_srvs.srv import SetBool
@@ -63,7 +67,7 @@ class Airfield:
         end_s = self.now_s + limit_s
         while self.phases[name] != "flying":
             assert self.now_s < end_s, f"{name} did not take off"
-            if self.phases[name] == "standby":
+            if self.phases[name] in ("standby", "released"):
                 self.arm(name)
             self.run(2)
 
@@ -97,6 +101,16 @@ class Airfield:
             self.phases[name] = phase
             self.log(f"{name}: {status.mode} at {[round(value, 1) for value in self.aircraft[name].position]}")
 
+    def _see(self, name, pose):
+        if self.nodes[name].popen.returncode is None:
+            self._posed_s[name] = pose.header.stamp.sec + pose.header.stamp.nanosec * 1e-9, time.monotonic()
+
+    def _waits_for_a_node(self):
+        """One that is starved of processor time would fly worse than on a computer of its own."""
+        return any(
+            self.now_s - at_s > _BEHIND_S and time.monotonic() - seen_s < 2 for at_s, seen_s in self._posed_s.values()
+        )
+
     def _stamp(self):
         return ros_class("builtin_interfaces/Time")(sec=math.floor(self.now_s), nanosec=int(self.now_s % 1 * 1e9))
 
@@ -104,7 +118,7 @@ class Airfield:
         for aircraft in self.aircraft.values():
             aircraft.poll()
         slowest_s = min(aircraft.time_s for aircraft in self.aircraft.values())
-        is_early = time.monotonic() < self._due_s - _AHEAD_S
+        is_early = time.monotonic() < self._due_s - _AHEAD_S or self._waits_for_a_node()
         for aircraft in self.aircraft.values():
             aircraft.pause(slowest_s > 0 and (is_early or aircraft.time_s > slowest_s + _AHEAD_S))
         if slowest_s >= self.now_s + _TICK_S * 0.9:

@@ -75,7 +75,7 @@ class StandIn:
         self.intervals_s = {0: 1.0} | ({33: 0.05, 245: 0.2, 1: 0.2} if kind == "px4" else {})
         self._sent_s, self._recent = {}, deque(maxlen=50)
         self._target = self._takeoff_z = self._now_s = None
-        self._idle_s, self._offboard_lost = 0.0, False
+        self._idle_s, self._offboard_lost, self._hop = 0.0, False, 0.0
         self._home, self._rest, self._station_s, self._texts = self.position.copy(), None, -math.inf, []
 
     @property
@@ -199,7 +199,7 @@ class StandIn:
                 return no
             if self.parameters.get("NAV_DLL_ACT") and not self._has_station:
                 return no
-            self.armed, self._idle_s = True, 0.0
+            self.armed, self._idle_s, self._hop = True, 0.0, 0.0
             return mav.MAV_RESULT_ACCEPTED
         elif message.command == mav.MAV_CMD_NAV_TAKEOFF and self.kind == "ardupilot":
             if not self.armed or self.mode != "follow" or self.airborne or not message.param7 > 0:
@@ -290,7 +290,9 @@ class StandIn:
             x, y, z = self.position
             degrees = (self.origin[0] + y / north, self.origin[1] + x / east) if self.has_fix else (0, 0)
             above_mm = round((z - self.home_z) * 1e3)
-            hop_m = self.home_hops_m * self.airborne * random.Random(int(self._now_s)).uniform(-1, 1)
+            if self.airborne:
+                self._hop = random.Random(int(self._now_s)).uniform(-1, 1)
+            hop_m = self.home_hops_m * self._hop
             heights_mm = above_mm + round((HOME_ALTITUDE_M + self.gnss_drift_m) * 1e3), above_mm + round(hop_m * 1e3)
             speeds_cmps = (round(100 * v) for v in (self.velocity[1], self.velocity[0], -self.velocity[2]))
             self._mav.global_position_int_send(0, *(round(d * 1e7) for d in degrees), *heights_mm, *speeds_cmps, 0)

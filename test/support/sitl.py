@@ -16,9 +16,10 @@ _TRUTH_HZ = 25
 _POSITION, _SIM_STATE = 33, 108
 _SET_MODE, _SET_MESSAGE_INTERVAL = 176, 511
 _MODES = {"px4": {"pilot": (3, 0), "follow": (6, 0)}, "ardupilot": {"pilot": (5, 0), "follow": (4, 0)}}
-# Only streams that nobody reads are stopped, to save processor time.
+# Its simulated battery lasts a minute. Streams that nobody reads are stopped, to save processor time.
 _PX4_STARTUP = """\
 . etc/init.d-posix/rcS
+param set SIM_BAT_DRAIN 3600
 mavlink stop -u $((18570+px4_instance))
 mavlink stop -u $((14280+px4_instance))
 mavlink stop -u $((13030+px4_instance))

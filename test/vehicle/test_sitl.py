@@ -13,7 +13,8 @@ def program(path, output=""):
 
 
 def test_each_px4_instance_has_its_own_number_port_and_pad(tmp_path):
-    first, second = px4_instances(tmp_path, {"a": (0, 0, 0), "b": (12.5, -3, 20)}, tmp_path).values()
+    first, second = px4_instances(tmp_path, {"a": (0, 0, 0), "b": (12.5, -3, 20)}, tmp_path, {"a": 100}).values()
+    assert 600 < float(first.environment["ENDURANCE_S"]) < 3600 < float(second.environment["ENDURANCE_S"])
     assert second.command[1:3] == ("-i", "1") and second.environment["PX4_GZ_MODEL_POSE"].startswith(
         "12.500,-3.000,20."
     )
@@ -24,7 +25,7 @@ def test_each_px4_instance_has_its_own_number_port_and_pad(tmp_path):
     startup = Path(first.command[first.command.index("-s") + 1]).read_text()
     assert startup.index("rcS") < startup.index("param set NAV_DLL_ACT 0")  # the airframe's script sets it too
     with pytest.raises(InputError, match="up to 10"):
-        px4_instances(tmp_path, {f"uav{number}": (0, 0, 0) for number in range(11)}, tmp_path)
+        px4_instances(tmp_path, {f"uav{number}": (0, 0, 0) for number in range(11)}, tmp_path, {})
 
 
 def test_each_missing_part_of_px4_has_its_mend(tmp_path):

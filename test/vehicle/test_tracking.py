@@ -110,6 +110,16 @@ def test_px4_keeps_its_height_while_its_home_hops():
             )
 
 
+def test_px4_stands_on_its_pad_though_its_home_has_hopped():
+    with Flight("px4") as flight:
+        flight.aircraft.home_hops_m = 2.5
+        flight.take_off()
+        flight.goal = PAD
+        flight.until(lambda: flight.phase == "standby")
+        flight.run(2)
+        assert math.dist(flight.vehicle.telemetry.position, PAD) < 0.3
+
+
 def test_px4_is_believed_where_it_corrects_its_home_for_a_real_drift():
     with Flight("px4") as flight:
         flight.take_off()

@@ -37,6 +37,7 @@ _RECENT_S = 8.0
 _BEAT_S, _GAP_S = 1.5, 0.5  # the longest between two heartbeats, and between two targets, on a sound link
 _HOME_S = 30.0  # over which the altitude of home is averaged in the air
 _HOME_NOISE_M = 2.0
+_HOP_MM = 3000  # the largest of those corrections that noise explains
 
 
 class MavlinkBackend:
@@ -89,7 +90,9 @@ class MavlinkBackend:
         if fix is None or state is None or fix.lat == fix.lon == 0 or abs(fix.lat) > 90e7:
             return None
         airborne = self._is_armed and state.landed_state != _ON_GROUND
-        self._follow_home(now_s, (fix.alt - fix.relative_alt) * 1e-3, airborne)
+        # The last of PX4's corrections outlasts the landing, and would put it under or over its pad.
+        is_parked = self._autopilot.above_sea and not self._is_armed and abs(fix.relative_alt) < _HOP_MM
+        self._follow_home(now_s, (fix.alt - (0 if is_parked else fix.relative_alt)) * 1e-3, airborne)
         east_m, north_m = self._origin.to_local(fix.lat * 1e-7, fix.lon * 1e-7)
         power = self._latest.get("SYS_STATUS")
         response, checks = self._assess()
