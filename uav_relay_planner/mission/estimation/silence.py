@@ -177,7 +177,8 @@ class Silence:
     def _grades(
         self, medium: Medium, name: str, belief: Belief, ground: Mapping[str, Point], relays: Mapping[str, Point]
     ) -> Floats:
-        grade, own = Grader(medium, self._settings.flight.altitude_m), medium.radios([name])[0]
+        quick = replace(medium, radio=medium.radio.for_surveys())
+        grade, own = Grader(quick, self._settings.flight.altitude_m), medium.radios([name])[0]
         places, hidden = belief.places, belief.particles.hidden
         best = np.zeros(len(places))
         for in_air, nodes in enumerate((ground, relays)):

@@ -17,14 +17,14 @@ from uav_relay_planner.planners.registry import kind_of
 
 
 def policy_of(planner: str, options: MissionOptions) -> Policy:
-    kind, steady = kind_of(planner), options.anticipate and not options.static
+    kind, anticipates = kind_of(planner), options.anticipate and not options.static
     policy: Policy
     if kind in ("detour", "tour"):
         return ScheduledPolicy(rounds=kind == "tour")
     if kind in ("flow", "hub"):
-        policy = PredictiveFlowPolicy(kind) if steady else FlowPolicy(kind)
+        policy = PredictiveFlowPolicy(kind) if anticipates else FlowPolicy(kind)
     else:
-        policy = RecedingHorizonPolicy() if steady else TreePolicy()
+        policy = RecedingHorizonPolicy() if anticipates else TreePolicy()
     return StaticPolicy(policy) if options.static else policy
 
 
