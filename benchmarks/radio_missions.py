@@ -62,7 +62,7 @@ def equally_safe(preset: str, model: str) -> tuple[float, float]:
     radio: Any = settings_with(preset=preset, model=model).radio
     predicted_db = path_loss_db(wrong_map, radio, starts[rows], ends[rows], False)
     works = columns["path_loss_db"][rows] <= radio.budget_db
-    for extra_db in np.arange(-10, 60, 0.5):
+    for extra_db in np.arange(-30, 60, 0.5):
         called = predicted_db + extra_db <= radio.budget_db
         if np.mean(~works[called]) <= RISK:
             break
