@@ -154,8 +154,9 @@ class StandIn:
     def _tell(self):
         if self.kind == "ardupilot" or self._now_s - self._station_s < 2.5:
             for time_s, text in self._texts:
-                if self._now_s - time_s < 5:
-                    self._mav.statustext_send(mav.MAV_SEVERITY_CRITICAL, text.encode())
+                for at in range(0, len(text), 50) if self._now_s - time_s < 5 else ():
+                    piece = text[at : at + 50].encode()
+                    self._mav.statustext_send(mav.MAV_SEVERITY_CRITICAL, piece, int(len(text) > 50), at // 50)
             self._texts = []
 
     def _command(self, message):

@@ -98,11 +98,11 @@ def test_the_effect_counts_where_acknowledgements_are_lost(flight):
 
 @pytest.mark.parametrize(("result", "tries"), [(mav.MAV_RESULT_DENIED, 1), (mav.MAV_RESULT_TEMPORARILY_REJECTED, 25)])
 def test_a_rejected_arming_ends_with_the_autopilots_reason(flight, result, tries):
-    flight.aircraft.refusals[ARM] = result, "PreArm: Compass not calibrated"
+    flight.aircraft.refusals[ARM] = result, (reason := "Arming denied: Resolve system health failures first")
     flight.arm()
     flight.goal = ALOFT
     flight.until(lambda: flight.phase == "standby", 30)
-    assert "arming" in flight.vehicle.diagnostic.message and "Compass" in flight.vehicle.diagnostic.message
+    assert "arming" in flight.vehicle.diagnostic.message and f"({reason})" in flight.vehicle.diagnostic.message
     assert 1 <= commands(flight).count(ARM) <= tries
     assert_says_nothing(flight)
 
@@ -143,7 +143,7 @@ def test_the_pilot_hands_back_with_the_mode_switch(flight):
     flight.take_off()
     flight.aircraft.take_over(failsafe=True)
     flight.run(2)
-    assert flight.vehicle.arm() == (False, "the autopilot is in a failsafe")
+    assert not flight.vehicle.arm()[0] and "in a failsafe" in flight.vehicle.arm()[1]
     flight.aircraft.take_over()
     flight.aircraft.position += (15, 0, 0)
     flight.run(2)

@@ -108,7 +108,7 @@ class Supervisor:
         if state is None:
             return False, self._backend.trouble
         if state.failsafe:
-            return False, "the autopilot is in a failsafe"
+            return False, "the autopilot is in a failsafe; mend its cause, or let the pilot select a mode first"
         if self._no_go:
             return False, self._no_go
         if not state.airborne and not self._guard.is_on_pad(state.position):

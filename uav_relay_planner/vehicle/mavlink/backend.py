@@ -199,7 +199,8 @@ class MavlinkBackend:
                 for values in self._parameters.values():
                     values.take(message)
             elif kind == "STATUSTEXT" and message.severity <= _WARNING:
-                self._said.append((now_s, message.text.strip()))
+                goes_on = getattr(message, "chunk_seq", 0) and self._said  # a text comes in pieces of 50 characters
+                self._said.append((now_s, (self._said.pop()[1] if goes_on else "") + message.text))
             elif kind in WANTED:
                 self._streams.take(now_s, message)
                 self._mode_is_fresh |= kind == "HEARTBEAT"
@@ -256,7 +257,7 @@ class MavlinkBackend:
         return bool(waits and 0 <= now_s - self._posed_s < values["station_timeout"] + _INQUIRY_S)
 
     def _explained(self, now_s: float, refusal: str) -> CommandError:
-        said = "; ".join(dict.fromkeys(text for time_s, text in self._said if now_s - time_s <= _RECENT_S))
+        said = "; ".join(dict.fromkeys(text.strip() for time_s, text in self._said if now_s - time_s <= _RECENT_S))
         return CommandError(f"{self._autopilot.name}: {refusal}" + (f" ({said})" if said else ""))
 
     @property
