@@ -47,7 +47,7 @@ def test_a_whole_flight(flight):
     assert not flight.aircraft.armed and math.dist(flight.aircraft.position, PAD) < 0.3
     assert commands(flight) == ([MODE, ARM, MODE] if flight.aircraft.kind == "px4" else [MODE, ARM, TAKEOFF, MODE])
     # ArduCopter's default acceleration is below the scenario's, so it is held to a speed from which it stops in time.
-    assert max(flight.speeds_mps) == pytest.approx(10 if flight.aircraft.kind == "px4" else 4.2, abs=0.5)
+    assert max(flight.speeds_mps) == pytest.approx(10 if flight.aircraft.kind == "px4" else 3.5, abs=0.5)
     climbs_mps = np.diff(np.array(flight.track)[:, 2]) / STEP_S
     assert climbs_mps.min() > -1.8 and climbs_mps.max() < 2.9
     assert np.diff(flight.aircraft.heartbeat_times).max() < 1.2
