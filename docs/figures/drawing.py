@@ -1,6 +1,7 @@
 """What the manual's figures share: colours, boxes, arrows, and where a picture goes."""
 
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -43,7 +44,12 @@ def arrow(
 ) -> None:
     """From one box or place to another. The words stand `shift` from its middle."""
     (a, from_box), (b, to_box) = _anchor(start), _anchor(end)
-    style = {"arrowstyle": "-|>", "mutation_scale": 13, "color": "#333", "connectionstyle": f"arc3,rad={bend}"}
+    style: dict[str, Any] = {
+        "arrowstyle": "-|>",
+        "mutation_scale": 13,
+        "color": "#333",
+        "connectionstyle": f"arc3,rad={bend}",
+    }
     axes.add_patch(FancyArrowPatch(a, b, patchA=from_box, patchB=to_box, **style))
     label(axes, ((a[0] + b[0]) / 2 + shift[0], (a[1] + b[1]) / 2 + shift[1]), words)
 

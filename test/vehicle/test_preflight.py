@@ -22,7 +22,7 @@ def problems(flight):
     ("kind", "mends"),
     [
         ("px4", {"COM_OBL_RC_ACT": 5, "COM_OF_LOSS_T": 4.0, "COM_RCL_EXCEPT": 4, "RTL_RETURN_ALT": 73.0}),
-        ("ardupilot", {"FS_OPTIONS": 20, "RTL_ALT": 7300, "WPNAV_ACCEL": 350, "WPNAV_ACCEL_Z": 160}),
+        ("ardupilot", {"FS_OPTIONS": 20, "RTL_ALT": 7300, "WPNAV_ACCEL": 350, "WPNAV_ACCEL_Z": 170}),
     ],
 )
 def test_defaults_may_fly_and_each_named_mend_clears_its_line(kind, mends):

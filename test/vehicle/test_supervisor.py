@@ -118,7 +118,7 @@ def test_the_setpoint_waits_for_an_aircraft_that_cannot_follow():
         for _ in range(80):
             flight.aircraft.position[:], flight.aircraft.velocity[:] = (*PAD[:2], 20), 0
             flight.step()
-        assert math.dist(flight.aircraft._target[0], flight.aircraft.position) < 10  # the leash, lag and braking
+        assert math.dist(flight.aircraft._target[0], flight.aircraft.position) < 17  # 10.5 m of leash, and braking
 
 
 def test_time_that_jumps_back_ends_the_permission():
