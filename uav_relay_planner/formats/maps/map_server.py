@@ -81,7 +81,10 @@ def _pixels(path: Path) -> tuple[np.ndarray, int, Bools | None]:
     pillow = require("PIL.Image", "raster")
     check_file(path, MAX_BYTES)
     try:
-        with warnings.catch_warnings(action="ignore"), pillow.open(path, formats=_IMAGE_FORMATS) as image:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            image = pillow.open(path, formats=_IMAGE_FORMATS)
+        with image:
             if image.width * image.height > MAX_CELLS:
                 raise ValueError(f"it is over the limit of {MAX_CELLS:,} pixels")
             if image.mode.startswith("I"):
