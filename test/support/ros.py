@@ -119,12 +119,19 @@ class RosBench:
 
     def host(self, node_class, **parameters):
         """A node in the test's own process, which starts far sooner. It still talks over DDS."""
+        from rclpy.node import Node
         from rclpy.parameter import Parameter
 
         values = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
         overrides = [Parameter(name, value=value) for name, value in values.items()]
         options = {"context": self.context, "namespace": self.namespace, "enable_rosout": False}
-        self._hosted.append(node_class(parameter_overrides=overrides, **options))
+        node = node_class.__new__(node_class)
+        try:
+            node.__init__(parameter_overrides=overrides, **options)
+        except Exception:
+            Node.destroy_node(node)  # or Kilted's context would call the half-built node's own method
+            raise
+        self._hosted.append(node)
         self._executor.add_node(self._hosted[-1])
         return self._hosted[-1]
 

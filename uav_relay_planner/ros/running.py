@@ -65,11 +65,11 @@ def _spin(build: Callable[[], Any], stop: threading.Event) -> None:
                 node.survive(error)
     finally:
         _on_stop_signals(signal.SIG_IGN)  # a terminal and `ros2 launch` each send their own
-        try:
-            if node is not None:
+        if node is not None:  # from Kilted on, a shutdown would also destroy a node that was only half built
+            try:
                 node.destroy_node()
-        finally:
-            rclpy.try_shutdown()
+            finally:
+                rclpy.try_shutdown()
 
 
 def require_ros() -> None:
