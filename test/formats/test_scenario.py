@@ -1,7 +1,7 @@
 import jsonschema
 import pyproj
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from support.maps import collection, feature, opened
@@ -162,6 +162,7 @@ values = st.recursive(
 
 
 @given(values)
+@example("a\x85\u2028")
 def test_written_text_reads_back(value):
     assert parse_yaml(scenario_text({"planners": value})) == {"version": 1, "planners": value}
 

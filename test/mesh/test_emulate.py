@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -61,7 +62,9 @@ def test_a_robot_leaves_the_base_and_its_packets_follow_our_route(mission, tmp_p
 @pytest.mark.ros
 def test_ctrl_c_leaves_nothing(mission, tmp_path):
     words, before = command(mission, "--logs", tmp_path), network()
-    process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True)
+    # A suite that was started in the background ignores Ctrl-C, and its children would inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True, preexec_fn=heed)
     try:
         wait_for(lambda: len(processes_that_name(mission)) > 5, "the nodes")
         assert network() == before

@@ -28,7 +28,8 @@ def test_a_cut_and_healed_link(hosts):
         hosts.set_link(up=False)
         field.wait_for(lambda: f": {phase}\n" in hosts.log("vehicle_node")[before:], phase)
         field.wait_for(lambda: not field.seen["connected"], "the planner miss its relay")
-        return [line.rpartition(": ")[2] for line in hosts.log("vehicle_node")[before:].splitlines() if "INFO" in line]
+        said = [line.rpartition(": ")[2] for line in hosts.log("vehicle_node")[before:].splitlines() if "INFO" in line]
+        return [words for words in said if "parameters" not in words]
 
     field.wait_for(lambda: field.seen["connected"], "a connected robot")
     cut_until("holding")

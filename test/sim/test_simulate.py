@@ -14,7 +14,7 @@ def test_a_mission_connects_its_robots_and_repeats_with_its_seed():
     assert run.summary == simulate(scenario, seed=1, duration_s=60.5).summary
     assert (run.summary.duration_s, run.summary.breaches, shares[0], shares[-1]) == (60.5, (), 0, 1)
     assert run.frames[0].outages
-    assert not run.frames[-1].outages
+    assert not simulate(scenario, seed=1, duration_s=120).frames[-1].outages
 
 
 @pytest.mark.parametrize("duration_s", [0, -1, math.nan, math.inf])

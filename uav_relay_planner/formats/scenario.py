@@ -1,6 +1,7 @@
 """Scenario files."""
 
 import re
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -180,7 +181,10 @@ _Dumper.add_implicit_resolver(
 
 
 def one_line(value: Any) -> str:
-    text = yaml.dump([value], None, _Dumper, default_flow_style=True, sort_keys=False, width=2**30, allow_unicode=True)
+    dump = partial(yaml.dump, [value], None, _Dumper, default_flow_style=True, sort_keys=False, width=2**30)
+    text = dump(allow_unicode=True)
+    if not set(text).isdisjoint("\x85\u2028\u2029"):  # YAML takes these for line ends unless they are escaped
+        text = dump(allow_unicode=False)
     return text[1:-2]
 
 

@@ -22,6 +22,7 @@ base: {position: [0, 0, 10]}
 robots: [{id: gr1}]
 uavs: [{id: uav1}]
 simulation: {step_s: 1}
+mission: {control_link: separate}
 """
 KINDS = {
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",

@@ -214,7 +214,7 @@ def test_a_relay_looks_over_a_ridge():
 def test_every_radio_serves_robots_in_a_city(name, radio):
     plan = solve(city_scenario("dense-urban", 0, robots=4, uavs=4, size_m=500, radio=radio, area=None), name)
     assert plan.served_mbps > 0
-    assert name != "mup" or (plan.served_mbps, plan.metrics["false_links"]) == (7, 0)
+    assert name != "mup" or (plan.unserved, plan.metrics["false_links"]) == ((), 0)
 
 
 def test_the_statistical_reach_is_where_equation_7_meets_the_threshold():

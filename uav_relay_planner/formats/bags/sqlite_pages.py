@@ -21,7 +21,7 @@ class Pages:
         self._path = path
         with path.open("rb") as file:
             header = file.read(100).ljust(100, b"\0")
-        self.page_bytes = 65536 if header[16:18] == b"\0\1" else int.from_bytes(header[16:18])
+        self.page_bytes = 65536 if header[16:18] == b"\0\1" else int.from_bytes(header[16:18], "big")
         if self.page_bytes < 512:
             raise InputError("its header is damaged")
         self.count = path.stat().st_size // self.page_bytes
@@ -32,9 +32,11 @@ class Pages:
         with self._path.open("rb") as file:
             for number in range(first, min(last, self.count) + 1):
                 page = self._page(file, number)
-                for cell in range(min(int.from_bytes(page[3:5]), len(page) // 2) if page[:1] == _TABLE_LEAF else 0):
+                for cell in range(
+                    min(int.from_bytes(page[3:5], "big"), len(page) // 2) if page[:1] == _TABLE_LEAF else 0
+                ):
                     with suppress(LookupError):
-                        yield _message(self._row(file, page, int.from_bytes(page[8 + 2 * cell : 10 + 2 * cell])))
+                        yield _message(self._row(file, page, int.from_bytes(page[8 + 2 * cell : 10 + 2 * cell], "big")))
 
     def _page(self, file: BinaryIO, number: int) -> bytes:
         if not 1 < number <= self.count:
@@ -52,7 +54,7 @@ class Pages:
             raise IndexError(length)
         row, onward = bytearray(page[at : at + here]), page[at + here : at + here + 4]
         while len(row) < length:
-            overflow = self._page(file, int.from_bytes(onward))
+            overflow = self._page(file, int.from_bytes(onward, "big"))
             onward = overflow[:4]
             row += overflow[4:]
         return bytes(row[:length])
@@ -70,7 +72,7 @@ def _message(row: bytes) -> Entry:
     numbers = []
     for serial in types[1:3]:
         end = at + _INTEGER_BYTES[serial]
-        numbers.append(int.from_bytes(row[at:end], signed=True) + (serial == 9))
+        numbers.append(int.from_bytes(row[at:end], "big", signed=True) + (serial == 9))
         at = end
     return numbers[1], numbers[0], row[at:]
 
