@@ -55,6 +55,17 @@ def test_the_best_track_is_the_best_of_all(seed):
     assert found == pytest.approx(worth(track.tolist()))
 
 
+def test_a_relay_that_is_walled_in_has_no_track():
+    gains, allowed, track = np.ones((3, ROWS, COLUMNS)), np.zeros((ROWS, COLUMNS), np.bool_), np.empty(3, np.int64)
+    allowed[-1, -1] = True
+    found = kernels.best_track(
+        *(gains, np.ones(gains.shape, np.uint8), np.zeros((2, 2, ROWS, COLUMNS), np.uint64), np.zeros(2), allowed),
+        *(np.tile(WHOLE, (3, 1)), 0, np.zeros(2, np.int64), np.ones(2), *kernels.moves_within(1), np.zeros(3)),
+        *(0.0, 40.0, track),
+    )
+    assert found < -1e6 and track.tolist() == [-1, -1, -1]
+
+
 @settings(max_examples=40)
 @given(seeds)
 def test_each_robot_is_served_by_its_widest_route_and_one_more_relay_gains_the_difference(seed):

@@ -70,7 +70,8 @@ def test_a_lost_relay_is_replaced_kept_clear_of_and_taken_back(bench, tmp_path):
 def test_a_restarted_planner_picks_up_without_a_scramble(bench, tmp_path):
     robots = [{"id": "gr1", "position": [380, 100, 0]}]
     uavs = [*SMALL["uavs"], {"id": "uav3", "pad": [-20, 0, 0]}]
-    scenario = write_scenario(tmp_path, robots=robots, uavs=uavs, mission=MISSION)
+    patient = {"leave_station_after_s": 120, "return_after_s": 150}  # at ten times the speed, a kill takes long
+    scenario = write_scenario(tmp_path, robots=robots, uavs=uavs, mission=MISSION, vehicle=patient)
     mission = Mission(bench, scenario)
     sites = mission.settle()
     flown_m = mission.plant.state().flown_m

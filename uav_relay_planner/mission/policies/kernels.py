@@ -221,11 +221,11 @@ def best_track(
 
     The relay sets out from `start` in any step from `entries[0]` to `entries[1]`, and is absent (-1) before. In each
     step it flies within a radius, at a cost per cell; in the last, it flies anywhere. A flight gains the worth of each
-    bit that the `masks` of both its ends have.
+    bit that the `masks` of both its ends have. A relay that is walled in is absent throughout.
     """
     steps, (rows, columns) = len(gains), allowed.shape
     before, worth = np.full((rows, columns), _NEVER), np.full((rows, columns), _NEVER)
-    came = np.empty((steps, rows, columns), np.int32)
+    came = np.full((steps, rows, columns), -1, np.int32)
     floor = _NEVER / 2
     for step in range(steps - 1):
         box, top, arriving = boxes[step], _NEVER, masks[step, 1]
@@ -269,7 +269,7 @@ def best_track(
     best, site = _NEVER, -1
     for y in range(rows):
         for x in range(columns):
-            if allowed[y, x] and before[y, x] + gains[steps - 1, y, x] > best:
+            if allowed[y, x] and before[y, x] > _NEVER / 2 and before[y, x] + gains[steps - 1, y, x] > best:
                 best, site = before[y, x] + gains[steps - 1, y, x], y * columns + x
     for step in range(steps - 1, -1, -1):
         track[step] = max(site, -1)
