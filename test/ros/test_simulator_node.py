@@ -70,10 +70,14 @@ def test_a_lost_relay_is_replaced_kept_clear_of_and_taken_back(bench, tmp_path):
 def test_a_restarted_planner_picks_up_without_a_scramble(bench, tmp_path):
     robots = [{"id": "gr1", "position": [380, 100, 0]}]
     uavs = [*SMALL["uavs"], {"id": "uav3", "pad": [-20, 0, 0]}]
+    apart = MISSION | {"control_link": "separate"}  # test/mission restarts over the mesh, without DDS's timing
     patient = {"leave_station_after_s": 120, "return_after_s": 150}  # at ten times the speed, a kill takes long
-    scenario = write_scenario(tmp_path, robots=robots, uavs=uavs, mission=MISSION, vehicle=patient)
+    scenario = write_scenario(tmp_path, robots=robots, uavs=uavs, mission=apart, vehicle=patient)
     mission = Mission(bench, scenario)
-    sites = mission.settle()
+    flown_m = -math.inf
+    while mission.plant.state().flown_m - flown_m > 0.5:  # the plan may change once the robot has been heard
+        sites, flown_m = mission.settle(), mission.plant.state().flown_m
+        mission.run_for(15)
     flown_m = mission.plant.state().flown_m
     assert len(sites) == 2 and mission.truly_connected()
     mission.planner.stop(signal.SIGKILL)
