@@ -1,7 +1,6 @@
 """Scenario files."""
 
 import re
-from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -181,7 +180,10 @@ _Dumper.add_implicit_resolver(
 
 
 def one_line(value: Any) -> str:
-    dump = partial(yaml.dump, [value], None, _Dumper, default_flow_style=True, sort_keys=False, width=2**30)
+    def dump(allow_unicode: bool) -> str:
+        style: dict[str, Any] = {"default_flow_style": True, "sort_keys": False, "width": 2**30}
+        return str(yaml.dump([value], None, _Dumper, allow_unicode=allow_unicode, **style))
+
     text = dump(allow_unicode=True)
     if not set(text).isdisjoint("\x85\u2028\u2029"):  # YAML takes these for line ends unless they are escaped
         text = dump(allow_unicode=False)
