@@ -3,9 +3,12 @@
 import math
 
 import pytest
+import yaml
 
+from support.emulated import HANDOVERS
 from support.missions import block, codes, field, flown_m, fly, outage_times, status_at
 from uav_relay_planner.model.power import RELAY_POWER_W
+from uav_relay_planner.model.scenario import Scenario, Settings
 
 TWO = [(300, 0), (-60, 290)]
 
@@ -120,6 +123,17 @@ def test_batteries_are_swapped_without_an_outage(flight):
     assert len(relieved) == 4
     assert outage_times(run, 60) == []
     assert run.summary.lowest_charge >= 0.15
+
+
+@pytest.mark.parametrize(("charge_wh", "end_m", "speed_mps"), [(7.5, 170, 2), (7, 185, 3)])
+def test_a_relay_that_flies_already_takes_over_from_a_tired_one(charge_wh, end_m, speed_mps):
+    settings = yaml.safe_load(HANDOVERS)
+    settings["uavs"][0]["battery_wh"] = charge_wh
+    settings["robots"][0] |= {"route": [[60, 0], [end_m, 0]], "speed_mps": speed_mps}
+    run, steps = fly(Scenario.of(Settings.model_validate(settings)), 130)
+    assert any(("no_spare", "uav1") in codes(status) for _, status in steps)
+    assert steps[-1][0].airborne == {"uav2"}
+    assert outage_times(run, 0) == []
 
 
 def test_without_a_spare_the_reserve_comes_before_the_link_even_in_a_hold():

@@ -180,6 +180,7 @@ class Mission:
             area=self._silence.area,
             stranded=frozenset(self._contact.stranded),
             velocities_mps={name: fleet.velocity_mps(name) for name in fleet.ours},
+            leaving_s=self._handovers.leaving_s(now_s),
         )
 
     def finish(self, outcome: Outcome, now_s: float) -> None:

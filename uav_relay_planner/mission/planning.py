@@ -121,8 +121,9 @@ class Planning:
         return self.plan.positions if self.plan and not self._interrupted else {}
 
     def deployed(self) -> set[str]:
-        """The UAVs that have a task, whether or not they are part of the network yet."""
-        return {*self._decision.plan.positions, *self._decision.legs} if self._decision else set()
+        """The UAVs that have a task, whether or not they are part of the network yet. One that lingers has none."""
+        last = self._decision
+        return {*last.plan.positions, *last.legs} - last.idle_since_s.keys() if last else set()
 
     @property
     def makes_before_break(self) -> bool:

@@ -34,6 +34,10 @@ class Handovers:
     def busy(self) -> set[str]:
         return {handover.fresh for handover in self._under_way.values()}
 
+    def leaving_s(self, now_s: float) -> dict[str, float]:
+        """When each relay that no spare relieves will turn home."""
+        return {name: now_s + self._fleet.stay_s(name) for name in self._unrelieved}
+
     def clear(self) -> None:
         self._under_way, self._unrelieved = {}, []
 

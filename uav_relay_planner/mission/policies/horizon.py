@@ -81,6 +81,9 @@ class Horizon:
         self._contacts = np.zeros(self._gains.shape, np.uint8)
         self._masks = np.empty((HORIZON.steps, 2, *roadmap.shape), np.uint64)
         self._bit_worth = np.zeros(HORIZON.steps)
+        # The others must be in place by the step before a relay leaves.
+        leaving_s = np.array([request.leaving_s.get(name, math.inf) for name in self.names])
+        self._gone = np.append(times_s + self._step_s, 1e300)[:, None] > leaving_s
 
     def resume(self, trajectories: Mapping[str, Sequence[Timed]], sites: Mapping[str, Point]) -> Tracks:
         """The last period's trajectories, and straight flights to these sites for relays that have none."""
@@ -227,6 +230,7 @@ class Horizon:
         tracks.sites[:, i] = ABSENT
         self._survey(tracks.sites, boxes)
         self._keep_links(tracks.sites, boxes)
+        self._gains[self._gone[:, i]], self._bit_worth[self._gone[:-1, i]] = 0.0, 0.0
         kernels.adjust(
             self._gains, tracks.sites, self._apart, self._before[:, i].copy(), HORIZON.loyalty * self._seconds
         )
@@ -258,6 +262,7 @@ class Horizon:
         self, sites: Ints, boxes: Ints | None = None, demand: tuple[Ints, Ints, Floats] | None = None
     ) -> tuple[float, Floats]:
         roadmap, (firsts, slots, weights) = self.roadmap, demand or self._demand
+        sites = np.where(self._gone, ABSENT, sites)
         air_slots, served, ground = roadmap.air_slots(sites), np.empty(len(slots)), roadmap.ground
         worth = kernels.survey(
             sites,
@@ -281,7 +286,7 @@ class Horizon:
     def _keep_links(self, sites: Ints, boxes: Ints | None = None) -> float:
         ground = self.roadmap.ground
         return kernels.keep_links(
-            np.vstack([np.where(self._climbs_s > 0, ABSENT, self._starts), sites]),
+            np.vstack([np.where(self._climbs_s > 0, ABSENT, self._starts), np.where(self._gone, ABSENT, sites)]),
             *self._links,
             ground.grades,
             ground.centres,

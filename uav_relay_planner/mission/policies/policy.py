@@ -65,6 +65,7 @@ class Request:
     area: WorkArea | None = None
     stranded: frozenset[str] = frozenset()  # UAVs of the snapshot that are out of reach, and so cannot be moved yet
     velocities_mps: Mapping[str, Point] = field(default_factory=dict)  # of the UAVs
+    leaving_s: Mapping[str, float] = field(default_factory=dict)  # when relays that no spare relieves must fly home
 
     def forecast(self, robots: Sequence[Robot], ahead_s: Floats) -> Forecast:
         return forecast(self.snapshot.world, robots, self.routes, self.beliefs, ahead_s, self.seed, self.area)
