@@ -1,5 +1,6 @@
 """The one way to route: every node takes its cheapest way to a root."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,10 +44,8 @@ def route(
 
     Of equally cheap next hops, a node takes the link with the highest preference, and then the lowest node.
     """
-    by_receiver = np.argsort(receivers, kind="stable")
-    first = np.searchsorted(receivers[by_receiver], np.arange(count + 1)).astype(np.int32)
-    graph = csr_matrix((costs[by_receiver], senders[by_receiver].astype(np.int32), first), shape=(count, count))
-    totals = dijkstra(graph, indices=roots, min_only=True)
+    numbers = (np.asarray(nodes, np.int32).tobytes() for nodes in (senders, receivers, roots))
+    totals = _totals(count, *numbers, np.asarray(costs, float).tobytes())
     onward = totals[receivers] + costs
     best = equals = np.flatnonzero((onward <= totals[senders] + _TIE) & (onward < np.inf))
     best = best[np.lexsort((-receivers[best],) if preference is None else (-receivers[best], preference[best]))]
@@ -58,6 +57,16 @@ def route(
     for node, parent in zip(order.tolist(), parents[order].tolist(), strict=True):
         hops[node] = hops[parent] + 1
     return Routes(parents, links, np.array(hops, np.int64), order, equals)
+
+
+@lru_cache(maxsize=8)
+def _totals(count: int, senders: bytes, receivers: bytes, roots: bytes, costs: bytes) -> Floats:
+    """Each node's cost to its nearest root. A mission asks many times a second, and mostly of the same links."""
+    sources, targets, ends = (np.frombuffer(nodes, np.int32) for nodes in (senders, receivers, roots))
+    order = np.argsort(targets, kind="stable")
+    first = np.searchsorted(targets[order], np.arange(count + 1)).astype(np.int32)
+    graph = csr_matrix((np.frombuffer(costs)[order], sources[order], first), shape=(count, count))
+    return dijkstra(graph, indices=ends.copy(), min_only=True)
 
 
 def components(count: int, firsts: Ints, lasts: Ints) -> Ints:

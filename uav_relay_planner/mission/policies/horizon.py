@@ -165,6 +165,11 @@ class Horizon:
         lost = np.bincount(self._sources, self._shares * cut_off, self.future.sure.size)
         return lost.astype(np.float64).reshape(self.future.sure.shape)
 
+    @property
+    def at_stake(self) -> float:
+        """The worth of serving every guess throughout."""
+        return float(self._shares.sum())
+
     def sites(self, tracks: Tracks) -> dict[str, Point]:
         """The first layout on the trajectories that serves the most of the robots where they are now."""
         steps, (slots, weights) = len(tracks.sites), self._present

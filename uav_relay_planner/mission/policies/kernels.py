@@ -25,11 +25,16 @@ _CROWDED = 30.0
 
 
 @helper
-def _lookup(window: Grades, x: int, y: int, site: int, columns: int) -> int:
-    """The grade of the link to a site in the window around a cell."""
-    radius = window.shape[0] // 2
-    i, j = site // columns - y + radius, site % columns - x + radius
-    return int(window[i, j]) if 0 <= i <= 2 * radius and 0 <= j <= 2 * radius else 0
+def _grade(windows: Grades, slot: int, dx: int, dy: int) -> int:
+    """Of the link to the site that lies this far from the middle of a window."""
+    radius = windows.shape[1] // 2
+    return int(windows[slot, dy + radius, dx + radius]) if max(abs(dx), abs(dy)) <= radius else 0
+
+
+@helper
+def _lookup(windows: Grades, slot: int, x: int, y: int, site: int, columns: int) -> int:
+    """The same for a numbered site, in the window around a cell."""
+    return _grade(windows, slot, site % columns - x, site // columns - y)
 
 
 @subroutine
@@ -62,10 +67,26 @@ def _connect(sites: Ints, slots: Ints, air: Grades, to_base: Grades, contact: In
         islands[best] = count - 1 if contact[best] == 0 else -1
         for j in range(len(sites)):
             if islands[j] == -2:
-                link = _lookup(air[slots[best]], sites[best] % columns, sites[best] // columns, sites[j], columns)
+                link = _lookup(air, slots[best], sites[best] % columns, sites[best] // columns, sites[j], columns)
                 contact[j] = max(contact[j], min(contact[best], link))
                 if link and contact[best] == 0:
                     islands[j] = -3
+
+
+@subroutine
+def _spans(grades: Grades, box: Ints, spans: Ints) -> tuple[int, int]:
+    """The rows of a box that have a grade above zero, and in `spans` the same for the columns of each row."""
+    top, bottom = box[3], box[1]
+    for row in range(box[1], box[3]):
+        left, right = box[0], box[2]
+        while left < right and grades[row, left] == 0:
+            left += 1
+        while left < right and grades[row, right - 1] == 0:
+            right -= 1
+        spans[row, 0], spans[row, 1] = left, right
+        if left < right:
+            top, bottom = min(top, row), row + 1
+    return top, bottom
 
 
 @allocating_kernel
@@ -92,25 +113,30 @@ def survey(
     """
     (rows, columns), relays, radius = to_base.shape, tracks.shape[1], air.shape[1] // 2
     contact, islands, worth = np.empty(relays, np.int64), np.empty(relays, np.int64), 0.0
+    cells, spans = np.empty((relays, 2), np.int64), np.empty((rows, 2), np.int64)
+    bridges, values = np.empty((relays + 1, rows, columns), np.uint8), np.empty(relays + 1)
     for step in range(len(tracks)):
         sites, box, own, gain = tracks[step], boxes[step], contacts[step], gains[step]
         count = _connect(sites, air_slots[step], air, to_base, contact, islands)
-        bridges, values = np.zeros((count + 1, rows, columns), np.uint8), np.zeros(count + 1)
+        bridges[: count + 1, box[1] : box[3]], values[:] = 0, 0.0
         for row in range(box[1], box[3]):
             for column in range(box[0], box[2]):
                 own[row, column], gain[row, column] = to_base[row, column], 0.0
         for j in range(relays):
             if sites[j] >= 0:
                 window, x, y = air[air_slots[step, j]], sites[j] % columns, sites[j] // columns
+                cells[j, 0], cells[j, 1] = x, y
                 worth -= contact_weights[step] * (1 - contact[j] / _FULL)
                 _raise_to(own if contact[j] else bridges[islands[j]], window, x, y, contact[j] or 255, box)
                 if not contact[j]:
                     values[islands[j]] += contact_weights[step]
+        top, bottom = _spans(own, box, spans)
         for guess in range(firsts[step], firsts[step + 1]):
-            window, x, y = ground[slots[guess]], centres[slots[guess], 0], centres[slots[guess], 1]
-            grade, island, access, weight = int(direct[slots[guess]]), count, 0, weights[guess] / _FULL
+            slot = slots[guess]
+            x, y = centres[slot, 0], centres[slot, 1]
+            grade, island, access, weight = int(direct[slot]), count, 0, weights[guess] / _FULL
             for j in range(relays):
-                link = _lookup(window, x, y, sites[j], columns) if sites[j] >= 0 else 0
+                link = _grade(ground, slot, cells[j, 0] - x, cells[j, 1] - y) if sites[j] >= 0 else 0
                 grade = max(grade, min(link, contact[j]))
                 if link > access and not contact[j]:
                     island, access = islands[j], link
@@ -120,13 +146,13 @@ def survey(
                 continue
             if access > grade:
                 values[island] += weight * (access - grade)
-            bridge = bridges[island if access > grade else count]
-            x0, x1 = max(x - radius, box[0]), min(x + radius + 1, box[2])
-            for row in range(max(y - radius, box[1]), min(y + radius + 1, box[3])):
-                links, reach, bridged, total = window[row - y + radius], own[row], bridge[row], gain[row]
-                for column in range(x0, x1):
-                    better = np.int32(min(links[np.uint64(column - x + radius)], reach[np.uint64(column)])) - grade
-                    total[np.uint64(column)] += weight * max(better, 0) * (bridged[np.uint64(column)] == 0)
+            island = island if access > grade else count
+            for row in range(max(y - radius, top), min(y + radius + 1, bottom)):
+                i, k = np.uint64(row - y + radius), np.uint64(row)
+                for column in range(max(x - radius, spans[row, 0]), min(x + radius + 1, spans[row, 1])):
+                    u, c = np.uint64(column - x + radius), np.uint64(column)
+                    better = np.int32(min(ground[slot, i, u], own[k, c])) - np.int32(grade)
+                    gain[k, c] += weight * (max(better, np.int32(0)) * (bridges[island, k, c] == 0))
         for row in range(box[1], box[3]):
             for column in range(box[0], box[2]):
                 gain[row, column] -= contact_weights[step] * (1 - own[row, column] / _FULL)
@@ -163,8 +189,8 @@ def keep_links(
             kept = min(direct[a], direct[b]) >= _SOUND
             for j in range(ways.shape[1]):
                 if not kept and min(ways[step, j], ways[step + 1, j]) >= 0:
-                    before = _lookup(ground[a], centres[a, 0], centres[a, 1], ways[step, j], columns)
-                    after = _lookup(ground[b], centres[b, 0], centres[b, 1], ways[step + 1, j], columns)
+                    before = _lookup(ground, a, centres[a, 0], centres[a, 1], ways[step, j], columns)
+                    after = _lookup(ground, b, centres[b, 0], centres[b, 1], ways[step + 1, j], columns)
                     kept = min(before, after) >= _SOUND
             worth += weights[guess] * kept
             open_weights[guess] *= not kept
@@ -199,6 +225,25 @@ def _count_bits(bits: np.uint64) -> int:
     return count
 
 
+@subroutine
+def _offer(offers: Floats, values: Floats, leaving: Masks, arriving: Masks, bit_worth: float, cost: float) -> None:
+    for i in range(len(offers)):
+        offers[i] = values[i] - cost + bit_worth * _count_bits(leaving[i] & arriving[i])
+
+
+@subroutine
+def _pay(offers: Floats, tolls: Floats) -> None:
+    for i in range(len(offers)):
+        offers[i] -= tolls[i]
+
+
+@subroutine
+def _take_better(offers: Floats, worth: Floats, taken: Ints, move: int) -> None:
+    for i in range(len(offers)):
+        taken[i] = move if offers[i] > worth[i] else taken[i]
+        worth[i] = max(worth[i], offers[i])
+
+
 @allocating_kernel
 def best_track(
     gains: Floats,
@@ -224,39 +269,48 @@ def best_track(
     bit that the `masks` of both its ends have. A relay that is walled in is absent throughout.
     """
     steps, (rows, columns) = len(gains), allowed.shape
-    before, worth = np.full((rows, columns), _NEVER), np.full((rows, columns), _NEVER)
-    came = np.full((steps, rows, columns), -1, np.int32)
-    floor = _NEVER / 2
+    before, came = np.full((rows, columns), _NEVER), np.empty((steps, rows, columns), np.int32)
+    # Each step is copied into flat arrays with a closed rim, so that a move is one long loop without a branch.
+    rim = np.abs(moves[:, 0]).max()
+    size = (rows + 2 * rim + 2) * (columns + rim)
+    values, tolls, offers, worth = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    leaving, arriving, taken = np.empty(size, np.uint64), np.empty(size, np.uint64), np.empty(size, np.int64)
+    floor, start_x, start_y = _NEVER / 2, start % columns, start // columns
     for step in range(steps - 1):
-        box, top, arriving = boxes[step], _NEVER, masks[step, 1]
-        count = 0
-        while count < len(lengths) and lengths[count] <= radii[step]:
-            count += 1
-        worth[box[1] : box[3], box[0] : box[2]] = _NEVER
-        for y in range(box[1], box[3]):
-            for x in range(box[0], box[2]):
-                value, origin, leaving = before[y, x], y * columns + x, masks[step, 0, y, x]
-                if origin == start and entries[0] <= step <= entries[1] and value < 0.0:
-                    value, origin, leaving = 0.0, _ENTRY, leaving * np.uint64(step == entries[1] == 0)
-                elif value < floor:
+        x0, y0, x1, y1 = boxes[step]
+        width, first, end, top = x1 - x0 + rim, size, 0, _NEVER
+        origin, used = (rim + 1 - y0) * width - x0, (y1 - y0 + 2 * rim + 2) * width
+        values[:used], tolls[:used], worth[:used] = -np.inf, 0.0, _NEVER
+        enters = entries[0] <= step <= entries[1] and before[start_y, start_x] < 0.0
+        for y in range(y0, y1):
+            for x in range(x0, x1):
+                i = origin + y * width + x
+                leaving[i], arriving[i] = masks[step, 0, y, x], masks[step, 1, y, x]
+                tolls[i] = 1e9 * (not allowed[y, x]) + gap_cost * (contacts[step, y, x] == 0)
+                if enters and x == start_x and y == start_y:
+                    values[i], leaving[i] = 0.0, leaving[i] * np.uint64(step == entries[1] == 0)
+                elif before[y, x] >= floor:
+                    values[i] = before[y, x]
+                else:
                     continue
-                for move in range(count):
-                    u, v = x + moves[move, 0], y + moves[move, 1]
-                    if not (box[0] <= u < box[2] and box[1] <= v < box[3]):
-                        continue
-                    offer = value - costs[step] * lengths[move]
-                    offer += bit_worth[step] * _count_bits(leaving & arriving[np.uint64(v), np.uint64(u)])
-                    if offer <= worth[np.uint64(v), np.uint64(u)] or not allowed[v, u]:
-                        continue
-                    for part in range(moves[move, 2]):
-                        column, row = x + moves[move, 3 + 2 * part], y + moves[move, 4 + 2 * part]
-                        offer -= 1e9 * (not allowed[row, column]) + gap_cost * (contacts[step, row, column] == 0)
-                    if offer > worth[v, u]:
-                        worth[v, u], came[step, v, u] = offer, origin
-        for y in range(box[1], box[3]):
-            for x in range(box[0], box[2]):
-                before[y, x] = worth[y, x] + gains[step, y, x]
-                top = max(top, before[y, x])
+                first, end = min(first, i), i + 1
+        for move in range(len(lengths) if first < end else 0):
+            if lengths[move] > radii[step]:
+                break
+            to = first + moves[move, 1] * width + moves[move, 0]
+            own = offers[: end - first]
+            _offer(own, values[first:], leaving[first:], arriving[to:], bit_worth[step], costs[step] * lengths[move])
+            for part in range(moves[move, 2]):
+                _pay(own, tolls[first + moves[move, 4 + 2 * part] * width + moves[move, 3 + 2 * part] :])
+            _take_better(own, worth[to:], taken[to:], move)
+        for y in range(y0, y1):
+            for x in range(x0, x1):
+                i = origin + y * width + x
+                before[y, x] = _NEVER
+                if worth[i] > _NEVER and allowed[y, x]:
+                    source = (y - moves[taken[i], 1]) * columns + x - moves[taken[i], 0]
+                    before[y, x] = worth[i] + gains[step, y, x]
+                    came[step, y, x], top = _ENTRY if enters and source == start else source, max(top, before[y, x])
         floor = max(top - beam, _NEVER / 2)
 
     last = came[steps - 1]

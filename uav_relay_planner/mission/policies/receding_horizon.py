@@ -33,6 +33,7 @@ _USUAL_PAIRS = 400  # robots times UAVs; a larger problem asks the planner less 
 class Memory:
     roadmap: Roadmap | None = None
     trajectories: dict[str, tuple[Timed, ...]] = field(default_factory=dict)
+    rests_until_s: float = -math.inf
 
 
 class RecedingHorizonPolicy(TreePolicy):
@@ -40,6 +41,10 @@ class RecedingHorizonPolicy(TreePolicy):
 
     def warm_up(self) -> None:
         kernels.warm_up()
+
+    def due(self, change: Change, last: Decision, now_s: float) -> bool:
+        resting = isinstance(last.memory, Memory) and change <= Change.MOTION and now_s < last.memory.rests_until_s
+        return not resting and super().due(change, last, now_s)
 
     def decide(self, request: Request, deadline: Deadline) -> Decision:
         started, last = time.perf_counter(), request.last or Decision(Plan())
@@ -60,12 +65,15 @@ class RecedingHorizonPolicy(TreePolicy):
         horizon.improve(tracks, deadline)
         missed = horizon.missed(tracks)
         size = max(len(snapshot.robots) * len(snapshot.uavs) / _USUAL_PAIRS, 1.0)
-        wait_s = TREE.review_s if missed.sum() <= TREE.shortfall else min(TREE.patience_s * size, TREE.review_s)
+        overstretched = (tracks.sites[-1] != ABSENT).all() and missed.sum() > TREE.overstretched * horizon.at_stake
+        slower = 1 + TREE.resting_periods * overstretched
+        patience_s = min(TREE.patience_s * size * slower, TREE.review_s)
+        wait_s = TREE.review_s if missed.sum() <= TREE.shortfall else patience_s
         if request.change >= Change.TASK or now_s - solved_s >= wait_s:
             offer, solved_s = self._offer(request, horizon, tracks, missed, deadline), now_s
             if horizon.worth(offer) > horizon.worth(tracks) + TREE.switch_pays:
                 tracks = offer
-        elif missed.sum() > TREE.shortfall:
+        elif missed.sum() > TREE.shortfall and not overstretched:
             tracks = horizon.rebuild(tracks, deadline, np.random.default_rng([request.seed, round(abs(now_s))]))
 
         flying = np.flatnonzero(tracks.sites[-1] != ABSENT)
@@ -76,7 +84,7 @@ class RecedingHorizonPolicy(TreePolicy):
         trajectories = horizon.trajectories(tracks)
         legs = {name: horizon.legs(tracks, i) for i, name in enumerate(horizon.names) if name in trajectories}
         plan = self.route(snapshot, apart(snapshot, horizon.sites(tracks).items()), last.plan)
-        memory = Memory(horizon.roadmap, trajectories)
+        memory = Memory(horizon.roadmap, trajectories, now_s + (slower - 0.5) * (snapshot.period_s or 0.0) * overstretched)
         decision = Decision(plan, now_s, legs, idle_since_s=idle_since_s, solved_s=solved_s, memory=memory)
         return self._with_standbys(request, last, decision)
 

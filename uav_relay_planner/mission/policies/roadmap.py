@@ -146,6 +146,8 @@ class Roadmap:
             grades = self.ground.grades[slots]
             for batch in (slice(i, i + _BATCH) for i in range(0, len(new), _BATCH)):
                 ends, sites = eyes[batch, None, None], self._around(centres[batch])
+                # A radio that reaches far has most of its window off the lattice, where no link is worth tracing.
+                sites[self._off_lattice(centres[batch]), 0] = math.inf
                 grades[batch] = FULL * self._grade(ends, sites, 1, own[batch, None, None])
                 if (masked := hidden[firsts[new[batch]]]).any():
                     grades[batch][masked] *= overhead(ends[masked] - (0, 0, self.step_m), sites[masked])
@@ -163,6 +165,12 @@ class Roadmap:
         world = self._medium.world
         sites[..., 2] = self.altitude_m + (world.ground_m(sites[..., 0], sites[..., 1]) if world.terrain else 0.0)
         return sites
+
+    def _off_lattice(self, centres: Ints) -> Bools:
+        """Which sites of the window around each cell do not exist, (cells, rows, columns)."""
+        cells = centres[:, :, None] + np.arange(-self.radius, self.radius + 1)
+        off = (cells < 0) | (cells >= np.array(self.shape[::-1])[:, None])
+        return off[:, 0, None, :] | off[:, 1, :, None]
 
     def _backbone(self, start: Floats, sites: Floats, in_air: int, radio: Floats | None) -> Floats:
         """A link with slack grades a little higher, so that a relay leaves its neighbours room to move."""

@@ -73,6 +73,10 @@ class TreeTuning(_Checked):
     """The time between two calls while all is well."""
     shortfall: float = 4.0
     """The worth that the trajectories may miss while all is well."""
+    overstretched: float = 0.3
+    """With every UAV in use and this share of the worth still missed, more searching connects no more robots."""
+    resting_periods: int = 2
+    """The periods that the search then leaves out each time."""
     switch_pays: float = 1.0
     """What the planner's proposal must gain to be flown."""
     rate_pays: float = 0.05
