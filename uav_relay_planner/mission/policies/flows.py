@@ -50,7 +50,8 @@ class FlowPolicy(Policy):
         layouts = [sites]
         if lacking:
             layouts.append(Backbone(request, moments, {}).joined()[0])
-            if len(fewer := snapshot.uavs[:-lacking]) and not deadline.expired:
+            futile = later and self._family == "flow" and len(request.beliefs) > FLOW.silent_share * len(later.robots)
+            if not futile and not deadline.expired and len(fewer := snapshot.uavs[:-lacking]):
                 with suppress(InputError, PlanningError):  # such as fewer UAVs than hubs
                     smaller = request.solve(deadline, replace(later or snapshot, uavs=fewer))
                     layouts.append(Backbone(request, moments, smaller.positions).joined()[0])

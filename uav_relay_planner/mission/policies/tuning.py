@@ -105,6 +105,8 @@ class FlowTuning(_Checked):
     """The least time between two routings, each of which may take a linear program."""
     search_share: float = 0.15
     """The share of a silent robot's belief that a spare must hear at a site, to be sent there."""
+    silent_share: float = 0.25
+    """While robots move and more than this share of them is silent, a second search of `flow` brings no more data."""
     hop_share: float = 0.85
     """The share of the radio's reach between two relays that only carry the control link."""
 
