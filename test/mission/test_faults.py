@@ -91,6 +91,13 @@ def test_a_restart_in_mid_flight_moves_nobody(planner):
     assert steps[-1][1].plan.served_mbps == 2
 
 
+def test_a_restarted_planner_launches_no_spare_for_a_relay_that_it_hears_late():
+    relay = carrier(field())
+    late = {"at_s": 69.5, "until_s": 72, "kind": "silence", "id": relay}
+    _, steps = fly(scripted({"at_s": 70, "kind": "restart"}, late), 100)
+    assert {name for state, _ in steps if state.time_s > 60 for name in state.airborne} == {relay}
+
+
 @pytest.mark.parametrize(
     ("planner", "link", "reports"), [("tree", "separate", True), ("mup", "mesh", True), ("tree", "mesh", False)]
 )

@@ -68,7 +68,7 @@ def test_the_plan_follows_a_robot_though_the_uavs_never_move():
 def test_those_who_never_spoke_are_named_and_stop_nobody():
     mission = Mission(field(robots=[(300, 0), (0, 300)], mission=SEPARATE))
     assert codes(mission.tick(0)) == {("no_pose", name) for name in ("gr1", "gr2", *PADS)}
-    for second in (1, 2):
+    for second in range(1, 7):
         tell(mission, second, {"gr1": (300, 0, 0), "uav2": PADS["uav2"]})
         status = mission.tick(second)
     assert codes(status) == {("no_pose", name) for name in ("gr2", "uav1", "uav3")}

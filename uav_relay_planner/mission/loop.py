@@ -254,9 +254,10 @@ class Mission:
         self._planning.interrupt()
 
     def _gathered(self, now_s: float) -> bool:
-        """Whether to stop waiting for first poses. With UAVs in the air, planning without one would scramble them."""
+        """Whether to stop waiting for first poses. Planning without one would scramble the UAVs in the air."""
         inputs = self._inputs
-        wait_s = self.scenario.settings.mission.stale_s if self._fleet.airborne else _GATHER_S
+        may_fly = self._fleet.airborne or inputs.uavs.keys() - inputs.tracks.keys()
+        wait_s = self.scenario.settings.mission.stale_s if may_fly else _GATHER_S
         waited = now_s - self._heard_s >= wait_s or not self._planning.starting
         return waited or len(inputs.tracks) == len(inputs.robots) + len(inputs.uavs)
 
