@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from uav_relay_planner.cli import simulate
-from uav_relay_planner.cli.runs import check_run_arguments, present
+from uav_relay_planner.cli.runs import present
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.files import naming
 
@@ -31,14 +31,10 @@ def _program(text: str) -> tuple[str, str]:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from uav_relay_planner.formats.scenario import load_scenario
-    from uav_relay_planner.views.terminal import print_notes, progress
-
-    planners = check_run_arguments(arguments, arguments.file)
-    scenario = load_scenario(arguments.file)
-    print_notes(scenario.notes)
+    scenario, planners = simulate.prepare(arguments)
 
     from uav_relay_planner.emulation.emulate import OVERLOADED, Options, emulate
+    from uav_relay_planner.views.terminal import print_notes, progress
 
     runs = []
     for planner in planners:

@@ -2,10 +2,14 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from uav_relay_planner.cli.arguments import positive
 from uav_relay_planner.cli.runs import add_run_arguments, check_run_arguments, present
 from uav_relay_planner.formats.files import naming
+
+if TYPE_CHECKING:
+    from uav_relay_planner.model.scenario import Scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,15 +18,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_arguments(parser)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def prepare(arguments: argparse.Namespace) -> tuple["Scenario", list[str]]:
+    """The scenario, and the planners to fly it with."""
     from uav_relay_planner.formats.scenario import load_scenario
-    from uav_relay_planner.views.terminal import print_notes, progress
+    from uav_relay_planner.views.terminal import print_notes
 
     planners = check_run_arguments(arguments, arguments.file)
     scenario = load_scenario(arguments.file)
     print_notes(scenario.notes)
+    return scenario, planners
+
+
+def run(arguments: argparse.Namespace) -> int:
+    scenario, planners = prepare(arguments)
 
     from uav_relay_planner.sim.simulate import simulate
+    from uav_relay_planner.views.terminal import progress
 
     runs = []
     for planner in planners:

@@ -49,7 +49,7 @@ def _stands(space: Space, position: Point) -> bool:
 
 
 def _middle(settings: Settings) -> Point:
-    if places := [robot.position or robot.route[0] for robot in settings.robots if robot.position or robot.route]:
+    if places := [robot.start for robot in settings.robots if robot.start]:
         return as_point(np.mean(places, axis=0))
     x0, y0, x1, y1 = settings.area or (0.0, 0.0, 0.0, 0.0)
     return (x0 + x1) / 2, (y0 + y1) / 2, 0.0

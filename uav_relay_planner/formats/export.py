@@ -62,7 +62,7 @@ def plan_as_geojson(plan: Plan, scenario: Scenario) -> dict[str, Any]:
         geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": {"role": role, **stated}}
 
-    at = {r.id: r.position or r.route[0] for r in settings.robots if r.position or r.route}
+    at = {r.id: r.start for r in settings.robots if r.start}
     reasons = {entry.id: entry.reason for entry in plan.unserved}
     features = [
         feature([at[name]], "robot", id=name, served=name not in reasons, reason=reasons.get(name)) for name in at

@@ -24,7 +24,6 @@ class Robot:
     backlog_mbit: float = 0.0  # collected earlier and not yet delivered
     velocity_mps: Point = (0.0, 0.0, 0.0)
     error_m: float = 0.0  # how far off the position may be
-    ahead: tuple[Point, ...] = ()  # further places from which its link should hold too, such as where it is going
 
 
 @dataclass(frozen=True)
@@ -57,10 +56,9 @@ class Snapshot:
         settings = scenario.settings
         robots = []
         for robot in settings.robots:
-            position = robot.position or (robot.route[0] if robot.route else None)
-            if position is None:
+            if robot.start is None:
                 raise InputError(f"robot '{robot.id}' has no position: add `position: [east, north, up]`")
-            robots.append(Robot(robot.id, position, robot.rate_mbps, robot.priority))
+            robots.append(Robot(robot.id, robot.start, robot.rate_mbps, robot.priority))
         speed_mps = settings.flight.max_speed_mps
         uavs = tuple(Uav(u.id, u.position, u.max_speed_mps or speed_mps, u.battery_wh) for u in settings.uavs)
         base = settings.base.position if settings.base else None

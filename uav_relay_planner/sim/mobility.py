@@ -147,9 +147,9 @@ def matern_clusters(
 
 
 def start_of(robot: RobotSpec) -> Point:
-    if robot.position is None and not robot.route:
+    if robot.start is None:
         raise InputError(f"robot '{robot.id}' has nowhere to start: add `position: [east, north, up]` or a `route`")
-    return robot.position or robot.route[0]
+    return robot.start
 
 
 def true_starts(scenario: Scenario, seed: int) -> dict[str, Point]:

@@ -88,7 +88,7 @@ class ReplayFleet:
 
     def _tells_a_start(self, pose: PoseReport) -> bool:
         """A team knows where it put its robots. The bag's first poses stand in for places that the scenario lacks."""
-        unplaced = (robot.id for robot in self._settings.robots if not (robot.position or robot.route))
+        unplaced = (robot.id for robot in self._settings.robots if not robot.start)
         return pose.id not in self._poses and pose.time_s <= self._settings.mission.stale_s and pose.id in unplaced
 
     def _follow(self, report: Report, world: World) -> None:

@@ -1,4 +1,4 @@
-"""Previous plans, wrong maps and robots on their way."""
+"""Previous plans, wrong maps and uncertain poses."""
 
 import math
 from dataclasses import replace
@@ -60,19 +60,6 @@ def test_relays_that_are_no_longer_needed_are_released():
 def test_it_takes_over_from_any_planner_and_a_larger_fleet():
     fewer = city_scenario("urban", 1, uavs=3)
     assert solve(fewer, previous=solve(city_scenario("urban", 1), "mup")).served_mbps == solve(fewer).served_mbps
-
-
-def test_a_link_also_holds_where_the_robot_is_going():
-    scenario, ahead = scene([(300, 0)], 2, buildings=street(12)), ((300, 30, 0), (300, 100, 0), (330, 160, 0))
-    plan = solve(changed(scenario, ahead=lambda _: ahead))
-    relay = plan.positions[plan.links[0].target]
-    assert all(paper_link_closes(scenario.world.buildings, place, relay) for place in ahead)
-
-
-def test_no_robot_is_given_up_for_a_place_ahead():
-    robots = [{"position": (250, 120), "rate_mbps": 100}, (250, -120)]
-    snapshot = changed(scene(robots, 1), ahead=lambda r: ((100, 330, 0),) if r.id == "gr0" else ())
-    assert served(solve(snapshot)) == {"gr0", "gr1"}
 
 
 def test_a_link_holds_wherever_the_robot_really_is():

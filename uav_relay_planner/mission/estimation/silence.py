@@ -135,10 +135,10 @@ class Silence:
         return name not in self._inputs.robots or now_s - self._inputs.age_s(name, now_s) > heard_s + 1e-3
 
     def _begin(self, robot: RobotSpec, now_s: float, ground: Mapping[str, Point]) -> None:
-        age_s, stated = self._inputs.age_s(robot.id, now_s), robot.position or robot.route
+        age_s = self._inputs.age_s(robot.id, now_s)
         if age_s <= min(MISSED_S, self._options.stale_s):
             return
-        if age_s < math.inf or stated:
+        if age_s < math.inf or robot.start:
             heard_s = now_s - age_s if age_s < math.inf else self._started_s - 1.0  # older than any pose to come
             self._silent[robot.id] = _Silent(self._prior(robot, ground), "out_of_reach", heard_s, heard_s)
         elif ground and now_s - self._started_s > self._options.stale_s:
@@ -147,8 +147,7 @@ class Silence:
     def _prior(self, robot: RobotSpec, ground: Mapping[str, Point]) -> Belief:
         inputs, (least, most, in_all) = self._inputs, _PARTICLES
         count, track = min(max(in_all // len(inputs.robots), least), most), inputs.tracks.get(robot.id)
-        if track or robot.position or robot.route:
-            seen = track.estimate if track else Estimate(robot.position or robot.route[0])
+        if seen := track.estimate if track else robot.start and Estimate(robot.start):
             return Belief.around(
                 inputs.world, seen, _usual_mps(robot), inputs.routes.get(robot.id, ()), count, self._rng, self.area
             )

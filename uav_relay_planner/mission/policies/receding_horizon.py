@@ -84,7 +84,8 @@ class RecedingHorizonPolicy(TreePolicy):
         trajectories = horizon.trajectories(tracks)
         legs = {name: horizon.legs(tracks, i) for i, name in enumerate(horizon.names) if name in trajectories}
         plan = self.route(snapshot, apart(snapshot, horizon.sites(tracks).items()), last.plan)
-        memory = Memory(horizon.roadmap, trajectories, now_s + (slower - 0.5) * (snapshot.period_s or 0.0) * overstretched)
+        rests_until_s = now_s + (slower - 0.5) * (snapshot.period_s or 0.0) if overstretched else -math.inf
+        memory = Memory(horizon.roadmap, trajectories, rests_until_s)
         decision = Decision(plan, now_s, legs, idle_since_s=idle_since_s, solved_s=solved_s, memory=memory)
         return self._with_standbys(request, last, decision)
 

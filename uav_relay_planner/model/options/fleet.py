@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from pydantic import Field, model_validator
 
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.options.topics import PoseSource
 from uav_relay_planner.network.nodes import BASE, NodeRadio
 from uav_relay_planner.section import Id, NonNegative, Position, Positive, Section
@@ -48,6 +49,11 @@ class RobotSpec(Section):
         if any(later <= earlier for earlier, later in pairwise(times_s)):
             raise ValueError("each of route_times_s must be later than the one before")
         return self
+
+    @property
+    def start(self) -> Point | None:
+        """Where the scenario says that it is."""
+        return self.position or next(iter(self.route), None)
 
 
 class UavSpec(Section):

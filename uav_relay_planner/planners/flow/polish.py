@@ -50,8 +50,10 @@ def polish(routing: Routing, rng: np.random.Generator, deadline: Deadline) -> tu
 
 
 def _grades_db(problem: Problem, tries: Floats, points: Floats, load_mbps: Floats) -> Floats:
-    """The weakest margin of a relay's links from each point, now or where its robots are going, less a cost for each
-    doubtful link; minus infinity where a link would not carry its load."""
+    """The weakest margin of a relay's links from each point, less a cost for each doubtful link.
+
+    It is minus infinity where a link would not carry its load.
+    """
     snapshot, names = problem.snapshot, problem.traffic.heads
     robots = {robot.id: robot for robot in snapshot.robots}
     ends = []  # each with its load, whether it is a relay, its error and its radio
@@ -59,7 +61,6 @@ def _grades_db(problem: Problem, tries: Floats, points: Floats, load_mbps: Float
         robot = robots.get(names[node]) if node < len(names) else None
         radio = problem.head_radios[node] if node < len(names) else problem.relay_radio
         ends.append((*points[node], load_mbps[node], node >= len(names), robot.error_m if robot else 0.0, *radio))
-        ends += [(*ahead, 0.0, False, 0.0, *radio) for ahead in (robot.ahead if robot else ())]
     table = np.tile(ends, (len(tries), 1))
     starts, relays = as_points(table[:, :3]), np.repeat(tries, len(ends), axis=0)
     needed_mbps, air, error_m = table[:, 3], table[:, 4] > 0, table[:, 5]

@@ -52,7 +52,7 @@ class Terminals:
         robot, level, worth, rates_mbps, count, column = map(np.concatenate, zip(*parts, strict=True))
         least = max(task.worth.min(), 1e-5)
         gain = TUNING.trial_worth * least * (task.doubt[level - 1] - task.doubt[level])
-        gain[(level == 2) & bool(task.trials and task.trials[0].share)] = TUNING.half_error_worth
+        gain[level == 2] = TUNING.half_error_worth
         shape = len(robot), (int(numbers.max(initial=0)) | 63) + 1
         sites = sparse.csr_array((np.ones(len(column), np.bool_), column, np.append(0, count.cumsum())), shape=shape)
         leaders = task.clusters[0].leaders if task.clusters else everyone

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, as_points
 from uav_relay_planner.model.plan import Plan
-from uav_relay_planner.model.snapshot import Robot, Snapshot
+from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.network.nodes import BASE
 from uav_relay_planner.planners.matching import fleet_positions
 from uav_relay_planner.planners.tree.forwarding import Clusters, clusters_by_grade
@@ -22,11 +22,10 @@ from uav_relay_planner.planners.tree.tuning import TUNING
 
 
 class Trial(NamedTuple):
-    """Something that a link should hold through: a share of the error bounds, or its robot's move to a place ahead."""
+    """A share of the error bounds that a link should hold through."""
 
     worth: float
-    share: float = 0.0
-    places: Floats | None = None  # for each end, NaN where it has none
+    share: float
 
 
 class Reach(NamedTuple):
@@ -68,7 +67,7 @@ class Task:
         radios = np.vstack([own, _stand_ins(own[len(robots) + 1 :])])
         error_m = np.zeros(len(radios))
         error_m[: len(robots)] = [robot.error_m for robot in robots]
-        trials = _trials(snapshot, len(radios))
+        trials = _trials(snapshot)
         passed = np.cumsum([0.0, 0.0, *(trial.worth for trial in trials)])
         doubt, fleet = 1 - passed / passed[-1] if trials else passed, fleet_positions(snapshot, previous)
         fleet = fleet[np.isfinite(fleet).all(axis=1)]
@@ -209,15 +208,14 @@ class Task:
             alive = np.flatnonzero(grades)
             for trial in self.trials:
                 if len(alive):
-                    alive = alive[self._passes(trial, starts[alive], ends[alive], firsts[alive], lasts[alive])]
+                    alive = alive[self.withstand(starts[alive], ends[alive], firsts[alive], lasts[alive], trial.share)]
                     grades[alive] += 1
         return grades, margin_db
 
     def risk(self, starts: Floats, ends: Floats, firsts: Ints, lasts: Ints, grades: Ints) -> Floats:
         """Minus the logarithm of the chance that each link holds in the true world, which adds up along a route."""
         risks = np.zeros(len(grades))
-        sure = max((2 + i for i, trial in enumerate(self.trials) if trial.share), default=1)
-        if sure > 1 and len(unsure := np.flatnonzero((grades > 0) & (grades < sure))):
+        if len(unsure := np.flatnonzero((grades > 0) & (grades <= len(self.trials)))):
             firsts, lasts = firsts[unsure], lasts[unsure]
             (in_air, *radios), error_m = self._terms(firsts, lasts), self.error_m[firsts] + self.error_m[lasts]
             chances = self.snapshot.medium.chance_to_hold(starts[unsure], ends[unsure], in_air, error_m, *radios)
@@ -241,18 +239,6 @@ class Task:
             return in_air, None, None
         return in_air, self.radios[np.asarray(firsts)], self.radios[np.asarray(lasts)]
 
-    def _passes(self, trial: Trial, starts: Floats, ends: Floats, firsts: Ints, lasts: Ints) -> Bools:
-        if trial.places is None:
-            return self.withstand(starts, ends, firsts, lasts, trial.share)
-        still = np.isnan(trial.places[:, 0])
-        passes = still[firsts] & still[lasts]
-        moved = np.flatnonzero(~passes)
-        firsts, lasts = firsts[moved], lasts[moved]
-        starts = np.where(still[firsts, None], starts[moved], trial.places[firsts])
-        ends = np.where(still[lasts, None], ends[moved], trial.places[lasts]) if len(self.forwarders) else ends[moved]
-        passes[moved] = self.snapshot.medium.quality(starts, ends, *self._terms(firsts, lasts)).margin_db >= 0
-        return passes
-
     def _reach(self, relay: Floats) -> Reach:
         medium, ground = self.snapshot.medium, self.radios[: self.root + 1].max(axis=0)
         low_m, high_m = self.snapshot.flight.altitude_m
@@ -272,28 +258,9 @@ def _stand_ins(uav_radios: Floats) -> Floats:
     return np.minimum.accumulate(higher_is_better[np.argsort(-higher_is_better.sum(axis=1))]) * (1, 1, -1)
 
 
-def _trials(snapshot: Snapshot, ends: int) -> tuple[Trial, ...]:
+def _trials(snapshot: Snapshot) -> tuple[Trial, ...]:
     bounds = snapshot.settings.map_error
-    ahead = [Trial(worth, places=at) for worth, at in zip(TUNING.ahead_worths, _ahead(snapshot, ends), strict=False)]
     if not (bounds.position_m or bounds.height_ratio or any(robot.error_m for robot in snapshot.robots)):
-        return tuple(ahead)
+        return ()
     half, whole = TUNING.error_worths
-    return (Trial(half, share=0.5), *ahead[:1], Trial(whole, share=1.0), *ahead[1:])
-
-
-def _ahead(snapshot: Snapshot, ends: int) -> list[Floats]:
-    """A few places of each robot, spread along its way. A robot does not drive into a building."""
-    most = len(TUNING.ahead_worths)
-
-    def spread(robot: Robot) -> Floats:
-        places = as_points(robot.ahead)
-        places = places[np.isfinite(places).all(axis=1)]
-        places = places[~snapshot.world.obstructed(places)]
-        return places[np.linspace(0, len(places) - 1, min(most, len(places))).round().astype(int)]
-
-    table = np.full((most, ends, 3), np.nan)
-    for i, robot in enumerate(snapshot.robots):
-        if robot.ahead:
-            places = spread(robot)
-            table[: len(places), i] = places
-    return [row for row in table if not np.isnan(row).all()]
+    return Trial(half, 0.5), Trial(whole, 1.0)

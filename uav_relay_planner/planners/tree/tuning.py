@@ -18,7 +18,6 @@ class Tuning:
     worth_a_move: float = 0.3  # in the same hops: a little more than one relay saved
     forwarded_hop_cost: float = 2.0**-9  # with robots that forward, few relays matter and hops only break ties
     error_worths: tuple[float, float] = (1.0, 0.4)  # of the trials with half the errors, and with all
-    ahead_worths: tuple[float, ...] = (1 / 2, 1 / 4, 1 / 6)  # of the trials from the places ahead of a robot
     # The share of the map's error that links between relays hold through, and the least chance of a link to the base
     stages: tuple[tuple[float, float], ...] = ((1.0, 1.0), (1.0, 0.8), (0.6, 0.6), (0.0, 0.0))
 
