@@ -21,22 +21,29 @@ _PACKET_MBIT = 1400 * 8e-6
 
 
 def run(full: bool) -> Iterator[Result]:
-    from support.emulated import BREAKS, HANDOVERS, fly
+    from support.emulated import BREAKS, fly
 
     for routes, way in WAYS.items():
-        with mission_file(HANDOVERS) as path:
-            flown = fly(path, routes=routes)
-            lost = round(flown.run.summary.offered_mbit / _PACKET_MBIT) - len(flown.arrivals_s)
-            note = f"{len(flown.arrivals_s)} arrived, from {', '.join(flown.carriers)}; {load(flown)}"
-            yield Result(f"planned handovers, {way}: lost at 50 Hz", lost, "packets", None, 0 if routes else None, note)
-            yield from agreement(f"planned handovers, {way}", flown, simulate(load_scenario(path)).summary, routes)
-            if routes:
-                yield from dds_traffic("planned handovers", flown)
+        for _ in range(3 if full and routes else 1):  # no two flights in real time are alike
+            yield from handovers(routes)
         with mission_file(BREAKS) as path:
             flown = fly(path, routes=routes)
             note = f"the longest three: {', '.join(f'{gap_s:.2f}' for gap_s in flown.gaps_s[:3])}; {load(flown)}"
             yield Result(f"relays that die, {way}: gap", flown.gaps_s[0], "s", None, 3 if routes else None, note)
             yield from agreement(f"relays that die, {way}", flown, simulate(load_scenario(path)).summary, routes)
+
+
+def handovers(routes: bool) -> Iterator[Result]:
+    from support.emulated import HANDOVERS, fly
+
+    with mission_file(HANDOVERS) as path:
+        flown, name = fly(path, routes=routes), f"planned handovers, {WAYS[routes]}"
+        lost = round(flown.run.summary.offered_mbit / _PACKET_MBIT) - len(flown.arrivals_s)
+        note = f"{len(flown.arrivals_s)} arrived, from {', '.join(flown.carriers)}; {load(flown)}"
+        yield Result(f"{name}: lost at 50 Hz", lost, "packets", None, 0 if routes else None, note)
+        yield from agreement(name, flown, simulate(load_scenario(path)).summary, routes)
+        if routes:
+            yield from dds_traffic("planned handovers", flown)
 
 
 def require_emulation() -> None:
