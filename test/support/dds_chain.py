@@ -61,6 +61,15 @@ class DdsChain:
             self._bytes["sent" if sender == "far" else "received"] += len(frame)
 
 
+def second_server():
+    """Its exit code and its words."""
+    hosts = Hosts(["base"])
+    start_node(hosts, "base", "first", "uav_relay_planner.ros.discovery_node")
+    wait_for(lambda: "serving" in hosts.log("base", "first").read_text(), "the first server")
+    code = start_node(hosts, "base", "second", "uav_relay_planner.ros.discovery_node").wait(120)
+    return code, hosts.log("base", "second").read_text()
+
+
 def measure(loss, steady_s, cuts_s, seed=0):
     """The time of discovery, the bytes a second, and the time to resume after each cut."""
     dds = DdsChain(loss, seed)

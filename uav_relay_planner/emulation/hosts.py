@@ -7,6 +7,7 @@ import shutil
 import socket
 import struct
 import subprocess
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,7 @@ from uav_relay_planner.mesh.config import config_file
 
 INTERFACE = "mesh0"
 MAX_HOSTS = 30  # more could overflow the table of neighbours, which all namespaces share with the machine
+_CARRIER_S, _RUNNING = 10.0, 0x40
 _NEW_NET = 0x40000000
 _ALL_PROTOCOLS, _ETHTOOL, _SET_TX_CHECKSUM = 3, 0x8946, 0x17
 _ROS_SETTINGS = (
@@ -59,6 +61,8 @@ class Hosts:
             mac = bytes([2, 0, 0, 0, 0, number])
             self._add(name, f"port{number}", mac)
             ports[name], owners[mac] = _packet_socket(f"port{number}"), name
+        for name in names:
+            self._await_carrier(name)
         self.channel = Channel(ports, owners, shared, seed)
         self.channel.start()
 
@@ -136,6 +140,13 @@ class Hosts:
             host.addr("add", index=socket.if_nametoindex(INTERFACE), address=self.addresses[name], prefixlen=32)
             for interface in ("lo", INTERFACE):
                 host.link("set", index=socket.if_nametoindex(interface), state="up")
+
+    def _await_carrier(self, name: str) -> None:
+        """Linux reports it up to a second late. Until then Fast DDS passes over the address, or fails to start."""
+        with self.inside(name), self._pyroute2.IPRoute() as host:
+            index, latest_s = socket.if_nametoindex(INTERFACE), time.monotonic() + _CARRIER_S
+            while not host.link("get", index=index)[0]["flags"] & _RUNNING and time.monotonic() < latest_s:
+                time.sleep(0.02)
 
 
 def _this_namespace() -> int:

@@ -19,7 +19,10 @@ def _build() -> Any:
         raise InputError(f"the discovery server is for Fast DDS, not {middleware}: unset RMW_IMPLEMENTATION")
     for variable in ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"):
         os.environ[variable] = str(config_file("mesh_server.xml"))
-    node = rclpy.create_node("relay_discovery", start_parameter_services=False)
+    try:
+        node = rclpy.create_node("relay_discovery", start_parameter_services=False)
+    except RuntimeError as error:  # not exit code 2, as a restart may well mend it
+        sys.exit(f"error: cannot listen on UDP ports 11811 to 11813; is another discovery server running? ({error})")
     node.get_logger().info("serving discovery on UDP port 11811")
     return node
 
