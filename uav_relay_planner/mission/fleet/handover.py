@@ -13,7 +13,7 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Diagnostic
 
 _EARLY_S = 30.0
-_ON_THE_GROUND_S = 120.0  # allowed for changing a battery, in staggering the swaps
+_ON_THE_GROUND_S = 300.0  # allowed for changing a battery, in staggering the swaps
 _THERE_M = 3.0
 _ROOM_MARGINS = 3.0  # UAVs in transit keep more than the separation
 
