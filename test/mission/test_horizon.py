@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from support.missions import field, fly
 from uav_relay_planner.mission.estimation.belief import Belief
 from uav_relay_planner.mission.estimation.tracking import Estimate
 from uav_relay_planner.mission.policies import kernels
@@ -113,3 +114,11 @@ def test_silence_moves_the_belief_to_where_nobody_would_hear_as_bayes_rule_says(
 def test_a_belief_starts_where_the_robot_was_seen():
     belief = Belief.around(World(), Estimate((5.0, 7.0, 1.0)), 1.0, (), 100, np.random.default_rng(0))
     assert (belief.likeliest, belief.spread_m) == (((5, 7, 1), pytest.approx(1)), 0)
+
+
+@pytest.mark.parametrize(("uavs", "usual_gap_s"), [(1, 6), (3, 2)])
+def test_the_search_rests_only_while_the_fleet_is_far_too_small(uavs, usual_gap_s):
+    robots = [{"id": f"gr{i}", "route": [(x, 0), (x, 90)], "speed_mps": 1} for i, x in enumerate((300, -300))]
+    _, steps = fly(field(robots, uavs, mission={"control_link": "separate"}), 80)
+    planned_s = [after.time_s for (_, before), (_, after) in pairwise(steps) if after.plan is not before.plan]
+    assert np.median(np.diff(planned_s)) == usual_gap_s
