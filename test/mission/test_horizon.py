@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support.missions import field, fly
 from uav_relay_planner.mission.estimation.belief import Belief
 from uav_relay_planner.mission.estimation.tracking import Estimate
-from uav_relay_planner.mission.policies import kernels
+from uav_relay_planner.mission.policies import kernels, track_search
 from uav_relay_planner.world.world import World
 
 ROWS, COLUMNS, RADIUS = 4, 5, 2
@@ -46,9 +46,9 @@ def test_the_best_track_is_the_best_of_all(seed):
         return sum(gains[k].flat[site] for k, site in enumerate(way)) + bit_worth @ kept - 0.7 * sum(lengths[:steps])
 
     track, last = np.empty(steps + 1, np.int64), int(np.where(allowed, gains[-1], -math.inf).argmax())
-    found = kernels.best_track(
+    found = track_search.best_track(
         *(gains, np.ones(gains.shape, np.uint8), masks, bit_worth, allowed, np.tile(WHOLE, (steps + 1, 1)), start),
-        *(np.zeros(2, np.int64), np.full(steps, 1.5), *kernels.moves_within(1), np.array([0.7] * steps + [0.0])),
+        *(np.zeros(2, np.int64), np.full(steps, 1.5), *track_search.moves_within(1), np.array([0.7] * steps + [0.0])),
         *(0.0, 1e6, track),
     )
     near = [[s for s in range(ROWS * COLUMNS) if math.dist(cell(s), cell(start)) <= 1.5 * k] for k in (1, 2, 3)]
@@ -59,9 +59,9 @@ def test_the_best_track_is_the_best_of_all(seed):
 def test_a_relay_that_is_walled_in_has_no_track():
     gains, allowed, track = np.ones((3, ROWS, COLUMNS)), np.zeros((ROWS, COLUMNS), np.bool_), np.empty(3, np.int64)
     allowed[-1, -1] = True
-    found = kernels.best_track(
+    found = track_search.best_track(
         *(gains, np.ones(gains.shape, np.uint8), np.zeros((2, 2, ROWS, COLUMNS), np.uint64), np.zeros(2), allowed),
-        *(np.tile(WHOLE, (3, 1)), 0, np.zeros(2, np.int64), np.ones(2), *kernels.moves_within(1), np.zeros(3)),
+        *(np.tile(WHOLE, (3, 1)), 0, np.zeros(2, np.int64), np.ones(2), *track_search.moves_within(1), np.zeros(3)),
         *(0.0, 40.0, track),
     )
     assert found < -1e6 and track.tolist() == [-1, -1, -1]

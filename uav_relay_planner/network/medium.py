@@ -1,7 +1,7 @@
 """The one answer to how good a link is: its margin, and its chance of holding on a map that may be wrong."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -51,6 +51,10 @@ class Medium:
     @property
     def doubtful(self) -> bool:
         return bool(self.position_error_m or self.height_error_ratio)
+
+    def for_surveys(self) -> "Medium":
+        """With a radio that is quick enough for millions of links."""
+        return replace(self, radio=self.radio.for_surveys())
 
     def radios(self, ids: Iterable[str]) -> Floats:
         return np.array([self.fitted.own.get(name, self.fitted.usual) for name in ids], float).reshape(-1, 3)

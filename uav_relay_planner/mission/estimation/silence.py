@@ -147,7 +147,8 @@ class Silence:
     def _prior(self, robot: RobotSpec, ground: Mapping[str, Point]) -> Belief:
         inputs, (least, most, in_all) = self._inputs, _PARTICLES
         count, track = min(max(in_all // len(inputs.robots), least), most), inputs.tracks.get(robot.id)
-        if seen := track.estimate if track else robot.start and Estimate(robot.start):
+        stated = Estimate(robot.start) if robot.start else None
+        if seen := track.estimate if track else stated:
             return Belief.around(
                 inputs.world, seen, _usual_mps(robot), inputs.routes.get(robot.id, ()), count, self._rng, self.area
             )
@@ -176,8 +177,7 @@ class Silence:
     def _grades(
         self, medium: Medium, name: str, belief: Belief, ground: Mapping[str, Point], relays: Mapping[str, Point]
     ) -> Floats:
-        quick = replace(medium, radio=medium.radio.for_surveys())
-        grade, own = Grader(quick, self._settings.flight.altitude_m), medium.radios([name])[0]
+        grade, own = Grader(medium.for_surveys(), self._settings.flight.altitude_m), medium.radios([name])[0]
         places, hidden = belief.places, belief.particles.hidden
         best = np.zeros(len(places))
         for in_air, nodes in enumerate((ground, relays)):

@@ -13,7 +13,7 @@ import numpy as np
 from uav_relay_planner.arrays import Floats, Ints, Point, as_point
 from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.mission.estimation.forecast import Forecast
-from uav_relay_planner.mission.policies import kernels
+from uav_relay_planner.mission.policies import kernels, track_search
 from uav_relay_planner.mission.policies.policy import Request, Timed
 from uav_relay_planner.mission.policies.roadmap import Roadmap
 from uav_relay_planner.mission.policies.tuning import HORIZON
@@ -243,7 +243,7 @@ class Horizon:
         allowed = self._allowed.copy()
         allowed.flat[self._starts[i]] |= not allowed.any()
         gap_cost = HORIZON.contact_worth * self._step_s / HORIZON.cells_per_step
-        tracks.gains[i] = kernels.best_track(
+        tracks.gains[i] = track_search.best_track(
             self._gains,
             self._contacts,
             self._masks,
@@ -253,7 +253,7 @@ class Horizon:
             self._starts[i],
             entries,
             radii,
-            *kernels.moves_within(int(radii.max())),
+            *track_search.moves_within(int(radii.max())),
             self._costs,
             gap_cost,
             HORIZON.beam,

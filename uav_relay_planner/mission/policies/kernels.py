@@ -1,16 +1,12 @@
-"""The compiled part of the search over space and time: what one relay would gain at each site, and its best way.
+"""What the relays' tracks are worth, and what one more relay would gain at each site and step. Compiled.
 
 Sites are numbered row by row. A grade runs from 0 to 255, and a route is as good as its worst link.
 """
 
-import math
-from functools import cache
-from itertools import product
-
 import numpy as np
 from numpy.typing import NDArray
 
-from uav_relay_planner.arrays import Bools, Floats, Ints
+from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.mission.policies.roadmap import Grades
 from uav_relay_planner.world.kernels import allocating_kernel, helper, kernel, subroutine
 
@@ -19,8 +15,6 @@ Masks = NDArray[np.uint64]
 _FULL = 255.0
 _WELL_SERVED = 225  # a guess with this grade is not worth a search for a better site
 _SOUND = 128  # a link with this grade is relied on through a step
-_NEVER = -1e9
-_ENTRY = -2
 _CROWDED = 30.0
 
 
@@ -146,7 +140,8 @@ def survey(
                 continue
             if access > grade:
                 values[island] += weight * (access - grade)
-            island = island if access > grade else count
+            else:
+                island = count
             for row in range(max(y - radius, top), min(y + radius + 1, bottom)):
                 i, k = np.uint64(row - y + radius), np.uint64(row)
                 for column in range(max(x - radius, spans[row, 0]), min(x + radius + 1, spans[row, 1])):
@@ -217,152 +212,6 @@ def keep_links(
     return worth
 
 
-@helper
-def _count_bits(bits: np.uint64) -> int:
-    count = 0
-    while bits:  # the compiler makes one instruction of this
-        bits, count = bits & (bits - np.uint64(1)), count + 1
-    return count
-
-
-@subroutine
-def _offer(offers: Floats, values: Floats, leaving: Masks, arriving: Masks, bit_worth: float, cost: float) -> None:
-    for i in range(len(offers)):
-        offers[i] = values[i] - cost + bit_worth * _count_bits(leaving[i] & arriving[i])
-
-
-@subroutine
-def _pay(offers: Floats, tolls: Floats) -> None:
-    for i in range(len(offers)):
-        offers[i] -= tolls[i]
-
-
-@subroutine
-def _take_better(offers: Floats, worth: Floats, taken: Ints, move: int) -> None:
-    for i in range(len(offers)):
-        taken[i] = move if offers[i] > worth[i] else taken[i]
-        worth[i] = max(worth[i], offers[i])
-
-
-@allocating_kernel
-def best_track(
-    gains: Floats,
-    contacts: Grades,
-    masks: Masks,
-    bit_worth: Floats,
-    allowed: Bools,
-    boxes: Ints,
-    start: int,
-    entries: Ints,
-    radii: Floats,
-    moves: Ints,
-    lengths: Floats,
-    costs: Floats,
-    gap_cost: float,
-    beam: float,
-    track: Ints,
-) -> float:
-    """The sites, step by step, with the most gain less the cost of flying, by dynamic programming.
-
-    The relay sets out from `start` in any step from `entries[0]` to `entries[1]`, and is absent (-1) before. In each
-    step it flies within a radius, at a cost per cell; in the last, it flies anywhere. A flight gains the worth of each
-    bit that the `masks` of both its ends have. A relay that is walled in is absent throughout.
-    """
-    steps, (rows, columns) = len(gains), allowed.shape
-    before, came = np.full((rows, columns), _NEVER), np.empty((steps, rows, columns), np.int32)
-    # Each step is copied into flat arrays with a closed rim, so that a move is one long loop without a branch.
-    rim = np.abs(moves[:, 0]).max()
-    size = (rows + 2 * rim + 2) * (columns + rim)
-    values, tolls, offers, worth = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    leaving, arriving, taken = np.empty(size, np.uint64), np.empty(size, np.uint64), np.empty(size, np.int64)
-    floor, start_x, start_y = _NEVER / 2, start % columns, start // columns
-    for step in range(steps - 1):
-        x0, y0, x1, y1 = boxes[step]
-        width, first, end, top = x1 - x0 + rim, size, 0, _NEVER
-        origin, used = (rim + 1 - y0) * width - x0, (y1 - y0 + 2 * rim + 2) * width
-        values[:used], tolls[:used], worth[:used] = -np.inf, 0.0, _NEVER
-        enters = entries[0] <= step <= entries[1] and before[start_y, start_x] < 0.0
-        for y in range(y0, y1):
-            for x in range(x0, x1):
-                i = origin + y * width + x
-                leaving[i], arriving[i] = masks[step, 0, y, x], masks[step, 1, y, x]
-                tolls[i] = 1e9 * (not allowed[y, x]) + gap_cost * (contacts[step, y, x] == 0)
-                if enters and x == start_x and y == start_y:
-                    values[i], leaving[i] = 0.0, leaving[i] * np.uint64(step == entries[1] == 0)
-                elif before[y, x] >= floor:
-                    values[i] = before[y, x]
-                else:
-                    continue
-                first, end = min(first, i), i + 1
-        for move in range(len(lengths) if first < end else 0):
-            if lengths[move] > radii[step]:
-                break
-            to = first + moves[move, 1] * width + moves[move, 0]
-            own = offers[: end - first]
-            _offer(own, values[first:], leaving[first:], arriving[to:], bit_worth[step], costs[step] * lengths[move])
-            for part in range(moves[move, 2]):
-                _pay(own, tolls[first + moves[move, 4 + 2 * part] * width + moves[move, 3 + 2 * part] :])
-            _take_better(own, worth[to:], taken[to:], move)
-        for y in range(y0, y1):
-            for x in range(x0, x1):
-                i = origin + y * width + x
-                before[y, x] = _NEVER
-                if worth[i] > _NEVER and allowed[y, x]:
-                    source = (y - moves[taken[i], 1]) * columns + x - moves[taken[i], 0]
-                    before[y, x] = worth[i] + gains[step, y, x]
-                    came[step, y, x], top = _ENTRY if enters and source == start else source, max(top, before[y, x])
-        floor = max(top - beam, _NEVER / 2)
-
-    last = came[steps - 1]
-    for y in range(rows):
-        for x in range(columns):
-            last[y, x] = y * columns + x
-    if entries[1] >= steps - 1 and before[start // columns, start % columns] < 0.0:
-        before[start // columns, start % columns], last[start // columns, start % columns] = 0.0, _ENTRY
-    _spread(before, last, costs[steps - 1])
-    best, site = _NEVER, -1
-    for y in range(rows):
-        for x in range(columns):
-            if allowed[y, x] and before[y, x] > _NEVER / 2 and before[y, x] + gains[steps - 1, y, x] > best:
-                best, site = before[y, x] + gains[steps - 1, y, x], y * columns + x
-    for step in range(steps - 1, -1, -1):
-        track[step] = max(site, -1)
-        site = came[step, site // columns, site % columns] if site >= 0 else site
-    return best
-
-
-@cache
-def moves_within(reach: int) -> tuple[Ints, Floats]:
-    """The flights of up to so many cells, shortest first, and their lengths.
-
-    A row has the offset, the number of cells on the way, and the offsets of those.
-    """
-    offsets = sorted(product(range(-reach, reach + 1), repeat=2), key=lambda offset: math.hypot(*offset))
-    lengths = np.hypot(*np.transpose(offsets))
-    moves = np.zeros((len(offsets), 3 + 4 * reach), np.int64)
-    for row, offset, cells in zip(moves, offsets, np.rint(lengths).astype(int).tolist(), strict=True):
-        way = np.floor(np.outer(np.arange(1, cells), offset) / max(cells, 1) + 0.5)
-        row[: 3 + way.size] = *offset, len(way), *way.ravel()
-    return moves, lengths
-
-
-@subroutine
-def _spread(worth: Floats, origins: Ints, cost: float) -> None:
-    """A chamfer transform: each cell takes the best worth of any other, less the cost of the distance."""
-    rows, columns = worth.shape
-    for way in (1, -1):
-        for i in range(rows):
-            y = i if way > 0 else rows - 1 - i
-            for j in range(columns):
-                x = j if way > 0 else columns - 1 - j
-                for k in range(4):
-                    v, u = (y, x - way) if k == 3 else (y - way, x + k - 1)
-                    if 0 <= v < rows and 0 <= u < columns:
-                        offer = worth[v, u] - cost * (1.0 if k & 1 else 1.4142)
-                        if offer > worth[y, x]:
-                            worth[y, x], origins[y, x] = offer, origins[v, u]
-
-
 @kernel
 def adjust(gains: Floats, others: Ints, apart: float, before: Ints, loyalty: Floats) -> None:
     """Close the sites beside the other relays, and favour the relay's own earlier track."""
@@ -399,8 +248,5 @@ def warm_up() -> None:
         values,
     )
     adjust(gains, sites, 1.0, one, values)
-    masks, allowed = np.zeros((2, 2, 1, 1), np.uint64), np.ones((1, 1), np.bool_)
+    masks = np.zeros((2, 2, 1, 1), np.uint64)
     keep_links(sites, one, sites, values, grades, boxes, direct, grades, boxes, masks, values)
-    best_track(
-        gains, grades, masks, values, allowed, boxes, 0, one, values, *moves_within(1), values, 1.0, 1.0, one.copy()
-    )

@@ -13,7 +13,7 @@ import numpy as np
 
 from uav_relay_planner.arrays import Point, as_points
 from uav_relay_planner.mission.estimation.tracking import STILL
-from uav_relay_planner.mission.policies import kernels
+from uav_relay_planner.mission.policies import kernels, track_search
 from uav_relay_planner.mission.policies.assignment import with_least_flying
 from uav_relay_planner.mission.policies.horizon import ABSENT, Horizon, Tracks, step_times_s
 from uav_relay_planner.mission.policies.layouts import add_standbys, better, idle_relays, is_sound
@@ -41,6 +41,7 @@ class RecedingHorizonPolicy(TreePolicy):
 
     def warm_up(self) -> None:
         kernels.warm_up()
+        track_search.warm_up()
 
     def due(self, change: Change, last: Decision, now_s: float) -> bool:
         resting = isinstance(last.memory, Memory) and change <= Change.MOTION and now_s < last.memory.rests_until_s

@@ -62,7 +62,7 @@ class Windows:
 class Roadmap:
     def __init__(self, snapshot: Snapshot, box: Box, step_m: float, altitude_m: float, span_m: float) -> None:
         self.box, self.step_m, self.altitude_m, self._medium = box, step_m, altitude_m, snapshot.medium
-        self._grade = Grader(replace(snapshot.medium, radio=snapshot.radio.for_surveys()), (altitude_m, altitude_m))
+        self._grade = Grader(snapshot.medium.for_surveys(), (altitude_m, altitude_m))
         self._base, self._base_radio = np.array(snapshot.require_base()), snapshot.medium.radios([BASE])[0]
         # A site lies above the base, from where a mast in a street is always seen.
         low = self._base[:2] + step_m * np.ceil((box[:2] - self._base[:2]) / step_m)
