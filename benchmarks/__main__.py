@@ -15,7 +15,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 def main() -> None:
     from benchmarks.harness import Skipped
-    from uav_relay_planner.ros.loopback import loopback_variables
+    from uav_relay_planner.ros.shared.loopback import loopback_variables
 
     os.environ |= loopback_variables()
     modules = sorted(Path(__file__).parent.glob("*.py"))

@@ -188,7 +188,7 @@ def mission(kind: str, checkout: Path) -> Iterator[Result]:
     sections = yaml.safe_load((ROOT / "config" / "scenario.yaml").read_text())
     sections |= {"robots": [{"id": name} for name in ROUTES], "uavs": sections["uavs"][:3]}
     with _airfield(kind, checkout, sections) as field:
-        from uav_relay_planner.ros.topics import VIA
+        from uav_relay_planner.ros.shared.topics import VIA
 
         bench, watch, fleet = field.bench, _Watch(field), field.aircraft
         shared = {"scenario": field.path, "use_sim_time": True}

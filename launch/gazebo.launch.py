@@ -25,8 +25,8 @@ from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.formats.gazebo.bridge import raw_pose_topic
 from uav_relay_planner.formats.gazebo.world import BRIDGE_FILE, WORLD_FILE
 from uav_relay_planner.formats.scenario import load_scenario
-from uav_relay_planner.ros import vehicle_launching as launching
-from uav_relay_planner.ros.planner_launching import simulated_mesh
+from uav_relay_planner.ros.shared import launching
+from uav_relay_planner.ros.simulator.launching import simulated_mesh
 from uav_relay_planner.sim.gazebo import export_world
 from uav_relay_planner.vehicle.sitl import gazebo_lacks, px4_instances, px4_lacks, px4_models
 

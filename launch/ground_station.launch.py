@@ -12,8 +12,8 @@ from launch.actions import ExecuteProcess
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.scenario import load_scenario
-from uav_relay_planner.ros import vehicle_launching as launching
-from uav_relay_planner.ros.topics import tf_topic
+from uav_relay_planner.ros.shared import launching
+from uav_relay_planner.ros.shared.topics import tf_topic
 
 ARGUMENTS = [
     ("scenario", None, "The scenario file: the same as on every vehicle."),

@@ -15,9 +15,9 @@ from launch_ros.actions import Node
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.scenario import load_scenario
-from uav_relay_planner.ros import vehicle_launching as launching
-from uav_relay_planner.ros.planner_launching import simulated_mesh
-from uav_relay_planner.ros.topics import tf_topic
+from uav_relay_planner.ros.shared import launching
+from uav_relay_planner.ros.shared.topics import tf_topic
+from uav_relay_planner.ros.simulator.launching import simulated_mesh
 
 ARGUMENTS = [
     ("bag", None, "A rosbag2 folder or file."),

@@ -9,7 +9,7 @@ from launch.actions import Shutdown
 from launch_ros.actions import Node
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.ros import vehicle_launching as launching
+from uav_relay_planner.ros.shared import launching
 from uav_relay_planner.vehicle.setpoints import mavros_namespace
 
 ARGUMENTS = [

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from uav_relay_planner.ros.loopback import loopback_variables
+from uav_relay_planner.ros.shared.loopback import loopback_variables
 
 os.environ |= loopback_variables()
 os.environ["GZ_IP"] = "127.0.0.1"

@@ -20,7 +20,7 @@ def bench(tmp_path):
 def host_planner(bench, tmp_path):
     """Start a planner node in the test's process, on the small scenario with these sections changed."""
     from support.ros_fleet import write_scenario
-    from uav_relay_planner.ros.planner import PlannerNode
+    from uav_relay_planner.ros.planner.node import PlannerNode
 
     return lambda sections=None, **parameters: bench.host(
         PlannerNode, scenario=write_scenario(tmp_path, **sections or {}), **parameters
@@ -34,7 +34,8 @@ def sender(bench, monkeypatch):
     The wheels lack both packages. There, the fields go straight to the hosted node's callback.
     """
     from uav_relay_planner.formats.messages.factory import make_ros
-    from uav_relay_planner.ros import standing_inputs, transforms
+    from uav_relay_planner.ros.planner import transforms
+    from uav_relay_planner.ros.shared import standing_inputs
 
     callbacks = defaultdict(list)
     for module, package in ((transforms, "tf2_msgs"), (standing_inputs, "map_msgs")):

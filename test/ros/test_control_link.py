@@ -3,8 +3,8 @@
 import pytest
 
 from support.ros_fleet import Fleet, positions_of, write_scenario
-from uav_relay_planner.ros.control_link import ControlLinkNode
-from uav_relay_planner.ros.topics import VIA
+from uav_relay_planner.ros.shared.topics import VIA
+from uav_relay_planner.ros.simulator.control_link import ControlLinkNode
 
 pytestmark = pytest.mark.ros
 

@@ -10,7 +10,7 @@ from support.missions import field
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.notices import Notices
 from uav_relay_planner.model.reports import PoseReport
-from uav_relay_planner.ros.fleet_timing import FleetTiming
+from uav_relay_planner.ros.planner.fleet_timing import FleetTiming
 
 
 @pytest.mark.parametrize(("clock_s", "is_simulated"), [(0, True), (0, False), (-30, False), (10**9, False)])

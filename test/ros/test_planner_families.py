@@ -84,7 +84,7 @@ SCHEDULES = {
 
 @pytest.mark.parametrize("planner", SCHEDULES)
 def test_a_schedule_is_published_as_a_timed_path_and_its_waypoints_become_goals(bench, tmp_path, host_planner, planner):
-    from uav_relay_planner.ros.simulator import SimulatorNode
+    from uav_relay_planner.ros.simulator.node import SimulatorNode
 
     host_planner(LINE | SCHEDULES[planner], planner=planner, use_sim_time=True)
     bench.host(SimulatorNode, scenario=tmp_path / "scenario.yaml", publish_clock=True, speed=10, wait_for_planner=True)

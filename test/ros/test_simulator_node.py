@@ -20,7 +20,7 @@ class Mission(Fleet):
     """Listens to the planner and the simulator, and sends nothing."""
 
     def __init__(self, bench, scenario):
-        from uav_relay_planner.ros.simulator import SimulatorNode
+        from uav_relay_planner.ros.simulator.node import SimulatorNode
 
         super().__init__(bench, {}, {})
         self.planner = bench.start("planner_node", scenario=scenario, use_sim_time=True)
@@ -89,7 +89,7 @@ def test_a_restarted_planner_picks_up_without_a_scramble(bench, tmp_path):
 
 
 def test_the_script_changes_demands_and_calls_the_planners_services(bench, tmp_path, host_planner):
-    from uav_relay_planner.ros.simulator import SimulatorNode
+    from uav_relay_planner.ros.simulator.node import SimulatorNode
 
     demands = [{"from": "gr1", "to": "base", "rate_mbps": 0.25}]
     faults = [{"at_s": 0, "kind": "demands", "demands": demands}, {"at_s": 8, "kind": "home"}]
@@ -107,7 +107,7 @@ def test_the_script_changes_demands_and_calls_the_planners_services(bench, tmp_p
 
 def test_on_the_wall_clock_it_flies_to_any_goal_that_it_is_given(bench, tmp_path):
     from support.ros import pose_stamped
-    from uav_relay_planner.ros.simulator import SimulatorNode
+    from uav_relay_planner.ros.simulator.node import SimulatorNode
 
     with pytest.raises(InputError, match="'speed' needs `publish_clock"):
         bench.host(SimulatorNode, scenario=write_scenario(tmp_path), speed=2)

@@ -33,8 +33,8 @@ def rights_used():
     """By node, the topics and services that it really opens."""
     import rclpy
 
-    from uav_relay_planner.ros.mesh_ros import MeshNode
-    from uav_relay_planner.ros.vehicle_ros import VehicleNode
+    from uav_relay_planner.ros.mesh.node import MeshNode
+    from uav_relay_planner.ros.vehicle.node import VehicleNode
 
     (hosts, path), used = _hosts(), {}
     os.environ["ROS_LOG_DIR"] = str(SCRATCH)

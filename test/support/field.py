@@ -55,7 +55,7 @@ def operate(robot):
     from std_srvs.srv import SetBool
 
     from support.ros import pose_stamped
-    from uav_relay_planner.ros.topics import LATCHED, advertise, subscribe
+    from uav_relay_planner.ros.shared.topics import LATCHED, advertise, subscribe
 
     def on_network(message):
         seen["connected"] = any(link.source == "gr1" and link.target == "uav1" for link in message.links)

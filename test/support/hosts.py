@@ -11,7 +11,7 @@ import sys
 import uuid
 from pathlib import Path
 
-from uav_relay_planner.ros.loopback import loopback_environment
+from uav_relay_planner.ros.shared.loopback import loopback_environment
 
 ROOT = Path(__file__).resolve().parents[2]
 HOSTS = {"ground": "192.0.2.1", "air": "192.0.2.2"}  # addresses reserved for examples

@@ -17,7 +17,7 @@ from collections import deque
 from pathlib import Path
 
 from uav_relay_planner.formats.messages.factory import ros_class
-from uav_relay_planner.ros.loopback import loopback_environment, loopback_variables, own_domain
+from uav_relay_planner.ros.shared.loopback import loopback_environment, loopback_variables, own_domain
 
 PATIENCE_S = float(
     os.environ.get("UAV_RELAY_TEST_PATIENCE_S", 240)

@@ -13,7 +13,7 @@ from uav_relay_planner.errors import InputError
 if TYPE_CHECKING:
     from uav_relay_planner.model.scenario import Scenario
     from uav_relay_planner.model.status import Diagnostic
-    from uav_relay_planner.ros.check import Heard, Visit
+    from uav_relay_planner.ros.planner.check import Heard, Visit
 
 _LEAST_LISTEN_S = 4.0  # a topic is not called silent any sooner
 _MARKS = {"ok": ("go", "green"), "warn": ("caution", "yellow"), "error": ("NO-GO", "bold red")}
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _visit(arguments: argparse.Namespace) -> "AbstractContextManager[Visit | None]":
-    from uav_relay_planner.ros.running import require_ros
+    from uav_relay_planner.ros.shared.running import require_ros
 
     if arguments.offline:
         return nullcontext()
@@ -75,7 +75,7 @@ def _visit(arguments: argparse.Namespace) -> "AbstractContextManager[Visit | Non
         if arguments.live:
             raise
         return nullcontext()
-    from uav_relay_planner.ros.check import joined
+    from uav_relay_planner.ros.planner.check import joined
 
     return joined(arguments.namespace)
 

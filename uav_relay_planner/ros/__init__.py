@@ -1,1 +1,1 @@
-"""The nodes. They convert and forward, and decide nothing."""
+"""The nodes, a folder for each. They convert and forward, and decide nothing. The modules here start them."""

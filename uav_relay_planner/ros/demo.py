@@ -14,8 +14,8 @@ from typing import Any
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.files import write_text
-from uav_relay_planner.ros.loopback import loopback_environment, own_domain
-from uav_relay_planner.ros.running import require_ros
+from uav_relay_planner.ros.shared.loopback import loopback_environment, own_domain
+from uav_relay_planner.ros.shared.running import require_ros
 from uav_relay_planner.views.terminal import console
 
 DURATION_S = 180.0

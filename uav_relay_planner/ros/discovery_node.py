@@ -9,7 +9,7 @@ from typing import Any
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.mesh.config import config_file
-from uav_relay_planner.ros.running import run_node
+from uav_relay_planner.ros.shared.running import run_node
 
 
 def _build() -> Any:

@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-from uav_relay_planner.ros.running import run_node
+from uav_relay_planner.ros.shared.running import run_node
 
 if __name__ == "__main__":
-    sys.exit(run_node(lambda: import_module("uav_relay_planner.ros.emulated").ROLES[sys.argv[1]]()))
+    sys.exit(run_node(lambda: import_module("uav_relay_planner.ros.simulator.emulated").ROLES[sys.argv[1]]()))

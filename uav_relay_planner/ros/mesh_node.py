@@ -4,12 +4,12 @@ import os
 import sys
 from importlib import import_module
 
-from uav_relay_planner.ros.running import run_node
+from uav_relay_planner.ros.shared.running import run_node
 
 
 def main() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    return run_node(lambda: import_module("uav_relay_planner.ros.mesh_ros").MeshNode())
+    return run_node(lambda: import_module("uav_relay_planner.ros.mesh.node").MeshNode())
 
 
 if __name__ == "__main__":

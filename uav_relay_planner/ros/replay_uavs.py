@@ -4,7 +4,7 @@ import sys
 from functools import partial
 from typing import Any
 
-from uav_relay_planner.ros.running import run_node
+from uav_relay_planner.ros.shared.running import run_node
 
 _STEP_S = 0.1
 _LONGEST_STEP_S = 1.0  # the clock jumps when the bag starts, and when it starts again
@@ -19,9 +19,9 @@ def build() -> Any:
     from uav_relay_planner.formats.messages.reports import read_goal
     from uav_relay_planner.formats.messages.writer import MessageWriter
     from uav_relay_planner.model.status import Command
-    from uav_relay_planner.ros.fleet_outputs import FleetOutputs
-    from uav_relay_planner.ros.parameters import Parameters, text
-    from uav_relay_planner.ros.topics import subscribe
+    from uav_relay_planner.ros.shared.parameters import Parameters, text
+    from uav_relay_planner.ros.shared.topics import subscribe
+    from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
     from uav_relay_planner.sim.uavs import SimulatedUavs
 
     node = Node("replay_uavs")

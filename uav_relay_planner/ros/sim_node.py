@@ -3,11 +3,11 @@
 import sys
 from importlib import import_module
 
-from uav_relay_planner.ros.running import run_node
+from uav_relay_planner.ros.shared.running import run_node
 
 
 def main() -> int:
-    return run_node(lambda: import_module("uav_relay_planner.ros.simulator").SimulatorNode())
+    return run_node(lambda: import_module("uav_relay_planner.ros.simulator.node").SimulatorNode())
 
 
 if __name__ == "__main__":

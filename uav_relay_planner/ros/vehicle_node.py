@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.ros.running import run_node
+from uav_relay_planner.ros.shared.running import run_node
 from uav_relay_planner.vehicle.mavlink.link import load_mavutil
 
 
@@ -30,7 +30,7 @@ def _preload_mavlink() -> None:
 
 def _build() -> Any:
     _preload_mavlink()
-    return import_module("uav_relay_planner.ros.vehicle_ros").VehicleNode()
+    return import_module("uav_relay_planner.ros.vehicle.node").VehicleNode()
 
 
 def main() -> int:

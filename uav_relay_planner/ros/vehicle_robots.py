@@ -11,14 +11,14 @@ from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import PoseReport
-from uav_relay_planner.ros.running import run_node
+from uav_relay_planner.ros.shared.running import run_node
 
 
 def build() -> Any:
     from rclpy.node import Node
 
-    from uav_relay_planner.ros.parameters import Parameters
-    from uav_relay_planner.ros.topics import advertise, subscribe
+    from uav_relay_planner.ros.shared.parameters import Parameters
+    from uav_relay_planner.ros.shared.topics import advertise, subscribe
 
     node = Node("robot_poses")
     settings = Parameters(node).scenario().settings

@@ -18,9 +18,9 @@ from uav_relay_planner.formats.messages.reports import read_demands
 from uav_relay_planner.model.reports import MapReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.topics import subscribe, subscribe_once_published
-from uav_relay_planner.ros.worker import Worker
+from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.topics import subscribe, subscribe_once_published
+from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.world.buildings import Building
 
 MAP_TOPICS = {

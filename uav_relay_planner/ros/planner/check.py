@@ -25,10 +25,10 @@ from uav_relay_planner.mission.fleet.preflight_fleet import FleetCheck
 from uav_relay_planner.model.reports import Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.fleet_inputs import FleetInputs
-from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.planner_clock import MissionClock
-from uav_relay_planner.ros.topics import check_names, subscribe, tf_topic
+from uav_relay_planner.ros.planner.clock import MissionClock
+from uav_relay_planner.ros.planner.fleet_inputs import FleetInputs
+from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.topics import check_names, subscribe, tf_topic
 
 _DISCOVERY_S = 4.0  # a DDS participant that missed the first announcements answers the next, 3 s later
 _CROWDED_DISCOVERY_S = 10.0  # where other nodes are there, and their topics may still be on the way

@@ -13,7 +13,7 @@ from rclpy.qos import QoSProfile
 
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.topics import advertise, subscribe
+from uav_relay_planner.ros.shared.topics import advertise, subscribe
 
 _KIND, _TOPIC = "diagnostic_msgs/DiagnosticStatus", "planners"
 _LISTEN_S = 1.0  # for DDS to find a planner that is there already

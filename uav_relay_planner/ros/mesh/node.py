@@ -24,10 +24,10 @@ from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.reports import NeighbourReport
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.parameters import Parameters, count, flag, number, text
-from uav_relay_planner.ros.topics import advertise, check_names, subscribe
-from uav_relay_planner.ros.worker import Worker
+from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, number, text
+from uav_relay_planner.ros.shared.topics import advertise, check_names, subscribe
+from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.world.world import World
 
 _STEP_S = 0.5

@@ -10,7 +10,7 @@ from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.reports import read_diagnostics
 from uav_relay_planner.formats.messages.topology import read_topology
 from uav_relay_planner.model.status import Command, Status
-from uav_relay_planner.ros.topics import LATCHED, STREAM, subscribe
+from uav_relay_planner.ros.shared.topics import LATCHED, STREAM, subscribe
 
 PLANNER_NODE = "relay_planner"
 _SERVICES = {"hold": "hold", "resume": "resume", "home": "return_home"}

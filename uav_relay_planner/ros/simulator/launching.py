@@ -8,8 +8,8 @@ from launch.actions import SetLaunchConfiguration, Shutdown
 from launch_ros.actions import Node
 
 from uav_relay_planner.model.scenario import Settings
-from uav_relay_planner.ros.topics import VIA
-from uav_relay_planner.ros.vehicle_launching import typed
+from uav_relay_planner.ros.shared.launching import typed
+from uav_relay_planner.ros.shared.topics import VIA
 
 
 def simulated_mesh(settings: Settings, path: Path, namespace: str, *parameter_files: Path) -> list[Any]:

@@ -9,9 +9,9 @@ from uav_relay_planner.formats.messages.coverage import CUT_OFF_COST, NOW, PLANN
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.status import Status
 from uav_relay_planner.network.medium import Medium
-from uav_relay_planner.ros.parameters import Parameters, number
-from uav_relay_planner.ros.topics import LATCHED, advertise
-from uav_relay_planner.ros.worker import Worker
+from uav_relay_planner.ros.shared.parameters import Parameters, number
+from uav_relay_planner.ros.shared.topics import LATCHED, advertise
+from uav_relay_planner.ros.shared.worker import Worker
 
 _REST = 4.0  # times as long as the last grids took, so that planning keeps most of the processor
 

@@ -20,7 +20,7 @@ from uav_relay_planner.model.reports import (
     RouteReport,
 )
 from uav_relay_planner.model.scenario import Scenario
-from uav_relay_planner.ros.topics import LATCHED, RELIABLE, advertise, tf_topic
+from uav_relay_planner.ros.shared.topics import LATCHED, RELIABLE, advertise, tf_topic
 
 _DEEP = QoSProfile(depth=1000)
 

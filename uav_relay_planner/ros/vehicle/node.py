@@ -20,12 +20,12 @@ from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import BatteryReport, MapReport, PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.parameters import Parameters, flag, text
-from uav_relay_planner.ros.standing_inputs import StandingInputs
-from uav_relay_planner.ros.topics import advertise, check_names, subscribe
-from uav_relay_planner.ros.vehicle_backends import backend_name, gazebo_backend, mavlink_backend, setpoint_backend
-from uav_relay_planner.ros.worker import Worker
+from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.parameters import Parameters, flag, text
+from uav_relay_planner.ros.shared.standing_inputs import StandingInputs
+from uav_relay_planner.ros.shared.topics import advertise, check_names, subscribe
+from uav_relay_planner.ros.shared.worker import Worker
+from uav_relay_planner.ros.vehicle.backends import backend_name, gazebo_backend, mavlink_backend, setpoint_backend
 from uav_relay_planner.vehicle.home import WayHome
 from uav_relay_planner.vehicle.interface import Backend
 from uav_relay_planner.vehicle.supervisor import Phase, Supervisor, uav_named

@@ -13,8 +13,8 @@ from uav_relay_planner.formats.messages.topology import topology_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.status import Command, Status
-from uav_relay_planner.ros.topics import LATCHED, advertise, through
-from uav_relay_planner.ros.worker import Worker
+from uav_relay_planner.ros.shared.topics import LATCHED, advertise, through
+from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.world.world import World
 
 _FALLBACK_AGAIN_S = 0.35  # with every goal, an unchanged one would be half of all that a UAV receives

@@ -14,8 +14,8 @@ from uav_relay_planner.formats.messages.geometry import Transform, rotation_of, 
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Scenario
-from uav_relay_planner.ros.parameters import Parameters, count, flag, text
-from uav_relay_planner.ros.topics import advertise, subscribe
+from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, text
+from uav_relay_planner.ros.shared.topics import advertise, subscribe
 from uav_relay_planner.vehicle.interface import FAILSAFE_STATES, Backend
 from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
 from uav_relay_planner.vehicle.mavlink.review import Review

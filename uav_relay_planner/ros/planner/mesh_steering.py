@@ -14,7 +14,7 @@ from uav_relay_planner.mesh.steering import NextHops, Steering
 from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
 from uav_relay_planner.model.reports import Report
 from uav_relay_planner.model.status import Status
-from uav_relay_planner.ros.topics import advertise, subscribe
+from uav_relay_planner.ros.shared.topics import advertise, subscribe
 
 LIFETIME_S = 5.0
 _UPDATE_S = 0.35

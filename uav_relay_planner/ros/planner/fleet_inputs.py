@@ -20,11 +20,11 @@ from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.reports import PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.fleet_timing import FleetTiming
-from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.planner_clock import MissionClock
-from uav_relay_planner.ros.topics import LATEST, MAX_VEHICLES, STREAM, subscribe, tf_topic, through
-from uav_relay_planner.ros.transforms import TfTopics
+from uav_relay_planner.ros.planner.clock import MissionClock
+from uav_relay_planner.ros.planner.fleet_timing import FleetTiming
+from uav_relay_planner.ros.planner.transforms import TfTopics
+from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.topics import LATEST, MAX_VEHICLES, STREAM, subscribe, tf_topic, through
 
 _DISCOVERY_S = 3.0  # no topic is called silent before DDS has had this long to find its publisher
 _AT_ZERO_M = 0.5

@@ -12,8 +12,8 @@ from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import Transform
 from uav_relay_planner.formats.messages.tf import TF, FrameTree
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.topics import subscribe
+from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.topics import subscribe
 
 _MOVING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)

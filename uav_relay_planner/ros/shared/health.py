@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile
 
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.topics import advertise
+from uav_relay_planner.ros.shared.topics import advertise
 
 _SHOWN_S = 3.0  # even one bad message among good ones stays this long, so that a monitor sees it
 _LOG_AGAIN_S = 30.0

@@ -13,10 +13,10 @@ from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.mesh.pipe import Pipe
 from uav_relay_planner.model.reports import PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
-from uav_relay_planner.ros.fleet_outputs import FleetOutputs
-from uav_relay_planner.ros.parameters import Parameters
-from uav_relay_planner.ros.planner_watch import PlannerWatch
-from uav_relay_planner.ros.vehicle_ros import POSE_S, VehicleNode
+from uav_relay_planner.ros.planner.watch import PlannerWatch
+from uav_relay_planner.ros.shared.parameters import Parameters
+from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
+from uav_relay_planner.ros.vehicle.node import POSE_S, VehicleNode
 from uav_relay_planner.sim.aircraft import Aircraft
 from uav_relay_planner.vehicle.interface import TELEMETRY_TIMEOUT_S, Backend, Setpoint, Telemetry
 from uav_relay_planner.vehicle.supervisor import Phase

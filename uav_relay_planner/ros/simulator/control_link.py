@@ -20,12 +20,12 @@ from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import ControlReport, MapReport, PoseReport, Report
-from uav_relay_planner.ros import parameters as kinds
-from uav_relay_planner.ros.fleet_inputs import FleetInputs
-from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.planner_clock import MissionClock
-from uav_relay_planner.ros.standing_inputs import StandingInputs
-from uav_relay_planner.ros.topics import VIA, advertise, check_names, subscribe, through
+from uav_relay_planner.ros.planner.clock import MissionClock
+from uav_relay_planner.ros.planner.fleet_inputs import FleetInputs
+from uav_relay_planner.ros.shared import parameters as kinds
+from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.standing_inputs import StandingInputs
+from uav_relay_planner.ros.shared.topics import VIA, advertise, check_names, subscribe, through
 from uav_relay_planner.sim.control_link import ControlLink
 from uav_relay_planner.sim.truth import State, true_radio, true_world
 from uav_relay_planner.world.buildings import Building

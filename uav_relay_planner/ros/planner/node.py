@@ -27,18 +27,18 @@ from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.model.status import Contact, Diagnostic, Status
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
-from uav_relay_planner.ros.coverage import CoverageOutput
-from uav_relay_planner.ros.fleet_inputs import FleetInputs
-from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.mesh_steering import MeshTopics
-from uav_relay_planner.ros.outputs import Outputs
-from uav_relay_planner.ros.parameters import Parameters, count, number, text
-from uav_relay_planner.ros.planner_clock import MissionClock
-from uav_relay_planner.ros.planner_election import Election
-from uav_relay_planner.ros.planner_orders import ANSWERS, SERVICES, Orders, default_state_file
-from uav_relay_planner.ros.standing_inputs import MAP_TOPICS, StandingInputs
-from uav_relay_planner.ros.topics import advertise, check_names, subscribe
-from uav_relay_planner.ros.worker import Worker
+from uav_relay_planner.ros.planner.clock import MissionClock
+from uav_relay_planner.ros.planner.coverage import CoverageOutput
+from uav_relay_planner.ros.planner.election import Election
+from uav_relay_planner.ros.planner.fleet_inputs import FleetInputs
+from uav_relay_planner.ros.planner.mesh_steering import MeshTopics
+from uav_relay_planner.ros.planner.orders import ANSWERS, SERVICES, Orders, default_state_file
+from uav_relay_planner.ros.planner.outputs import Outputs
+from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.parameters import Parameters, count, number, text
+from uav_relay_planner.ros.shared.standing_inputs import MAP_TOPICS, StandingInputs
+from uav_relay_planner.ros.shared.topics import advertise, check_names, subscribe
+from uav_relay_planner.ros.shared.worker import Worker
 
 STEP_S = 0.2  # between two goals, at most
 _REPORT_S = 1.0

@@ -22,10 +22,10 @@ from uav_relay_planner.formats.messages.topology import read_topology
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.options.simulation import MAX_DURATION_S
 from uav_relay_planner.model.status import Command, Diagnostic, Status
-from uav_relay_planner.ros.fleet_outputs import FleetOutputs
-from uav_relay_planner.ros.health import Health
-from uav_relay_planner.ros.parameters import Parameters, count, flag, number, text
-from uav_relay_planner.ros.topics import LATCHED, RELIABLE, advertise, check_names, subscribe
+from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, number, text
+from uav_relay_planner.ros.shared.topics import LATCHED, RELIABLE, advertise, check_names, subscribe
+from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.record import Frame
 from uav_relay_planner.sim.recorder import Recorder

@@ -1,0 +1,1 @@
+"""The planner node, and what listens to the fleet or to the planner as it does."""
