@@ -5,17 +5,23 @@ At a release, `python -m support.surface > surface.txt` in test/ stores it anew.
 
 import argparse
 import ast
+import dataclasses
 import hashlib
 import inspect
 import re
 import socket
 import tempfile
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 import uav_relay_planner
 from uav_relay_planner.cli.main import COMMANDS
+from uav_relay_planner.formats.schema import scenario_schema
+from uav_relay_planner.model.diagnostics import CODES
 from uav_relay_planner.planners.registry import PLANNER_NAMES
+from uav_relay_planner.sim.record import Summary
+from uav_relay_planner.studies import catalogue
 
 ROOT = Path(uav_relay_planner.__file__).resolve().parents[1]
 _NODES = {
@@ -24,6 +30,8 @@ _NODES = {
     "vehicle_node mavlink": {"id": "uav1"},
     "vehicle_node setpoints": {"id": "uav1", "backend": "setpoints", "mavros_state": False},
     "vehicle_node gazebo": {"id": "uav1", "backend": "gazebo"},
+    "mesh_node": {"id": "uav1", "source": "netjson", "url": "absent.json"},
+    "control_link_node": {},
 }
 _SCENARIO = """
 version: 1
@@ -31,6 +39,8 @@ origin: {latitude: 60, longitude: 25}
 base: {position: [0, 0, 10]}
 robots: [{id: gr1, position: [50, 0]}]
 uavs: [{id: uav1, pad: [10, 0], battery_wh: 100}]
+vehicle: {live_maps: true}
+mesh: {addresses: {base: 127.0.0.1, uav1: 127.0.0.2}}
 """
 _OF_EVERY_NODE = re.compile(r"_parameters|_parameter_types|get_type_description|start_type_descr|rosout|_events|qos_")
 
@@ -54,6 +64,29 @@ def without_ros():
     for path in (ROOT / "uav_relay_planner" / "ros").glob("*.py"):
         if '__name__ == "__main__"' in path.read_text():
             yield f"module ros.{path.stem}"
+    yield from (f"module {name}" for name in ("cli.main", "mesh.router") if find_spec(f"uav_relay_planner.{name}"))
+    yield from (f"file {path.relative_to(ROOT)}" for name in ("config", "deploy") for path in (ROOT / name).iterdir())
+    yield from (f"setting {key}" for key in re.findall(r"^#?(\w+)=", (ROOT / "deploy/vehicle.env").read_text(), re.M))
+    yield from (f"diagnostic {code}" for code in CODES)
+    yield from (f"figure {field.name}" for field in dataclasses.fields(Summary))
+    yield from (f"study {study.name}" for study in catalogue.papers_studies())
+    schema = scenario_schema()
+    yield from (f"key {key}" for key in _scenario_keys(schema, schema["$defs"], ""))
+
+
+def _scenario_keys(schema, definitions, path):
+    """By their place in a file, since the classes that hold them may change. A choice of words follows an =."""
+    if "$ref" in schema:
+        yield from _scenario_keys(definitions[schema["$ref"].rpartition("/")[2]], definitions, path)
+    for word in [schema["const"]] if "const" in schema else schema.get("enum", ()):
+        yield f"{path}={word}"
+    for key, inner in schema.get("properties", {}).items():
+        yield (place := f"{path}.{key}".lstrip("."))
+        yield from _scenario_keys(inner, definitions, place)
+    alternatives = [inner for word in ("anyOf", "oneOf", "allOf") for inner in schema.get(word, ())]
+    for inner in (*alternatives, schema.get("items"), schema.get("additionalProperties")):
+        if isinstance(inner, dict):
+            yield from _scenario_keys(inner, definitions, path)
 
 
 def _launch_arguments(path):
