@@ -1,9 +1,13 @@
-"""Run the benchmarks: each is a module of this folder with `run(full)`, which yields `Result`s."""
+"""Run the benchmarks: each is a module of this folder with `run(full)`, which yields `Result`s.
+
+The exit code is 1 if a target was missed.
+"""
 
 import argparse
 import json
 import os
 import re
+import sys
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
@@ -13,7 +17,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
 
-def main() -> None:
+def main() -> int:
     from benchmarks.harness import Skipped
     from uav_relay_planner.ros.shared.loopback import loopback_variables
 
@@ -29,6 +33,7 @@ def main() -> None:
         parser.error(f"no benchmark {', '.join(sorted(unknown))}; choose from {', '.join(names)}")
 
     rows = []
+    missed = []
     for name in arguments.names or names:
         print(f"\n{name}", flush=True)
         try:
@@ -37,11 +42,16 @@ def main() -> None:
                 note = f" ({result.note})" if result.note else ""
                 print(f"  {result.name}: {result.value:.5g} {result.unit}".rstrip() + verdict + note, flush=True)
                 rows.append({"benchmark": name, **asdict(result), "value": float(result.value)})
+                if not result.met:
+                    missed.append(f"{name}: {result.name}")
         except Skipped as reason:
             print(f"  skipped: {reason}", flush=True)
     if arguments.json:
         arguments.json.write_text(json.dumps(rows, indent=1) + "\n")
+    if missed:
+        print("\nerror: these targets were missed:", *missed, sep="\n  ", file=sys.stderr)
+    return 1 if missed else 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())
