@@ -56,6 +56,11 @@ def ip(hosts, name, *words):
     return json.loads(done.stdout or "[]")
 
 
+def has_route(hosts, name, target):
+    """Until a new link has been heard both ways, babeld holds an `unreachable` route, on which every send fails."""
+    return any("gateway" in route for route in ip(hosts, name, "route", "show", hosts.addresses[target]))
+
+
 def udp(hosts, name, port=9000):
     with hosts.inside(name):
         end = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -82,7 +87,7 @@ def saturate(lengths):
     sender = udp(hosts, "a")
     for target in (names[hops] for hops in lengths):
         sink = udp(hosts, target)
-        wait_for(lambda target=target: ip(hosts, "a", "route", "show", hosts.addresses[target]), "a route")
+        wait_for(lambda target=target: has_route(hosts, "a", target), "a route")
         arrivals.clear()
         start_s = time.monotonic()
         for count in range(1500):  # 6.7 Mbit/s for 2.5 s

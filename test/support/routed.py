@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 from support.meshes import WIFI, chain, ip, udp, wait_for
 from uav_relay_planner.emulation.hosts import INTERFACE, Hosts
@@ -47,7 +48,7 @@ def hand_over_and_break():
     def steer(version, relay):
         for name, hop in {"robot": relay, "left": "base", "right": "base"}.items():
             routers[name].offer(version, {at["base"]: at[hop]}, 5.0)
-        if ours(hosts, "robot") or ip(hosts, "robot", "route", "show", at["base"]):
+        with suppress(OSError):  # there is no route yet, or babeld has just withdrawn it
             sender.sendto(b"data", sink.getsockname())
 
     def crosses(relay, pinned):
