@@ -1,6 +1,6 @@
 """Named nodes at one moment: the links between them, and their routes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -64,8 +64,22 @@ class Mesh:
         return {name: count for name, count in zip(self.ids, hops, strict=True) if count != NO_ROUTE}
 
 
-def way_to_root(parents: Mapping[str, str], node: str) -> list[str]:
+def way_to_root(parents: Mapping[str, str], node: str, root: str | None = None) -> list[str]:
+    """To `root`, or else to whoever is its own parent. Empty where the parents break off or run in a circle."""
     way = [node]
-    while parents[way[-1]] != way[-1]:
+    while way[-1] != (root or parents.get(way[-1])):
+        if way[-1] not in parents or len(way) > len(parents):
+            return []
         way.append(parents[way[-1]])
     return way
+
+
+def upstream(links: Sequence[Pair], nodes: Collection[str]) -> set[str]:
+    """All who reach one of these nodes over at least one of these one-way links."""
+    last_senders = [sender for sender, receiver in links if receiver in nodes]
+    if not last_senders:
+        return set()
+    ids, numbers = np.unique(links, return_inverse=True)
+    senders, receivers = np.unique(numbers.reshape(-1, 2), axis=0).T
+    routes = route(len(ids), senders, receivers, np.ones(len(senders)), np.searchsorted(ids, last_senders))
+    return set(ids[routes.order].tolist())

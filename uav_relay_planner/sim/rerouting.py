@@ -1,8 +1,8 @@
 """A relay that dies takes the packets on its routes with it, until its neighbours notice."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-from uav_relay_planner.network.mesh import Pair
+from uav_relay_planner.network.mesh import Pair, upstream
 from uav_relay_planner.sim.network import Service
 from uav_relay_planner.sim.truth import State
 
@@ -17,7 +17,7 @@ class Rerouting:
 
     def apply(self, before: State, state: State, service: Service, sent_mbps: Mapping[str, float]) -> Service:
         """The service less those who are waiting for a new route. A step longer than that wait hides it."""
-        for name in _upstream(_dead(state) - _dead(before), self._links) & state.robots.keys():
+        for name in upstream(self._links, _dead(state) - _dead(before)) & state.robots.keys():
             self._until_s[name] = before.time_s + REROUTING_S
         self._links = service.links
         self._until_s = {name: end_s for name, end_s in self._until_s.items() if state.time_s <= end_s + 1e-6}
@@ -34,12 +34,3 @@ class Rerouting:
 
 def _dead(state: State) -> frozenset[str]:
     return state.silent.union(name for name, charge in state.charges.items() if charge <= 0)
-
-
-def _upstream(nodes: Iterable[str], links: tuple[Pair, ...]) -> set[str]:
-    """All whose packets reach one of these nodes."""
-    found, front = set[str](), set(nodes)
-    while front:
-        front = {sender for sender, receiver in links if receiver in front} - found
-        found |= front
-    return found

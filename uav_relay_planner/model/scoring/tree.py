@@ -9,6 +9,7 @@ from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.plan import Flow, Plan, Route, Unserved
 from uav_relay_planner.model.scoring.sharing import loads_mbps, shared_out
 from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.network.mesh import way_to_root
 
 
 def slot_rate_mbps(snapshot: Snapshot) -> float:
@@ -18,12 +19,7 @@ def slot_rate_mbps(snapshot: Snapshot) -> float:
 
 def path_to_base(parents: Mapping[str, str], node: str) -> tuple[str, ...]:
     """The nodes from this one to the base, or nothing where the parents break off or run in a circle."""
-    path = [node]
-    while path[-1] != BASE:
-        if path[-1] not in parents or len(path) > len(parents):
-            return ()
-        path.append(parents[path[-1]])
-    return tuple(path)
+    return tuple(way_to_root(parents, node, BASE))
 
 
 def score(snapshot: Snapshot, plan: Plan) -> Plan:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import connected_components
 
 from uav_relay_planner.arrays import Floats, Ints, as_point
 from uav_relay_planner.model.plan import Flow, Link, Placement, Plan, Route, Unserved
 from uav_relay_planner.model.scoring.flow import Pair, loads_mbps, robot_of, shortfall
+from uav_relay_planner.network.routing import components
 from uav_relay_planner.planners.flow.problem import Problem
 from uav_relay_planner.planners.flow.routing import Routing
 from uav_relay_planner.planners.matching import flying_m
@@ -73,7 +73,8 @@ def _reasons(routing: Routing, flows: Sequence[Flow]) -> Iterator[Unserved]:
     own = defaultdict(list)
     for flow in flows:
         own[robot_of((flow.source, flow.target))].append(flow)
-    part = dict(zip(problem.traffic.heads, connected_components(network.capacity_mbps)[1].tolist(), strict=False))
+    parts = components(len(network.capacity_mbps), *network.capacity_mbps.nonzero())
+    part = dict(zip(problem.traffic.heads, parts.tolist(), strict=False))
     spare = problem.fleet - len(network.sites)
     for name, its_flows in own.items():
         worst = max(its_flows, key=lambda flow: flow.demand_mbps - flow.served_mbps)
