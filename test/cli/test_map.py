@@ -17,7 +17,7 @@ def report(capsys, *words):
         ("cities/helsinki.osm.pbf", {"buildings": 500, "tallest_m": 70}, {}),
         ("cities/nyc_lower_manhattan.osm.pbf", {"buildings": 827, "parts": 1531, "tallest_m": 541}, {"lists of": 1}),
         ("cities/london_canary_wharf.osm", {"buildings": 83, "parts": 41, "tallest_m": 235}, {}),
-        ("cities/boston_overture.geojson", {"buildings": 918, "tallest_m": 209}, {"from 'height'": 886}),
+        ("cities/boston_overture.geojson", {"buildings": 918, "tallest_m": 209}, {"from 'height'": 877, "disagree": 9}),
         ("cities/nyc_midtown.geojson", {"buildings": 3537, "tallest_m": 443.2}, {"points": 2400}),
         ("cities/geoclimate_utm30.geojson", {"buildings": 2506, "crs": "EPSG:32630"}, {"HEIGHT_ROOF": 2506}),
         ("cities/delft.city.json", {"buildings": 160, "prisms": 160 + 9, "crs": "EPSG:7415"}, {"Road": 143}),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import struct
 import subprocess
 import sys
 
@@ -9,6 +10,8 @@ import pytest
 
 from support.bags import Recorded, by_time, fix, grid, make, pose, stream, tf, write_mcap, write_rosbag2
 from uav_relay_planner.cli.main import main
+from uav_relay_planner.formats.bags.bag import decode
+from uav_relay_planner.formats.bags.blocks import Channel
 from uav_relay_planner.formats.scenario import load_scenario
 
 WITHOUT_ROS = """import sys
@@ -150,3 +153,45 @@ def test_bad_input_exits_2_and_loses_nothing(words, message, folder, capsys):
     assert main(["replay", *words.split()]) == 2
     assert message in capsys.readouterr().err
     assert {file: file.read_bytes() for file in folder.rglob("*.*")} == before
+
+
+def test_the_parts_of_a_robot_are_no_robots(tmp_path, capsys):
+    parts = [edge("base_link", name, "/tf_static") for name in ("base_footprint", "arm_base")]
+    streams = [odometry("/odom"), *parts, edge("arm_base", "gripper_base"), edge("odom", "dock_base", "/tf_static")]
+    settings, _ = starter_of(write_mcap(tmp_path / "x.mcap", by_time(*streams)), tmp_path, capsys)
+    assert [robot.pose.topic for robot in settings.robots] == ["/odom"]
+
+
+def test_a_vehicle_is_counted_once_whatever_programs_run_in_its_namespace(tmp_path, capsys):
+    streams = [
+        at(f"/{name}/{program}/pose") for name in ("drone0", "rover0") for program in ("self_localization", "fusion")
+    ]
+    streams += [edge("map", f"{name}/base_link") for name in ("drone0", "rover0")]
+    settings, _ = starter_of(write_mcap(tmp_path / "x.mcap", by_time(*streams)), tmp_path, capsys)
+    assert [vehicle.id for vehicle in (*settings.robots, *settings.uavs)] == ["rover0", "drone0"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "definition", "data"),
+    [
+        ("LocalPosition", "float32 x\nfloat32 y\nfloat32 z\nbool xy_valid", struct.pack("<3f?", 87, 5, -1, True)),
+        ("LocalPosition", "", struct.pack("<2Q4?9f", 0, 0, *[True] * 4, 87, 5, -1, *[0] * 6)),
+        ("Odometry", "", struct.pack("<2QB3x7f", 0, 0, 1, 87, 5, -1, 1, 0, 0, 0)),
+    ],
+)
+def test_px4_counts_north_east_and_down(kind, definition, data):
+    channel = Channel(topic="/fmu/out/pose", kind=f"px4_msgs/Vehicle{kind}", encoding="cdr", definition=definition)
+    position = decode(channel, b"\0\1\0\0" + data).pose.position
+    assert (position.x, position.y, position.z) == (5, 87, 1)
+
+
+def test_a_real_bag_of_px4(shared_data, tmp_path, capsys):
+    assert main(["replay", str(shared_data / "bags/px4_flight")]) == 0
+    assert "{id: robot, pose: {topic: /fmu/out/vehicle_local_position" in capsys.readouterr().out
+
+
+def test_a_full_disk_under_the_output_is_a_message():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-c", WITHOUT_ROS, "schema"]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (2, "uav-relay schema: No space left on device\n")

@@ -156,6 +156,10 @@ def test_radio_status():
     assert (read(114, 95).rssi_dbm, read(114, 95).snr_db) == pytest.approx((-77, 20))
     assert read(114, 255).rssi_dbm == pytest.approx(-67)
     assert read(60, 0).down
+    mavlink.srcSystem = 1  # as ExpressLRS, which puts other figures in the same fields
+    source.__self__._heard_s -= 60
+    with pytest.raises(InputError, match="not a SiK radio"):
+        read(178, 105)
 
 
 def test_output_that_was_saved_from_a_terminal(tmp_path):
@@ -163,3 +167,33 @@ def test_output_that_was_saved_from_a_terminal(tmp_path):
     (tmp_path / "dump").write_bytes(text.encode())
     (reading,) = open_source("nl80211", "", str(tmp_path / "dump"), [], "")()
     assert (reading.age_s, reading.rssi_dbm) == (0.9, -71)
+
+
+@pytest.mark.parametrize("level", ["68 [65, 68]", "0", "-128"])
+def test_a_level_that_no_receiver_can_have_is_no_figure(level):
+    text = STATION.format(idle=80, plink="ESTAB").replace("-71", level) + "\ttx bitrate:\t26.0 MBit/s\n"
+    assert read_iw(text) == [Reading(("02:00:00:00:00:02",), age_s=0.08, rate_mbps=26.0)]
+
+
+def test_a_tool_that_complains_has_failed_whatever_its_status(tmp_path, monkeypatch):
+    (tmp_path / "iw").write_text("#!/bin/sh\necho 'failed to parse nested attributes!' >&2\n")
+    (tmp_path / "iw").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match="failed to parse"):
+        open_source("nl80211", "mesh0", "", [], "")()
+
+
+@pytest.mark.parametrize("dead", [{"tq": 0}, {"throughput": 0}])
+def test_a_dead_link_of_batman_is_down_although_the_neighbour_is_listed(dead):
+    row = {"neigh_address": "02:00:00:00:00:02", "last_seen_msecs": 400}
+    readings = read_batman(json.dumps([row | dead]) + json.dumps([row]), [])
+    assert [link.down for link in table(b=row["neigh_address"]).update(readings, 0.0, {})] == [True]
+
+
+@pytest.mark.parametrize(("cost", "down"), [(3200, False), (0xFFFFFF, True)])
+def test_the_ids_of_olsrd2_stand_for_addresses(cost, down):
+    ids = ["id_10.77.0.1", "id_10.77.0.2"]
+    links = [{"source": ids[0], "target": ids[1], "cost": cost}]
+    graph = GRAPH | {"metric": "ff_dat_metric", "nodes": [{"id": name} for name in ids], "links": links}
+    (link,) = table(b="10.77.0.2").update(read_netjson(json.dumps(graph), ["10.77.0.1"]), 0.0, {})
+    assert (link.target, link.down) == ("b", down)

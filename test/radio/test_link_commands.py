@@ -183,3 +183,18 @@ def test_a_real_flight_is_fitted_and_is_close_to_the_preset(run, shared_data):
     code, out, _ = run(f"calibrate {shared_data / 'radio' / 'dronekit_flight.tlog'}")
     assert (code, held_out_db(out) <= 5.5) == (0, True)
     assert yaml.safe_load(out)["radio"]["system_loss_db"] == pytest.approx(28, abs=5)
+
+
+def test_time_on_the_ground_is_no_flight_although_the_barometer_drifts(run, tmp_path):
+    vehicle, modem, log = mavlink2.MAVLink(None, 1, 1), mavlink2.MAVLink(None, 51, 68), b""
+    for second in range(100):  # armed and taxiing, with a signal that the ground has halved
+        longitude, latitude = north_of_home(second)
+        place = round(latitude * 1e7), round(longitude * 1e7), 0, 50 * second
+        for sender, message in (
+            (vehicle, vehicle.heartbeat_encode(1, 3, 128, 0, 4)),
+            (vehicle, vehicle.global_position_int_encode(0, *place, 0, 0, 0, 0)),
+            (modem, modem.radio_status_encode(50, 50, 100, 20, 20, 0, 0)),
+        ):
+            log += (10**15 + (second - 100) * 10**6).to_bytes(8, "big") + message.pack(sender)
+    (tmp_path / "flight.tlog").write_bytes(log + flight_log(mavlink2))
+    assert yaml.safe_load(run("calibrate flight.tlog")[1])["radio"]["system_loss_db"] == pytest.approx(22, abs=0.4)

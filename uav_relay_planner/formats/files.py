@@ -81,6 +81,7 @@ def unzipped(path: Path, choose: Callable[[list[str]], str], max_bytes: int) -> 
         try:
             with zipfile.ZipFile(path) as archive:
                 names = [name for name in archive.namelist() if "__MACOSX" not in name and not name.endswith("/")]
+                names = [name for name in names if PurePosixPath(name).name not in ("", "..")]
                 chosen = PurePosixPath(choose(names))
                 family = [name for name in names if PurePosixPath(name).with_suffix("") == chosen.with_suffix("")]
                 if sum(archive.getinfo(name).file_size for name in family) > max_bytes:

@@ -15,6 +15,7 @@ from uav_relay_planner.model.options.mesh import canonical_address
 _BABEL_INFINITY = 65535
 _BABEL_LAST_HELLOS = 0xF000  # a peer that missed these four is dead, long before babeld forgets it
 _OLSR_INFINITY = 1 << 22
+_OLSR2_INFINITY = 0xFFFFFF
 _ETX_UNITS = {"olsr": 1024.0, "babel": 256.0}  # the cost of a perfect link, where a protocol counts in integers
 _BEST_TQ = 255
 
@@ -39,11 +40,13 @@ def read_iw(text: str) -> list[Reading]:
         raise InputError("expected the output of `iw dev INTERFACE station dump`")
     in_use = [block for block in blocks if re.search(r"\[in\s+use\]", block)]
     noise_dbm = _iw_figure(in_use[0], "noise", "dBm") if in_use else None
+    noise_dbm = _power_dbm(noise_dbm)
     readings = []
     for block in blocks:
         if station := re.match(r"Station\s+(\S+)", block):
-            # Drivers give 0 dBm for a figure that they lack.
-            rssi_dbm = _iw_figure(block, "signal avg", "dBm") or _iw_figure(block, "signal", "dBm") or None
+            levels = [_iw_figure(block, key, "dBm") for key in ("signal avg", "signal")]
+            # A driver that gives one positive level has another scale, or a fault.
+            rssi_dbm = None if max(level or 0 for level in levels) > 0 else next(filter(_power_dbm, levels), None)
             idle_ms = _iw_figure(block, "inactive time", "ms")
             peering = re.search(r"mesh\s+plink:\s*(\w+)", block)
             readings.append(
@@ -57,6 +60,11 @@ def read_iw(text: str) -> list[Reading]:
                 )
             )
     return readings
+
+
+def _power_dbm(level: float | None) -> float | None:
+    """Drivers give 0 or -128 dBm for a figure that they lack."""
+    return level if level is not None and -127 < level < 0 else None
 
 
 def _iw_figure(block: str, key: str, unit: str) -> float | None:
@@ -94,7 +102,10 @@ def read_babeld(text: str) -> list[Reading]:
 
 def read_batman(text: str, own: Collection[str]) -> list[Reading]:
     """`batctl oj` and `batctl nj`, or the whole mesh from `batadv-vis -f jsondoc`."""
-    return _read_json(text, own, _batman, "the output of `batctl oj`, `batctl nj` or `batadv-vis -f jsondoc`")
+    readings = _read_json(text, own, _batman, "the output of `batctl oj`, `batctl nj` or `batadv-vis -f jsondoc`")
+    # `nj` lists whoever is heard, also over a link that `oj` knows to be dead.
+    rated = {r.addresses for r in readings if r.delivery_ratio is not None or r.down}
+    return [r for r in readings if r.addresses not in rated or r.down or r.delivery_ratio or r.rate_mbps]
 
 
 def _batman(document: Any, own: Collection[str]) -> Iterator[Reading]:
@@ -110,6 +121,7 @@ def _batman(document: Any, own: Collection[str]) -> Iterator[Reading]:
             yield replace(
                 reading,
                 addresses=_addresses([row["neigh_address"]]),
+                down=reading.down or row.get("throughput") == 0,
                 age_s=float(row["last_seen_msecs"]) / 1000,
                 rate_mbps=float(row.get("throughput", 0)) / 1000 or None,
             )
@@ -157,10 +169,17 @@ def _netjson(document: Any, own: Collection[str]) -> Iterator[Reading]:
     ends = []
     for link, cost in zip(document["links"], costs, strict=True):
         reading = _lossy(math.sqrt(unit / cost)) if is_etx and cost > 0 else Reading(())
-        broken = cost >= _OLSR_INFINITY or cost == _BABEL_INFINITY
-        ends.append((link["source"], link["target"], replace(reading, down=broken and is_etx)))
-    nodes = [[node["id"], *(node.get("local_addresses") or ())] for node in document["nodes"]]
-    yield from _own_links(ends, nodes, own)
+        broken = cost >= _OLSR2_INFINITY or (is_etx and (cost >= _OLSR_INFINITY or cost == _BABEL_INFINITY))
+        if (link.get("properties") or {}).get("type") not in ("lan", "attached"):  # olsrd2 lists networks as nodes
+            ends.append((link["source"], link["target"], replace(reading, down=broken)))
+    yield from _own_links(ends, map(_netjson_addresses, document["nodes"]), own)
+
+
+def _netjson_addresses(node: Any) -> list[str]:
+    """An id may be any text. olsrd2 puts `id_` before the address."""
+    stated = (node.get("properties") or {}).get("router_addr")
+    names = [node["id"], str(node["id"]).removeprefix("id_"), stated, *(node.get("local_addresses") or ())]
+    return list(dict.fromkeys(name for name in names if name is not None))
 
 
 def _read_json(

@@ -1,5 +1,6 @@
 """Asking a radio or a mesh daemon for its neighbours. A source is a call that may block for a second or two."""
 
+import math
 import re
 import socket
 import subprocess
@@ -13,6 +14,7 @@ from pathlib import Path
 
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.files import naming, read_text
+from uav_relay_planner.formats.link_logs.tlog import SIK_SYSTEM
 from uav_relay_planner.mesh.readings import Reading, read_babeld, read_batman, read_iw, read_netjson, read_olsrd
 from uav_relay_planner.vehicle.mavlink.link import Link
 
@@ -78,8 +80,10 @@ def _run(*command: str) -> str:
         raise InputError(f"`{command[0]}` is not on the PATH: sudo apt install {command[0]}") from None
     except (OSError, subprocess.TimeoutExpired) as error:
         raise InputError(str(error)) from error
-    if done.returncode:
-        reason = (done.stderr.strip() or "no reason given").splitlines()[0]
+    # iw reports a peer that it cannot decode, and still exits with 0.
+    complaints = [line for line in done.stderr.splitlines() if line.strip() and not line.lower().startswith("warning")]
+    if done.returncode or complaints:
+        reason = next(iter(complaints), "no reason given")
         raise InputError(f"`{' '.join(command)}` failed: {reason}; check the parameters 'interface' and 'source'")
     return done.stdout
 
@@ -128,12 +132,15 @@ class RadioStatus:
             )
         self._link, self._peer = Link(url, system_id=255), peer
         self._heard_s = time.monotonic()
+        self._foreign_s = -math.inf
         self._readings: list[Reading] = []
 
     def read(self) -> list[Reading]:
         now_s = time.monotonic()
         for status in self._link.receive(now_s):
-            if status.get_type() == "RADIO_STATUS":
+            if status.get_type() == "RADIO_STATUS" and status.get_srcSystem() != SIK_SYSTEM:
+                self._foreign_s = now_s
+            elif status.get_type() == "RADIO_STATUS":
                 sides = [(status.rssi, status.noise), (status.remrssi, status.remnoise)]
                 heard = [(signal, noise) for signal, noise in sides if 0 < signal < _UNKNOWN]
                 rssi_dbm = min((signal / 1.9 - 127 for signal, _ in heard), default=None)
@@ -141,7 +148,10 @@ class RadioStatus:
                 lost = any(signal == 0 for signal, _ in sides)  # the radio goes on reporting without its peer
                 self._heard_s = now_s
                 self._readings = [Reading((self._peer,), lost, snr_db=snr_db, rssi_dbm=rssi_dbm)]
-        self._link.reopen_if_silent(now_s, self._heard_s)
-        if now_s - self._heard_s > _STATUS_TIMEOUT_S:
+        self._link.reopen_if_silent(now_s, max(self._heard_s, self._foreign_s))
+        is_silent = now_s - self._heard_s > _STATUS_TIMEOUT_S
+        if now_s - self._foreign_s <= _STATUS_TIMEOUT_S and (is_silent or not self._readings):
+            raise InputError(f"{self._link.url}: its RADIO_STATUS is not a SiK radio's, so its units are unknown")
+        if is_silent:
             raise InputError(f"{self._link.url}: {self._link.fault or 'no RADIO_STATUS arrives'}; check the radio")
         return self._readings

@@ -132,3 +132,10 @@ def test_real_grids_have_a_wall_at_black_pixels_and_none_at_white(tmp_path, shar
         x, y, yaw = about["origin"]
         at = (columns + 0.5 + 1j * (len(shades) - rows - 0.5)) * about["resolution"] * np.exp(1j * yaw) + x + 1j * y
         assert len(world.footprints.query(shapely.points(at.real, at.imag), "intersects")[0]) == expected * len(at)
+
+
+def test_the_grey_of_map_saver_is_unknown_whatever_the_threshold(tmp_path):
+    Image.fromarray(np.array([[254, 205, 205, 254]], np.uint8)).save(tmp_path / "a.pgm")
+    about = "{image: a.pgm, resolution: 1, origin: [0, 0, 0], occupied_thresh: 0.65, free_thresh: 0.25}"
+    city = read_map(tmp_path, "a.yaml", about)
+    assert (city.world.extents.tolist(), "free_thresh" in city.report.notes[0]) == ([[1, 0, 3, 1]], True)

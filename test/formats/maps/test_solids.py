@@ -97,3 +97,14 @@ def test_cityjson_parts_count_from_their_buildings_foot(tmp_path):
         assert (heights(city), counted(city.report.skipped, "malformed")) == ([10, 25, 7], 1)
     with pytest.raises(InputError, match="`crs`"):
         read_map(tmp_path, "a.city.json")
+
+
+def test_a_wide_gentle_mesh_is_the_ground_and_what_stands_on_it_keeps_its_top(tmp_path):
+    field = [(-100, -100, 0.2), (100, -100, 0.2), (100, 100, 0.2), (-100, 100, 0.2), (80, 80, 8)]
+    roof = [(-90, -90, 9), (-30, -90, 9), (-30, -30, 9)]
+    faces = "f 1 2 5\nf 2 3 5\nf 3 4 5\nf 4 1 5\nf 6 7 8\n"
+    (tmp_path / "field.obj").write_text("".join(f"v {x} {y} {z}\n" for x, y, z in field + roof) + faces)
+    found = world(tmp_path, model("<mesh><uri>field.obj</uri></mesh>"), model(pose="<pose>80 80 11 0 0 0</pose>")).world
+    assert found.ground_m([80, -10, -100], [80, -10, 0]) == pytest.approx([8, 4.1, 0.2], abs=0.15)
+    assert found.tops_m == pytest.approx([9, 14])
+    assert [building.bottom_m for building in found.buildings] == pytest.approx([9, -math.inf])

@@ -167,3 +167,49 @@ def test_gis_files_that_leave_a_doubt(tmp_path):
     for name, message in {"a.gpkg": "`layer`", "a.shp": "`crs`", "b.gpkg": "content", "c.gpkg": "again"}.items():
         with pytest.raises(InputError, match=message):
             read_map(tmp_path, name)
+
+
+@pytest.mark.parametrize(
+    ("properties", "height_m", "disagree"),
+    [
+        ({"height": 17.2, "num_floors": 30}, 90, 1),
+        ({"height": 8, "num_floors": 3}, 8, 0),
+        ({"height": 12, "max_height": 40}, 40, 1),
+        ({"height_m": 30, "height_ft": 98}, 30, 0),
+        ({"height": 12, "roof:height": 45}, 57, 1),
+        ({"height": 12, "roof_elevation": 140, "ground_elevation": 100}, 40, 1),
+        ({"building:levels": 4, "roof:height": "45 m", "roof:levels": 1}, 57, 0),
+        ({"building:levels": 2, "floors": 9}, 27, 0),
+        ({"roof:height": 45}, 55, 0),
+        ({"building": "yes", "height": 4, "min_height": 30}, 34, 0),
+    ],
+)
+def test_evidence_that_disagrees_gives_the_greater_height(tmp_path, properties, height_m, disagree):
+    city = read_map(tmp_path, "a.geojson", collection(feature(**properties)))
+    assert (heights(city), counted(city.report.guessed, "disagree")) == ([height_m], disagree)
+
+
+def test_parquets_own_geometry_type_names_the_coordinate_system(tmp_path):
+    import pyarrow as arrow
+    from pyarrow import parquet
+
+    class Wkb(arrow.ExtensionType):
+        def __init__(self):
+            super().__init__(arrow.binary(), "geoarrow.wkb")
+
+        def __arrow_ext_serialize__(self):
+            return b'{"crs": "EPSG:32633"}'
+
+        @classmethod
+        def __arrow_ext_deserialize__(cls, *_):
+            return cls()
+
+    outlines = arrow.ExtensionArray.from_storage(Wkb(), arrow.array([shapely.box(5e5, 0, 500_020, 20).wkb]))
+    parquet.write_table(arrow.table({"outline": outlines, "height": [24]}), tmp_path / "a.parquet", store_schema=False)
+    city = read_map(tmp_path, "a.parquet")
+    assert (heights(city), city.origin.longitude) == ([24], pytest.approx(15, abs=0.001))
+
+
+def test_a_real_download_of_overture(tmp_path, shared_data):
+    report = read_map(tmp_path, shared_data / "cities/overture_buildings.parquet").report
+    assert (report.buildings, counted(report.read, "'height'") + counted(report.guessed, "disagree")) == (100, 39)

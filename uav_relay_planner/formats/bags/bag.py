@@ -11,7 +11,7 @@ from typing import Any
 
 from uav_relay_planner.errors import InputError, require
 from uav_relay_planner.formats import conversions
-from uav_relay_planner.formats.bags import ros1_file, sqlite_file
+from uav_relay_planner.formats.bags import px4, ros1_file, sqlite_file
 from uav_relay_planner.formats.bags.blocks import Channel, Part, in_time_order, unpacked, unpacked_pieces
 from uav_relay_planner.formats.files import check_file, naming, read_text
 from uav_relay_planner.formats.messages.definitions import jazzy_typestore
@@ -52,8 +52,9 @@ class Bag:
         for part in self._parts.values():
             for number, channel in part.channels.items():
                 readable = channel.encoding in ("cdr", "ros1")
+                kind = px4.STANDARD.get(channel.kind, channel.kind)
                 known = self.topics.get(
-                    channel.topic, Topic(channel.kind if readable else f"{channel.kind} as {channel.encoding}", 0)
+                    channel.topic, Topic(kind if readable else f"{channel.kind} as {channel.encoding}", 0)
                 )
                 if part.counts[number]:
                     self.topics[channel.topic] = Topic(known.kind, known.count + part.counts[number])
@@ -110,9 +111,10 @@ def decode(channel: Channel, data: bytes) -> Message:
     if channel.encoding == "cdr" and data.startswith(_ZSTD):  # rosbag2's compression of each message
         data = unpacked(data, "zstd")
     try:
-        return _decoder(channel.kind, channel.encoding, channel.definition)(data)
+        message = _decoder(channel.kind, channel.encoding, channel.definition)(data)
     except Exception as error:  # the code that rosbags generates fails in many ways on bytes that do not fit
         raise MessageError(f"a message is no valid {channel.kind}") from error
+    return px4.as_standard(channel.kind, message) if channel.kind in px4.STANDARD else message
 
 
 @lru_cache(maxsize=256)
@@ -126,6 +128,8 @@ def _decoder(kind: str, encoding: str, definition: str) -> Callable[[bytes], Mes
             own.register(get_types_from_msg(definition, name))
             own.get_msgdef(name)
             store = own
+    if store is None and kind in px4.STANDARD:
+        return partial(px4.first_fields, kind)
     store = store or _standard_store(encoding)
     return partial(store.deserialize_ros1 if encoding == "ros1" else store.deserialize_cdr, typename=name)
 

@@ -57,8 +57,13 @@ def _chosen(bag: Bag, candidates: list[Candidate]) -> dict[str, Candidate]:
         return placed, is_sparse, is_tf, -count
 
     best: dict[str, Candidate] = {}
+    owners = {candidate.owner for candidate in candidates if candidate.owner}
     for candidate in sorted([c for c in candidates if c.owner is not None] or candidates, key=rank):
-        best.setdefault(candidate.owner or "", candidate)
+        owner = candidate.owner or ""
+        # What lies in a vehicle's namespace is a program or a part of that vehicle.
+        best.setdefault(
+            min((other for other in owners if f"{owner}/".startswith(f"{other}/")), default=owner), candidate
+        )
     if "" in best and best[""].type == "tf" and len(best) == 2:  # the one robot's body, by its bare name
         del best[""]
     lasts = Counter(owner.rpartition("/")[2] for owner in best)
@@ -138,6 +143,8 @@ def _advice(chosen: dict[str, Candidate]) -> Iterator[str]:
     roots = {candidate.root for candidate in chosen.values()}
     if roots - {"", "map"}:
         yield "Not every pose leads to 'map': `offset` and `yaw_deg` in a `pose` say where its own frame lies."
+    if sum("/fmu/" in candidate.topic and candidate.root == "map" for candidate in chosen.values()) > 1:
+        yield "Each PX4 counts from its own start: `offset` in a `pose` says where that lies."
     if "" in roots and len(roots) > 1:
         yield "Some poses are fixes and others are in metres: set `origin` to the place of [0, 0] on Earth."
 

@@ -16,12 +16,15 @@ from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.section import MAX_COORDINATE_M
 
 _BODY = re.compile(r"(.*?)[/_]?(base_link|base_footprint|base|body)")
+_USUAL_BODIES = ("base_link", "base_footprint")
 _NOT_A_VEHICLE = re.compile(
     r"(?<![a-z])(goals?|initial_?pose|setpoints?|target|waypoints?|clicked|home|origin|desired|command|cmd)(?![a-z])"
+    r"|/fmu/in/|motion_reference"
 )
 # The parts of a name that tell of a device or a program, and not of the vehicle that carries it.
 _DEVICE = re.compile(
-    r"mavros|fmu|model|platform|sensors?|base|rtabmap|amcl|(local|global)_position|raw|.*_(controller|node|driver)"
+    r"mavros|fmu|out|ap|ground_truth|.*_(locali[sz]ation|measurements|estimat(e|or|ion))"
+    r"|model|platform|sensors?|base|rtabmap|amcl|(local|global)_position|raw|.*_(controller|node|driver)"
     r"|(gps|gnss|navsat|ublox|rtk|imu|ekf|ukf|odom|odometry|wheel|camera|zed|t265|lidar|slam|vio|locali[sz]ation)"
     r"(\d*|_.*)"
 )
@@ -91,10 +94,21 @@ def _places(
 
 def _bodies(tree: TfTree, guess: bool) -> list[str]:
     """The frames with the usual names of a vehicle's body, or else those that move and are no odometry's zero."""
-    bodies = [frame for frame in tree.frames() if _BODY.fullmatch(frame) and tree.root(frame) != frame]
+    bodies = [frame for frame in tree.frames() if _is_body(tree, frame)]
     if bodies or not guess:
         return bodies
     return [frame for frame in tree.moving_frames() if not frame.endswith(("odom", "map"))]
+
+
+def _is_body(tree: TfTree, frame: str) -> bool:
+    """Not a part of another body, such as an arm, nor a thing that stands still, such as a dock."""
+    body, root = _BODY.fullmatch(frame), tree.root(frame)
+    if not body or root == frame or root.endswith(_USUAL_BODIES):
+        return False
+    carriers = filter(None, map(_BODY.fullmatch, tree.ancestors(frame)[:-1]))
+    if any(carrier[1] != body[1] for carrier in carriers):
+        return False
+    return frame.endswith(_USUAL_BODIES) or tree.changed_ns(frame, root) is not None
 
 
 def _first(bag: Bag, topic: str) -> tuple[str, Point] | None:

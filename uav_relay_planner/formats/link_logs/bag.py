@@ -38,6 +38,7 @@ def read_bag(bag: Bag, scenario: Scenario, notes: list[str]) -> Samples:
         raise InputError("it has no LinkReport on link_reports; record that topic together with the poses")
 
     measured = {key: np.array([getattr(link, key) for link in links], float) for key in (SNR, RSSI)}
+    measured[RSSI][measured[RSSI] >= 0] = math.nan  # drivers give zero for a level that they lack
     quantity = SNR if 2 * np.isfinite(measured[SNR]).sum() >= np.isfinite(measured[RSSI]).sum() else RSSI
     ids, times_s = np.array([(link.source, link.target) for link in links]), np.array([link.time_s for link in links])
     points = np.full((len(links), 2, 3), math.nan)

@@ -123,6 +123,8 @@ def read_measured(path: Path, scenario: Scenario, notes: list[str]) -> Samples:
     if frequency_hz and len(in_band) < len(table.rows):
         notes.append(f"skipped: rows not at the radio's {frequency_hz / 1e6:g} MHz: {len(table.rows) - len(in_band):,}")
     heard = [row for row in in_band if table.rows[row][column].lower() not in _NO_SIGNAL]
+    if quantity != SNR:  # drivers give zero for a level that they lack
+        heard = [row for row in heard if not re.fullmatch(r"[-+]?0([.,]0*)?( ?dBm?)?", table.rows[row][column])]
     if len(heard) < len(in_band):
         notes.append(f"skipped: rows without a signal, which leaves the fit too hopeful: {len(in_band) - len(heard):,}")
     if not heard:

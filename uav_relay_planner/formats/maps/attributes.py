@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 TALLEST_M = 1000.0  # no building is taller
+_AGREEING = 1.2  # two heights within this ratio do not disagree, as a geographic map is allowed that error
 
 # Names in lower case without punctuation, the most trusted first. Any may end in a unit.
 _NAMES = {
@@ -35,6 +37,7 @@ _NAMES = {
     "levels": "buildinglevels levels numfloors floors storeys stories storeysaboveground numstories nblev nbetages "
     "floorcount geschosse",
     "roof_levels": "rooflevels",
+    "roof_height": "roofheight buildingroofheight",
     "min_level": "buildingminlevel minlevel minfloor",
     "building": "building",
     "part": "buildingpart",
@@ -138,8 +141,11 @@ class Attributes:
                 continue
             if value is None or value != value or (isinstance(value, str) and value.strip().lower() in _BLANKS):
                 continue
+            entry = role[1], value, key, role[2]
+            if role[0] in ("height", "levels") and role[0] in row:
+                row[f"other_{role[0]} {len(row)}"] = max(entry, row[role[0]], key=lambda each: each[0])
             if role[0] not in row or role[1] < row[role[0]][0]:
-                row[role[0]] = role[1], value, key, role[2]
+                row[role[0]] = entry
         if not row.keys().isdisjoint(("roof_elevation", "datum")):
             _count_from_the_ground(label, row)
         if "unit" in row:
@@ -171,7 +177,7 @@ class Attributes:
         """A column that names the unit of the row's heights. One called `units` may count flats instead."""
         _, name, key, _ = row["unit"]
         if (unit_m := unit_m_of(name)) is not None:
-            row |= {role: (*row[role][:3], row[role][3] or unit_m) for role in ("height", "min_height") if role in row}
+            row |= {role: (*entry[:3], entry[3] or unit_m) for role, entry in row.items() if "height" in role}
         elif "height" in key.lower() and not self.source.height_unit:
             raise InputError(f"{label} has heights in the unknown unit {shown(name)}; set {option('height_unit')}")
 
@@ -217,7 +223,8 @@ class Attributes:
         is_anchor = shapely.get_dimensions(outlines) == 2
         if self.is_osm:
             is_anchor &= np.array([not row.keys().isdisjoint(_OF_PARTS) for row in self.rows], dtype=bool)
-        return Layer(outlines, labels, height_m, min_height_m, is_part > 0, kinds, is_anchor, crs).only(keep)
+        layer = Layer(outlines, labels, height_m, min_height_m, is_part > 0, kinds, is_anchor, crs)
+        return replace(layer, roof_m=np.array([_size_m(row, "roof_height", unit_m) for row in self.rows])).only(keep)
 
     def _drop_roof_statistics(self) -> None:
         """In a survey, the least height is that of the roof's lowest point, and there is no air under it."""
@@ -264,7 +271,7 @@ class Attributes:
         is_part = _word(row, "part") not in ("", "no") or _word(row, "kind") == "building_part"
         is_part = is_part and _word(row, "building") in ("", "no")
         report.parts += is_part
-        levels, left_out = _count(row, "levels"), (math.nan, 0.0, False, False)
+        left_out = math.nan, 0.0, False, False
         is_denied = "no" in (_word(row, "building"), _word(row, "building") or _word(row, "part"))
         if is_denied and not (is_part or structure):
             report.skipped.add("outlines marked as no building", label)
@@ -272,11 +279,7 @@ class Attributes:
         if _word(row, "underground") in ("true", "1", "1.0", "t", "yes", "underground", "underwater"):
             report.skipped.add("buildings under the ground", label)
             return left_out
-        if height_m > 0:
-            report.read.add(f"heights from {shown(row['height'][2])}")
-        elif 0 < levels < 250:
-            height_m = (levels + min(_count(row, "roof_levels"), 10)) * level_m
-            report.guessed.add(f"heights from {shown(row['levels'][2])}, at {level_m:g} m a level")
+        height_m = self._safest_m(label, row, height_m, unit_m)
         if not (is_part or structure or "building" in row) and self._is_something_else(row):
             if not height_m >= (structures.TALL_M if self.is_osm else 0):
                 self._leave_out(label, row, "outlines of land, water or roads")
@@ -291,6 +294,34 @@ class Attributes:
         if "min_height" in row:
             return height_m, max(0.0, self._length_m(label, row["min_height"], unit_m, 0.0)), is_part, True
         return height_m, _count(row, "min_level") * level_m, is_part, True
+
+    def _safest_m(self, label: str, row: dict[str, Value], height_m: float, unit_m: float) -> float:
+        """The stated height, unless other evidence makes the building clearly taller. NaN without any."""
+        level_m, report = self.source.level_height_m, self.report
+        roof_m = _size_m(row, "roof_height", unit_m)
+        evidence = []  # a height, and where it comes from
+        for role, (_, _, key, _) in row.items():
+            if role.startswith(("levels", "other_levels")) and 0 < (levels := _count(row, role)) < 250:
+                attic_m = max(min(_count(row, "roof_levels"), 10) * level_m, roof_m)
+                evidence.append((levels * level_m + attic_m, f"{shown(key)}, at {level_m:g} m a level"))
+            elif role.startswith("other_height") and 0 < (other_m := _size_m(row, role, unit_m)) <= TALLEST_M:
+                evidence.append((other_m, shown(key)))
+        if roof_m > height_m > 0:
+            evidence.append((height_m + roof_m, shown(row["roof_height"][2])))
+        if {"height", "roof_elevation", "ground_elevation"} <= row.keys():
+            rise = parse_length(row["roof_elevation"][1])[0] - parse_length(row["ground_elevation"][1])[0]
+            if 0 < (rise_m := rise * (row["roof_elevation"][3] or row["height"][3] or unit_m)) <= TALLEST_M:
+                evidence.append((rise_m, shown(row["roof_elevation"][2])))
+        tallest_m, source = max(evidence, default=(math.nan, ""))
+        if height_m > 0 and not tallest_m > _AGREEING * height_m:
+            report.read.add(f"heights from {shown(row['height'][2])}")
+            return height_m
+        if height_m > 0:
+            what = f"heights that disagree, taken from {source}, as {shown(row['height'][2])} is lower"
+            report.guessed.add(what, f"{label}: {tallest_m:g} m, not {height_m:g} m")
+        elif evidence:
+            report.guessed.add(f"heights from {source}")
+        return tallest_m
 
     def _is_something_else(self, row: dict[str, Value]) -> bool:
         """Of an outline with no `building` tag. A school is its grounds only in a file that tags its buildings."""
@@ -318,6 +349,8 @@ def _count_from_the_ground(label: str, row: dict[str, Value]) -> None:
     roof = row["height"] if is_above_sea else None if "height" in row else row.get("roof_elevation")
     if roof and (ground := row.get("ground_elevation")):
         (top, unit_m), (bottom, _) = parse_length(roof[1]), parse_length(ground[1])
+        for role in [role for role in row if role.startswith("other_height")]:  # they may count from the sea too
+            del row[role]
         row["height"] = roof[0], top - bottom, f"{roof[2]} - {ground[2]}", unit_m or roof[3]
     elif is_above_sea:
         raise InputError(
@@ -339,10 +372,10 @@ def _other_structure(row: dict[str, Value], dimension: int) -> Structure | None:
     return None if dimension == 0 and "height" not in row and "building" not in row else structures.OTHER
 
 
-def _size_m(row: dict[str, Value], role: str) -> float:
+def _size_m(row: dict[str, Value], role: str, usual_unit_m: float = 1.0) -> float:
     """Zero where the row has none."""
     number, unit_m = parse_length(row[role][1]) if role in row else (0.0, None)
-    return number * (unit_m or row[role][3] or 1.0) if 0 < number < 9999 else 0.0
+    return number * (unit_m or row[role][3] or usual_unit_m) if 0 < number < 9999 else 0.0
 
 
 def _word(row: dict[str, Value], role: str) -> str:

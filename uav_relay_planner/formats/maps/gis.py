@@ -88,8 +88,9 @@ def read_geoparquet(path: Path, source: MapSource, report: Report) -> Layer:
             check_count(file.metadata.num_rows)
             names = file.schema_arrow.names
             geo = json.loads((file.metadata.metadata or {}).get(b"geo", "{}"))
-            column = geo.get("primary_column", "geometry")
-            about = geo.get("columns", {}).get(column, {})
+            typed = _geometry_types(file)
+            column = geo.get("primary_column") or next(iter(typed), "geometry")
+            about = geo.get("columns", {}).get(column) or typed.get(column, {})
             if column not in names or about.get("encoding", "WKB") != "WKB":
                 raise InputError("it has no column of WKB geometries; write it as GeoParquet with the encoding WKB")
             field = (source.height_field or "").lower()
@@ -105,6 +106,19 @@ def read_geoparquet(path: Path, source: MapSource, report: Report) -> Layer:
     values |= {name: [None] * len(labels) for name in names if name not in values and name != column}
     crs = json.dumps(about["crs"]) if isinstance(about.get("crs"), dict) else about.get("crs", WGS84 if geo else None)
     return _layer(geometries, labels, _rows(values, values.values(), len(labels)), crs, source, report)
+
+
+def _geometry_types(file: Any) -> dict[str, dict[str, Any]]:
+    """The columns of Parquet's own types GEOMETRY and GEOGRAPHY, described as GeoParquet would."""
+    found = {}
+    for column in map(file.schema.column, range(len(file.schema))):
+        about = json.loads(column.logical_type.to_json())
+        if about.get("Type") in ("Geometry", "Geography"):
+            crs = about.get("crs") or WGS84
+            if isinstance(crs, str) and crs.startswith("projjson:"):  # the name of a key in the file's metadata
+                crs = (file.metadata.metadata or {}).get(crs.removeprefix("projjson:").encode(), crs.encode()).decode()
+            found[column.path] = {"crs": re.sub("^srid:", "EPSG:", crs) if isinstance(crs, str) else crs}
+    return found
 
 
 def _rows(names: Iterable[str], columns: Iterable[Any], count: int) -> Iterator[Iterable[tuple[str, Any]]]:

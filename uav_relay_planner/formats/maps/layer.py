@@ -11,6 +11,7 @@ from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.world.frames import Origin
+from uav_relay_planner.world.terrain import Terrain
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -105,6 +106,8 @@ class Layer:
     is_anchor: Bools  # whether it counts for the default origin, which a power line or a viaduct must not move
     crs: "CRS | None" = None  # None for metres east and north
     origin: Origin | None = None  # of a file in metres that says where on Earth it is
+    roof_m: Floats | None = None  # the height of each roof itself, which comes on top of a guess
+    terrain: Terrain | None = None  # of a file that shows the ground too
 
     @property
     def is_structure(self) -> Bools:

@@ -38,6 +38,7 @@ from uav_relay_planner.world.world import World
 
 _TEXT_READERS = {"GeoJSON": read_geojson, "CityJSON": read_cityjson, "CSV": read_wkt_table}
 _MAY_BE_EMPTY = ("OpenStreetMap", "map_server", "SDF", *RASTERS)  # these describe open country too
+_SUNK_M = 0.5  # on uneven ground, a shape whose foot is this near it stands on it
 _HEIGHTS = {"height_unit", "height_field", "default_height_m", "level_height_m"}
 _OPTIONS = (
     {"OpenStreetMap": _HEIGHTS, "map_server": set(), "SDF": {"layer"}}
@@ -63,6 +64,7 @@ def load_map(settings: Settings, folder: Path, last_origin: Callable[[], Origin 
         with naming(path):
             layer = loader.in_metres(loader.read(path, source, settings.occupancy))
         loader.read_terrain()
+        layer = loader.on_its_own_ground(layer)
         buildings = prisms_of(layer, source.default_height_m, loader.terrain, report)
         if not buildings and (report.skipped.counts or report.low.counts) and report.format not in _MAY_BE_EMPTY:
             skipped = "; ".join(report.skipped.lines() + report.low.lines())
@@ -129,6 +131,17 @@ class _Loader:
             _, self.origin = to_local(layer.crs, shapely.get_coordinates(layer.outlines[layer.is_anchor]), None)
         xy, self.origin = to_local(layer.crs, xy, self.origin)
         return replace(layer, outlines=shapely.set_coordinates(layer.outlines.copy(), xy), crs=None)
+
+    def on_its_own_ground(self, layer: Layer) -> Layer:
+        """A file that shows the ground counts its heights from z = 0."""
+        if layer.terrain is None:
+            return layer
+        self.report.skipped.add("the map's own ground, as the scenario has a `terrain`", count=self.terrain is not None)
+        self.terrain = self.terrain or layer.terrain
+        ground_m = ground_under(layer.outlines, layer.terrain)
+        gaps_m = layer.min_height_m - ground_m
+        lowest_m = np.where(gaps_m > _SUNK_M, gaps_m, 0.0)
+        return replace(layer, height_m=np.maximum(layer.height_m - ground_m, _SUNK_M), min_height_m=lowest_m)
 
     def read_terrain(self) -> None:
         source: TerrainSource | None = self.terrain_source

@@ -19,6 +19,7 @@ from uav_relay_planner.model.options.maps import OccupancyOptions
 from uav_relay_planner.section import Metres, Number, Positive, Section
 
 Share = Annotated[Number, Field(ge=0, le=1)]
+_UNKNOWN_SHADE = 205
 _IMAGE_FORMATS = ["PNG", "PPM", "BMP", "JPEG", "TIFF", "GIF"]
 
 
@@ -47,7 +48,7 @@ def read_map_server(path: Path, options: OccupancyOptions, report: Report) -> La
         raise InputError(f"as a map_server map: {explain(error, data, _Description)[1]}") from None
     for key in sorted(data.keys() - _Description.model_fields.keys()):
         report.skipped.add("unknown keys", shown(key))
-    cells = _cells(beside(path.parent, about.image), about)[::-1]  # an image starts at its top
+    cells = _cells(beside(path.parent, about.image), about, report)[::-1]  # an image starts at its top
     patches = grid_to_buildings(cells, about.resolution, about.origin[:2], about.origin[2], options)
     occupied, unknown = np.count_nonzero(cells >= options.threshold), np.count_nonzero(cells < 0)
     report.read.add(f"occupied cells, of {cells.shape[1]} x {cells.shape[0]} at {about.resolution:g} m", count=occupied)
@@ -59,8 +60,8 @@ def read_map_server(path: Path, options: OccupancyOptions, report: Report) -> La
     return Layer.of([(patch.footprint, "patch", patch.height_m, 0.0) for patch in patches])
 
 
-def _cells(path: Path, about: _Description) -> NDArray[np.int8]:
-    """The values that map_server would publish."""
+def _cells(path: Path, about: _Description, report: Report) -> NDArray[np.int8]:
+    """The values that map_server would publish, except that map_saver's grey is never free."""
     levels, white, is_opaque = _pixels(path)
     shade = np.arange(white + 1) / white
     occupancy = shade if about.negate else 1 - shade
@@ -70,6 +71,13 @@ def _cells(path: Path, about: _Description) -> NDArray[np.int8]:
         scaled = np.rint(100 * (occupancy - about.free_thresh) / max(about.occupied_thresh - about.free_thresh, 1e-9))
         values = np.where(occupancy < about.free_thresh, 0, scaled if about.mode == "scale" else -1)
         values = np.where(occupancy > about.occupied_thresh, 100, values)
+    grey = _UNKNOWN_SHADE * white // 255
+    if about.mode == "trinary" and not about.negate and values[grey] == 0 and (levels == grey).any():
+        values[grey] = -1
+        report.notes.append(
+            f"`free_thresh` is {about.free_thresh:g}, which frees the grey that map_saver writes for unknown cells; "
+            "they stay unknown"
+        )
     cells = values.astype(np.int8)[levels]
     if is_opaque is not None and about.mode != "raw":
         cells[~is_opaque] = -1

@@ -46,7 +46,9 @@ def _extruded(layer: Layer, default_height_m: float | None, terrain: Terrain | N
     parts, wholes = _parts_within(layer)
     height_m, is_guess = _every_height_m(layer, parts, wholes, default_height_m, report)
     inverted = layer.min_height_m >= height_m
-    report.guessed.add_each("lower edges not under their roof, put on the ground", layer.labels[inverted])
+    what = "lower edges not under their roof: solid from the ground, with the height on top of that edge"
+    report.guessed.add_each(what, layer.labels[inverted])
+    height_m[inverted] += layer.min_height_m[inverted]
     min_height_m = np.where(inverted, 0.0, layer.min_height_m)
     for i in np.flatnonzero(layer.is_structure & (min_height_m == 0)):
         if slab_m := layer.structures[i].slab_m:
@@ -115,6 +117,8 @@ def _every_height_m(
         why = f"{'going by the others; ' if is_typical else ''}set `default_height_m` to change it"
     report.guessed.add_each(f"outlines with no height, given {default_m:g} m ({why})", layer.labels[unknown])
     height_m[unknown] = np.maximum(default_m, layer.min_height_m[unknown] + min(default_m, 3.0))
+    if layer.roof_m is not None:
+        height_m[unknown] += layer.roof_m[unknown]
     return height_m, is_guess
 
 

@@ -17,7 +17,7 @@ from transforms3d.quaternions import quat2mat
 from uav_relay_planner.arrays import Floats
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.maps.layer import Layer, Report, option
-from uav_relay_planner.formats.maps.meshes import FLAT_M, mesh_solids
+from uav_relay_planner.formats.maps.meshes import FLAT_M, is_ground, mesh_solids, terrain_from
 from uav_relay_planner.formats.maps.sdf_resources import Resources
 from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.formats.xml_text import parse_xml
@@ -37,12 +37,13 @@ def read_sdf(text: str, folder: Path, source: MapSource, report: Report) -> Laye
     world, resources = _chosen_world(parse_xml(text), source.layer), Resources(folder, report)
     resources.expand(world, folder)
     frames, solids = _Frames(world), []
+    ground: list[Floats] = []
     for label, shape in _shapes(world, "", report):
         geometry = shape.find("geometry")
         kind = "empty" if geometry is None or not len(geometry) else geometry[0].tag
         try:
             if geometry is not None and kind == "mesh":
-                found = _mesh_solids(geometry[0], frames.pose(shape), resources, label)
+                found = _mesh_solids(geometry[0], frames.pose(shape), resources, label, ground)
             elif geometry is not None and (solid := _solid(kind, geometry, frames.pose(shape), label, report)):
                 found = [solid]
             else:
@@ -57,7 +58,9 @@ def read_sdf(text: str, folder: Path, source: MapSource, report: Report) -> Laye
             report.skipped.add("shapes that do not rise above the ground", label)
         solids += standing
     report.buildings = len(solids)
-    return replace(Layer.of(solids), origin=_origin(world.find("spherical_coordinates"), report))
+    report.guessed.add("meshes that are wide and gentle, taken as the ground", count=len(ground))
+    terrain = terrain_from(np.concatenate(ground)) if ground else None
+    return replace(Layer.of(solids), origin=_origin(world.find("spherical_coordinates"), report), terrain=terrain)
 
 
 def _chosen_world(root: Element, wanted: str | None) -> Element:
@@ -145,11 +148,15 @@ def _matrix(element: Element) -> Floats:
 
 
 def _mesh_solids(
-    mesh: Element, pose: Floats, resources: Resources, label: str
+    mesh: Element, pose: Floats, resources: Resources, label: str, ground: list[Floats]
 ) -> list[tuple[Any, float, float]] | None:
+    """The triangles that are no obstacle but the ground go to `ground`."""
     if (triangles := resources.triangles(mesh, label)) is None:
         return None
-    return mesh_solids((triangles * _numbers(mesh, "scale", 3, "1 1 1")) @ pose[:3, :3].T + pose[:3, 3])
+    triangles = (triangles * _numbers(mesh, "scale", 3, "1 1 1")) @ pose[:3, :3].T + pose[:3, 3]
+    if (lying := is_ground(triangles)).any():
+        ground.append(triangles[lying])
+    return mesh_solids(triangles[~lying])
 
 
 def _solid(kind: str, geometry: Element, pose: Floats, label: str, report: Report) -> tuple[Any, float, float] | None:

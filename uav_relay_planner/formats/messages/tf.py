@@ -59,6 +59,10 @@ class FrameTree:
     def root(self, frame: str) -> str:
         return [*self._ancestry(frame)][-1]
 
+    def ancestors(self, frame: str) -> list[str]:
+        """From its parent to the root."""
+        return [*self._ancestry(frame)][1:]
+
     def lookup(self, frame: str, target: str) -> Transform | None:
         """From a frame's coordinates to the target's."""
         if not (way := self._way(frame, target)):

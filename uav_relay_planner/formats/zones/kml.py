@@ -1,12 +1,13 @@
 """KML, as Google Earth and the airspace services write it. Links to other files are never followed."""
 
 import re
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.formats.problems import shown
 from uav_relay_planner.formats.xml_text import parse_xml
-from uav_relay_planner.formats.zones.shapes import Limit, Reading, radius_m_in
+from uav_relay_planner.formats.zones.limits import Band, Limit
+from uav_relay_planner.formats.zones.shapes import Names, Reading
 
 Ring = list[tuple[float, float, float]]
 
@@ -15,38 +16,55 @@ def read_kml(text: str, reading: Reading) -> None:
     root = parse_xml(text)
     if root.tag not in ("kml", "Document", "Folder", "Placemark"):
         raise InputError(f"not KML: it starts with <{root.tag}>; export the zones as KML or GeoJSON")
-    if root.find(".//NetworkLink") is not None:
-        raise InputError("some of it is a link to another file; save the places themselves in Google Earth")
-    for number, placemark in enumerate(root.iter("Placemark"), 1):
-        _read_placemark(placemark, (placemark.findtext("name") or "").strip() or f"placemark {number}", reading)
+    entries = (each for each in root.iter() if each.tag in ("Placemark", "NetworkLink", "GroundOverlay"))
+    for number, entry in enumerate(entries, 1):
+        names = ((entry.findtext("name") or "").strip() or f"placemark {number}",)
+        properties = {data.get("name", ""): data.findtext("value") for data in entry.iter("Data")}
+        properties |= {data.get("name", ""): data.text for data in entry.iter("SimpleData")}
+        with reading.entry(names, _places(entry), properties):
+            _read_entry(entry, names, properties, reading)
 
 
-def _read_placemark(placemark: Element, name: str, reading: Reading) -> None:
-    properties = {data.get("name", ""): data.findtext("value") for data in placemark.iter("Data")}
-    properties |= {data.get("name", ""): data.text for data in placemark.iter("SimpleData")}
-    limits = reading.limits(name, properties)
-    areas = [(polygon, polygon.findall("outerBoundaryIs//coordinates")) for polygon in placemark.iter("Polygon")]
-    areas = [(polygon, outer + polygon.findall("innerBoundaryIs//coordinates")) for polygon, outer in areas]
-    if not areas:  # a path that ends where it began is an outline, which is how Google Earth saves a circle
-        areas = [
-            (line, line.findall("coordinates")) for tag in ("LinearRing", "LineString") for line in placemark.iter(tag)
-        ]
-    solids = [(owner, [_ring(each.text or "", name) for each in lists]) for owner, lists in areas]
-    if any(owner.tag == "LineString" and rings and rings[0][:1] != rings[0][-1:] for owner, rings in solids):
-        reading.report.skipped.add("paths that are not closed", name)
-        solids = [(owner, rings) for owner, rings in solids if rings and rings[0][:1] == rings[0][-1:]]
-    if not any(limits.values()):
-        limits = _drawn_limits(solids)
-        reading.report.guessed.add("zones whose limits are the heights they are drawn at", name, any(limits.values()))
+def _places(entry: Element) -> list[Any]:
+    """Wherever it seems to be, as text."""
+    texts = (re.sub(r"\s*,\s*", ",", each.text or "") for each in entry.iter("coordinates"))
+    places: list[Any] = [word.split(",") for text in texts for word in text.split()]
+    places += [(each.text or "").split() for each in entry.iter("coord")]
+    for corner in (("west", "south"), ("east", "north"), ("Location/longitude", "Location/latitude")):
+        places.append([entry.findtext(f".//{tag}") for tag in corner])
+    return places
+
+
+def _read_entry(entry: Element, names: Names, properties: dict[str, Any], reading: Reading) -> None:
+    if entry.tag == "NetworkLink" or entry.find(".//NetworkLink") is not None:
+        raise InputError("it is a link to another file; save the places themselves in Google Earth")
+    if entry.tag == "GroundOverlay" or any(each.tag in ("Model", "Track") for each in entry.iter()):
+        raise InputError("it is a picture, a model or a track; draw its outline as a polygon")
+    solids = [(polygon, _rings(polygon)) for polygon in entry.iter("Polygon")]
+    boundaries = {ring for polygon, _ in solids for ring in polygon.iter("LinearRing")}
+    marks = []
+    for part in entry.iter():
+        if part.tag in ("LinearRing", "LineString", "Point") and part not in boundaries:
+            path = _ring(part.findtext("coordinates") or "")
+            if part.tag == "LinearRing" or (len(path) > 3 and path[0][:2] == path[-1][:2]):
+                solids.append((part, [path]))
+            else:
+                marks.append(path)
+    if not solids and not marks:
+        raise InputError("it has no geometry, so it may lie anywhere; give it one")
+    band = reading.band(names, properties)
+    for path in marks:
+        reading.add_path(names, path, properties, band)
+    if band == Band():
+        band = _drawn_band(solids)
+        reading.report.guessed.add("zones whose limits are the heights they are drawn at", names[0], band != Band())
     for rings in _from_above(solids):
-        reading.add((name,), rings, None, **limits)
-    if areas:
-        return
-    centre, radius_m = placemark.findtext(".//Point/coordinates"), radius_m_in(properties)
-    if centre and radius_m is not None:
-        reading.add((name,), [_ring(centre, name)], radius_m, **limits)
-    else:
-        reading.report.skipped.add("placemarks with neither an outline nor a radius", name)
+        reading.add_area(names, rings, properties, band)
+
+
+def _rings(polygon: Element) -> list[Ring]:
+    lists = polygon.findall("outerBoundaryIs//coordinates") + polygon.findall("innerBoundaryIs//coordinates")
+    return [_ring(each.text or "") for each in lists]
 
 
 def _from_above(solids: list[tuple[Element, list[Ring]]]) -> list[list[Ring]]:
@@ -55,31 +73,28 @@ def _from_above(solids: list[tuple[Element, list[Ring]]]) -> list[list[Ring]]:
     return [rings for corners, rings in flat.items() if len(corners) > 2] or list(flat.values())
 
 
-def _ring(text: str, name: str) -> Ring:
+def _ring(text: str) -> Ring:
     try:
         corners = [[float(part) for part in word.split(",") if part] for word in re.sub(r"\s*,\s*", ",", text).split()]
         return [(x, y, z) for x, y, z in ([*corner, 0.0][:3] if len(corner) <= 3 else corner for corner in corners)]
     except ValueError:
-        raise InputError(f"{shown(name)} has malformed coordinates; write each as longitude,latitude") from None
+        raise InputError("it has malformed coordinates; write each as longitude,latitude") from None
 
 
-def _drawn_limits(solids: list[tuple[Element, list[Ring]]]) -> dict[str, Limit | None]:
+def _drawn_band(solids: list[tuple[Element, list[Ring]]]) -> Band:
     """Only a solid has limits: an outline that is extruded to the ground, or a roof over a floor."""
     faces = []
     for owner, rings in solids:
         mode = (owner.findtext("altitudeMode") or "").strip()
         heights_m = [z for ring in rings for _, _, z in ring]
         if mode not in ("absolute", "relativeToGround") or not heights_m:
-            return {"floor": None, "ceiling": None}
+            return Band()
         is_extruded = (owner.findtext("extrude") or "").strip() in ("1", "true")
         faces.append((min(heights_m), max(heights_m), mode == "absolute", is_extruded))
     if not faces:
-        return {"floor": None, "ceiling": None}
+        return Band()
     lows_m, highs_m, above_sea, extruded = zip(*faces, strict=True)
     is_closed = len(_from_above(solids)) < len(faces) and min(lows_m) < max(highs_m)
     if len(set(above_sea)) > 1 or max(highs_m) <= 0 or not (all(extruded) or is_closed):
-        return {"floor": None, "ceiling": None}
-    return {
-        "floor": None if any(extruded) else Limit(min(lows_m), above_sea[0]),
-        "ceiling": Limit(max(highs_m), above_sea[0]),
-    }
+        return Band()
+    return Band(None if any(extruded) else Limit(min(lows_m), above_sea[0]), Limit(max(highs_m), above_sea[0]))

@@ -33,7 +33,7 @@ def margin_of(report: LinkReport, radio: Radio) -> tuple[float, bool] | None:
         raise InputError(f"{label} needs a delivery ratio from 0 to 1, and a rate and an age of zero or more")
     if report.down:
         return _JUST_FAILING_DB, False
-    if (snr_db is None or math.isnan(snr_db)) and report.rssi_dbm is not None:
+    if (snr_db is None or math.isnan(snr_db)) and report.rssi_dbm is not None and not report.rssi_dbm >= 0:
         if radio.noise_floor_dbm is not None:
             snr_db = report.rssi_dbm - radio.noise_floor_dbm
         elif ratio is None and rate_mbps is None:
@@ -42,6 +42,8 @@ def margin_of(report: LinkReport, radio: Radio) -> tuple[float, bool] | None:
         if not snr_db < 300:
             raise InputError(f"{label} needs an SNR or an RSSI that is a number")
         return max(snr_db - radio.snr_min_db, -100.0), True
+    if report.rssi_dbm is not None and ratio is None and rate_mbps is None:
+        return None  # drivers give zero, or more, for a level that they lack
     if ratio is not None and ratio < _WORKS_FROM:
         return (_JUST_FAILING_DB, False) if ratio < _FAILS_BELOW else None
     # An idle link rests at its lowest rate, so a rate is a lower bound too.

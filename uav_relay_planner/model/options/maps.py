@@ -77,7 +77,7 @@ class TrackSource(FleetSource):
 
 
 class ZoneSource(FileSource):
-    """Zones or a fence in KML, GeoJSON, ED-269 or a QGroundControl plan. A bare file name stands for `{file: NAME}`."""
+    """Zones or a fence in KML, GeoJSON, ED-269 or a pilot's plan. A bare file name stands for `{file: NAME}`."""
 
     name: str | None = None
     """The one shape to take, by its name or identifier. By default all are taken."""
@@ -85,3 +85,5 @@ class ZoneSource(FileSource):
     """The names or identifiers of shapes to leave out, such as zones that you have permission to fly in."""
     height_unit: Literal["m", "ft"] | None = None
     """The unit of floors and ceilings that name none."""
+    ceiling: Literal["of_zone", "of_flight"] | None = None
+    """Whether a ceiling with no floor is where the zone ends, or the highest that one may fly in it."""
