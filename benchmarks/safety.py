@@ -20,7 +20,7 @@ from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.flight.deconfliction import Deconflictor
 from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.pads import pads_of
-from uav_relay_planner.model.reports import PoseReport
+from uav_relay_planner.model.reports import ControlReport, PoseReport
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Command
@@ -160,8 +160,10 @@ def scramble(place: str, seed: int) -> Outcome:
     for places, limit_s in stages:
         targets, until_s = dict(zip(names, places, strict=True)), plant.time_s + limit_s
         while True:
-            poses = (report for report in plant.heard() if isinstance(report, PoseReport) and report.id in targets)
-            legs = traffic.step(plant.time_s, {p.id: (p.position, p.velocity_mps) for p in poses}, targets)
+            heard = plant.heard()
+            velocities = {report.id: report.velocity_mps for report in heard if isinstance(report, ControlReport)}
+            poses = (report for report in heard if isinstance(report, PoseReport) and report.id in targets)
+            legs = traffic.step(plant.time_s, {p.id: (p.position, velocities[p.id]) for p in poses}, targets)
             before = plant.state()
             for name, leg in legs.items():
                 plant.send(Command(name, leg.goal, leg.path, "transit"))

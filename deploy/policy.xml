@@ -24,6 +24,7 @@
           <topics publish="ALLOW">
             <topic>uav1/pose</topic>
             <topic>uav1/battery</topic>
+            <topic>uav1/state</topic>
             <topic>uav1/status</topic>
             <topic>diagnostics</topic>
             <topic>parameter_events</topic>

@@ -42,7 +42,10 @@ def inputs(settings, simulate_uavs):
         yield from (topic, *(f"{tf}{end}" for tf in around for end in ("", "_static")))
     if not simulate_uavs:
         yield from (f"{name}/neighbours" for name in ("base", *(vehicle.id for vehicle in recorded)))
-        yield from ("link_reports", *(f"{uav.id}/{topic}" for uav in settings.uavs for topic in ("battery", "status")))
+        yield from (
+            "link_reports",
+            *(f"{uav.id}/{topic}" for uav in settings.uavs for topic in ("battery", "state", "status")),
+        )
 
 
 def player(given, topics):

@@ -3,7 +3,7 @@
 from drawing import BLUE, GREY, RED, YELLOW, arrow, box, canvas, save
 from matplotlib.figure import Figure
 
-from uav_relay_planner.vehicle.supervisor import Phase
+from uav_relay_planner.model.vehicle_state import VehiclePhase as Phase
 
 GROUND, LED, ALONE, PILOT = GREY, BLUE, YELLOW, RED
 BOXES = {

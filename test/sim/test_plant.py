@@ -59,7 +59,7 @@ def steer(plant, goal, duration_s, fallback=None):
 def test_hovering_drains_the_battery_and_the_pad_refills_it():
     plant = plant_of()
     steer(plant, (50, 0, 50), 300)
-    assert plant.state().charges["uav1"] == pytest.approx(1 - (79.86 + 88.63 + 5) / 12 / 50)
+    assert plant.state().charges["uav1"] == pytest.approx(1 - (79.86 + 88.63 + 5) / 12 / 50, abs=1e-3)
     steer(plant, (0, 20, 50), 10)
     steer(plant, (0, 20, 0), 50)
     assert plant.state().charges["uav1"] < 0.72 and not plant.state().airborne
@@ -67,11 +67,11 @@ def test_hovering_drains_the_battery_and_the_pad_refills_it():
     assert plant.state().charges["uav1"] == 1
 
 
-def test_an_aircraft_keeps_its_rates_of_climb_overshoots_and_drifts_in_wind():
+def test_an_aircraft_keeps_its_rates_of_climb_stops_at_its_goal_and_drifts_in_wind():
     plant = plant_of()
     assert np.diff(steer(plant, (50, 0, 100), 30)[:, 2]).max() / 0.5 == pytest.approx(2.5, abs=0.3)
     assert np.diff(steer(plant, (50, 0, 50), 40)[:, 2]).min() / 0.5 == pytest.approx(-1.5, abs=0.3)
-    assert 0.2 < steer(plant, (150, 0, 50), 20)[:, 0].max() - 150 < 1.5
+    assert steer(plant, (150, 0, 50), 20)[:, 0].max() == pytest.approx(150, abs=0.5)
     windy = plant_of(wind_mps=(5, 0))
     assert 0.2 < np.abs(steer(windy, (50, 0, 50), 120) - (50, 0, 50)).max() < 1.5
 

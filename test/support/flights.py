@@ -4,9 +4,10 @@ import math
 
 from support.autopilot import StandIn
 from uav_relay_planner.model.scenario import Scenario, Settings
-from uav_relay_planner.vehicle.home import WayHome, at_once
+from uav_relay_planner.vehicle.home import at_once
 from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
 from uav_relay_planner.vehicle.mavlink.review import Review
+from uav_relay_planner.vehicle.navigator import Navigator
 from uav_relay_planner.vehicle.supervisor import Supervisor, uav_named
 
 ORIGIN = (60.17, 24.94)
@@ -29,11 +30,11 @@ def scenario_with(**sections):
 class Flight:
     def __init__(self, kind, scenario=None, name="uav1", start=None, **faults):
         self.scenario = scenario = scenario or scenario_with()
-        self.home = WayHome(scenario, name, at_once)
-        self.aircraft = StandIn(kind, ORIGIN, start or self.home.pad, **faults)
-        review = Review(scenario, uav_named(scenario, name), self.home.pad)
-        self.backend = MavlinkBackend(self.aircraft.url, 1, scenario.settings.origin, self.home.pad, review)
-        self.vehicle = Supervisor(scenario, name, self.backend, self.home)
+        self.navigator = Navigator(scenario, name, at_once)
+        self.aircraft = StandIn(kind, ORIGIN, start or self.navigator.pad, **faults)
+        review = Review(scenario, uav_named(scenario, name), self.navigator.pad)
+        self.backend = MavlinkBackend(self.aircraft.url, 1, scenario.settings.origin, self.navigator.pad, review)
+        self.vehicle = Supervisor(scenario, name, self.backend, self.navigator)
         self.now_s, self.goal = 100.0, None
         self.track, self.speeds_mps = [], []
 
@@ -79,4 +80,4 @@ class Flight:
 
     def take_off(self):
         self.arm()
-        self.fly_to((*self.home.pad[:2], 20.0))
+        self.fly_to((*self.navigator.pad[:2], 20.0))

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from support.flights import PAD, at_once, scenario_with
 from uav_relay_planner.formats.messages.geometry import Transform
-from uav_relay_planner.vehicle.home import WayHome
+from uav_relay_planner.vehicle.navigator import Navigator
 from uav_relay_planner.vehicle.setpoints import SetpointBackend, mavros_namespace
 from uav_relay_planner.vehicle.supervisor import Supervisor
 from uav_relay_planner.vehicle.velocity import VelocityBackend
@@ -20,7 +20,7 @@ ALOFT, AWAY = (*PAD[:2], 20.0), (130.0, -20.0, 20.0)
 class Loop:
     def start(self, backend):
         self.backend, self.now_s, self.speeds_mps = backend, 0.0, []
-        self.vehicle = Supervisor(self.scenario, "uav1", backend, WayHome(self.scenario, "uav1", at_once))
+        self.vehicle = Supervisor(self.scenario, "uav1", backend, Navigator(self.scenario, "uav1", at_once))
         self.run(None, 1)
 
     def run(self, goal, duration_s):

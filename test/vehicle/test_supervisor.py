@@ -63,7 +63,7 @@ def test_it_stops_when_the_planner_falls_silent_and_goes_on_when_it_is_back():
 def test_the_way_home_goes_round_a_tower(source):
     buildings = [{"footprint": TOWER, "height_m": 150}] if source == "scenario" else []
     with Flight("px4", scenario_with(buildings=buildings, flight={"altitude_m": 20, "ceiling_m": 60})) as flight:
-        flight.home.observe(MapReport("map", 0, (Building(shapely.Polygon(TOWER), 150),) * (source == "topic")))
+        flight.navigator.observe(MapReport("map", 0, (Building(shapely.Polygon(TOWER), 150),) * (source == "topic")))
         fly_behind_the_tower(flight)
         flight.goal, flight.track = None, []
         flight.until(lambda: not flight.aircraft.armed)
@@ -76,7 +76,7 @@ def test_with_no_safe_way_home_it_holds_and_says_so():
     with Flight("px4", scenario_with(flight={"altitude_m": 20, "ceiling_m": 60})) as flight:
         fly_behind_the_tower(flight)
         wall = shapely.Point(BEHIND).buffer(30).difference(shapely.Point(BEHIND).buffer(20))
-        flight.home.observe(MapReport("obstacles", 0, (Building(wall, 150),)))
+        flight.navigator.observe(MapReport("obstacles", 0, (Building(wall, 150),)))
         flight.goal = None
         flight.run(20)
         assert flight.phase == "holding" and "no safe way home" in flight.vehicle.diagnostic.message

@@ -145,6 +145,6 @@ def points(most):
 @given(st.sampled_from([PX4, ARDUPILOT]), points(200), points(10))
 def test_a_target_never_lies_beyond_the_goal(autopilot, goal, velocity_mps):
     response = autopilot.response(autopilot.parameters())
-    aircraft = -response.lag_s * np.array(velocity_mps)
-    target = response.target((0.0, 0.0, 0.0), velocity_mps, goal)
+    aircraft = (0.0, 0.0, 0.0)
+    target = response.target(aircraft, velocity_mps, goal)
     assert (np.minimum(aircraft, goal) - 1e-6 <= target).all() and (target <= np.maximum(aircraft, goal) + 1e-6).all()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.options.fleet import Demand
+from uav_relay_planner.model.vehicle_state import VehiclePhase
 from uav_relay_planner.world.buildings import Building
 
 
@@ -39,7 +40,10 @@ class ControlReport:
     id: str
     time_s: float
     accepts_goals: bool
-    airborne: bool | None = None  # where the vehicle says so
+    airborne: bool | None = None  # None, here and below, where the vehicle does not say
+    phase: VehiclePhase | None = None
+    velocity_mps: Point | None = None
+    wind_mps: tuple[float, float] | None = None  # towards the east and the north
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,7 @@ class Plant:
         self.vehicles, starts = self.uavs.aircraft, true_starts(scenario, seed)
         standing = [*self._base.values(), *starts.values(), *(v.pad for v in self.vehicles.values())]
         self.world = true_world(scenario, np.random.default_rng([seed, 3]), standing)
+        self.uavs.land_on(self.world)
         self.radio, self._model = true_radio(scenario), settings.radio
         self.medium, self.link = settings.medium(self.world, self.radio), ControlLink(settings, seed)
         self.demands = settings.demands

@@ -2,110 +2,189 @@
 
 import math
 
-import numpy as np
-
-from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.motion import Limits, PointMass
 from uav_relay_planner.flight.segments import between, off_m
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Settings
-from uav_relay_planner.vehicle.interface import STILL, Setpoint
+from uav_relay_planner.vehicle.interface import STILL, Setpoint, Telemetry
 from uav_relay_planner.vehicle.response import Response
+from uav_relay_planner.vehicle.tuning import Tuning
 
-LEASH_M = 3.0
 _LONGEST_STEP_S = 0.5
+_RESTING_MPS = 0.05
+_WAITING_MPS = 0.3
 _SAME_LEG_M = 0.5
 _ASIDE_SHARE = 0.5  # of the margin, by which a target may lie beside its leg
 _LEAST_SHARE = 0.25  # of the speed, so that one that is held off its leg still arrives
 
 
 class Follower:
-    def __init__(self, settings: Settings, uav: UavSpec, pad: Point, lag_s: float) -> None:
-        self._limits, self._flight = Limits.of(settings, uav), settings.flight
+    def __init__(self, settings: Settings, uav: UavSpec, pad: Point, lag_s: float, tuning: Tuning) -> None:
+        self._limits = Limits.of(settings, uav)
+        self._flight = settings.flight
+        self._margin_m = settings.flight.margin_m
+        self._tuning = tuning
         self._lag_s = lag_s
         self._point = PointMass(pad, self._limits.speed_mps, self._limits.acceleration_mps2)
-        self._braking, self._start = False, pad
+        self._is_braking = False
+        self._start = pad  # of the present leg
+        self._way = STILL  # its direction
+        self._length_m = 0.0
+        self._responses: tuple[Response, Response] | None = None  # the autopilot's, and that within the margin
+
+    @property
+    def position(self) -> Point:
+        return self._point.position
 
     @property
     def setpoint(self) -> Setpoint:
         return Setpoint(self._point.position, self._point.velocity_mps)
 
     def rests_at(self, place: Point | None = None) -> bool:
-        stopped = math.hypot(*self._point.velocity_mps) < 0.05
-        return stopped and (place is None or math.dist(place, self._point.position) < 0.05)
+        if math.hypot(*self._point.velocity_mps) >= _RESTING_MPS:
+            return False
+        return place is None or math.dist(place, self._point.position) < self._tuning.same_place_m
+
+    def has_reached(self, place: Point, aircraft: Point) -> bool:
+        return self.rests_at(place) and math.dist(aircraft, place) <= self._tuning.arrived_m
 
     def waits_for(self, aircraft: Point) -> bool:
         """Whether the setpoint has all but stopped, with the aircraft at the end of its leash."""
-        return (
-            math.hypot(*self._point.velocity_mps) < 0.3 and math.dist(self._point.position, aircraft) > 0.85 * LEASH_M
-        )
+        is_slow = math.hypot(*self._point.velocity_mps) < _WAITING_MPS
+        return is_slow and math.dist(self._point.position, aircraft) > 0.85 * self._tuning.leash_m
 
     def place(self, position: Point) -> None:
-        self._point.position, self._point.velocity_mps, self._point.goal = position, STILL, None
+        self._point.position = position
+        self._point.velocity_mps = STILL
+        self._point.goal = None
         self._start = position
 
-    def advance(self, dt_s: float, goal: Point | None, aircraft: Point, response: Response | None = None) -> Setpoint:
+    def advance(self, dt_s: float, goal: Point | None, state: Telemetry) -> Setpoint:
         """Move towards the goal, or brake without one. The setpoint waits for an aircraft that falls behind.
 
         Given an autopilot's response, it keeps to that autopilot's limits, and answers with a position target.
         """
-        point, here, lag_s = self._point, self._point.position, self._lag_s
-        gap_m = math.dist(here, aircraft)
-        if response is None:
-            speed_mps = self._limits.speed_along(here, goal or here)
-            slack = 2 - 2 * (gap_m - lag_s * math.hypot(*point.velocity_mps)) / LEASH_M
-        else:
-            goal, self._braking, lag_s = goal or self._stop(response), goal is None, response.lag_s
-            speed_mps = min(self._limits.speed_along(here, goal), response.speed_to(here, goal, self._flight))
-            point.max_acceleration_mps2 = self._acceleration_mps2(response, goal, speed_mps)
-            # By the speed that it has, and not the one that it may have, the leash would make it surge.
-            slack = (LEASH_M + 1.5 * lag_s * speed_mps - gap_m) / (LEASH_M / 2 + 0.5 * lag_s * speed_mps)
-            if goal != point.goal and off_m(self._start, goal, here) > _SAME_LEG_M:
-                self._start = here
-            slack = min(slack, self._share_on_course(goal, aircraft))
-        point.goal, point.max_speed_mps = goal, speed_mps * min(max(slack, 0.0), 1.0)
-        if dt_s > 0:
-            point.step(min(dt_s, _LONGEST_STEP_S))
-        if response is None or goal is None:
+        if dt_s > _LONGEST_STEP_S:
+            dt_s = _LONGEST_STEP_S
+        if state.response is None:
+            self._glide(dt_s, goal, state.position)
             return self.setpoint
-        return Setpoint(
-            self._reined(response.target(point.position, point.velocity_mps, goal), goal, aircraft, response)
+        if self._responses is None or self._responses[0] is not state.response:
+            self._responses = state.response, state.response.within(self._flight)
+        response = self._responses[1]
+        end = goal or self._stop(response)
+        self._is_braking = goal is None
+        if end != self._point.goal:
+            self._begin_leg(end)
+        if self._point.position != end or self._point.velocity_mps != STILL:
+            self._move(dt_s, end, state.position, response)
+        return Setpoint(self._target(end, state.position, response))
+
+    def _glide(self, dt_s: float, goal: Point | None, aircraft: Point) -> None:
+        """For a controller that is given the setpoint's velocity too."""
+        point = self._point
+        behind_m = math.dist(point.position, aircraft) - self._lag_s * math.hypot(*point.velocity_mps)
+        share = min(max(2 - 2 * behind_m / self._tuning.leash_m, 0.0), 1.0)
+        point.goal = goal
+        point.max_speed_mps = share * self._limits.speed_along(point.position, goal or point.position)
+        if dt_s > 0:
+            point.step(dt_s)
+
+    def _begin_leg(self, goal: Point) -> None:
+        if off_m(self._start, goal, self._point.position) > _SAME_LEG_M:
+            self._start = self._point.position
+        x, y, z = self._start
+        self._length_m = length_m = math.dist(self._start, goal)
+        self._way = (
+            ((goal[0] - x) / length_m, (goal[1] - y) / length_m, (goal[2] - z) / length_m) if length_m else STILL
         )
+        self._point.goal = goal
 
-    def _share_on_course(self, goal: Point, aircraft: Point) -> float:
+    def _move(self, dt_s: float, goal: Point, aircraft: Point, response: Response) -> None:
+        point = self._point
+        here = point.position
+        u, v, w = point.velocity_mps
+        east_m = goal[0] - here[0]
+        north_m = goal[1] - here[1]
+        up_m = goal[2] - here[2]
+        gap_m = math.hypot(east_m, north_m, up_m)
+        present_mps = math.hypot(u, v, w)
+        if gap_m < self._tuning.same_place_m and present_mps < _RESTING_MPS:  # an autopilot's approach never ends
+            point.position = goal
+            point.velocity_mps = STILL
+            return
+        autopilot_mps = response.speed_to(math.hypot(east_m, north_m), up_m, self._margin_m)
+        speed_mps = min(self._limits.speed_along(here, goal), autopilot_mps)
+
+        # The scenario's acceleration, or more where the goal is too near for that, but never more than the autopilot's.
+        gap_m = gap_m or 1.0
+        rate = speed_mps / gap_m
+        most_mps2 = response.acceleration_for(math.hypot(east_m * rate - u, north_m * rate - v), up_m * rate - w)
+        needed_mps2 = max(self._limits.acceleration_mps2, present_mps * present_mps / (1.5 * gap_m))
+        point.max_acceleration_mps2 = needed_mps2 if needed_mps2 < most_mps2 else most_mps2
+
+        # By the speed that it has, and not the one that it may have, the leash would make it surge.
+        leash_m = self._tuning.leash_m
+        trail_m = response.lag_s * speed_mps
+        slack = (leash_m + 1.5 * trail_m - math.dist(here, aircraft)) / (0.5 * (leash_m + trail_m))
+        share = min(slack, self._share_on_course(aircraft), 1.0)
+        point.max_speed_mps = speed_mps * share if share > 0 else 0.0
+        if dt_s > 0:
+            point.step(dt_s)
+
+    def _share_on_course(self, aircraft: Point) -> float:
         """Of the speed. An aircraft at the limit of its tilt drifts off the leg, until less is asked of it."""
-        if (length_m := math.dist(self._start, goal)) < LEASH_M:
+        if self._length_m < self._tuning.leash_m:
             return 1.0
-        offsets = np.subtract([self._point.position, aircraft], self._start)
-        swing_m, aside_m = np.linalg.norm(np.cross(offsets, np.subtract(goal, self._start)), axis=1) / length_m
-        return max(1.8 - 3 * float(aside_m - swing_m) / self._flight.margin_m, _LEAST_SHARE)
+        aside_m = self._aside_m(aircraft)
+        if aside_m < self._margin_m / 4:
+            return 1.0
+        return max(1.8 - 3 * (aside_m - self._aside_m(self._point.position)) / self._margin_m, _LEAST_SHARE)
 
-    def _reined(self, target: Point, goal: Point, aircraft: Point, response: Response) -> Point:
+    def _aside_m(self, place: Point) -> float:
+        """The distance from the line of the leg."""
+        a, b, c = self._way
+        x = place[0] - self._start[0]
+        y = place[1] - self._start[1]
+        z = place[2] - self._start[2]
+        return math.hypot(y * c - z * b, z * a - x * c, x * b - y * a)
+
+    def _target(self, goal: Point, aircraft: Point, response: Response) -> Point:
+        x, y, z = self._point.position
+        u, v, w = velocity_mps = self._point.velocity_mps
+        expected = x - response.lag_s * u, y - response.lag_s * v, z - response.lag_s * w
+        target = expected if velocity_mps == STILL else response.target(expected, velocity_mps, goal)
+        if not response.rein or not self._length_m or math.dist(aircraft, expected) < self._tuning.same_place_m:
+            return target
+        return self._reined(target, expected, aircraft, response.rein)
+
+    def _reined(self, target: Point, expected: Point, aircraft: Point, rein: float) -> Point:
         """Move the target against the aircraft's error: back along the leg, or a little to the side.
 
         A velocity loop's integral that has built up against drag keeps pushing as the aircraft slows and turns.
         """
-        if not response.rein or not (length_m := math.dist(self._start, goal)):
-            return target
-        way = np.subtract(goal, self._start) / length_m
-        expected = self._point.position - response.lag_s * np.array(self._point.velocity_mps)
-        pull = response.rein * (aircraft - expected)
-        back_m = max(min(pull @ way, np.subtract(target, self._start) @ way, LEASH_M), 0.0)
-        aside = (pull - way * (pull @ way)) * (1, 1, 0)
-        aside /= max(float(np.linalg.norm(aside)) / (_ASIDE_SHARE * self._flight.margin_m), 1.0)
-        return as_point(target - way * back_m - aside)
-
-    def _acceleration_mps2(self, response: Response, goal: Point, speed_mps: float) -> float:
-        """The scenario's, or more where the goal is too near for that, but never more than the autopilot's."""
-        here, velocity_mps = self._point.position, self._point.velocity_mps
-        gap_m = math.dist(here, goal) or 1.0
-        wanted_mps = [(there - at) * speed_mps / gap_m for there, at in zip(goal, here, strict=True)]
-        needed_mps2 = max(self._limits.acceleration_mps2, math.hypot(*velocity_mps) ** 2 / (1.5 * gap_m))
-        return min(needed_mps2, response.acceleration_between(velocity_mps, wanted_mps))
+        a, b, c = self._way
+        x, y, z = target
+        east_m = rein * (aircraft[0] - expected[0])
+        north_m = rein * (aircraft[1] - expected[1])
+        ahead_m = east_m * a + north_m * b + rein * (aircraft[2] - expected[2]) * c
+        east_m -= a * ahead_m
+        north_m -= b * ahead_m
+        excess = math.hypot(east_m, north_m) / (_ASIDE_SHARE * self._margin_m)
+        if excess > 1:
+            east_m /= excess
+            north_m /= excess
+        if ahead_m <= 0:
+            return x - east_m, y - north_m, z
+        flown_m = (x - self._start[0]) * a + (y - self._start[1]) * b + (z - self._start[2]) * c
+        back_m = max(min(ahead_m, flown_m, self._tuning.leash_m), 0.0)
+        return x - a * back_m - east_m, y - b * back_m - north_m, z - c * back_m
 
     def _stop(self, response: Response) -> Point:
         """Where to end the present leg early. It is chosen once, as a target that moved on would never be reached."""
-        here, goal = self._point.position, self._point.goal or self._point.position
-        if self._braking or goal == here:
+        here = self._point.position
+        goal = self._point.goal or here
+        if self._is_braking or goal == here:
             return goal
         return between(here, goal, response.stopping_m(self._point.velocity_mps) / math.dist(here, goal))

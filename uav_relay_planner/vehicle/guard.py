@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.flight.segments import off_m
 from uav_relay_planner.model.bands import track_within
 from uav_relay_planner.model.options.flight import Zone
 from uav_relay_planner.model.scenario import Scenario
@@ -15,6 +16,7 @@ LOWEST_M = 1.0  # a goal nearer to the ground is a landing, which only the pad a
 _ON_PAD_M = 1.5  # as for the planner, which sends a standing UAV its own noisy position
 _CEILING_SLACK_M = 1.0  # a goal to hold is a measured position
 _GROUND_SAMPLES = 64
+_SAME_WAY_M = 1.0
 
 
 class Guard:
@@ -24,10 +26,11 @@ class Guard:
         self._options = scenario.settings.vehicle
         self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
         self._zones = flight.no_fly_zones
+        self._cleared: tuple[Point, Point] | None = None  # the last leg without an objection
 
     def is_on_pad(self, point: Point) -> bool:
-        near = math.dist(point[:2], self._pad[:2]) <= self._options.pad_radius_m
-        return near and abs(point[2] - self._pad[2]) <= _ON_PAD_M
+        is_level = abs(point[2] - self._pad[2]) <= _ON_PAD_M
+        return is_level and math.dist(point[:2], self._pad[:2]) <= self._options.pad_radius_m
 
     def objection(self, start: Point, goal: Point, age_s: float) -> str:
         """What is wrong with flying straight from the start to the goal, or nothing."""
@@ -36,6 +39,14 @@ class Guard:
         if not abs(age_s) <= self._options.goal_max_age_s:
             when = f"{age_s:.1f} s old" if age_s > 0 else f"stamped {-age_s:.1f} s ahead"
             return f"it is {when}; if that persists, synchronise the clocks and check use_sim_time"
+        # A goal is repeated several times a second, mostly to a UAV that is still on its way there.
+        if self._cleared and goal == self._cleared[1] and off_m(*self._cleared, start) <= _SAME_WAY_M:
+            return ""
+        objection = self._way_objection(start, goal)
+        self._cleared = None if objection else (start, goal)
+        return objection
+
+    def _way_objection(self, start: Point, goal: Point) -> str:
         height_m = goal[2] - float(self._world.ground_m(*goal[:2]))
         if self._ceiling_m is not None and height_m > self._ceiling_m + _CEILING_SLACK_M:
             return "it is above flight.ceiling_m"

@@ -17,7 +17,7 @@ class CommandError(RuntimeError):
     """The autopilot rejected a command, or never carried it out."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)  # not frozen, since that doubles the cost of a simulated step
 class Telemetry:
     time_s: float  # when the position came in
     position: Point
@@ -28,14 +28,29 @@ class Telemetry:
     failsafe: bool = False
     charge: float | None = None  # from 0 to 1
     voltage_v: float | None = None
+    velocity_mps: Point | None = None
+    wind_mps: tuple[float, float] | None = None  # towards the east and the north, where the autopilot estimates it
     response: Response | None = None  # of an autopilot that is flown by position targets
     checks: tuple[Diagnostic, ...] = ()  # the back end's preflight checks, of which an error forbids a launch
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Setpoint:
     position: Point
     velocity_mps: Point = STILL
+
+
+class Progress(Protocol):
+    """What the navigator may ask about the moving setpoint."""
+
+    @property
+    def position(self) -> Point: ...
+
+    def rests_at(self, place: Point | None = None) -> bool:
+        """Whether the setpoint stands still, at this place if one is given."""
+
+    def has_reached(self, place: Point, aircraft: Point) -> bool:
+        """Whether the setpoint rests at this place, and the aircraft is there too."""
 
 
 class Backend(Protocol):

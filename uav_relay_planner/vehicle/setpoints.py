@@ -13,6 +13,7 @@ from uav_relay_planner.vehicle.mavlink.autopilots import ARDUPILOT, PX4
 FOLLOW_MODES = {mode: kind.response(kind.parameters()) for mode, kind in (("OFFBOARD", PX4), ("GUIDED", ARDUPILOT))}
 AIRBORNE_M = 0.5
 SINK_M = 0.6  # a setpoint this far below the aircraft brings it down at about as many metres a second
+TOUCHED_S = 5.0  # a landing that gets no lower for this long has met the ground or a roof
 _UNCHECKED = Diagnostic(
     "autopilot_unchecked",
     "warn",
@@ -39,12 +40,20 @@ class SetpointBackend:
     def __init__(
         self, send: Callable[[Point, float], None], to_map: Transform, pad: Point, needs_state: bool = True
     ) -> None:
-        self._send, self._pad, self._needs_state = send, pad, needs_state
-        self._to_map, self._to_own = to_map, to_map.inverse()
+        self._send = send
+        self._needs_state = needs_state
+        self._to_map = to_map
+        self._to_own = to_map.inverse()
+        self._pad = pad
+        self._floor_m = pad[2]  # the height of what it last stood on
+        self._lowest: tuple[float, float] | None = None  # the height that a landing has come down to, and when
         self._pose_s = self._state_s = self._battery_s = -math.inf
-        self._position, self._own_yaw_rad = pad, 0.0
+        self._position = pad
+        self._own_yaw_rad = 0.0
         self._held_yaw_rad: float | None = None
-        self._armed, self._mode, self._failsafe = True, "", False
+        self._armed = True
+        self._mode = ""
+        self._failsafe = False
         self._battery: tuple[float | None, float | None] = (None, None)
 
     @property
@@ -54,10 +63,16 @@ class SetpointBackend:
     def observe(self, now_s: float, own_position: Point, own_yaw_rad: float) -> None:
         if all(map(math.isfinite, (*own_position, own_yaw_rad))):
             self._position = as_point(self._to_map.apply(own_position))
-            self._pose_s, self._own_yaw_rad = now_s, own_yaw_rad
+            self._pose_s = now_s
+            self._own_yaw_rad = own_yaw_rad
 
     def observe_state(self, now_s: float, armed: bool, mode: str, failsafe: bool) -> None:
-        self._state_s, self._armed, self._mode, self._failsafe = now_s, armed, mode, failsafe
+        self._state_s = now_s
+        self._armed = armed
+        self._mode = mode
+        self._failsafe = failsafe
+        if not armed:  # it is carried back to its pad before it flies again
+            self._floor_m = self._pad[2]
 
     def observe_battery(self, now_s: float, charge: float, voltage_v: float) -> None:
         self._battery_s = now_s
@@ -72,7 +87,7 @@ class SetpointBackend:
             time_s=self._pose_s,
             position=self._position,
             armed=self._armed,
-            airborne=self._armed and abs(self._position[2] - self._pad[2]) > AIRBORNE_M,
+            airborne=self._armed and abs(self._position[2] - self._floor_m) > AIRBORNE_M,
             ours=self._mode in FOLLOW_MODES or not self._needs_state,
             mode=self._mode,
             failsafe=self._failsafe,
@@ -92,9 +107,15 @@ class SetpointBackend:
         self._send(as_point(self._to_own.apply(setpoint.position)), self._held_yaw_rad)
 
     def land(self, now_s: float, setpoint: Setpoint) -> None:
-        self.fly(now_s, Setpoint((*setpoint.position[:2], self._position[2] - SINK_M)))
+        height_m = self._position[2]
+        if self._lowest is None or height_m < self._lowest[0] - AIRBORNE_M:
+            self._lowest = (height_m, now_s)
+        elif now_s - self._lowest[1] > TOUCHED_S:
+            self._floor_m = height_m
+        self.fly(now_s, Setpoint((*setpoint.position[:2], height_m - SINK_M)))
 
     def rest(self) -> None:
+        self._lowest = None
         self._held_yaw_rad = None
 
     def close(self) -> None:

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Point, as_point
-from uav_relay_planner.flight.power import drawn_wh
+from uav_relay_planner.flight.power import power_w
+from uav_relay_planner.model.power import JOULES_PER_WH
 from uav_relay_planner.vehicle.interface import STILL, TELEMETRY_TIMEOUT_S, Setpoint, Telemetry
 from uav_relay_planner.world.world import World
 
@@ -14,6 +15,7 @@ GAIN_PER_S = 0.8
 MAX_CORRECTION_MPS = 2.0
 LANDING_MPS = 0.5
 SETTLED_S = 1.5
+_SMOOTHING_S = 0.2
 
 
 class VelocityBackend:
@@ -26,9 +28,12 @@ class VelocityBackend:
     lag_s = 0.35
 
     def __init__(self, send: Callable[[Point], None], world: World, battery_wh: float | None = None) -> None:
-        self._send, self._world, self._battery_wh = send, world, battery_wh
+        self._send = send
+        self._world = world
+        self._battery_wh = battery_wh
         self._time_s = -math.inf
         self._position = np.zeros(3)
+        self._velocity_mps = np.zeros(3)
         self._rotation = np.eye(3)
         self._airborne: bool | None = None
         self._lowest = (math.inf, 0.0)  # the height, and since when
@@ -44,17 +49,25 @@ class VelocityBackend:
         elapsed_s = now_s - self._time_s
         if self._airborne is None or elapsed_s < 0:  # started, or the world was reset
             self._airborne = bool(position[2] - self._world.ground_m(*position[:2]) > 1.0)
-        elif self._airborne and self._battery_wh and elapsed_s > 0:
-            speed_mps = math.dist(position[:2], self._position[:2]) / elapsed_s
-            self._charge = max(0.0, self._charge - drawn_wh(speed_mps, elapsed_s) / self._battery_wh)
-        self._time_s, self._position, self._rotation = now_s, np.array(position), rotation
+        elif elapsed_s > 0:
+            # Odometry arrives unevenly, so the velocity is smoothed.
+            moved_m = position - self._position - elapsed_s * self._velocity_mps
+            self._velocity_mps += moved_m / (elapsed_s + _SMOOTHING_S)
+            if self._airborne and self._battery_wh:
+                drawn_wh = power_w(as_point(self._velocity_mps)) * elapsed_s / JOULES_PER_WH
+                self._charge = max(0.0, self._charge - drawn_wh / self._battery_wh)
+        self._time_s = now_s
+        self._position = np.array(position)
+        self._rotation = rotation
 
     def sense(self, now_s: float) -> Telemetry | None:
         if not 0 <= now_s - self._time_s <= TELEMETRY_TIMEOUT_S:
             return None
         flying = bool(self._airborne)
         charge = self._charge if self._battery_wh else None
-        return Telemetry(self._time_s, as_point(self._position), flying, flying, ours=True, charge=charge)
+        position = as_point(self._position)
+        velocity_mps = as_point(self._velocity_mps)
+        return Telemetry(self._time_s, position, flying, flying, ours=True, charge=charge, velocity_mps=velocity_mps)
 
     def launch(self, now_s: float, setpoint: Setpoint) -> bool:
         self._airborne = True
@@ -68,7 +81,8 @@ class VelocityBackend:
         if self._position[2] < self._lowest[0] - 0.05:
             self._lowest = (self._position[2], now_s)
         elif now_s - self._lowest[1] > SETTLED_S:
-            self._airborne, self._charge = False, 1.0
+            self._airborne = False
+            self._charge = 1.0
             self.rest()
             return
         east_mps, north_mps, _ = self._velocity_to(setpoint)

@@ -20,7 +20,6 @@ from uav_relay_planner.formats.messages.markers import map_markers, status_marke
 from uav_relay_planner.formats.messages.poses import PoseReader, horizontal_error_m
 from uav_relay_planner.formats.messages.reports import (
     read_battery,
-    read_control,
     read_demands,
     read_diagnostics,
     read_goal,
@@ -28,6 +27,7 @@ from uav_relay_planner.formats.messages.reports import (
     read_route,
 )
 from uav_relay_planner.formats.messages.topology import read_topology, topology_message
+from uav_relay_planner.formats.messages.vehicle import read_state, read_status, state_message, status_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.plan import Flow, Link, Placement, Plan, Route, Unserved
@@ -41,6 +41,7 @@ from uav_relay_planner.model.reports import (
 )
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.status import Command, Diagnostic, Status
+from uav_relay_planner.model.vehicle_state import VehiclePhase
 
 HELSINKI = {"latitude": 60.17, "longitude": 24.94, "altitude_m": 20}
 QUARTER_TURN = {"z": math.sqrt(0.5), "w": math.sqrt(0.5)}
@@ -102,6 +103,7 @@ def test_the_bundled_definitions_are_those_of_the_msg_folder():
     assert {name: bundled.hash_rihs01(name) for name in types} == {name: real.hash_rihs01(name) for name in types}
 
 
+STATE_MSG = Path(__file__).parents[3] / "msg/VehicleState.msg"
 metres = st.floats(-5000, 5000)
 points = st.tuples(metres, metres, metres)
 
@@ -240,7 +242,16 @@ def test_the_other_reports_read_back(classes):
     route = RouteReport("gr1", 1.0, ((0, 0, 0), (5, 6, 0)))
     assert read_route("gr1", wire(writer.route(route)), ends.frames, 1.0) == route
     assert read_battery("uav1", wire(writer.battery(BatteryReport("uav1", 1.0, 0.25))), 1.0).charge == 0.25
-    assert not read_control("uav1", wire(writer.control(ControlReport("uav1", 1.0, False))), 1.0).accepts_goals
+    for phase in VehiclePhase:
+        full = ControlReport("uav1", 1.0, True, True, phase, (1.5, -2.0, 0.25), (4.0, -0.5))
+        for report in (
+            full,
+            ControlReport("uav1", 1.0, False, False, phase),
+            ControlReport("uav1", 1.0, False, None, phase),
+        ):
+            assert read_state("uav1", wire(state_message(writer, report)), 1.0) == report
+        assert read_status("uav1", wire(status_message(writer, full, "GUIDED")), 1.0).phase is phase
+        assert f"uint8 {phase.name}={state_message(writer, full).phase}\n" in STATE_MSG.read_text()
     for link in (LinkReport("gr1", "uav1", 1.0, snr_db=0), LinkReport("gr1", "base", 1.0, rssi_dbm=-70)):
         assert read_link(wire(writer.link(link)), 1.0) == link
     demands = DemandReport(1.0, (Demand(source="gr1", target="base", rate_mbps=2),))

@@ -21,7 +21,8 @@ from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.maps import read_grid, read_obstacles
 from uav_relay_planner.formats.messages.poses import PoseReader
-from uav_relay_planner.formats.messages.reports import read_battery, read_control, read_demands, read_link, read_route
+from uav_relay_planner.formats.messages.reports import read_battery, read_demands, read_link, read_route
+from uav_relay_planner.formats.messages.vehicle import STATE, STATUS, read_state, read_status
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.reports import MapReport, PoseReport, Report
 from uav_relay_planner.model.scenario import check_demands
@@ -140,7 +141,8 @@ class Feed:
             listen(f"{robot.id}/plan", "nav_msgs/Path", partial(self._read_route, robot.id))
         for uav in (uav.id for uav in settings.uavs if uav.id in self._unheard):
             listen(f"{uav}/battery", "sensor_msgs/BatteryState", partial(read_battery, uav))
-            listen(f"{uav}/status", "uav_relay_planner/VehicleStatus", partial(read_control, uav))
+            if not listen(f"{uav}/state", STATE, partial(read_state, uav)):
+                listen(f"{uav}/status", STATUS, partial(read_status, uav))
         listen("demands", "uav_relay_planner/DemandArray", self._read_demands)
         if self._sources.simulated:  # what the radios measured, they measured somewhere else
             return None

@@ -10,11 +10,10 @@ from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.model.options.fleet import Demand
-from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, LinkReport, RouteReport
+from uav_relay_planner.model.reports import BatteryReport, DemandReport, LinkReport, RouteReport
 from uav_relay_planner.model.status import Diagnostic
 
 _LEVELS: dict[object, Literal["ok", "warn"]] = {0: "ok", b"\x00": "ok", 1: "warn", b"\x01": "warn"}
-_AIRBORNE = {"ready": False, "flying": True, "holding": True, "returning": True}  # by the first word of a mode
 _EMPTY_CELL_V = 3.5  # a full lithium cell has 4.2 V, and over 3.6 V under load
 _MAX_ROUTE_POINTS = 2000  # a navigation stack gives one every few centimetres
 
@@ -47,10 +46,6 @@ def read_battery(uav: str, battery: Message, time_s: float) -> BatteryReport:
     elif value == 1 and cells_v and max(cells_v) < _EMPTY_CELL_V:
         value = 0.01
     return BatteryReport(uav, time_s, value)
-
-
-def read_control(uav: str, status: Message, time_s: float) -> ControlReport:
-    return ControlReport(uav, time_s, bool(status.accepts_goals), _AIRBORNE.get(status.mode.partition(" ")[0]))
 
 
 def read_link(report: Message, time_s: float) -> LinkReport:

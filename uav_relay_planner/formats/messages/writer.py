@@ -9,7 +9,6 @@ from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, SIGMAS
 from uav_relay_planner.model.reports import (
     BatteryReport,
-    ControlReport,
     DemandReport,
     LinkReport,
     PoseReport,
@@ -81,11 +80,6 @@ class MessageWriter:
         unmeasured = dict.fromkeys(["temperature", "current", "charge", "capacity", "design_capacity"], math.nan)
         fields = {"percentage": float(report.charge), "present": True, **unmeasured}
         return self.make("sensor_msgs/BatteryState", header=self.header(report.time_s), **fields)
-
-    def control(self, report: ControlReport) -> Message:
-        mode = {True: "flying", False: "ready", None: "goals"}[report.airborne] if report.accepts_goals else "pilot"
-        fields = {"accepts_goals": bool(report.accepts_goals), "mode": mode}
-        return self.make("uav_relay_planner/VehicleStatus", header=self.header(report.time_s), **fields)
 
     def link(self, report: LinkReport) -> Message:
         return self.make(

@@ -32,6 +32,7 @@ class Inputs:
         self.gate = PoseGate(settings, notices)
         self.routes = {r.id: (r.position, *r.route) if r.position else r.route for r in settings.robots if r.route}
         self.piloted: set[str] = set()
+        self.controls: dict[str, ControlReport] = {}
         self.demands = settings.demands
         self.world = scenario.world
         self._maps: dict[str, MapReport] = {}
@@ -64,6 +65,7 @@ class Inputs:
     def add_control(self, report: ControlReport) -> None:
         self.require(report.id, self.uavs, "status", "UAV")
         (self.piloted.discard if report.accepts_goals else self.piloted.add)(report.id)
+        self.controls[report.id] = report
 
     def add_demands(self, report: DemandReport) -> None:
         check_demands(report.demands, {*self.robots, *([BASE] if self._scenario.settings.base else [])})

@@ -92,6 +92,9 @@ class Fleet:
 
     def velocity_mps(self, name: str) -> Point:
         track = self._inputs.tracks.get(name)
+        control = self._inputs.controls.get(name)
+        if track and control and control.velocity_mps and abs(control.time_s - track.pose.time_s) < 0.5:
+            return control.velocity_mps
         return (track.pose.velocity_mps or track.estimate.velocity_mps) if track else STILL
 
     def usable(self) -> list[str]:

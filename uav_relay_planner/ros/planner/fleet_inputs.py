@@ -14,8 +14,9 @@ from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, PoseReader
-from uav_relay_planner.formats.messages.reports import read_battery, read_control, read_link, read_route
+from uav_relay_planner.formats.messages.reports import read_battery, read_link, read_route
 from uav_relay_planner.formats.messages.tf import FrameTree
+from uav_relay_planner.formats.messages.vehicle import STATE, STATUS, read_state, read_status
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.reports import PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
@@ -28,6 +29,7 @@ from uav_relay_planner.ros.shared.topics import LATEST, MAX_VEHICLES, STREAM, su
 
 _DISCOVERY_S = 3.0  # no topic is called silent before DDS has had this long to find its publisher
 _AT_ZERO_M = 0.5
+_STATE_LASTS_S = 5.0  # for this long after a typed state, the text of a status is not read
 
 
 class FleetInputs:
@@ -52,6 +54,7 @@ class FleetInputs:
         self._vehicles: set[str] = set()
         self._unheard: dict[str, float] = {}  # since when
         self._at_zero: set[str] = set()
+        self._stated_s: dict[str, float] = {}  # when each UAV last sent its state
         self._by_tf: dict[str, tuple[FrameTree, int | None]] = {}  # and when its transform last came
         self._uncharged: dict[str, float | None] = {}  # no battery report yet, since the first pose
         for robot in scenario.settings.robots:
@@ -62,9 +65,8 @@ class FleetInputs:
             self._listen(
                 "sensor_msgs/BatteryState", self._through(f"{uav}/battery"), uav, partial(self._read_battery, uav)
             )
-            self._listen(
-                "uav_relay_planner/VehicleStatus", self._through(f"{uav}/status"), uav, partial(self._read_status, uav)
-            )
+            self._listen(STATE, self._through(f"{uav}/state"), uav, partial(self._read_state, uav))
+            self._listen(STATUS, self._through(f"{uav}/status"), uav, partial(self._read_status, uav))
         self._listen("uav_relay_planner/LinkReport", "link_reports", "link_reports", read_link, STREAM)
 
     def poll_tf(self) -> None:
@@ -181,13 +183,24 @@ class FleetInputs:
         self._uncharged.pop(uav, None)
         return read_battery(uav, battery, now_s)
 
-    def _read_status(self, uav: str, status: Message, now_s: float) -> Report:
+    def _read_state(self, uav: str, state: Message, now_s: float) -> Report:
+        report = read_state(uav, state, now_s)
+        self._stated_s[uav] = now_s
+        return report
+
+    def _read_status(self, uav: str, status: Message, now_s: float) -> Report | None:
         if stamp_s := _stamp_s(status):
             self.timing.add_stamp(uav, stamp_s, now_s)
-        return read_control(uav, status, now_s)
+        has_state = 0 <= now_s - self._stated_s.get(uav, -math.inf) <= _STATE_LASTS_S
+        return None if has_state else read_status(uav, status, now_s)
 
     def _listen(
-        self, kind: str, topic: str, subject: str, read: Callable[[Message, float], Report], qos: QoSProfile = LATEST
+        self,
+        kind: str,
+        topic: str,
+        subject: str,
+        read: Callable[[Message, float], Report | None],
+        qos: QoSProfile = LATEST,
     ) -> None:
         def forward(message: Message) -> None:
             try:
@@ -196,7 +209,8 @@ class FleetInputs:
                 self._health.complain(topic, Diagnostic(error.code, "warn", f"{topic}: {error}", subject))
             else:
                 self._health.mend(topic)
-                self._observe(report)
+                if report:
+                    self._observe(report)
 
         subscribe(self._node, kind, topic, forward, qos)
 

@@ -11,7 +11,7 @@ from uav_relay_planner.formats.messages.factory import make_ros
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.mesh.pipe import Pipe
-from uav_relay_planner.model.reports import PoseReport, Report
+from uav_relay_planner.model.reports import Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.ros.planner.watch import PlannerWatch
 from uav_relay_planner.ros.shared.parameters import Parameters
@@ -19,7 +19,8 @@ from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
 from uav_relay_planner.ros.vehicle.node import POSE_S, VehicleNode
 from uav_relay_planner.sim.aircraft import Aircraft
 from uav_relay_planner.vehicle.interface import TELEMETRY_TIMEOUT_S, Backend, Setpoint, Telemetry
-from uav_relay_planner.vehicle.supervisor import Phase
+from uav_relay_planner.vehicle.phases import IDLE
+from uav_relay_planner.vehicle.reports import pose_report
 
 _POLL_S = 0.1
 
@@ -70,10 +71,10 @@ class EmulatedVehicle(VehicleNode):
 
     def _tend(self) -> None:
         supervisor, state = self._supervisor, self._supervisor.telemetry
-        if state and state.ours and supervisor.phase in (Phase.STANDBY, Phase.RELEASED):
+        if state and state.ours and supervisor.phase in IDLE:
             supervisor.arm()
         if state and not self._poses:  # the scenario names another source of this UAV's poses
-            self._other_source.publish(PoseReport(self._uav.id, time.time(), state.position))
+            self._other_source.publish(pose_report(self._uav, state, time.time()))
 
 
 class Reporter(Node):

@@ -9,6 +9,7 @@ from rclpy.qos import QoSProfile
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, check_pose_sources
 from uav_relay_planner.formats.messages.tf import TF
+from uav_relay_planner.formats.messages.vehicle import STATE, STATUS, state_message, status_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import (
     BatteryReport,
@@ -51,7 +52,8 @@ class FleetOutputs:
             case BatteryReport(id=name):
                 self._send("sensor_msgs/BatteryState", f"{name}/battery", writer.battery(report))
             case ControlReport(id=name):
-                self._send("uav_relay_planner/VehicleStatus", f"{name}/status", writer.control(report))
+                self._send(STATE, f"{name}/state", state_message(writer, report))
+                self._send(STATUS, f"{name}/status", status_message(writer, report))
             case LinkReport():
                 self._send("uav_relay_planner/LinkReport", "link_reports", writer.link(report), _DEEP)
             case DemandReport(demands=demands) if demands != self._demands:

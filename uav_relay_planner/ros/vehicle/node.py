@@ -16,23 +16,27 @@ from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
+from uav_relay_planner.formats.messages.vehicle import STATE, STATUS, state_message, status_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.model.reports import BatteryReport, MapReport, PoseReport, Report
+from uav_relay_planner.model.reports import MapReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.model.vehicle_state import VehiclePhase as Phase
 from uav_relay_planner.ros.shared.health import Health
 from uav_relay_planner.ros.shared.parameters import Parameters, flag, text
 from uav_relay_planner.ros.shared.standing_inputs import StandingInputs
 from uav_relay_planner.ros.shared.topics import advertise, check_names, subscribe
 from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.ros.vehicle.backends import backend_name, gazebo_backend, mavlink_backend, setpoint_backend
-from uav_relay_planner.vehicle.home import WayHome
-from uav_relay_planner.vehicle.interface import Backend
-from uav_relay_planner.vehicle.supervisor import Phase, Supervisor, uav_named
+from uav_relay_planner.vehicle.interface import Backend, Telemetry
+from uav_relay_planner.vehicle.navigator import Navigator
+from uav_relay_planner.vehicle.reports import battery_report, control_report, pose_report
+from uav_relay_planner.vehicle.supervisor import Supervisor, uav_named
 
 STEP_S = 0.05
 POSE_S = 0.2
 REPORT_S = 1.0
+_MOVING_MPS = 0.3
 
 
 class VehicleNode(Node):
@@ -57,9 +61,9 @@ class VehicleNode(Node):
         self._writer = MessageWriter(make_ros, scenario.settings, self._frames)
         self._health = Health(self, self._writer, "vehicle")
         self._workers = [Worker(self, "home")]
-        self._home = WayHome(scenario, name, self._workers[0].submit)
-        self._backend = self._make_backend(kind, parameters, scenario, self._home.pad)
-        self._supervisor = Supervisor(scenario, name, self._backend, self._home)
+        self._navigator = Navigator(scenario, name, self._workers[0].submit)
+        self._backend = self._make_backend(kind, parameters, scenario, self._navigator.pad)
+        self._supervisor = Supervisor(scenario, name, self._backend, self._navigator)
         parameters.warn_of_misspellings()
         if scenario.settings.vehicle.live_maps:
             self._workers.append(StandingInputs(self, scenario, self._frames, self._health, self._on_map).worker)
@@ -68,17 +72,19 @@ class VehicleNode(Node):
         reports_pose = uav.pose.type != "tf" and (uav.pose.topic is None or self._simulated)
         self._poses = advertise(self, POSE_TYPES[uav.pose.type], uav.pose.topic_of(name)) if reports_pose else None
         self._batteries = advertise(self, "sensor_msgs/BatteryState", f"{name}/battery")
-        self._statuses = advertise(self, "uav_relay_planner/VehicleStatus", f"{name}/status")
+        self._statuses = advertise(self, STATUS, f"{name}/status")
+        self._states = advertise(self, STATE, f"{name}/state")
         subscribe(self, "geometry_msgs/PoseStamped", f"{name}/goal", self._on_goal)
         subscribe(self, "nav_msgs/Path", f"{name}/fallback", self._on_fallback)
         self.create_service(SetBool, f"{name}/arm", self._on_arm)
 
         self._said: tuple[Phase, bool] | None = None
         self._posed_s = self._reported_s = -math.inf
+        self._was_moving = False
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(STEP_S, self._step, clock=None if self._simulated else steady)
         self.create_timer(REPORT_S, self._publish_health, clock=steady)
-        pad = ", ".join(f"{value:.1f}" for value in self._home.pad)
+        pad = ", ".join(f"{value:.1f}" for value in self._navigator.pad)
         self.get_logger().info(f"{name}: back end '{kind}', pad at [{pad}]")
 
     def destroy_node(self) -> None:
@@ -118,14 +124,14 @@ class VehicleNode(Node):
             return
         self._health.mend("fallback")
         if abs(self._age_s(message)) <= self._max_age_s:
-            self._supervisor.offer_fallback(self._now_s(), goal, point)
+            self._navigator.offer_fallback(self._now_s(), goal, point)
 
     def _age_s(self, message: Message) -> float:
         return self._ros_time_s() - (message.header.stamp.sec + message.header.stamp.nanosec * 1e-9)
 
     def _on_map(self, report: Report) -> None:
         if isinstance(report, MapReport):
-            self._home.observe(report)
+            self._navigator.observe(report)
 
     def _on_arm(self, request: Any, response: Any) -> Any:
         self._auto_arm = self._auto_arm and request.data
@@ -134,31 +140,43 @@ class VehicleNode(Node):
         return response
 
     def _step(self) -> None:
-        supervisor, now_s = self._supervisor, self._now_s()
+        supervisor = self._supervisor
+        now_s = self._now_s()
         supervisor.step(now_s)
         if self._auto_arm and supervisor.phase in self._rearmed:
             supervisor.arm()
-        state, saying = supervisor.telemetry, (supervisor.phase, supervisor.accepts_goals)
+        saying = (supervisor.phase, supervisor.accepts_goals)
         if saying != self._said:
             self.get_logger().info(supervisor.phase.value)
         if saying != self._said or not 0 <= now_s - self._reported_s < REPORT_S:
-            self._said, self._reported_s = saying, now_s
+            self._said = saying
+            self._reported_s = now_s
             self._report()
-        if self._poses and state and not 0 <= state.time_s - self._posed_s < POSE_S - STEP_S / 2:
+        state = supervisor.telemetry
+        if state and not 0 <= state.time_s - self._posed_s < POSE_S - STEP_S / 2:
             self._posed_s = state.time_s
-            time_s = self._ros_time_s() - (self._now_s() - state.time_s)
-            self._poses.publish(self._writer.vehicle_pose(PoseReport(self._uav.id, time_s, state.position)))
+            self._report_motion(state)
 
     def _report(self) -> None:
-        supervisor, writer, time_s = self._supervisor, self._writer, self._ros_time_s()
-        state = supervisor.telemetry
-        mode = supervisor.phase.value + (f" ({state.mode})" if state and state.mode else "")
-        fields = {"header": writer.header(time_s), "accepts_goals": supervisor.accepts_goals, "mode": mode}
-        self._statuses.publish(writer.make("uav_relay_planner/VehicleStatus", **fields))
-        if state and state.charge is not None:
-            battery = writer.battery(BatteryReport(self._uav.id, time_s, state.charge))
+        time_s = self._ros_time_s()
+        state = self._supervisor.telemetry
+        report = control_report(self._supervisor, time_s)
+        self._states.publish(state_message(self._writer, report))
+        self._statuses.publish(status_message(self._writer, report, state.mode if state else ""))
+        if state and (charge := battery_report(self._uav, state, time_s)):
+            battery = self._writer.battery(charge)
             battery.voltage = math.nan if state.voltage_v is None else float(state.voltage_v)
             self._batteries.publish(battery)
+
+    def _report_motion(self, state: Telemetry) -> None:
+        """The state goes with a pose only while the velocity matters, to spare the radio."""
+        time_s = self._ros_time_s() - (self._now_s() - state.time_s)
+        is_moving = state.velocity_mps is not None and math.hypot(*state.velocity_mps) > _MOVING_MPS
+        if is_moving or self._was_moving:
+            self._states.publish(state_message(self._writer, control_report(self._supervisor, time_s)))
+        self._was_moving = is_moving
+        if self._poses:
+            self._poses.publish(self._writer.vehicle_pose(pose_report(self._uav, state, time_s)))
 
     def _publish_health(self) -> None:
         problems = [entry for entry in [self._supervisor.diagnostic] if entry.level != "ok"]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from uav_relay_planner.vehicle.mavlink.parameters import Parameter, Parameters
+from uav_relay_planner.vehicle.mavlink.parameters import Parameter, Parameters, Values
 from uav_relay_planner.vehicle.response import Axis, Response
 
 CUSTOM_MODE = 1  # MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
@@ -27,14 +27,14 @@ class Autopilot:
     tells_only_stations: bool  # it sends STATUSTEXT only where it hears a ground station
     packs_integers: bool  # an integer parameter comes as the bytes of a float
     wanted: Mapping[str, Parameter]
-    response: Callable[[Parameters], Response]
+    response: Callable[[Values], Response]
 
     def parameters(self) -> Parameters:
         """Its defaults, until others are read."""
         return Parameters(self.wanted, self.packs_integers)
 
 
-def _px4_response(values: Parameters) -> Response:
+def _px4_response(values: Values) -> Response:
     """In OFFBOARD a target goes straight to the position loop, so only gains, tilt and thrust limit the flight."""
 
     def axis(gain: str, velocity_gain: str, acceleration_mps2: float) -> Axis:
@@ -47,7 +47,7 @@ def _px4_response(values: Parameters) -> Response:
     return Response(level, vertical, 0.5, values["speed"], values["climb"], values["descent"], rein=1.5)
 
 
-def _ardupilot_response(values: Parameters) -> Response:
+def _ardupilot_response(values: Values) -> Response:
     """GUIDED shapes a path of its own to the target, and plans to arrive with half of its acceleration."""
 
     def axis(acceleration: str, jerk: str) -> Axis:

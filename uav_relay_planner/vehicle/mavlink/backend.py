@@ -106,6 +106,7 @@ class MavlinkBackend:
             failsafe=beat.system_status in FAILSAFE_STATES,
             charge=power.battery_remaining / 100 if power and 0 <= power.battery_remaining <= 100 else None,
             voltage_v=power.voltage_battery * 1e-3 if power and power.voltage_battery != _UNKNOWN else None,
+            velocity_mps=(fix.vy / 100, fix.vx / 100, -fix.vz / 100),
             response=response,
             checks=(*checks, *self._rate_check()),
         )

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from uav_relay_planner.vehicle.mavlink.commands import AUTOPILOT
 from uav_relay_planner.vehicle.mavlink.link import Link
@@ -21,6 +21,11 @@ _REAL32 = 9  # MAV_PARAM_TYPE
 class Parameter:
     default: float  # in SI units, as all values here
     names: Mapping[str, float]  # what each release calls it, and its units in one SI unit
+
+
+class Values(Protocol):
+    def __getitem__(self, key: str, /) -> float:
+        """A parameter by our name for it, in SI units."""
 
 
 class Parameters:

@@ -1,0 +1,79 @@
+"""A vehicle's state and status, to and from messages. The state is for programs, and the status for people."""
+
+import math
+from collections.abc import Iterable
+
+from uav_relay_planner.formats.messages.factory import Message
+from uav_relay_planner.formats.messages.frames import MessageError
+from uav_relay_planner.formats.messages.writer import MessageWriter
+from uav_relay_planner.model.reports import ControlReport
+from uav_relay_planner.model.vehicle_state import VehiclePhase
+
+STATE = "uav_relay_planner/VehicleState"
+STATUS = "uav_relay_planner/VehicleStatus"
+_PHASES = tuple(VehiclePhase)
+_NAMED = {phase.value: phase for phase in VehiclePhase}
+_AIRBORNE_IN = {
+    VehiclePhase.READY: False,
+    VehiclePhase.FLYING: True,
+    VehiclePhase.HOLDING: True,
+    VehiclePhase.FALLING_BACK: True,
+    VehiclePhase.RETURNING: True,
+}
+
+
+def state_message(writer: MessageWriter, report: ControlReport) -> Message:
+    return writer.make(
+        STATE,
+        header=writer.header(report.time_s),
+        phase=_PHASES.index(_phase_of(report)),
+        accepts_goals=bool(report.accepts_goals),
+        has_telemetry=report.airborne is not None,
+        airborne=bool(report.airborne),
+        velocity_mps=[float(value) for value in report.velocity_mps or (math.nan,) * 3],
+        wind_mps=[float(value) for value in report.wind_mps or (math.nan,) * 2],
+    )
+
+
+def status_message(writer: MessageWriter, report: ControlReport, autopilot_mode: str = "") -> Message:
+    mode = _phase_of(report).value + (f" ({autopilot_mode})" if autopilot_mode else "")
+    return writer.make(STATUS, header=writer.header(report.time_s), accepts_goals=bool(report.accepts_goals), mode=mode)
+
+
+def read_state(uav: str, state: Message, time_s: float) -> ControlReport:
+    if state.phase >= len(_PHASES):
+        raise MessageError(f"the state of '{uav}' has the unknown phase {state.phase}")
+    phase = _PHASES[state.phase]
+    if not state.has_telemetry:
+        return ControlReport(uav, time_s, bool(state.accepts_goals), phase=phase)
+    velocity = _finite(state.velocity_mps)
+    wind = _finite(state.wind_mps)
+    return ControlReport(
+        uav,
+        time_s,
+        bool(state.accepts_goals),
+        airborne=bool(state.airborne),
+        phase=phase,
+        velocity_mps=(velocity[0], velocity[1], velocity[2]) if velocity else None,
+        wind_mps=(wind[0], wind[1]) if wind else None,
+    )
+
+
+def read_status(uav: str, status: Message, time_s: float) -> ControlReport:
+    """For a vehicle that sends no state. The first word of its mode may name a phase."""
+    phase = _NAMED.get(status.mode.partition(" ")[0])
+    return ControlReport(uav, time_s, bool(status.accepts_goals), _AIRBORNE_IN.get(phase) if phase else None, phase)
+
+
+def _phase_of(report: ControlReport) -> VehiclePhase:
+    if report.phase:
+        return report.phase
+    if not report.accepts_goals:
+        return VehiclePhase.RELEASED
+    return VehiclePhase.FLYING if report.airborne else VehiclePhase.READY
+
+
+def _finite(values: Iterable[float]) -> list[float]:
+    """All of them, or none."""
+    numbers = [float(value) for value in values]
+    return numbers if all(map(math.isfinite, numbers)) else []
