@@ -110,4 +110,4 @@ def test_a_flight_over_a_guessed_height_is_named(folder, capsys, kind):
     shed = feature([square(longitude - 2e-5, latitude - 2e-5, 4e-5)], id="shed")
     (folder / "city_v1.geojson").write_text(collection(shed, feature([square(24.945, 60.172, 1e-4)], tall=9)))
     assert export(folder, kind, "out") == 0
-    assert "uav1 flies over buildings whose height is a guess (id shed)" in capsys.readouterr().err
+    assert "uav1 flies over obstacles whose height is a guess (id shed)" in capsys.readouterr().err

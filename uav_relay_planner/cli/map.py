@@ -12,7 +12,17 @@ if TYPE_CHECKING:
     from uav_relay_planner.formats.maps.load import Map
     from uav_relay_planner.model.scenario import Settings
 
-_MAP_OPTIONS = ("crs", "height_field", "height_unit", "default_height_m", "level_height_m", "layer", "raster", "band")
+_MAP_OPTIONS: tuple[str, ...] = (
+    "crs",
+    "height_field",
+    "height_unit",
+    "default_height_m",
+    "level_height_m",
+    "layer",
+    "raster",
+    "band",
+)
+_MAP_OPTIONS += ("tree_height_m",)
 _GRID_OPTIONS = ("obstacle_height_m", "unknown")
 
 
@@ -31,8 +41,9 @@ def add_map_options(parser: argparse.ArgumentParser) -> None:
     add("--height-unit", choices=("m", "ft", "dm", "cm", "mm"), help="the unit of heights that name none")
     add("--default-height", dest="default_height_m", type=float, metavar="M", help="for buildings with no height")
     add("--level-height", dest="level_height_m", type=float, metavar="M", help="for buildings with levels only")
+    add("--tree-height", dest="tree_height_m", type=float, metavar="M", help="for woods with no height")
     add("--layer", metavar="NAME", help="the layer of a GeoPackage, the map in a zip file, or the world of an SDF file")
-    add("--raster", choices=("above_ground", "surface", "terrain"), help="what a raster holds")
+    add("--raster", choices=("above_ground", "surface", "terrain", "canopy"), help="what a raster holds")
     add("--band", type=int, metavar="N", help="the band of a raster that holds the heights, counted from 1")
     add("--terrain", metavar="FILE", help="a GeoTIFF, SRTM tile or ASCII grid of the ground's elevation")
     add("--obstacle-height", dest="obstacle_height_m", type=float, metavar="M", help="of a grid's occupied cells")
@@ -89,7 +100,7 @@ def load_bare_map(arguments: argparse.Namespace, **more: Any) -> tuple[dict[str,
 def _summary(path: Path, city: "Map") -> dict[str, Any]:
     import shapely
 
-    world, report, terrain = city.world, city.report, city.world.terrain
+    world, report, terrain = city.world.solid, city.report, city.world.terrain
     bounds = shapely.total_bounds([b.footprint for b in world.buildings]) if world.buildings else None
     ground = None
     if terrain:
@@ -107,6 +118,7 @@ def _summary(path: Path, city: "Map") -> dict[str, Any]:
         "tallest_m": round(max((building.height_m for building in world.buildings), default=0.0), 2),
         "bounds_m": None if bounds is None else bounds.round(2).tolist(),
         "terrain": ground,
+        "vegetation": _vegetation(city),
         "structures": report.structures.entries(),
         "read": report.read.entries(),
         "guessed": report.guessed.entries(),
@@ -114,6 +126,18 @@ def _summary(path: Path, city: "Map") -> dict[str, Any]:
         "taken_to_be_low": report.low.entries(),
         "notes": report.notes,
     }
+
+
+def _vegetation(city: "Map") -> dict[str, float] | None:
+    if not (patches := city.world.vegetation.buildings):
+        return None
+    figures = {
+        "area_ha": sum(patch.footprint.area for patch in patches) / 1e4,
+        "guessed_ha": sum(patch.footprint.area for patch in patches if patch.guess) / 1e4,
+        "lowest_m": min(patch.height_m for patch in patches),
+        "tallest_m": max(patch.height_m for patch in patches),
+    }
+    return {key: round(value, 2) for key, value in figures.items()}
 
 
 def _text(summary: dict[str, Any], city: "Map") -> str:
@@ -130,6 +154,11 @@ def _text(summary: dict[str, Any], city: "Map") -> str:
     if summary["terrain"]:
         ground = "{lowest_m:g} to {highest_m:g} m in cells of {cell_m:g} m; z = 0 is at {datum_m:g} m"
         rows.append(("Terrain", ground.format(**summary["terrain"])))
+    if summary["vegetation"]:
+        woods = (
+            "{area_ha:g} ha of trees, {lowest_m:g} to {tallest_m:g} m high; the height of {guessed_ha:g} ha is a guess"
+        )
+        rows.append(("Vegetation", woods.format(**summary["vegetation"])))
     report = city.report
     lists = {
         "Obstacles": report.structures.lines(),

@@ -79,7 +79,7 @@ def _best_ground(scenario: Scenario, space: Space, centre: tuple[float, float], 
 
 def _roof_under(space: Space, antenna: Point, step_m: float) -> Iterator[Point]:
     """An antenna that stands on a roof may see no ground at all."""
-    world = space.world
+    world = space.world.solid
     for index in world.footprints.query(shapely.Point(antenna[:2]), "intersects").tolist():
         inside = world.buildings[index].footprint.buffer(-2 * space.margin_m)
         for x, y in (np.array(_AROUND) * step_m + antenna[:2]).tolist():

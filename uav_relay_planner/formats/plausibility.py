@@ -80,7 +80,7 @@ def _heights(scenario: Scenario) -> Iterator[str]:
     ]
     standing += [(f"the pad of '{uav.id}'", uav.pad, _STANDING_M) for uav in settings.uavs if uav.pad]
     for name, (x, y, z), most_m in standing:
-        under = [world.buildings[i] for i in world.footprints.query(shapely.Point(x, y), "within")]
+        under = [world.solid.buildings[i] for i in world.solid.footprints.query(shapely.Point(x, y), "within")]
         if around := [building for building in under if building.bottom_m < z < building.top_m - 0.5]:
             yield (
                 f"{name} is inside a {max(b.height_m for b in around):.3g} m building, whose walls block its links; "

@@ -18,6 +18,7 @@ from uav_relay_planner.formats.problems import check_version, explain, place_in,
 from uav_relay_planner.formats.yaml_text import line_of, parse_yaml
 from uav_relay_planner.formats.zones.load import with_zone_files, without_zone_files
 from uav_relay_planner.model.options.flight import MapError
+from uav_relay_planner.model.options.maps import MapSource
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.world.frames import MAX_REACH_M, Origin
 from uav_relay_planner.world.terrain import Terrain
@@ -60,7 +61,8 @@ def load_scenario_and_map(path: Path) -> tuple[Scenario, Map]:
             flight = with_zone_files(settings, zone_files, path.parent, city.world.terrain, notes)
             settings = settings.model_copy(update={"flight": flight})
     notes += doubts(Scenario(settings, city.world))
-    sources = (settings.map, settings.terrain, *(source for _, source in zone_files))
+    woods = (entry for entry in settings.vegetation if isinstance(entry, MapSource))
+    sources = (settings.map, settings.terrain, *woods, *(source for _, source in zone_files))
     files = tuple(beside(path.parent, source.file) for source in sources if source)
     return Scenario(settings, city.world, str(path), (*notes, *city.report.lines()), files), city
 

@@ -47,7 +47,7 @@ def choose_site(world: World, ground: Ground, draft: Settings, middle: Place | N
     area, outer = _box(world, middle, 0.0), _box(world, middle, _RIM_M)
     fence = [(outer[x], outer[y]) for x, y in ((0, 1), (2, 1), (2, 3), (0, 3))]
     xy = np.stack(np.meshgrid(*(np.arange(area[i], area[i + 2] + 1e-6, _STEP_M) for i in (0, 1))), axis=-1)
-    room_m = _room_m(world, xy)
+    room_m = _room_m(world.solid, xy)
     streets, airways = _largest_part(room_m > _STREET_M[0]), _largest_part(room_m > _AIRWAY_M)
     fenced = draft.model_copy(update={"flight": draft.flight.model_copy(update={"geofence": tuple(fence)})})
     water, traffic = ground.within(outer)
@@ -82,7 +82,7 @@ def _amid_buildings(world: World) -> Place:
     if not world.buildings:
         x0, y0, x1, y1 = world.terrain.box if world.terrain else (0.0,) * 4
         return (x0 + x1) / 2, (y0 + y1) / 2
-    centres = mapped_extents(world).reshape(-1, 2, 2).mean(axis=1)
+    centres = mapped_extents(world.solid if world.solid.buildings else world).reshape(-1, 2, 2).mean(axis=1)
     x, y = centres[np.hypot(*(centres - np.median(centres, axis=0)).T).argmin()].tolist()
     return x, y
 

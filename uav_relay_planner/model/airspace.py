@@ -54,7 +54,9 @@ class Airspace:
         low, high = self.flight.altitude_m
         altitude_m = z - self.world.ground_m(x, y)
         yield "is outside flight.altitude_m", (altitude_m < low - TOLERANCE_M) | (altitude_m > high + TOLERANCE_M)
-        yield "is too near a building", self._near(self.world, points)
+        yield "is too near a building", self._near(self.world.solid, points)
+        if self.world.has_vegetation:
+            yield "is too near trees", self._near(self.world.vegetation, points)
         yield "is less than flight.above_guess_m above a building whose height is a guess", self._near_a_guess(points)
         if self.area:
             x0, y0, x1, y1 = np.add(self.area, np.array([-1, -1, 1, 1]) * TOLERANCE_M)

@@ -175,6 +175,11 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "It says whether the map gives every building's height.",
             "Add the missing heights to the map, or raise `flight.above_guess_m`.",
         ),
+        "vegetation": Code(
+            "ok warn error",
+            "It says how much vegetation the map has, and whether its height is a guess. A pad in it is an error.",
+            "Set `map.tree_height_m`, or add a canopy raster or a clearing under `vegetation`.",
+        ),
         "over_guessed_height": Code(
             "warn",
             "A UAV's way or its station lies over buildings whose height is a guess. The message names them.",

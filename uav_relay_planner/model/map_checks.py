@@ -1,6 +1,7 @@
 """What a mission takes on trust from its map: guessed heights, and ground that the map does not show."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -19,7 +20,7 @@ ANOTHER_PLACE_M = 5000.0
 
 def map_findings(scenario: Scenario) -> list[Diagnostic]:
     """What the check before a flight says of the map. Only what is surely wrong is an error."""
-    if scenario.settings.map is None and scenario.world.terrain is None:
+    if scenario.settings.map is None and scenario.world.terrain is None and not scenario.world.has_vegetation:
         return []
     if guesses := guessed_heights(scenario):
         message = (
@@ -31,7 +32,28 @@ def map_findings(scenario: Scenario) -> list[Diagnostic]:
     else:
         heights = Diagnostic(level="ok", code="guessed_heights", message="the map gives every building's height")
     covered = Diagnostic(level="ok", code="map_coverage", message="the map covers the mission")
-    return [heights, *(list(coverage_gaps(scenario)) or [covered])]
+    return [heights, *(list(coverage_gaps(scenario)) or [covered]), *_vegetation_findings(scenario)]
+
+
+def _vegetation_findings(scenario: Scenario) -> Iterator[Diagnostic]:
+    if not scenario.world.has_vegetation:
+        return
+    woods, settings = scenario.world.vegetation, scenario.settings
+    guesses = guessed_heights(replace(scenario, world=woods))
+    message = (
+        f"UAVs keep clear of {shapely.area(woods.footprints.geometries).sum() / 1e4:,.1f} ha of vegetation up to "
+        f"{max(patch.height_m for patch in woods.buildings):.3g} m high, and links through it are weaker"
+    )
+    if guesses:
+        message += f"; its height is a guess ({_listed(guesses)}), so set map.tree_height_m if you know it"
+    yield Diagnostic(level="warn" if guesses else "ok", code="vegetation", message=message)
+    for uav in settings.uavs:
+        if uav.pad and len(woods.footprints.query(shapely.Point(uav.pad[:2]), "intersects")):
+            message = (
+                f"the pad of '{uav.id}' is among trees; move it to open ground, or if it lies in a clearing that the "
+                "map lacks, add that under `vegetation` with `height_m: 0`"
+            )
+            yield Diagnostic(level="error", code="vegetation", message=message, subject=uav.id)
 
 
 def coverage_gaps(scenario: Scenario) -> Iterator[Diagnostic]:
@@ -72,7 +94,7 @@ def guesses_under(world: World, way: Sequence[Point]) -> list[str]:
 
 def guess_note(uav: str, guesses: Sequence[str]) -> str:
     """The line that tells a user of a flight that depends on a guess."""
-    return f"{uav} flies over buildings whose height is a guess ({_listed(guesses)}); check that they are no taller"
+    return f"{uav} flies over obstacles whose height is a guess ({_listed(guesses)}); check that they are no taller"
 
 
 def guess_notes(world: World, ways: Mapping[str, Sequence[Point]]) -> list[str]:

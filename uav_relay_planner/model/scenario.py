@@ -12,7 +12,7 @@ from shapely import Polygon, polygons
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.model.options.fleet import BASE, BaseSpec, Demand, RobotSpec, UavSpec
 from uav_relay_planner.model.options.flight import Flight, MapError
-from uav_relay_planner.model.options.maps import MapSource, OccupancyOptions, TerrainSource
+from uav_relay_planner.model.options.maps import MapSource, OccupancyOptions, StandSpec, TerrainSource, Vegetation
 from uav_relay_planner.model.options.mesh import MeshOptions
 from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.options.planners import PlannerOptions
@@ -25,6 +25,7 @@ from uav_relay_planner.radio.presets import RadioSection
 from uav_relay_planner.section import Area, NonNegative, Positive, Ring, Section
 from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.frames import Origin
+from uav_relay_planner.world.vegetation import Stand, patches_of
 from uav_relay_planner.world.world import World
 
 MAX_ROBOTS = 20_000
@@ -69,6 +70,8 @@ class Settings(Section):
     """Where [0, 0] lies on Earth. By default the middle of a geographic map."""
     buildings: tuple[BuildingSpec, ...] = ()
     """Buildings beside those of the map, or in place of a map."""
+    vegetation: Vegetation = ()
+    """Woods beside those of the map: outlines, or files of outlines or of canopy heights, with the keys of `map`."""
     area: Area | None = None
     """Relays hover inside x0, y0, x1, y1. By default wherever they are of use."""
     base: BaseSpec | None = None
@@ -120,6 +123,11 @@ class Settings(Section):
             return None
         return self.mission.planner_on or (BASE if self.base else next((robot.id for robot in self.robots), None))
 
+    def own_stands(self) -> list[Stand]:
+        """The vegetation that is not in a file."""
+        numbered = enumerate(self.vegetation)
+        return [spec.stand(f"vegetation[{number}]") for number, spec in numbered if isinstance(spec, StandSpec)]
+
     def medium(self, world: World, radio: Radio | None = None) -> Medium:
         """This fleet's radios in a world. `radio` is the scenario's as calibrated, or as it truly is."""
         forwarders = frozenset(robot.id for robot in self.robots if robot.forwards)
@@ -164,4 +172,5 @@ class Scenario:
     @classmethod
     def of(cls, settings: Settings) -> "Scenario":
         """The scenario of settings that name no map file."""
-        return cls(settings, World(prism for spec in settings.buildings for prism in spec.prisms()))
+        prisms = [prism for spec in settings.buildings for prism in spec.prisms()]
+        return cls(settings, World([*prisms, *patches_of(settings.own_stands(), None)]))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
 from uav_relay_planner.network.nodes import Nodes, Transceiver, pair_gain_db
-from uav_relay_planner.radio.links import Quality, link_quality
+from uav_relay_planner.radio.links import Quality, link_quality, vegetation_loss_db
 from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.world.world import Caution, World
 
@@ -199,6 +199,8 @@ class Medium:
         flat_m = np.hypot(gap[:, 0], gap[:, 1]) + doubts_m[:, 0] + doubts_m[:, 1]
         doubts_m[:, :2] += share * self.position_error_m
         least_db = 0.0 if self.alike else -self._gain_db(gap, in_air, *radios)
+        if world.has_vegetation:
+            least_db = least_db + vegetation_loss_db(world, self.radio, starts, ends)
 
         def in_reach(clear: ArrayLike | None) -> Bools:
             margins_db = self.radio.margin_db(flat_m, gap[:, 2], clear, air=bool(air.all()))
@@ -208,9 +210,9 @@ class Medium:
 
         if world.is_empty:
             return np.where(in_reach(None), 1.0, _AT_THE_EDGE)
-        sight = world.chance_of_sight(starts, ends, doubts_m, share * self.height_error_ratio, mode)
+        sight = world.solid.chance_of_sight(starts, ends, doubts_m, share * self.height_error_ratio, mode)
         if world.terrain:
-            sight *= world.clear(starts, ends)
+            sight *= world.solid.clear(starts, ends)
         through_walls, in_sight = in_reach(np.array([[False], [True]]))
         return np.where(through_walls, 1.0, sight * np.where(in_sight, 1.0, _AT_THE_EDGE))
 

@@ -22,6 +22,7 @@ _NEAREST_M = 1e-3
 
 Decibels = Annotated[Number, Field(ge=-300, le=300)]
 Loss = Annotated[Number, Field(ge=0, le=300)]
+Weight = Annotated[Number, Field(ge=0, le=10)]
 Exponent = Annotated[Number, Field(ge=1, le=10)]
 
 
@@ -67,6 +68,8 @@ class Radio(Section):
     """What the protocols add to each packet."""
     packet_overhead_us: NonNegative = 0.0
     """The air time that each packet costs at any rate: preamble, backoff, acknowledgement and turn-round."""
+    vegetation_weight: Weight = 1.0
+    """A link through vegetation loses this share of what ITU-R P.833 says."""
 
     @model_validator(mode="after")
     def _rates_rise(self) -> "Radio":

@@ -53,7 +53,7 @@ def street_points(
     for _ in range(100):
         x, y = rng.uniform(area[:2], area[2:], (2 * count + 8, 2)).round(1).T
         points = np.column_stack([x, y, world.ground_m(x, y)])
-        found = np.vstack([found, points[~world.obstructed(points, 1.0)]])
+        found = np.vstack([found, points[~world.solid.obstructed(points, 1.0)]])
         if len(found) >= count:
             return found[:count]
     raise InputError(f"the area {list(area)} has no open ground for {count} robots")

@@ -19,7 +19,7 @@ class Streets:
     """A lattice over the open ground of an area."""
 
     def __init__(self, world: World, area: tuple[float, float, float, float]) -> None:
-        self._walls = World(Building(b.footprint, 10.0) for b in world.buildings if b.min_height_m < _HEADROOM_M)
+        self._walls = World(Building(b.footprint, 10.0) for b in world.solid.buildings if b.min_height_m < _HEADROOM_M)
         x0, y0, x1, y1 = area
         step_m = max(((x1 - x0) * (y1 - y0) / _NODES) ** 0.5, max(x1 - x0, y1 - y0) / _NODES, _FINEST_M)
         xs, ys = (np.linspace(low, high, max(round((high - low) / step_m), 2)) for low, high in ((x0, x1), (y0, y1)))

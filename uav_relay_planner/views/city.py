@@ -54,7 +54,9 @@ def draw_world(axes: "Axes", world: World, window: Window) -> None:
         if np.ptp(ground_m) > 0.5:
             lines = axes.contour(x, y, ground_m, 10, colors="#b39b72", linewidths=0.5, zorder=0.5)
             axes.clabel(lines, fmt="%g m", fontsize=6)
-    if buildings := buildings_in(world, window):
+    if world.has_vegetation:
+        _draw_vegetation(axes, buildings_in(world.vegetation, window))
+    if buildings := buildings_in(world.solid, window):
         heights_m = np.array([building.height_m for building in buildings])
         shapes = PathCollection(
             [Outline.make_compound_path(*(Outline(ring, closed=True) for ring in rings_of(b))) for b in buildings],
@@ -67,6 +69,35 @@ def draw_world(axes: "Axes", world: World, window: Window) -> None:
         axes.add_collection(shapes, autolim=False)
         bar = axes.inset_axes((1.02, 0.25, 0.022, 0.5))
         axes.figure.colorbar(shapes, cax=bar, label="building height (m)")
+
+
+def _draw_vegetation(axes: "Axes", patches: list[Building]) -> None:
+    """Taller is darker, and a guessed height is dotted."""
+    from matplotlib import rc_context
+    from matplotlib.collections import PathCollection
+    from matplotlib.colors import LinearSegmentedColormap, Normalize
+    from matplotlib.path import Path as Outline
+
+    shades = LinearSegmentedColormap.from_list("trees", ["#e3f0dc", "#8fbf85"])
+    scale = Normalize(0, max((patch.height_m for patch in patches), default=1.0))
+    for is_guess in (False, True):
+        if own := [patch for patch in patches if bool(patch.guess) == is_guess]:
+            with rc_context({"hatch.color": "#5d9457"}):
+                shapes = PathCollection(
+                    [Outline.make_compound_path(*(Outline(ring, closed=True) for ring in rings_of(p))) for p in own],
+                    array=np.array([patch.height_m for patch in own]),
+                    cmap=shades,
+                    norm=scale,
+                    linewidths=0,
+                    antialiaseds=False,
+                    hatch="." * is_guess,
+                    alpha=0.55,  # coverage shows through
+                    zorder=0.4,
+                )
+            axes.add_collection(shapes, autolim=False)
+    if patches:
+        label = "trees (m)" + ("; dotted: a guess" if any(patch.guess for patch in patches) else "")
+        axes.figure.colorbar(shapes, cax=axes.inset_axes((1.02, 0.0, 0.022, 0.2))).set_label(label, fontsize=7)
 
 
 def draw_limits(axes: "Axes", settings: Settings) -> None:

@@ -43,7 +43,11 @@ def _data(runs: Sequence[Run]) -> dict[str, Any]:
         "window": window,
         "buildings": [
             [round(building.height_m, 1), *(ring.round(1).ravel().tolist() for ring in rings_of(building))]
-            for building in buildings_in(world, window)
+            for building in buildings_in(world.solid, window)
+        ],
+        "vegetation": [
+            [round(patch.height_m, 1), *(ring.round(1).ravel().tolist() for ring in rings_of(patch))]
+            for patch in buildings_in(world.vegetation, window)
         ],
         "terrain": _terrain(world, window),
         "fence": settings.flight.geofence,

@@ -12,7 +12,7 @@ from rich.progress import Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
-from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.plan import Link, Plan
 from uav_relay_planner.model.scoring.sharing import shortfall_warning
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.network.airtime import limits_traffic
@@ -80,6 +80,15 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
     yield show
 
 
+def _sight(snapshot: Snapshot, plan: Plan, link: Link) -> str:
+    if link.clear is False and snapshot.world.has_vegetation:
+        places = {**snapshot.ground_nodes, **plan.positions}
+        ends = places[link.source], places[link.target]
+        if snapshot.world.solid.clear(*ends)[0]:
+            return f"{snapshot.world.depth_in_vegetation_m(*ends)[0]:.0f} m of trees"
+    return {True: "clear", False: "blocked", None: ""}[link.clear]
+
+
 def print_plan(snapshot: Snapshot, plan: Plan) -> None:
     out = console()
     out.print(plan_headline(snapshot, plan), style="bold")
@@ -107,12 +116,15 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
         out.print(", ".join(f"{name} {value:.5g}" for name, value in plan.metrics.items()))
     degree = Counter(end for link in plan.links for end in (link.source, link.target))
     moving = any(uav.waypoints for uav in plan.uavs)
+    world = snapshot.world
+
+    def figures(x: float, y: float, z: float) -> list[str]:
+        return [f"{v:.1f}" for v in (x, y, z, *([z - float(world.ground_m(x, y))] if world.terrain else []))]
+
+    heights = ("up m", "above ground m") if world.terrain else ("up m",)
     print_table(
-        ("UAV", "east m", "north m", "up m", "waypoints" if moving else "links"),
-        [
-            (uav.id, *(f"{v:.1f}" for v in uav.position), str(len(uav.waypoints) if moving else degree[uav.id]))
-            for uav in plan.uavs
-        ],
+        ("UAV", "east m", "north m", *heights, "waypoints" if moving else "links"),
+        [(uav.id, *figures(*uav.position), str(len(uav.waypoints) if moving else degree[uav.id])) for uav in plan.uavs],
     )
     print_table(
         ("Link", "SNR dB", "margin dB", "load Mbit/s", "sight"),
@@ -121,7 +133,7 @@ def print_plan(snapshot: Snapshot, plan: Plan) -> None:
                 f"{link.source} -> {link.target}",
                 *("" if value is None else f"{value:.1f}" for value in (link.snr_db, link.margin_db)),
                 f"{link.load_mbps:.3g}",
-                {True: "clear", False: "blocked", None: ""}[link.clear] + (", fragile" if link.fragile else ""),
+                _sight(snapshot, plan, link) + (", fragile" if link.fragile else ""),
             )
             for link in plan.links
         ],

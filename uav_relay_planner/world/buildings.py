@@ -1,4 +1,4 @@
-"""A building is a prism: a footprint, with courtyards as holes, and a flat roof."""
+"""A building is a prism: a footprint, with courtyards as holes, and a flat roof. So is a patch of wood."""
 
 import math
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ class Building:
     ground_m: float = 0.0  # the level that both heights count from
     guess: str = ""  # its name in the map, where the map gives no height and `height_m` is a guess
     is_thin: bool = False  # mapped as a point or a line, such as a power line, which may run far beyond the map
+    is_vegetation: bool = False  # closed to UAVs like any prism, but robots drive under it and links pass through
 
     @property
     def top_m(self) -> float:

@@ -29,7 +29,10 @@ def _kernels(name: str) -> ModuleType:
 
 
 class World:
-    """Buildings and terrain in metres east, north and up. Never changed once made."""
+    """Buildings and terrain in metres east, north and up. Never changed once made.
+
+    Vegetation is among the `buildings`, so that whatever flies keeps clear of it. Robots and radios ask `solid`.
+    """
 
     def __init__(self, buildings: Iterable[Building] = (), terrain: Terrain | None = None) -> None:
         self.buildings = tuple(buildings)
@@ -42,6 +45,25 @@ class World:
     @property
     def is_empty(self) -> bool:
         return not self.buildings and self.terrain is None
+
+    @cached_property
+    def has_vegetation(self) -> bool:
+        return any(building.is_vegetation for building in self.buildings)
+
+    @property
+    def solid(self) -> "World":
+        """The world without its vegetation."""
+        return self._parts[0] if self.has_vegetation else self
+
+    @property
+    def vegetation(self) -> "World":
+        """The vegetation alone, on the same ground."""
+        return self._parts[1]
+
+    @cached_property
+    def _parts(self) -> tuple["World", "World"]:
+        solid = World((b for b in self.buildings if not b.is_vegetation), self.terrain)
+        return solid, World((b for b in self.buildings if b.is_vegetation), self.terrain)
 
     @cached_property
     def index(self) -> Index:
@@ -77,6 +99,14 @@ class World:
                 self.index, a if len(a) == len(b) else np.broadcast_to(a, b.shape).copy(), b, clear
             )
         return clear
+
+    def depth_in_vegetation_m(self, starts: ArrayLike, ends: ArrayLike) -> Floats:
+        """How much of each segment lies under a canopy, which follows the ground. A single start or end is for all."""
+        a, b = as_points(starts), as_points(ends)
+        depths_m = np.zeros(len(b) if len(a) == 1 else len(a))
+        if self.has_vegetation:
+            _kernels("canopy").depths(self.vegetation.index, a, b, depths_m)
+        return depths_m
 
     def chance_of_sight(
         self, starts: Floats, ends: Floats, doubts_m: Floats, height_ratio: float, mode: Caution = "strict"
@@ -127,3 +157,6 @@ class World:
         self.clear(points[0], points[0])
         self.obstructed(points[0])
         self.chance_of_sight(points, points, points, 0.0)
+        if self.has_vegetation:
+            self.solid.warm_up()
+            self.depth_in_vegetation_m(points[0], points[0])

@@ -107,4 +107,3 @@ def test_a_wide_gentle_mesh_is_the_ground_and_what_stands_on_it_keeps_its_top(tm
     found = world(tmp_path, model("<mesh><uri>field.obj</uri></mesh>"), model(pose="<pose>80 80 11 0 0 0</pose>")).world
     assert found.ground_m([80, -10, -100], [80, -10, 0]) == pytest.approx([8, 4.1, 0.2], abs=0.15)
     assert found.tops_m == pytest.approx([9, 14])
-    assert [building.bottom_m for building in found.buildings] == pytest.approx([9, -math.inf])

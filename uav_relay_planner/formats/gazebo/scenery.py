@@ -41,11 +41,10 @@ def add_buildings(parent: Element, world: World) -> None:
     for number, building in enumerate(world.buildings):
         x, y = (round(value) for value in building.footprint.bounds[:2])  # meshes hold single-precision numbers
         bottom_m = _bottom_m(building, world)
+        colour = (0.3, 0.5, 0.28) if building.is_vegetation else (0.75, 0.73, 0.7)
         surface = {"contact": {"collide_bitmask": AIR_BIT}}
         collision = add(link, "collision", f"collision-{number}", pose=pose(x, y, bottom_m), surface=surface)
-        visual = add(
-            link, "visual", f"visual-{number}", pose=pose(x, y, bottom_m), material=material((0.75, 0.73, 0.7))
-        )
+        visual = add(link, "visual", f"visual-{number}", pose=pose(x, y, bottom_m), material=material(colour))
         for geometry in (add(collision, "geometry"), add(visual, "geometry")):
             for ring in (building.footprint.exterior, *building.footprint.interiors):
                 polyline = add(geometry, "polyline", height=round(building.top_m - bottom_m, 4))

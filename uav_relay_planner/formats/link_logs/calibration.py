@@ -27,7 +27,7 @@ def calibrated_section(settings: Settings, samples: Samples, reliability: float,
     # A measured path loss says nothing about the equipment, and a level cannot tell it from the path.
     of_the_path = "reference_loss_db" if isinstance(radio, Shadowing) else "clutter_loss_db"
     offset = of_the_path if samples.quantity == PATH_LOSS else "system_loss_db"
-    fit = fit_radio(radio, offset, excess_db, distances_m, world.clear(starts, ends))
+    fit = fit_radio(radio, offset, excess_db, distances_m, world.solid.clear(starts, ends))
     figures = fit.figures | {"fade_margin_db": fit.fade_margin_db(reliability)}
     if samples.noise_dbm is not None and (din_db := samples.noise_dbm - radio.noise_floor_dbm - radio.snr_min_db) > 0:
         figures["noise_dbm_per_hz"] = round(radio.noise_dbm_per_hz + din_db, 2)

@@ -47,7 +47,7 @@ _NAMES = {
     "bridge_structure": "bridgestructure",
     "unit": "heightunit heightunits heightuom verticalunit verticalunits zunit zunits uom unit units",
     "underground": "isunderground location",
-    "land": "landuse leisure natural highway waterway boundary place",
+    "land": "landuse landcover leisure natural highway waterway boundary place",
     "use": "amenity shop tourism aeroway historic military office sport barrier railway parking craft",
     "new_york": "doittid",
     "faa": "oasnumber oas",
@@ -132,6 +132,7 @@ class Attributes:
         """Whether the feature is taken. A point (dimension 0) or a line (1) is, only if it is something tall."""
         row: dict[str, Value] = {}
         chosen = (self.source.height_field or "").lower()
+        plants = None
         for key, value in _flat(properties):
             self.keys.add(key)
             role = role_of(key)
@@ -141,6 +142,8 @@ class Attributes:
                 continue
             if value is None or value != value or (isinstance(value, str) and value.strip().lower() in _BLANKS):
                 continue
+            if role[0] in ("land", "kind", "subtype") and isinstance(value, str):
+                plants = plants or structures.VEGETATION.get(value.strip().lower())
             entry = role[1], value, key, role[2]
             if role[0] in ("height", "levels") and role[0] in row:
                 row[f"other_{role[0]} {len(row)}"] = max(entry, row[role[0]], key=lambda each: each[0])
@@ -152,6 +155,8 @@ class Attributes:
             self._apply_unit(label, row)
         is_plain = row.keys().isdisjoint(_OF_STRUCTURES) and not structures.is_named(_word(row, "building"))
         structure = None if is_plain else structures.structure_of(partial(_word, row))
+        if plants and dimension and not structure and row.keys().isdisjoint(_OF_PARTS):
+            structure = plants
         if dimension < 2 and not (structure := structure or _other_structure(row, dimension)):
             self._leave_out(label, row, ("points", "lines")[dimension])
             return False
@@ -201,7 +206,7 @@ class Attributes:
         height_m, min_height_m, is_part, is_kept = table.reshape(-1, 4).T
         keep, kinds = is_kept > 0, np.array(self.structures, dtype=object)
         if (
-            keep.any()
+            (keep & ~kinds.astype(bool)).any()
             and np.isnan(height_m).all()
             and self.keys
             and self.source.default_height_m is None
@@ -221,6 +226,9 @@ class Attributes:
             )
         outlines, labels = np.array(outlines, dtype=object), np.array(self.labels, dtype=object)
         is_anchor = shapely.get_dimensions(outlines) == 2
+        is_wood = is_anchor & np.array([bool(kind and kind.is_vegetation) for kind in kinds], dtype=bool)
+        self.report.buildings -= 0 if self.is_osm else int(is_wood.sum())
+        is_anchor &= ~is_wood
         if self.is_osm:
             is_anchor &= np.array([not row.keys().isdisjoint(_OF_PARTS) for row in self.rows], dtype=bool)
         layer = Layer(outlines, labels, height_m, min_height_m, is_part > 0, kinds, is_anchor, crs)
@@ -365,7 +373,7 @@ def _other_structure(row: dict[str, Value], dimension: int) -> Structure | None:
     is_label = _word(row, "kind") in ("building", "building_part", "address")
     if is_label or not (_size_m(row, "height") >= structures.TALL_M or _count(row, "levels") >= 2):
         return None
-    if land in ("tree", "tree_row"):
+    if land == "tree":
         return structures.TREE
     if land and row["land"][2] in ("natural", "place", "waterway"):  # the height of a peak is that of the ground
         return None

@@ -113,6 +113,10 @@ class Layer:
     def is_structure(self) -> Bools:
         return self.structures.astype(bool)
 
+    @property
+    def is_vegetation(self) -> Bools:
+        return np.array([bool(each and each.is_vegetation) for each in self.structures], dtype=bool)
+
     def only(self, keep: Bools) -> "Layer":
         columns: dict[str, Any] = {
             name: value[keep] for name, value in vars(self).items() if isinstance(value, np.ndarray)

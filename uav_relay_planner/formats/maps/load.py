@@ -1,5 +1,6 @@
 """The world of a scenario: its map, its terrain and its own buildings, in one frame."""
 
+import re
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -29,17 +30,20 @@ from uav_relay_planner.formats.maps.names import (
 from uav_relay_planner.formats.maps.osm import read_osm
 from uav_relay_planner.formats.maps.prisms import ground_under, prisms_of
 from uav_relay_planner.formats.maps.sdf import read_sdf
+from uav_relay_planner.formats.maps.vegetation import TALLEST_TREE_M, canopy_stands, stands_of
 from uav_relay_planner.model.options.maps import MapSource, OccupancyOptions, TerrainSource
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.section import MAX_COORDINATE_M
 from uav_relay_planner.world.frames import Origin
 from uav_relay_planner.world.terrain import Terrain
+from uav_relay_planner.world.vegetation import MOST_PATCHES, Stand, patches_of
 from uav_relay_planner.world.world import World
 
 _TEXT_READERS = {"GeoJSON": read_geojson, "CityJSON": read_cityjson, "CSV": read_wkt_table}
 _MAY_BE_EMPTY = ("OpenStreetMap", "map_server", "SDF", *RASTERS)  # these describe open country too
 _SUNK_M = 0.5  # on uneven ground, a shape whose foot is this near it stands on it
-_HEIGHTS = {"height_unit", "height_field", "default_height_m", "level_height_m"}
+_CANOPY = re.compile(r"canopy|(?<![a-z])(chm|cdsm|vhm|trees?)(?![a-z])|vegetation", re.IGNORECASE)
+_HEIGHTS = {"height_unit", "height_field", "default_height_m", "level_height_m", "tree_height_m"}
 _OPTIONS = (
     {"OpenStreetMap": _HEIGHTS, "map_server": set(), "SDF": {"layer"}}
     | {name: {"crs", "height_unit", "raster", "band"} for name in RASTERS}
@@ -65,19 +69,27 @@ def load_map(settings: Settings, folder: Path, last_origin: Callable[[], Origin 
             layer = loader.in_metres(loader.read(path, source, settings.occupancy))
         loader.read_terrain()
         layer = loader.on_its_own_ground(layer)
-        buildings = prisms_of(layer, source.default_height_m, loader.terrain, report)
-        if not buildings and (report.skipped.counts or report.low.counts) and report.format not in _MAY_BE_EMPTY:
+        buildings = prisms_of(layer.only(~layer.is_vegetation), source.default_height_m, loader.terrain, report)
+        loader.stands += stands_of(layer.only(layer.is_vegetation), source.tree_height_m, report)
+        is_bare = not (buildings or loader.stands or layer.terrain)
+        if is_bare and (report.skipped.counts or report.low.counts) and report.format not in _MAY_BE_EMPTY:
             skipped = "; ".join(report.skipped.lines() + report.low.lines())
             raise InputError(f"{path}: holds no usable building outlines; skipped {skipped}")
-        if not buildings and report.format not in RASTERS:
+        if is_bare and report.format not in RASTERS:
             report.notes.append(f"{path.name} holds no buildings, so nothing in it blocks a link")
     loader.read_terrain()
+    for entry in settings.vegetation:
+        if isinstance(entry, MapSource):
+            loader.read_vegetation(entry, settings.occupancy)
     own = [prism for spec in settings.buildings for prism in spec.prisms()]
     if loader.terrain:
         ground_m = ground_under(np.array([prism.footprint for prism in own], dtype=object), loader.terrain).tolist()
         own = [replace(prism, ground_m=level) for prism, level in zip(own, ground_m, strict=True)]
     report.buildings += len(settings.buildings)
-    world = World([*buildings, *own], loader.terrain)
+    patches = patches_of([*loader.stands, *settings.own_stands()], loader.terrain)
+    if len(patches) >= MOST_PATCHES and loader.terrain:
+        report.notes.append("its woods follow the ground coarsely, so UAVs keep higher above them; cut the map smaller")
+    world = World([*buildings, *own, *patches], loader.terrain)
     return Map(world, loader.origin or last_origin(), report, loader.is_surveyed)
 
 
@@ -89,6 +101,8 @@ class _Loader:
         self.origin, self.report = settings.origin, Report()
         self.terrain: Terrain | None = None
         self.is_surveyed = False
+        self.stands: list[Stand] = []
+        self.is_vegetation = False  # whether the files from here on are those of `vegetation`
 
     def read(self, path: Path, source: MapSource, occupancy: OccupancyOptions) -> Layer:
         report = self.report
@@ -118,6 +132,25 @@ class _Loader:
         return (
             read_sdf(text, path.parent, source, report) if kind == "SDF" else _TEXT_READERS[kind](text, source, report)
         )
+
+    def read_vegetation(self, source: MapSource, occupancy: OccupancyOptions) -> None:
+        """A raster holds the canopy. Of a file that says which outlines are woods, those count, and else all."""
+        path = beside(self.folder, source.file)
+        of_the_map, was_surveyed, had_origin = self.report, self.is_surveyed, self.origin is not None
+        self.report = Report(guessed=of_the_map.guessed, read=of_the_map.read, notes=of_the_map.notes)
+        self.is_vegetation = True
+        with naming(path):
+            layer = self.in_metres(self.read(path, source, occupancy))
+            if self.is_surveyed and self.has_map and not had_origin:
+                raise InputError("the map is in local metres, and nothing ties it to this vegetation; add `origin`")
+            is_tagged = layer.is_vegetation.any() or self.report.format == "OpenStreetMap"
+            layer = layer.only(layer.is_vegetation) if is_tagged else layer
+            if not len(layer.outlines) and self.report.format not in RASTERS:
+                raise InputError("it holds no outline of a wood; export the woods as polygons")
+            self.stands += stands_of(layer, source.tree_height_m, self.report)
+        of_the_map.notes += [f"{path.name}: skipped: {line}" for line in self.report.skipped.lines()]
+        self.report = of_the_map
+        self.is_surveyed |= was_surveyed
 
     def in_metres(self, layer: Layer) -> Layer:
         self.report.crs, self.is_surveyed = crs_name(layer.crs), layer.crs is not None
@@ -165,11 +198,17 @@ class _Loader:
         from uav_relay_planner.formats.maps import raster
 
         grid = raster.read_raster(path, source, self.report)
-        kind = source.raster or ("terrain" if self.report.format == "SRTM" else None)
+        kind = (
+            "canopy" if self.is_vegetation else source.raster or ("terrain" if self.report.format == "SRTM" else None)
+        )
         _, self.origin = grid.rim(self.origin)
         if kind is None:
             kind = "above_ground" if raster.is_above_ground(grid) else "surface" if self.terrain_source else "terrain"
+            kind = "canopy" if _CANOPY.search(path.stem) and np.nanmax(grid.values_m) <= TALLEST_TREE_M else kind
             self.report.notes.append(f"{path.name} was taken as `{kind}`; if it is not, set {option('raster')}")
+        if kind == "canopy":
+            self.stands += canopy_stands(grid, self.origin, len(self.stands) + 1, self.report)
+            return Layer.of([], grid.crs)
         if kind == "above_ground":
             return raster.buildings_of(grid, self.report)
         if (kind == "surface") != (self.terrain_source is not None):

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
@@ -20,7 +20,6 @@ from uav_relay_planner.formats.maps.overpass import plain_xml
 from uav_relay_planner.model.options.maps import MapSource
 
 _KEYS = ("building", "building:part", "height", "tower:type", *structures.KEYS, *structures.FORMER_KEYS)
-_TREES = ("tree", "tree_row", "wood")
 _NO_NODES = "outlines with fewer than three of their nodes in the file"
 _LINEAR = ("power", "aerialway", "highway", "railway", "barrier", "natural")  # a closed way of these is still a line
 _DELETED = re.compile(r"""<(node|way|relation)\s[^<>]*?action=["']delete["'][^<>]*?(/?)>""")  # as JOSM marks them
@@ -102,8 +101,8 @@ class _Reader:
 
     def outlines(self) -> Iterator[bytes]:
         """As WKB."""
-        kinds, tagged = self.osmium.osm, self.osmium.filter.KeyFilter(*_KEYS)
-        natural = self.osmium.filter.KeyFilter("natural", *_KEYS)
+        kinds = self.osmium.osm
+        natural = self.osmium.filter.KeyFilter(*structures.VEGETATION_KEYS, *_KEYS)
         for node in self.objects(kinds.NODE, self.locator, natural):
             if self.is_only_nature(node, "node"):
                 continue
@@ -116,11 +115,11 @@ class _Reader:
             label, tags = f"way {way.id}", _tags(way)
             if _is_building(tags):
                 own_buildings.add(way.id)
-            elif len(way.nodes) < 4 or not way.is_closed() or _is_line(tags):
+            elif _plants(tags) in (None, "tree_row") and (len(way.nodes) < 4 or not way.is_closed() or _is_line(tags)):
                 yield from self.line(label, tags, self.corners(way))
                 continue
             yield from self.building(label, tags, *self.ring(way))
-        relations, ways = self.relations(tagged)
+        relations, ways = self.relations(natural, _is_obstacle)
         for number, tags, members in relations:
             if tags.get("type") != "multipolygon" and all(ref in own_buildings for ref, _ in members):
                 self.report.buildings += "building" in tags
@@ -130,11 +129,10 @@ class _Reader:
             yield from self.building(f"relation {number}", tags, *_assembled(lines))
 
     def is_only_nature(self, item: Any, kind: str) -> bool:
-        """Trees with no height are no obstacles, and the report says how many there are."""
-        nature = item.tags.get("natural")
-        if nature is None or not _tags(item).keys().isdisjoint(_KEYS):
+        """A single tree with no height is no obstacle, and the report says how many there are."""
+        if _is_obstacle(item.tags):
             return False
-        self.report.low.add(f"'natural={nature}'", f"{kind} {item.id}", count=nature in _TREES)
+        self.report.low.add("'natural=tree'", f"{kind} {item.id}", count=item.tags.get("natural") == "tree")
         return True
 
     def ground(self) -> Iterator[tuple[str, Any]]:
@@ -145,7 +143,7 @@ class _Reader:
             kind = next(_GROUND[tag] for tag in tags.items() if tag in _GROUND)
             if tags.get("tunnel", "no") == "no" and len(found) > (2 if kind == "water" else 1):
                 yield kind, shapely.Polygon(found) if kind == "water" else shapely.LineString(found)
-        relations, ways = self.relations(tagged)
+        relations, ways = self.relations(tagged, bool)
         for _, tags, members in relations:
             area, _ = _assembled([(ways.get(ref, [None]), role == "inner") for ref, role in members])
             if area and any(_GROUND.get(tag) == "water" for tag in tags.items()):
@@ -158,12 +156,12 @@ class _Reader:
             self.has_own = any(node.location.valid() for way in islice(self.objects(kind), 1) for node in way.nodes)
         return self.objects(kind, *filters, *([] if self.has_own else [self.locator]))
 
-    def relations(self, tagged: Any) -> tuple[list[Relation], dict[int, Corners]]:
+    def relations(self, tagged: Any, is_wanted: Callable[[Any], bool]) -> tuple[list[Relation], dict[int, Corners]]:
         """Those that are areas or buildings, and the corners of their ways."""
         relations = [
             (relation.id, _tags(relation), [(m.ref, m.role) for m in relation.members if m.type == "w"])
             for relation in self.objects(self.osmium.osm.RELATION, tagged)
-            if _is_building(relation.tags) or relation.tags.get("type") == "multipolygon"
+            if _is_building(relation.tags) or (relation.tags.get("type") == "multipolygon" and is_wanted(relation.tags))
         ]
         wanted = {ref for _, _, members in relations for ref, _ in members}
         filtered = self.is_large and wanted and 0 < min(wanted) <= max(wanted) < 2**34
@@ -207,7 +205,7 @@ class _Reader:
         self.report.buildings += tags.get("building", "no") != "no"
         if outline is None:
             self.report.parts += "building" not in tags and "building:part" in tags
-            self.report.skipped.add(_NO_NODES, label)
+            self.report.skipped.add(_NO_NODES.replace("outlines", "woods") if _plants(tags) else _NO_NODES, label)
             return
         if not is_whole:
             self.report.guessed.add("outlines that lack nodes, closed with a straight wall", label)
@@ -217,6 +215,16 @@ class _Reader:
 
 def _is_building(tags: Any) -> bool:
     return "building" in tags or "building:part" in tags
+
+
+def _plants(tags: Any) -> str | None:
+    return next(
+        (value for key in structures.VEGETATION_KEYS if (value := tags.get(key)) in structures.VEGETATION), None
+    )
+
+
+def _is_obstacle(tags: Any) -> bool:
+    return any(key in tags for key in _KEYS) or _plants(tags) is not None
 
 
 def _is_line(tags: dict[str, str]) -> bool:

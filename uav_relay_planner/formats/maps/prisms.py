@@ -46,9 +46,10 @@ def _extruded(layer: Layer, default_height_m: float | None, terrain: Terrain | N
     parts, wholes = _parts_within(layer)
     height_m, is_guess = _every_height_m(layer, parts, wholes, default_height_m, report)
     inverted = layer.min_height_m >= height_m
-    what = "lower edges not under their roof: solid from the ground, with the height on top of that edge"
-    report.guessed.add_each(what, layer.labels[inverted])
-    height_m[inverted] += layer.min_height_m[inverted]
+    report.guessed.add_each("lower edges not under their roof, put on the ground", layer.labels[inverted])
+    above = layer.min_height_m > height_m
+    report.guessed.add_each("heights under their lower edge, counted from that edge", layer.labels[above])
+    height_m[above] += layer.min_height_m[above]
     min_height_m = np.where(inverted, 0.0, layer.min_height_m)
     for i in np.flatnonzero(layer.is_structure & (min_height_m == 0)):
         if slab_m := layer.structures[i].slab_m:

@@ -15,7 +15,7 @@ import shapely
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from uav_relay_planner.arrays import Floats
+from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.errors import InputError, require
 from uav_relay_planner.formats.files import check_file, read_bytes, read_text
 from uav_relay_planner.formats.maps.coordinates import SET_CRS, parse_crs, refuse_degrees, to_local, vertical_unit_m
@@ -35,6 +35,7 @@ MAX_CELLS = 500_000_000
 MAX_SURFACE_CELLS = 25_000_000
 MAX_TERRAIN_SIDE = 4096
 LOWEST_OBSTACLE_M = 2.0  # under this, a surface model shows cars, hedges and its own noise
+_BURIED_M = 3.0
 _DRIVERS = {"GeoTIFF": "GTiff", "SRTM": "SRTMHGT", "ASCII grid": "AAIGrid"}
 _UNIT_TAG = re.compile(r"(z|vertical|height|elevation)?_?units?(_?type)?", re.IGNORECASE)
 
@@ -213,12 +214,16 @@ def above_terrain(raster: Raster, terrain: Terrain, origin: Origin | None) -> Ra
         x, y = np.meshgrid(columns, first + np.arange(len(band)) + 0.5)
         xy, _ = raster.local(x.ravel(), y.ravel(), origin)
         band -= (terrain.height_m(*xy.T) + terrain.datum_m).reshape(band.shape)
+    if np.count_nonzero(values_m < -_BURIED_M) > np.isfinite(values_m).sum() / 4:
+        raise InputError(
+            f"much of it lies under the terrain, typically by {-np.median(values_m[values_m < -_BURIED_M]):.0f} m; "
+            f"if it holds heights above the ground, set {option('raster')} to canopy or above_ground"
+        )
     return Raster(values_m, raster.transform, raster.crs)
 
 
 def buildings_of(raster: Raster, report: Report) -> Layer:
     """A prism for each patch of cells of the same height, rounded up to a whole metre."""
-    features = require("rasterio.features", "raster")
     values_m = np.nan_to_num(raster.values_m)
     built = values_m >= LOWEST_OBSTACLE_M
     levels = np.where(built, np.ceil(values_m - 0.01), 0).astype(np.int16)
@@ -230,9 +235,15 @@ def buildings_of(raster: Raster, report: Report) -> Layer:
     # Every patch has a cell unlike those above and before it, so this bounds their number before they are traced.
     starts = built[1:, 1:] & (levels[1:, 1:] != levels[:-1, 1:]) & (levels[1:, 1:] != levels[1:, :-1])
     check_count(np.count_nonzero(starts))
-    outlines, heights_m = Outlines(), []
-    for shape, height_m in features.shapes(levels, built, transform=raster.transform):
-        outlines.add([shape["coordinates"]])
-        heights_m.append(height_m)
-    patches = zip(shapely.get_parts(outlines.geometries()), heights_m, strict=True)
+    patches = zip(*patches_in(levels, built, raster.transform), strict=True)
     return Layer.of([(outline, "patch", height_m, 0.0) for outline, height_m in patches], raster.crs)
+
+
+def patches_in(levels: NDArray[np.int16], wanted: Bools, transform: Any) -> tuple[np.ndarray, list[float]]:
+    """The outline and the level of each patch of like cells. Without a transform, in columns and rows."""
+    features = require("rasterio.features", "raster")
+    outlines, found = Outlines(), []
+    for shape, level in features.shapes(levels, wanted, **({"transform": transform} if transform else {})):
+        outlines.add([shape["coordinates"]])
+        found.append(level)
+    return shapely.get_parts(outlines.geometries()), found

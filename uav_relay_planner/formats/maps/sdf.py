@@ -41,6 +41,7 @@ def read_sdf(text: str, folder: Path, source: MapSource, report: Report) -> Laye
     for label, shape in _shapes(world, "", report):
         geometry = shape.find("geometry")
         kind = "empty" if geometry is None or not len(geometry) else geometry[0].tag
+        grounds = len(ground)
         try:
             if geometry is not None and kind == "mesh":
                 found = _mesh_solids(geometry[0], frames.pose(shape), resources, label, ground)
@@ -54,7 +55,7 @@ def read_sdf(text: str, folder: Path, source: MapSource, report: Report) -> Laye
         standing = [(outline, label, top, low * (low > FLAT_M)) for outline, low, top in found or () if top > FLAT_M]
         if standing:
             report.read.add(f"shapes of type <{kind}>")
-        elif found is not None:
+        elif found is not None and len(ground) == grounds:
             report.skipped.add("shapes that do not rise above the ground", label)
         solids += standing
     report.buildings = len(solids)

@@ -12,6 +12,7 @@ import shapely
 
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.terrain import Terrain
+from uav_relay_planner.world.vegetation import GUESSED_WOOD_M
 
 TALL_M = 5.0  # anything else that is said to be this high is an obstacle too
 _SHEET_M = 0.1
@@ -25,14 +26,23 @@ class Structure:
     kind: str
     height_m: float
     radius_m: float  # of a point, or half the width of a line
-    sweep_m: float = 0.0  # the reach of blades, a jib, stays or a crown
+    sweep_m: float = 0.0  # the reach of blades, a jib or stays
     slab_m: float = 0.0  # for something with air under it, its thickness
+    is_vegetation: bool = False
 
 
 MAST = Structure("masts", 60, 2)
 TURBINE = Structure("wind turbines", 200, 3, sweep_m=70)
 BRIDGE = Structure("bridges", 8, 6, slab_m=_DECK_M)
-TREE = Structure("trees", 20, 0.3, sweep_m=5)
+TREE = Structure("trees", 20, 5, is_vegetation=True)
+WOOD = Structure("woods", GUESSED_WOOD_M, 5, is_vegetation=True)
+_ROW = Structure("rows of trees", 15, 5, is_vegetation=True)
+_ORCHARD = Structure("orchards", 8, 3, is_vegetation=True)
+VEGETATION = dict.fromkeys(("forest", "wood", "woods", "woodland", "trees"), WOOD) | {
+    "tree_row": _ROW,
+    "orchard": _ORCHARD,
+}
+VEGETATION_KEYS = ("natural", "landuse", "landcover")
 OTHER = Structure("other structures", 20, 2)
 _POLE = Structure("poles", 15, 0.5)
 _DUCT = Structure("conveyors and pipes", 15, 2, slab_m=_DECK_M)

@@ -71,7 +71,7 @@ class Belief:
         at = complex(*centre[:2]) + radius_m * np.sqrt(rng.random(8 * count)) * np.exp(
             2j * np.pi * rng.random(8 * count)
         )
-        at = at[np.argsort(world.obstructed(lifted(world, at, 0.0), 1.0), kind="stable")[:count]]
+        at = at[np.argsort(world.solid.obstructed(lifted(world, at, 0.0), 1.0), kind="stable")[:count]]
         ground = Estimate((*centre[:2], float(world.ground_m(*centre[:2]))))
         belief = cls.around(world, ground, usual_mps, (), count, rng)
         return replace(belief, particles=replace(belief.particles, at=at, hidden=np.zeros(count, np.bool_)))

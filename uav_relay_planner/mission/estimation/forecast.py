@@ -75,4 +75,4 @@ def _heard(
         return particles
     turns = np.arange(len(speeds_mps))
     scattered = replace(particles, at=particles.at + robot.error_m * 1j**turns * (turns % 5 > 0))
-    return replace(particles, at=np.where(world.obstructed(scattered.places(world)), particles.at, scattered.at))
+    return replace(particles, at=np.where(world.solid.obstructed(scattered.places(world)), particles.at, scattered.at))

@@ -180,9 +180,9 @@ def _roam(
 
 
 def _is_open(world: World, starts: Plane, runs: Plane, above_m: Floats) -> Bools:
-    if not world.buildings:
+    if not world.solid.buildings:
         return np.ones(len(starts), np.bool_)
-    return world.clear(lifted(world, starts, above_m), lifted(world, starts + runs, above_m))
+    return world.solid.clear(lifted(world, starts, above_m), lifted(world, starts + runs, above_m))
 
 
 def _bearings(at: Plane, area: WorkArea | None, rng: np.random.Generator) -> Plane:

@@ -152,4 +152,4 @@ class PoseGate:
 def is_buried(world: World, point: Point, depth_m: float) -> bool:
     """Whether a point is more than this far under the ground or under a building's roof."""
     x, y, z = point
-    return z + depth_m < float(world.ground_m(x, y)) or bool(world.obstructed((x, y, z + depth_m))[0])
+    return z + depth_m < float(world.ground_m(x, y)) or bool(world.solid.obstructed((x, y, z + depth_m))[0])

@@ -1,12 +1,16 @@
-"""The `map`, `terrain` and `occupancy` sections."""
+"""The `map`, `terrain`, `vegetation` and `occupancy` sections."""
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+import shapely
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from uav_relay_planner.section import Positive, Section
+from uav_relay_planner.section import NonNegative, Positive, Ring, Section
+from uav_relay_planner.world.buildings import polygons_of
+from uav_relay_planner.world.vegetation import GUESSED_WOOD_M, Stand
 
 Height = Annotated[Positive, Field(le=10_000)]
+TreeHeight = Annotated[Positive, Field(le=150)]
 
 
 class FileSource(Section):
@@ -41,8 +45,51 @@ class MapSource(TerrainSource):
     """The height of one level, for a building that gives only its levels."""
     layer: str | None = None
     """The layer of a GeoPackage, the map in a zip file or the world of an SDF file, where there are several."""
-    raster: Literal["above_ground", "surface", "terrain"] | None = None
-    """What a raster holds: heights above the ground, elevations of roofs and ground, or of the ground alone."""
+    raster: Literal["above_ground", "surface", "terrain", "canopy"] | None = None
+    """What a raster holds: heights of buildings, elevations of roofs and ground, of the ground, or heights of trees."""
+    tree_height_m: TreeHeight | None = None
+    """The height of the tallest trees, for woods and rows of trees that give none. Without it, they get a guess."""
+
+
+class StandSpec(Section):
+    """A wood or a clearing."""
+
+    footprint: Ring
+    """The corners of its outline."""
+    height_m: Annotated[NonNegative, Field(le=150)] | None = None
+    """The height of its tallest trees, or 0 for a clearing in a wood whose height is a guess. By default a guess."""
+    holes: tuple[Ring, ...] = ()
+    """Clearings."""
+
+    @model_validator(mode="after")
+    def _has_area(self) -> "StandSpec":
+        if self.stand("").outline.is_empty:
+            raise ValueError("the footprint encloses no area: give three corners that are not in one line")
+        return self
+
+    def stand(self, name: str) -> Stand:
+        outline = shapely.union_all(polygons_of(shapely.Polygon(self.footprint, self.holes)))
+        return Stand(outline, GUESSED_WOOD_M, name) if self.height_m is None else Stand(outline, self.height_m)
+
+
+def _is_a_file(value: Any) -> str:
+    is_file = isinstance(value, str | MapSource) or (isinstance(value, dict) and "file" in value)
+    return "a file" if is_file else "an outline"
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
+
+
+Vegetation = Annotated[
+    tuple[
+        Annotated[
+            Annotated[StandSpec, Tag("an outline")] | Annotated[MapSource, Tag("a file")], Discriminator(_is_a_file)
+        ],
+        ...,
+    ],
+    BeforeValidator(_listed),
+]
 
 
 class OccupancyOptions(Section):

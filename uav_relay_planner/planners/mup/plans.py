@@ -73,7 +73,7 @@ def _reason(problem: Problem, network: Network, robot: int) -> str:
         return "it does not reach the base, and no UAV is available"
     if problem.reaches_m[robot] < 0:
         return f"its radio does not reach a relay at {problem.altitude_m:g} m: lower flight.altitude_m"
-    if problem.world.obstructed(problem.robots[robot])[0]:
+    if problem.world.solid.obstructed(problem.robots[robot])[0]:
         return "it is under a roof, and no relay hears it"
     if len(network.parents) == len(problem.snapshot.uavs):
         return "every UAV is in use, and none can take it on without losing more data"

@@ -105,7 +105,8 @@ def _attempt(task: Task, held: Floats, rng: np.random.Generator, clock: Clock, *
                 best, start = found, sites
         if clock.out or (best.served[seen].all() and not (done and best.is_risky)):
             break
-    if not task.has_plain_air_links or candidates.skipped[task.forwarders].any():  # the graph may lack links
+    # The graph may lack links. Among relays, it takes trees for walls.
+    if not task.has_plain_air_links or task.has_trees_aloft or candidates.skipped[task.forwarders].any():
         return Attempt(best, candidates, problem, 1.0, float(task.rates_mbps.sum()), has_all_links=False)
     # Only the last stage has all the links, and none knows the robots that there was no time to look at.
     unbounded = (seen if share else task.direct > 0) | candidates.skipped

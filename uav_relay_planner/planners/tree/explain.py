@@ -30,7 +30,7 @@ def explain(attempt: Attempt, network: Network, clock: Clock, *, cut_short: bool
     chains = dict(zip(terminals.robots[seen].tolist(), _hops(problem, stations, seen, clock), strict=True))
     hops = {robot: chains[leader] for robot, leader in enumerate(terminals.leaders.tolist()) if leader in chains}
     searched = attempt.has_all_links and not clock.out
-    indoors, idle = task.snapshot.world.obstructed(task.robots), len(task.snapshot.uavs) - len(network.points)
+    indoors, idle = task.snapshot.world.solid.obstructed(task.robots), len(task.snapshot.uavs) - len(network.points)
 
     note = ", or a longer search than the time limit allowed" if cut_short else ""
 

@@ -107,6 +107,14 @@ class Task:
         return by_sight and not (self.is_mixed or self.uav_radios[:, 2].any())
 
     @cached_property
+    def has_trees_aloft(self) -> bool:
+        """Whether vegetation can come between two relays."""
+        world = self.snapshot.world
+        if not world.has_vegetation:
+            return False
+        return bool(world.terrain) or bool(world.vegetation.tops_m.max() > self.snapshot.flight.altitude_m[0])
+
+    @cached_property
     def reach(self) -> Reach:
         """Of a new relay: to the strongest ground node, and to another relay."""
         return self._reach(self.radios[self.relay])

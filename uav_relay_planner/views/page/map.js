@@ -20,6 +20,12 @@ function cityLayer(data) {
   pen.fillStyle = "#fcfcfa";
   pen.fillRect(0, 0, canvas.width, canvas.height);
   if (data.terrain) drawTerrain(pen, data.terrain);
+  for (const [height, ...rings] of data.vegetation) {
+    pen.beginPath();
+    rings.forEach(trace);
+    pen.fillStyle = `hsl(110 35% 45% / ${Math.min(0.15 + height / 100, 0.6)})`;
+    pen.fill("evenodd");
+  }
   const tallest = data.buildings.reduce((most, [height]) => Math.max(most, height), 1);
   pen.strokeStyle = "#a9afb8";
   for (const [height, ...rings] of data.buildings) {
