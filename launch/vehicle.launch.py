@@ -5,6 +5,8 @@ ros2 launch uav_relay_planner vehicle.launch.py scenario:=mission.yaml id:=uav1 
     fcu_url:=/dev/ttyAMA0:921600
 """
 
+from pathlib import PurePosixPath
+
 from launch.actions import Shutdown
 from launch_ros.actions import Node
 
@@ -30,11 +32,14 @@ def mavros(given, system_id):
         raise InputError("fcu_url starts MAVROS, which needs backend:=setpoints; the mavlink back end takes url")
     launching.refuse_without(launching.lacking("mavros"))
     link = {"fcu_url": given["fcu_url"], "tgt_system": system_id}
+    vehicle = str(PurePosixPath("/", given["namespace"], given["id"]))
     return Node(
         package="mavros",
         executable="mavros_node",
-        namespace=mavros_namespace(f"{given['namespace'].rstrip('/')}/{given['id']}", launching.version_of("mavros")),
+        namespace=mavros_namespace(vehicle, launching.version_of("mavros")),
         parameters=[launching.SHARE / "config" / "mavros.yaml", launching.typed(link)],
+        # These carry raw MAVLink, and ignore the namespace: two aircraft with one system id would get each other's.
+        remappings=[(f"/uas{system_id}/{end}", f"{vehicle}/{end}") for end in ("mavlink_source", "mavlink_sink")],
         output="screen",
         on_exit=Shutdown(reason="MAVROS has ended"),
     )

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from uav_relay_planner.errors import InputError
 
-_TO_GEOJSON = "run `ogr2ogr -t_srs EPSG:4326 converted.geojson {}` (from GDAL)"
+# Of a file with several layers, ogr2ogr would leave a valid GeoJSON with the first alone.
+_TO_GEOJSON = "run `ogrmerge.py -single -f GeoJSON -t_srs EPSG:4326 -o converted.geojson {}` (from GDAL)"
+_FROM_DXF = _TO_GEOJSON.replace("-t_srs", "-s_srs EPSG:CODE -t_srs") + ", with the code of the drawing's coordinates"
 _TO_CSV = "save it as CSV"
 CITYGML = "CityGML", "run `citygml-tools to-cityjson {}`, and give the .json file that it writes"
 GML = "GML", _TO_GEOJSON
@@ -19,8 +21,9 @@ _LOGS = {
 }
 _SHEETS = {".xlsx .xls .ods .numbers": ("a spreadsheet", _TO_CSV)}
 _DRAWINGS = {
-    ".dxf .dgn .tab .mif .gdb .topojson .sqlite .mbtiles .pmtiles .mvt": ("a GIS or CAD file", _TO_GEOJSON),
-    ".dwg": ("an AutoCAD drawing", "save it as DXF, and convert that with GDAL's ogr2ogr"),
+    ".dxf .dgn": ("a CAD file", _FROM_DXF),
+    ".tab .mif .gdb .topojson .sqlite .mbtiles .pmtiles .mvt": ("a GIS file", _TO_GEOJSON),
+    ".dwg": ("an AutoCAD drawing", "save it as DXF, and convert that with GDAL"),
     ".7z .rar .tar .tgz .tar.gz": ("an archive", "unpack it, and give the file inside"),
 }
 MAPS = {
@@ -48,7 +51,8 @@ TRACKS = {
     **_SHEETS,
     ".kml .kmz .geojson .shp .gpkg": (
         "a GIS file",
-        "run `ogr2ogr -f GPX -dsco GPX_USE_EXTENSIONS=YES -t_srs EPSG:4326 converted.gpx {}` (from GDAL)",
+        "run `ogr2ogr -f GPX -dsco GPX_USE_EXTENSIONS=YES -nlt MULTILINESTRING -t_srs EPSG:4326 converted.gpx {}` "
+        "(from GDAL)",
     ),
     ".fit": ("a Garmin activity", "run `gpsbabel -i garmin_fit -f {} -o gpx -F converted.gpx`"),
     ".tcx": ("a Garmin activity", "run `gpsbabel -i gtrnctr -f {} -o gpx -F converted.gpx`"),
@@ -57,9 +61,9 @@ TRACKS = {
 }
 ZONES = {
     **_DRAWINGS,
-    ".shp .gpkg .fgb .gml .gpx": ("a GIS file", _TO_GEOJSON),
+    ".shp .gpkg .fgb .gml": ("a GIS file", _TO_GEOJSON),
+    ".gpx": ("GPX", "run `ogr2ogr -nlt POLYGON converted.geojson {} tracks` (from GDAL), or the same with `routes`"),
     ".air .openair .aixm .aip": OPENAIR,
-    ".fen .poly .waypoints": ("a Mission Planner file", "load the fence in QGroundControl, and save it as a .plan"),
 }
 BAGS = _LOGS
 

@@ -237,7 +237,7 @@ def test_a_model_that_is_missing_or_includes_itself(tmp_path):
         ("scan.laz", "LASF", "pdal translate"),
         ("lod2.xml", '<core:CityModel xmlns:core="x"></core:CityModel>', "citygml-tools to-cityjson"),
         ("flight.ulg", "ULog", "ulog2csv"),
-        ("site plan.dxf", "0", "ogr2ogr .*'.*site plan.dxf'"),
+        ("site plan.dxf", "0", "ogrmerge.py .*-s_srs .*'.*site plan.dxf'"),
     ],
 )
 def test_a_format_that_is_not_read_names_its_converter(tmp_path, name, text, mend):
