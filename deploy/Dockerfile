@@ -8,7 +8,7 @@ WORKDIR /opt/uav-relay
 
 COPY package.xml src/uav_relay_planner/
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends python3-venv \
+    && apt-get install --yes --no-install-recommends python3-venv iw \
     && rosdep update --rosdistro "$ROS_DISTRO" \
     && rosdep install --from-paths src --ignore-src --yes --dependency-types buildtool --dependency-types build \
         --dependency-types exec \
@@ -26,7 +26,5 @@ RUN source "/opt/ros/$ROS_DISTRO/setup.bash" && colcon build --packages-select u
 
 RUN useradd --create-home --groups dialout uav-relay
 USER uav-relay
-ENTRYPOINT ["/bin/bash", "-c", "source /opt/uav-relay/install/setup.bash && exec \"$@\"", "--"]
-# `ros2 launch` shuts its nodes down cleanly on this signal, and not on SIGTERM.
-STOPSIGNAL SIGINT
+ENTRYPOINT ["/bin/bash", "-c", "source /opt/uav-relay/install/setup.bash && exec python3 -m uav_relay_planner.deployment.container python3 -m uav_relay_planner.deployment \"$@\"", "--"]
 CMD ["ros2", "launch", "uav_relay_planner", "vehicle.launch.py", "--show-args"]

@@ -61,11 +61,12 @@
     </enclave>
 
     <enclave path="/gr1">
-      <!-- What the planner needs from a robot. Add what the robot's own nodes need. -->
+      <!-- What the planner needs from a robot, whose pose may be on another topic. Add what the robot's own nodes need. -->
       <profiles>
         <profile ns="/" node="gr1">
           <topics publish="ALLOW">
             <topic>gr1/pose</topic>
+            <topic>gr1/fix</topic>
             <topic>gr1/plan</topic>
           </topics>
         </profile>

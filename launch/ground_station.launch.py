@@ -10,6 +10,7 @@ from pathlib import Path
 
 from launch.actions import ExecuteProcess
 
+from uav_relay_planner.deployment.recording import write_qos_overrides
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.scenario import load_scenario
 from uav_relay_planner.ros.shared import launching
@@ -47,6 +48,7 @@ def recorder(given):
         command += ["--output", str(folder)]
     settings = load_scenario(Path(given["scenario"]).expanduser()).settings
     names = {str(Path("/", given["namespace"], topic)) for topic in topics(settings)}
+    command += ["--qos-profile-overrides-path", str(write_qos_overrides(names))]
     if os.environ.get("ROS_DISTRO") not in ("humble", "iron"):  # their recorders take the topics as positional words
         command.append("--topics")
     return ExecuteProcess(cmd=[*command, *sorted(names)], name="recorder", output="screen")

@@ -1,7 +1,9 @@
+import re
 from fnmatch import fnmatch
 from xml.etree import ElementTree
 
 import pytest
+import yaml
 
 from support import deployed
 from support.meshes import isolated
@@ -28,3 +30,19 @@ def test_the_mesh_units_commands_start_and_stop_a_node():
     codes, said = isolated(deployed.run_mesh_unit)
     assert codes == (0, 0), said
     assert "uav1: reading nl80211, with routes in table 177" in said
+
+
+def test_the_policy_grants_the_pose_of_the_manuals_robot():
+    page = (deployed.DEPLOY.parent / "docs" / "deployment.md").read_text()
+    (robot,) = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])["robots"]
+    policy = ElementTree.parse(deployed.DEPLOY / "policy.xml")
+    granted = policy.findall(f".//enclave[@path='/{robot['id']}']//topics[@publish='ALLOW']/topic")
+    assert robot["pose"]["topic"] in {topic.text for topic in granted}
+
+
+def test_no_unit_runs_unsecured_for_lines_that_systemd_ignores():
+    lines = (
+        "export ROS_SECURITY_ENABLE=true ROS_SECURITY_STRATEGY=Enforce\nexport ROS_SECURITY_KEYSTORE=~/no-keystore\n"
+    )
+    for code, said in isolated(deployed.start_units_with, lines):
+        assert code == 2 and "SROS 2 is on, but" in said

@@ -162,6 +162,16 @@ def test_radio_status():
         read(178, 105)
 
 
+def test_a_sik_radio_is_sent_the_heartbeat_that_it_waits_for_but_not_as_a_ground_station():
+    mavlink = pytest.importorskip("pymavlink.dialects.v20.common").MAVLink(None)
+    with socket.socket(type=socket.SOCK_DGRAM) as radio:
+        radio.bind(("127.0.0.1", 0))
+        radio.settimeout(30)
+        open_source("mavlink", "", f"udpout:127.0.0.1:{radio.getsockname()[1]}", ["a"], "b")()
+        beat = mavlink.parse_char(radio.recv(300))
+    assert beat.get_type() == "HEARTBEAT" and beat.get_srcSystem() != 255 and beat.type != 6
+
+
 def test_output_that_was_saved_from_a_terminal(tmp_path):
     text = STATION.format(idle="\x1b[1m900\x1b[0m", plink="ESTAB").replace("\n", "\r")
     (tmp_path / "dump").write_bytes(text.encode())

@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from dataclasses import replace
 
-from support.meshes import WIFI, chain, start_node, wait_for
+from support.meshes import WIFI, chain, ip, start_node, wait_for
 from uav_relay_planner.emulation.hosts import Hosts
 
 NAMES = ["base", "near", "middle", "far"]
@@ -20,6 +20,9 @@ class DdsChain:
         hosts.channel.watchers.append(self._count)
         for name in NAMES:
             hosts.start_babeld(name)
+        for number in range(12):  # as Docker's bridges and a robot's sensors bring
+            for name in ("base", "far"):
+                ip(hosts, name, "address", "add", f"192.0.2.{number + 1}/32", "dev", "lo")
         self.start_server()
         self._places = dict.fromkeys(GROUND, "base") | {"vehicle": "far"}
         for role, name in self._places.items():

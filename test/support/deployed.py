@@ -60,15 +60,35 @@ def _command(unit, key):
     return ["bash", "-c", re.search(rf"^{key}=-?/bin/bash -c '(.*)'$", text, re.MULTILINE)[1]]
 
 
-def run_mesh_unit():
-    """With vehicle.env, on a computer that has no Wi-Fi card. Returns the exit codes and the node's output."""
-    hosts, path = _hosts()
+def _installed(hosts, scenario, more=""):
+    """The environment of uav1's units, with the shipped vehicle.env and these further lines."""
     for script in ("bin/activate", "install/setup.bash"):
-        (SCRATCH / script).parent.mkdir()
+        (SCRATCH / script).parent.mkdir(exist_ok=True)
         (SCRATCH / script).write_text(f'PATH="{Path(sys.executable).parent}:$PATH"')
-    settings = dict(re.findall(r"^(\w+)=(.*)", (DEPLOY / "vehicle.env").read_text(), re.MULTILINE))
-    environment = settings | hosts.ros_environment("uav1", "base")
-    environment |= {"VENV": str(SCRATCH), "WORKSPACE": str(SCRATCH), "SCENARIO": str(path)}
+    own = {"VENV": SCRATCH, "WORKSPACE": SCRATCH, "SCENARIO": scenario, "MESH_ADDRESS": hosts.addresses["uav1"]}
+    own |= {"FLEET_DISTRO": "", "FASTRTPS_DEFAULT_PROFILES_FILE": DEPLOY.parent / "config" / "mesh_client.xml"}
+    text = (DEPLOY / "vehicle.env").read_text() + "".join(f"{name}={value}\n" for name, value in own.items()) + more
+    (SCRATCH / "vehicle.env").write_text(text)
+    as_systemd_reads_it = dict(re.findall(r"^(\w+)=(.*)", text, re.MULTILINE))
+    return (
+        hosts.ros_environment("uav1", "base") | as_systemd_reads_it | {"UAV_RELAY_SETTINGS": f"{SCRATCH}/vehicle.env"}
+    )
+
+
+def start_units_with(more):
+    """The exit code and the words of each node's unit, for settings with which none may start."""
+    hosts, path = _hosts()
+    environment, ends = _installed(hosts, path, more), []
+    for role in ("vehicle", "mesh", "discovery"):
+        node = hosts.start("uav1", role, _command(f"uav-relay-{role}.service", "ExecStart"), env=environment)
+        ends.append((node.wait(120), hosts.log("uav1", role).read_text()))
+    return ends
+
+
+def run_mesh_unit():
+    """On a computer that has no Wi-Fi card. Returns the exit codes and the node's output."""
+    hosts, path = _hosts()
+    environment = _installed(hosts, path)
     rules = ip(hosts, "uav1", "rule")
     node = hosts.start("uav1", "mesh", _command("uav-relay-mesh.service", "ExecStart"), env=environment)
     said = hosts.log("uav1", "mesh").read_text

@@ -17,6 +17,7 @@ from uav_relay_planner.emulation.channel import Channel
 from uav_relay_planner.emulation.sandbox import SCRATCH, libc, require_sandbox
 from uav_relay_planner.errors import require
 from uav_relay_planner.mesh.config import config_file
+from uav_relay_planner.mesh.profiles import with_profile
 
 INTERFACE = "mesh0"
 MAX_HOSTS = 30  # more could overflow the table of neighbours, which all namespaces share with the machine
@@ -97,14 +98,14 @@ class Hosts:
     def ros_environment(self, name: str, ground: str) -> dict[str, str]:
         """For nodes that find each other through the discovery server on `ground`, and that keep no files."""
         kept = {key: value for key, value in os.environ.items() if not key.startswith(_ROS_SETTINGS)}
-        return kept | {
+        environment = kept | {
             "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
             "ROS_DISCOVERY_SERVER": f"{self.addresses[ground]}:11811",
-            "FASTRTPS_DEFAULT_PROFILES_FILE": str(
-                config_file("mesh_ground.xml" if name == ground else "mesh_client.xml")
-            ),
+            "MESH_ADDRESS": self.addresses[name],
             **dict.fromkeys(("ROS_HOME", "ROS_LOG_DIR", "XDG_STATE_HOME", "TMPDIR"), str(SCRATCH)),
         }
+        with self.inside(name):
+            return with_profile(environment, config_file("mesh_ground.xml" if name == ground else "mesh_client.xml"))
 
     def join_by_wire(self, udp_ports: Sequence[range]) -> None:
         """A second network that always works, for UDP to these ranges of ports alone."""

@@ -1,5 +1,6 @@
 """From a source's addresses to the fleet's ids, and from listed to alive."""
 
+import socket
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from ipaddress import IPv6Address
@@ -11,6 +12,7 @@ from uav_relay_planner.model.reports import LinkReport
 
 _REMEMBERED_S = 15.0  # a peer that has left the list is reported as down for this long
 _MAX_ALIASES = 10_000
+_DISCARD_PORT = 9
 
 
 class Neighbours:
@@ -59,6 +61,16 @@ def read_arp(path: Path = Path("/proc/net/arp")) -> dict[str, list[str]]:
         for address, _, _, mac, *_ in (line.split() for line in path.read_text().splitlines()[1:]):
             table.setdefault(mac, []).append(address)
     return table
+
+
+def fill_arp(interface: str, addresses: Iterable[str]) -> None:
+    """An empty datagram to each makes the kernel ask for its MAC address. None leaves by another interface."""
+    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.setblocking(False)
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, interface.encode())
+        for address in addresses:
+            with suppress(OSError):
+                probe.sendto(b"", (address, _DISCARD_PORT))
 
 
 def _aliases(address: str, arp: Mapping[str, list[str]]) -> Iterator[str]:

@@ -15,6 +15,7 @@ from pathlib import Path
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.files import naming, read_text
 from uav_relay_planner.formats.link_logs.tlog import SIK_SYSTEM
+from uav_relay_planner.mesh.batman import Batman
 from uav_relay_planner.mesh.readings import Reading, read_babeld, read_batman, read_iw, read_netjson, read_olsrd
 from uav_relay_planner.vehicle.mavlink.link import Link
 
@@ -28,6 +29,7 @@ _TCP = re.compile(r"tcp:\[?([\w.:%-]+?)\]?:(\d{1,5})")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _UNKNOWN = 255  # in RADIO_STATUS
 _STATUS_TIMEOUT_S = 5.0
+_HEARTBEAT = (18, 8, 0, 0, 4)  # an onboard controller, no autopilot, active
 
 
 def source_name(value: object) -> str:
@@ -40,6 +42,8 @@ def open_source(kind: str, interface: str, url: str, own: Collection[str], peer:
     """`own` are this node's addresses. `peer` is at the other end of a radio that does not name it."""
     if kind == "mavlink":
         return RadioStatus(url, peer).read
+    if kind == "batman-adv" and not url:
+        return Batman(interface).read
     readers: dict[str, Callable[[str], list[Reading]]] = {
         "nl80211": read_iw,
         "batman-adv": partial(read_batman, own=own),
@@ -53,7 +57,7 @@ def open_source(kind: str, interface: str, url: str, own: Collection[str], peer:
     elif kind == "netjson":
         raise InputError("the source 'netjson' needs the parameter 'url': a file, or an address that starts with http")
     else:
-        fetch = partial(_iw if kind == "nl80211" else _batctl, interface)
+        fetch = partial(_iw, interface)
 
     def read() -> list[Reading]:
         with naming(url or interface):
@@ -67,10 +71,6 @@ def _iw(interface: str) -> str:
     with suppress(InputError):  # many drivers have no survey
         text += _run("iw", "dev", interface, "survey", "dump")
     return text
-
-
-def _batctl(interface: str) -> str:
-    return _run("batctl", "meshif", interface, "oj") + _run("batctl", "meshif", interface, "nj")
 
 
 def _run(*command: str) -> str:
@@ -130,7 +130,8 @@ class RadioStatus:
                 "the source 'mavlink' needs the parameters 'url', such as udpin:127.0.0.1:14560, "
                 "and 'peer', the id at the radio's other end"
             )
-        self._link, self._peer = Link(url, system_id=255), peer
+        self._link = Link(url, SIK_SYSTEM)  # as 255, we would hide from an autopilot that its station is gone
+        self._peer = peer
         self._heard_s = time.monotonic()
         self._foreign_s = -math.inf
         self._readings: list[Reading] = []
@@ -148,6 +149,7 @@ class RadioStatus:
                 lost = any(signal == 0 for signal, _ in sides)  # the radio goes on reporting without its peer
                 self._heard_s = now_s
                 self._readings = [Reading((self._peer,), lost, snr_db=snr_db, rssi_dbm=rssi_dbm)]
+        self._link.send("heartbeat", *_HEARTBEAT)  # a SiK radio reports only in answer to one
         self._link.reopen_if_silent(now_s, max(self._heard_s, self._foreign_s))
         is_silent = now_s - self._heard_s > _STATUS_TIMEOUT_S
         if now_s - self._foreign_s <= _STATUS_TIMEOUT_S and (is_silent or not self._readings):

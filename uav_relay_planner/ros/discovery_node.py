@@ -9,6 +9,7 @@ from typing import Any
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.mesh.config import config_file
+from uav_relay_planner.mesh.profiles import PROFILE_VARIABLES, with_profile
 from uav_relay_planner.ros.shared.running import run_node
 
 
@@ -17,8 +18,10 @@ def _build() -> Any:
 
     if "fastrtps" not in (middleware := rclpy.get_rmw_implementation_identifier()):
         raise InputError(f"the discovery server is for Fast DDS, not {middleware}: unset RMW_IMPLEMENTATION")
-    for variable in ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"):
-        os.environ[variable] = str(config_file("mesh_server.xml"))
+    environment = with_profile(os.environ, config_file("mesh_server.xml"))
+    for variable in PROFILE_VARIABLES:
+        os.environ.pop(variable, None)
+    os.environ.update(environment)
     try:
         node = rclpy.create_node("relay_discovery", start_parameter_services=False)
     except RuntimeError as error:  # not exit code 2, as a restart may well mend it

@@ -17,7 +17,7 @@ from uav_relay_planner.formats.messages.neighbours import neighbours_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.formats.scenario import load_names
 from uav_relay_planner.mesh.kernel import DEFAULT_TABLE
-from uav_relay_planner.mesh.neighbours import Neighbours, read_arp
+from uav_relay_planner.mesh.neighbours import Neighbours, fill_arp, read_arp
 from uav_relay_planner.mesh.router import Router
 from uav_relay_planner.mesh.sources import SOURCES, open_source, source_name
 from uav_relay_planner.model.options.fleet import BASE
@@ -33,6 +33,7 @@ from uav_relay_planner.world.world import World
 _STEP_S = 0.5
 _REPORT_S = 0.95  # and at once when a link comes or goes
 _HEALTH_S = 4.0  # and at once when something is wrong
+_ARP_S = 5.0  # between two attempts to name a stranger
 
 
 class MeshNode(Node):
@@ -80,7 +81,8 @@ class MeshNode(Node):
         self._up: list[str] = []
         self._source_trouble = ""
         self._codes: set[str] = set()
-        self._reported_s = self._health_s = -math.inf
+        self._reported_s = self._health_s = self._asked_s = -math.inf
+        self._interface = interface
         self.create_timer(_STEP_S, self._step, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info(f"{name}: reading {kind}" + (f", with routes in table {table}" if installs else ""))
 
@@ -111,6 +113,9 @@ class MeshNode(Node):
             return
         now_s, time_s = time.monotonic(), self._ros_time_s()
         links = self._neighbours.update(readings, now_s, read_arp())
+        if self._neighbours.strangers and now_s - self._asked_s >= _ARP_S:
+            self._asked_s = now_s
+            fill_arp(self._interface, self._ipv4.values())
         up = [link.target for link in links if not link.down]
         if up != self._up or now_s - self._reported_s >= _REPORT_S:
             self._up, self._reported_s = up, now_s

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from uav_relay_planner.deployment.security import security_variables
 from uav_relay_planner.errors import InputError
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -73,6 +74,8 @@ def _spin(build: Callable[[], Any], stop: threading.Event) -> None:
 
 
 def require_ros() -> None:
+    """And SROS 2, if that was asked for."""
+    os.environ.update(security_variables(os.environ))
     try:
         import rclpy  # noqa: F401
 

@@ -1,0 +1,1 @@
+"""Starting programs on a computer of a real fleet, with its settings."""
