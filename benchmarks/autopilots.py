@@ -21,8 +21,8 @@ import yaml
 
 from benchmarks.harness import Result, Skipped
 from uav_relay_planner.arrays import Point, as_point
-from uav_relay_planner.flight.flyer import LATENCY_S
 from uav_relay_planner.flight.motion import Limits
+from uav_relay_planner.flight.transit import LATENCY_S
 from uav_relay_planner.formats.messages.geometry import xyz
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -9,6 +9,7 @@ from benchmarks.harness import Result, cpu_seconds
 from benchmarks.replay import FIRST_SEED, record
 from uav_relay_planner.formats.bags.bag import open_bag
 from uav_relay_planner.formats.bags.sources import find_sources
+from uav_relay_planner.mission.events import Start
 from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.sim.replay import replay
@@ -31,7 +32,7 @@ def run(full: bool) -> Iterator[Result]:
     duration_s = 300.0 if full else 120.0
     for seed in range(FIRST_SEED, FIRST_SEED + (2 if full else 1)):
         for label, scenario in cases(seed).items():
-            Mission(scenario, "flow").warm_up()
+            Mission(scenario, Start("flow")).warm_up()
             took_s, flown = cpu_seconds(partial(simulate, scenario, "flow", seed=seed, duration_s=duration_s))
             note = f"{flown.summary.delivered_mbit / flown.summary.offered_mbit:.1%} of the traffic delivered"
             yield Result(f"{label}: simulated time / CPU time", duration_s / took_s, "×", at_least=20, note=note)

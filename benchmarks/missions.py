@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.fleets import FIRST_SEED, PLACES, mission_in
 from benchmarks.harness import Result, cpu_seconds, interval
+from uav_relay_planner.mission.events import Start, Tick
 from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.power import RELAY_POWER_W
@@ -41,7 +42,7 @@ class Flight(NamedTuple):
 
 def run(full: bool) -> Iterator[Result]:
     for planner in ("tree", "mup"):
-        Mission(mission_in("paper", FIRST_SEED), planner).warm_up()
+        Mission(mission_in("paper", FIRST_SEED), Start(planner)).warm_up()
     seeds, duration_s = range(FIRST_SEED, FIRST_SEED + (8 if full else 1)), 400.0 if full else 200.0
     for place in PLACES if full else PLACES[:1]:
         yield from connected(place, seeds if place == "paper" else seeds[:4], duration_s)
@@ -155,10 +156,13 @@ def memory(ticks: int) -> Iterator[Result]:
                 guest: (510.0, 510.0, 46.0),
             }
             for name, position in (robots | uavs).items():
-                mission.observe(PoseReport(name, now_s, position))
-            mission.observe(LinkReport(guest, "base", now_s, 24.0))
-            mission.observe(BatteryReport(f"stranger{tick}", now_s, 0.5))
-        uavs |= {command.id: command.goal for command in mission.tick(now_s).commands}
+                mission.handle(PoseReport(name, now_s, position))
+            mission.handle(LinkReport(guest, "base", now_s, 24.0))
+            mission.handle(BatteryReport(f"stranger{tick}", now_s, 0.5))
+        response = mission.handle(Tick(now_s))
+        if response.job:
+            mission.handle(response.job.run())
+        uavs |= {command.id: command.goal for command in response.status.commands}
         if tick in (ticks // 5, ticks):
             blocks.append(_blocks_beside_bounded_caches())
     note = f"from tick {ticks // 5:,} to {ticks:,}, of {blocks[0]:,}"

@@ -24,6 +24,10 @@
     # Where a hold or a return is kept across a restart. By default a file under ~/.ros.
     state_file: ""
 
+    # A file (.mcap) or a folder for the journal, and the most room that journals take. By default none is kept.
+    journal: ""
+    journal_limit_mb: 2000
+
     # For the planners that search at random.
     seed: 0
 

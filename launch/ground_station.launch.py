@@ -16,11 +16,17 @@ from uav_relay_planner.formats.scenario import load_scenario
 from uav_relay_planner.ros.shared import launching
 from uav_relay_planner.ros.shared.topics import tf_topic
 
+ROS_HOME = Path(os.environ.get("ROS_HOME") or "~/.ros")
 ARGUMENTS = [
     ("scenario", None, "The scenario file: the same as on every vehicle."),
     ("planner", "", "The planner. By default tree."),
     ("rviz", "false", "Whether to start RViz."),
     ("record", "false", "true, or a new folder: record a bag."),
+    (
+        "journal",
+        str(ROS_HOME / "uav_relay_planner" / "journals"),
+        "A file (.mcap) or a folder for the journal; empty for none.",
+    ),
     ("namespace", "", "The namespace of the fleet."),
     ("use_sim_time", "false", "Whether to take the time from /clock."),
 ]

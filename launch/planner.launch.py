@@ -11,7 +11,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 CONFIG = Path(get_package_share_directory("uav_relay_planner")) / "config"
-TYPES = {"scenario": str, "planner": str, "period_s": float, "use_sim_time": bool, "via": str}
+TYPES = {"scenario": str, "planner": str, "period_s": float, "use_sim_time": bool, "via": str, "journal": str}
 
 
 def nodes(context):
@@ -54,6 +54,7 @@ def generate_launch_description():
         ("params_file", str(CONFIG / "planner.yaml"), "The planner's other parameters."),
         ("namespace", "", "The namespace of the node and of all its topics but /diagnostics."),
         ("via", "", "For simulations: the namespace at the planner's end of the mesh's node."),
+        ("journal", "", "A file (.mcap) or a folder for the journal. By default none is kept."),
         ("rviz", "false", "Whether to start RViz."),
     ]
     declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in arguments]

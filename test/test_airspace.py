@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from support.flying import box, samples, scenario_of
 from uav_relay_planner.flight.claims import Claim
-from uav_relay_planner.flight.guard import Guard
+from uav_relay_planner.flight.leg_check import LegCheck
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.flight.router import Router, length_m
 from uav_relay_planner.flight.space import Space
@@ -57,7 +57,7 @@ def judged(scenario, start, end):
 def test_every_check_of_a_banded_zone_agrees_with_sampling(scenario, first, last):
     start, end = lifted(scenario, first), lifted(scenario, last)
     straight_m, start_m = room_m(scenario, [start, end]), room_m(scenario, [start, start])
-    guard = Guard(scenario.world, scenario.settings)
+    guard = LegCheck(scenario.world, scenario.settings)
     if not 2.8 < straight_m < 3.1:
         assert Space(scenario.world, scenario.settings).free(start, end)[0] == (straight_m > 3)
         assert start_m < 3 or bool(guard.objection(Claim(start, end))) == (straight_m < 3)
@@ -97,7 +97,7 @@ def test_a_guessed_height_is_given_room_or_gone_round(ceiling_m, highest_m):
     way = [start, *Router(world, scenario.settings).route(start, end)]
     assert max(z for _, _, z in way) == pytest.approx(highest_m)
     assert guesses_under(world, way) == (["way 7"] if ceiling_m is None else [])
-    assert "building" in Guard(world, scenario.settings).objection(Claim(start, end))
+    assert "building" in LegCheck(world, scenario.settings).objection(Claim(start, end))
     assert Snapshot.of(scenario).airspace.allows([start, (100, 0, 50)]).tolist() == [True, False]
     assert judged(scenario, start, end).over_guesses == {"u": {"way 7": 1}}
     assert guessed_heights(scenario) == ["way 7"]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support.flying import block, box, clearance_m, samples, scenario_of
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.claims import Claim
-from uav_relay_planner.flight.guard import Guard, _gap_m
+from uav_relay_planner.flight.leg_check import LegCheck, _gap_m
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.flight.router import Router, length_m
 from uav_relay_planner.flight.segments import gap_m, gaps_m
@@ -77,7 +77,7 @@ def test_a_courtyard_is_left_over_the_roofs_or_not_at_all():
 )
 def test_a_pad_inside_a_clearance_is_left_and_reached_with_the_guards_consent(buildings, pad):
     scenario = scenario_of(buildings, flight={"ceiling_m": 70}, map_error={"position_m": 1, "height_ratio": 0.2})
-    guard, site = Guard(scenario.world, scenario.settings), (-150, 0, 50)
+    guard, site = LegCheck(scenario.world, scenario.settings), (-150, 0, 50)
     out, back = way(scenario, pad, site), way(scenario, site, pad)
     assert out[1][:2] == back[-2][:2] == pad[:2]
     for found, landing in ((out, None), (back, pad)):
@@ -114,7 +114,7 @@ CLUTTER = scenario_of(
 
 @given(points, points)
 def test_the_router_and_the_guard_agree_with_sampling(start, end):
-    space, guard = Space(CLUTTER.world, CLUTTER.settings), Guard(CLUTTER.world, CLUTTER.settings)
+    space, guard = Space(CLUTTER.world, CLUTTER.settings), LegCheck(CLUTTER.world, CLUTTER.settings)
     straight_m = clearance_m(CLUTTER.world.buildings, samples([start, end], 0.05))
     if not 2.99 < straight_m < 3.05:
         assert space.free(start, end)[0] == (straight_m > 3)
@@ -156,7 +156,7 @@ def test_heights_over_terrain_agree_with_sampling(start, end):
 )
 def test_the_guard_names_each_rule(claim, objection):
     flight = {"ceiling_m": 60, "geofence": box(-200, -200, 200, 200), "no_fly_zones": [box(100, -9, 120, 9)]}
-    guard = Guard(World(), scenario_of(flight=flight).settings)
+    guard = LegCheck(World(), scenario_of(flight=flight).settings)
     assert objection in guard.objection(claim, [("b", Claim((-50, -80, 59), (-50, 80, 59)))])
 
 
@@ -181,13 +181,13 @@ def test_no_room_for_a_pad_is_bad_input():
 def test_routing_imports_neither_numba_nor_a_solver():
     script = """
 import sys
-from itertools import pairwise
 from uav_relay_planner.flight.pads import pads_of
-from uav_relay_planner.flight.deconfliction import Deconflictor
+from uav_relay_planner.flight.router import Router, length_m
 from uav_relay_planner.model.scenario import Scenario, Settings
 tower = {"footprint": [(80, -20), (120, -20), (100, 20)], "height_m": 300}
 scenario = Scenario.of(Settings(version=1, robots=[], uavs=[{"id": "a"}], buildings=[tower]))
-assert 250 < Deconflictor(scenario.world, scenario.settings).route_length_m((200, 0, 50), pads_of(scenario)["a"]) < 270
+way = Router(scenario.world, scenario.settings).route((200, 0, 50), pads_of(scenario)["a"])
+assert 250 < length_m([(200, 0, 50), *way]) < 270
 assert not {"numba", "highspy", "pulp", "scipy"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -62,8 +62,8 @@ def test_a_detour_is_planned_once_and_flown_on_time_through_a_hold_and_a_loss():
     faults = [{"at_s": 30, "until_s": 40, "kind": "hold"}, {"at_s": 45, "kind": "takeover", "id": "uav2"}]
     truth = {"faults": faults}
     _, steps = fly(field(robots, uavs, buildings=[], radio={"model": "free_space"}, simulation=truth), 100, "detour")
-    steps = steps[2:]  # the loop waits a second for first poses
-    plan = steps[0][1].plan
+    steps = [step for step in steps if step[1].plan]  # the loop waits a second for first poses
+    plan = next(status.plan for _, status in steps if status.plan)
     assert all(status.plan is plan for _, status in steps)
     waypoints = plan.uavs[0].waypoints
     track = np.array([state.uavs["uav1"] for state, _ in steps])
@@ -80,7 +80,7 @@ def test_a_tour_visits_every_robot_meets_its_relay_and_starts_again():
     robots = [(120, 0), (290, 40)]
     options = {"tour": {"data_mbit": 5, "roles": {"uav1": "serve", "uav2": "relay"}}}
     run, steps = fly(field(robots, 2, buildings=[], planners=options, simulation={"step_s": 1}), 170, "tour")
-    steps = steps[2:]
+    steps = [step for step in steps if step[1].plan]
     first = steps[0][1].plan
     again_s = next(state.time_s for state, status in steps if status.plan is not first)
     assert again_s >= max(uav.waypoints[-1].time_s for uav in first.uavs)

@@ -87,7 +87,7 @@ def test_a_restart_in_mid_flight_moves_nobody(planner):
     late = {"at_s": 69, "until_s": 73, "kind": "silence", "id": "gr2"}
     run, steps = fly(scripted({"at_s": 70, "kind": "restart"}, late, robots=[(420, 0), TWO[1]], uavs=5), 120, planner)
     assert flown_m(steps, 69) < 1
-    assert outage_times(run, 69) == []
+    assert outage_times(run, 69) == [69, 70, 71, 72]  # while its radio is dead
     assert steps[-1][1].plan.served_mbps == 2
 
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support.missions import field, fly
 from uav_relay_planner.mission.estimation.belief import Belief
 from uav_relay_planner.mission.estimation.tracking import Estimate
+from uav_relay_planner.mission.parameters import BeliefParameters
 from uav_relay_planner.mission.policies import kernels, track_search
 from uav_relay_planner.world.world import World
 
@@ -104,7 +105,7 @@ def test_each_robot_is_served_by_its_widest_route_and_one_more_relay_gains_the_d
 
 def test_silence_moves_the_belief_to_where_nobody_would_hear_as_bayes_rule_says():
     rng = np.random.default_rng(0)
-    belief = Belief.anywhere(World(), (0, 0, 0), 100.0, 1.0, 4000, rng)
+    belief = Belief.anywhere(World(), (0, 0, 0), 100.0, 1.0, 4000, rng, BeliefParameters())
     near = np.hypot(*belief.places.T[:2]) < 50
     after = belief.unheard(near.astype(float), 1.0, rng)
     assert after.evidence == pytest.approx(0.75 + 0.25 * 0.1, abs=0.02)
@@ -112,7 +113,9 @@ def test_silence_moves_the_belief_to_where_nobody_would_hear_as_bayes_rule_says(
 
 
 def test_a_belief_starts_where_the_robot_was_seen():
-    belief = Belief.around(World(), Estimate((5.0, 7.0, 1.0)), 1.0, (), 100, np.random.default_rng(0))
+    belief = Belief.around(
+        World(), Estimate((5.0, 7.0, 1.0)), 1.0, (), 100, np.random.default_rng(0), BeliefParameters()
+    )
     assert (belief.likeliest, belief.spread_m) == (((5, 7, 1), pytest.approx(1)), 0)
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapely import box
 
-from support.missions import block, codes, field, tell
+from support.missions import block, codes, field, order, tell, tick
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.mission.estimation.plausibility import PoseGate
 from uav_relay_planner.mission.fleet.battery import ChargeScales
@@ -29,14 +29,14 @@ def admitted(poses, name="uav1"):
 def flight(rng, step_s):
     """Two minutes of hard manoeuvres, high over the buildings."""
     position, velocity, wanted = np.array([0.0, 0.0, 2000.0]), np.zeros(3), np.zeros(3)
-    for tick in range(1200):
-        if tick % 50 == 0:
+    for moment in range(1200):
+        if moment % 50 == 0:
             wanted = rng.normal(size=3) * (1, 1, 0.2)
             wanted *= rng.choice([0, 10]) / np.linalg.norm(wanted)
         velocity += (wanted - velocity) * min(0.3 / (np.linalg.norm(wanted - velocity) + 1e-9), 1)
         position = position + velocity * 0.1
-        if tick % round(step_s / 0.1) == 0:
-            yield tick * 0.1, position + rng.normal(0, 0.3, 3)
+        if moment % round(step_s / 0.1) == 0:
+            yield moment * 0.1, position + rng.normal(0, 0.3, 3)
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)
@@ -68,8 +68,8 @@ def run(mission, seconds, uav, *reports):
     for second in seconds:
         tell(mission, second, ROBOT | {"uav1": uav(second) if callable(uav) else uav})
         for report in reports:
-            mission.observe(report(second))
-        statuses.append(mission.tick(second))
+            mission.handle(report(second))
+        statuses.append(tick(mission, second))
     return statuses
 
 
@@ -100,19 +100,19 @@ def test_one_found_low_in_the_air_is_flown_once_something_shows_that_it_flies(pr
     mission = Mission(field(uavs=1))
     assert not goals(run(mission, range(10), (40, 0, 25)))
     if proof == "order":
-        mission.resume()
+        order(mission, "resume")
     assert goals(run(mission, range(10, 16), lambda second: (40 + 3 * (second - 9) * (proof == "motion"), 0, 25)))
 
 
 def test_a_height_that_drifted_in_flight_keeps_the_uav_down_after_its_landing():
     mission = Mission(field(uavs=1))
-    mission.return_home()
+    order(mission, "return_home")
     where = np.array([20.0, 0.0, 50.0])
     for second in range(80):
         for command in run(mission, [second], tuple(where))[0].commands:
             way = np.maximum(command.goal, (-math.inf, -math.inf, 4)) - where
             where += way * min(3 / (np.linalg.norm(way) + 1e-9), 1)
-    mission.resume()
+    order(mission, "resume")
     statuses = run(mission, range(80, 95), tuple(where))
     assert goals(statuses) == {PAD}
     assert ("off_pad", "uav1") in codes(statuses[-1])
@@ -120,13 +120,13 @@ def test_a_height_that_drifted_in_flight_keeps_the_uav_down_after_its_landing():
 
 def test_no_goal_lies_in_a_building_that_a_uav_drifts_into_or_that_appears_around_it():
     mission = Mission(field(uavs=1, buildings=[block(100, 20, 140, 60, 80)]))
-    mission.hold()
+    order(mission, "hold")
     assert max(y for _, y, _ in goals(run(mission, range(50), lambda second: (120, 0.8 * second, 50)))) < 20
 
     mission = Mission(field(uavs=1))
-    mission.hold()
+    order(mission, "hold")
     assert goals(run(mission, range(5), (120, 0, 50)))
-    mission.observe(MapReport("lidar", 5, (Building(box(100, -20, 140, 20), 80),)))
+    mission.handle(MapReport("lidar", 5, (Building(box(100, -20, 140, 20), 80),)))
     statuses = run(mission, range(5, 9), (120, 0, 50))
     assert not goals(statuses)
 

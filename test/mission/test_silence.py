@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from support.missions import block, codes, field, flown_m, fly, outage_times, status_at
+from support.missions import block, codes, field, flown_m, fly, order, outage_times, status_at, tick
 from support.truth import paper_link_closes
 from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.sim.plant import Plant
@@ -82,11 +82,11 @@ def test_a_search_ends_when_the_operator_says_so():
     mission, plant = Mission(scenario), Plant(scenario)
     for second in range(8):
         if second == 5:
-            assert mission.tick(plant.time_s).plan.uavs
-            mission.give_up("gr1")
+            assert tick(mission, plant.time_s).plan.uavs
+            order(mission, "give_up", id="gr1")
         for report in plant.heard():
-            mission.observe(report)
-        status = mission.tick(plant.time_s)
+            mission.handle(report)
+        status = tick(mission, plant.time_s)
         plant.step(1.0)
     assert contact(status, "gr1").state == "given_up" and not status.plan.uavs
 

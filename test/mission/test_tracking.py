@@ -19,6 +19,7 @@ def follow(where, times_s, noise_m=0.0, seed=0):
     for time_s in times_s:
         pose = PoseReport("gr1", time_s, (*(where(time_s) + rng.normal(0, noise_m, 2)).tolist(), 0.0))
         track.add(pose) if track else (track := Track(pose))
+        track.settle()
         yield track.estimate
 
 

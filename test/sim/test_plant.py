@@ -139,7 +139,8 @@ def test_robots_join_and_leave_and_the_rest_of_the_script_is_played():
     assert [report.id for report in said(plant, PoseReport)] == ["gr2", "uav1"]
     assert said(plant, BatteryReport)[0].charge == 0.3
     assert said(plant, DemandReport)[0].demands[0].rate_mbps == 2
-    assert (plant.orders(), plant.orders()) == (["restart", "hold", "resume"], [])
+    assert [getattr(order, "action", order) for order in plant.orders()] == ["restart", "hold", "resume"]
+    assert plant.orders() == []
 
 
 @pytest.mark.parametrize(

@@ -71,13 +71,13 @@ def test_a_recorded_uav_flies_as_recorded_and_relays_until_it_falls_silent(tmp_p
     assert not free.frames[-1].outages and free.frames[0].uavs["uav1"] != (125, 0, 0)
 
 
-def test_a_robot_counts_from_its_first_pose_until_it_has_left(tmp_path):
+def test_a_robot_is_cut_off_before_its_first_pose_and_counts_until_it_has_left(tmp_path):
     visitor = stream("/gr2/pose", lambda _: pose((9, 0, 0)), 15, 10)
     scenario = scenario_of(robots=[{"id": "gr1"}, {"id": "gr2"}], uavs=[], mission={"leave_s": 10})
     (run,) = replayed(write_mcap(tmp_path / "bag", by_time(FAR, visitor)), scenario).runs
     present_s = [frame.time_s for frame in run.frames if "gr2" in frame.robots]
     assert (present_s[0], present_s[-1]) == (10, 25)
-    assert run.summary.connected_share_by_robot == {"gr1": 0, "gr2": 1}
+    assert run.summary.connected_share_by_robot == {"gr1": 0, "gr2": pytest.approx(15.5 / 25)}
 
 
 def test_the_outdoor_bag_replays_to_a_connected_robot(shared_data):

@@ -2,6 +2,10 @@
 
 import math
 
+from pydantic import TypeAdapter
+
+from uav_relay_planner.mission.events import Tick
+from uav_relay_planner.model.orders import Order
 from uav_relay_planner.model.reports import PoseReport
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.sim.simulate import simulate
@@ -54,4 +58,17 @@ def codes(status):
 
 def tell(mission, time_s, positions):
     for name, position in positions.items():
-        mission.observe(PoseReport(name, time_s, tuple(map(float, position))))
+        mission.handle(PoseReport(name, time_s, tuple(map(float, position))))
+
+
+def tick(mission, time_s, deadline=None):
+    """As the node does: the plan that is due is made at once, and flown."""
+    response = mission.handle(Tick(time_s))
+    if response.job:
+        mission.handle(response.job.run(deadline))
+        response = mission.handle(Tick(time_s))
+    return response.status
+
+
+def order(mission, action, **keys):
+    return mission.handle(TypeAdapter(Order).validate_python({"action": action, **keys})).answer

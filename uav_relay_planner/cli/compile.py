@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from uav_relay_planner.mission.events import Start
     from uav_relay_planner.mission.loop import Mission
     from uav_relay_planner.planners.registry import PLANNER_NAMES, family_of
     from uav_relay_planner.radio.links import warm_up
@@ -30,6 +31,6 @@ def run(arguments: argparse.Namespace) -> int:
     warm_up(city.world, city.settings.radio)
     for family, name in {family_of(name): name for name in names}.items():
         started = time.perf_counter()
-        Mission(city_scenario(), name).warm_up()
+        Mission(city_scenario(), Start(name)).warm_up()
         print(f"{family} is ready after {time.perf_counter() - started:.1f} s", flush=True)
     return 0

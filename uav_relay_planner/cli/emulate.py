@@ -10,7 +10,7 @@ from uav_relay_planner.formats.files import naming
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    simulate.add_arguments(parser)
+    simulate.add_mission_arguments(parser)
     parser.add_argument("--no-routes", action="store_true", help="leave all routing to babeld")
     parser.add_argument(
         "--run",

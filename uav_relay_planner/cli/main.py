@@ -17,6 +17,7 @@ COMMANDS = {
     "map": "report what a map file holds",
     "simulate": "fly a mission in the built-in simulator",
     "replay": "run a mission over a ROS bag",
+    "journal": "report on a journalled mission, or check that its decisions recur",
     "check": "say go or no-go for a flight, with the mend for each finding",
     "links": "predict the path loss between pairs of places",
     "calibrate": "fit the radio model to a log of measurements",

@@ -1,4 +1,4 @@
-"""The arguments and outputs that `simulate` and `replay` share."""
+"""The arguments and outputs that `simulate`, `replay` and `journal` share."""
 
 import argparse
 import json
@@ -18,6 +18,10 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
         "--planner", action="append", metavar="NAME", help="default: tree; repeat it, or use commas, to compare several"
     )
     add_seed(parser)
+    add_output_arguments(parser)
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", type=Path, metavar="report.html", help="write a page that plays the mission back")
     parser.add_argument("--plot", type=Path, metavar="mission.png", help="draw the mission (.png, .svg or .pdf)")
     parser.add_argument("--animation", type=Path, metavar="mission.gif", help="film the first planner's mission")
@@ -26,13 +30,18 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check_run_arguments(arguments: argparse.Namespace, source: Path) -> list[str]:
     """The planners to run, once everything that can be refused early has been."""
+    check_output_arguments(arguments, source)
+    return planner_names(arguments.planner)
+
+
+def check_output_arguments(arguments: argparse.Namespace, source: Path) -> None:
     from uav_relay_planner.views.animation import check_animation_path
     from uav_relay_planner.views.canvas import check_picture_path
 
-    check_outputs(source, arguments.report, arguments.plot, arguments.animation, arguments.out)
+    further = (getattr(arguments, name, None) for name in ("tracks", "journal"))
+    check_outputs(source, arguments.report, arguments.plot, arguments.animation, arguments.out, *further)
     check_animation_path(arguments.animation)
     check_picture_path(arguments.plot)
-    return planner_names(arguments.planner)
 
 
 def present(runs: Sequence["Run"], arguments: argparse.Namespace) -> None:

@@ -182,7 +182,7 @@ class Emulation:
             if order == "restart":
                 self._fleet.start_planner(self._options.planner, self._options.seed)
             else:
-                self._fleet.operator.write(order)
+                self._fleet.operator.write(order.action)
 
     def _listen(self) -> None:
         """A vehicle's words are calls of its aircraft, and the operator's are statuses. Any word shows a node is up."""

@@ -64,16 +64,20 @@ class Neighbours:
     """
 
     def __init__(self, space: Space, claims: Others, origin: Point, target: Point) -> None:
-        self.claims, self._origin, self._target = claims, origin, target
+        self.claims = claims
+        self._origin = origin
+        self._target = target
         self._limits = [self._limits_of(space, claim) for _, claim in claims]
 
     def _limits_of(self, space: Space, claim: Claim) -> _Limits:
         if claim.moving:
             room_m = space.apart_m + claim.fan[1]
             return _Limits(room_m, room_m, room_m)
-        room_m, least_m = space.apart_m, space.apart_m - space.margin_m
+        room_m = space.apart_m
+        least_m = space.apart_m - space.margin_m
         if claim.down:
-            room_m, least_m = min(room_m, space.lift_m), min(least_m, space.floor_m)
+            room_m = min(room_m, space.lift_m)
+            least_m = min(least_m, space.floor_m)
             # The way to and from a pad cannot help passing over the pads beside it.
             if min(math.dist(end[:2], claim.goal[:2]) for end in (self._origin, self._target)) < room_m:
                 room_m = min(room_m, least_m + space.margin_m)
@@ -86,7 +90,8 @@ class Neighbours:
 
     def in_the_way(self, start: Point, end: Point, *, forced: bool = False) -> Iterator[tuple[str, Claim]]:
         """Those whom a flight comes too near. A `forced` one is on the only way to or from a pad."""
-        leaving, arriving = start == self._origin, end == self._target
+        leaving = start == self._origin
+        arriving = end == self._target
         for (name, claim), limits in zip(self.claims, self._limits, strict=True):
             needed_m = min(
                 limits.leaving_m if leaving else limits.room_m,
@@ -125,7 +130,8 @@ class Neighbours:
 
     def furthest(self, end: Point) -> Point:
         """How far the UAV can go from its origin towards a point."""
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
         for _ in range(9):
             share = (low + high) / 2
             low, high = (share, high) if self.allow(self._origin, between(self._origin, end, share)) else (low, share)

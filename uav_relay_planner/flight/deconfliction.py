@@ -7,23 +7,22 @@ So the fleet is safe however fast or slowly each UAV flies, and even if no furth
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.flight.claims import Claim, Neighbours
-from uav_relay_planner.flight.flyer import Flyer
-from uav_relay_planner.flight.pilot import Pilot
+from uav_relay_planner.flight.parameters import TransitParameters
 from uav_relay_planner.flight.reservations import Reservations, ways_ahead
 from uav_relay_planner.flight.router import length_m
 from uav_relay_planner.flight.segments import between, off_m
+from uav_relay_planner.flight.steering import Steering
+from uav_relay_planner.flight.transit import Transit
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.world.world import World
 
 STRANGER = "an aircraft that is not under command"
-_PATIENCE_S = 3.0  # a shorter wait is ordinary traffic: it is not reported, and nobody on station makes room
-_GIVE_WAY_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Leg:
     tethered: bool = False  # it waits so as not to lose contact
 
 
-class Contact(NamedTuple):
+class ControlLinks(NamedTuple):
     """What the loop knows of its link to the UAVs."""
 
     heard_s: Mapping[str, float]  # when each was last heard
@@ -46,7 +45,7 @@ class Contact(NamedTuple):
     crossing: Collection[str] = ()  # those that are meant to fly through a gap in the network
 
 
-class _Shadow(NamedTuple):
+class _StaleClaim(NamedTuple):
     """A claim that a UAV may still be flying, for all that its last pose tells."""
 
     name: str
@@ -56,48 +55,53 @@ class _Shadow(NamedTuple):
 
 
 class Deconflictor:
-    def __init__(self, world: World, settings: Settings, reservations: Reservations | None = None) -> None:
+    def __init__(
+        self,
+        world: World,
+        settings: Settings,
+        reservations: Reservations | None = None,
+        tuning: TransitParameters | None = None,
+    ) -> None:
         self._settings = settings
+        self._tuning = tuning or TransitParameters()
         self._reservations = reservations or Reservations(settings, {})
         self._speeds_mps = {uav.id: uav.max_speed_mps for uav in settings.uavs}
-        self._flyers: dict[str, Flyer] = {}
-        self._shadows: list[_Shadow] = []
+        self._transits: dict[str, Transit] = {}
+        self._stale_claims: list[_StaleClaim] = []
         self._now_s = -math.inf
         self.set_world(world)
 
     def set_world(self, world: World) -> None:
         """Fly by a new map. The next step checks every goal against it."""
-        self._pilot = Pilot(world, self._settings)
-        self._length_m = lru_cache(maxsize=4096)(self._route_length_m)
+        self.world = world
+        self._steering = Steering(world, self._settings, self._tuning)
         self._new_map = True
 
     def route_length_m(self, start: Point, end: Point) -> float:
         """The length of the safe way, other aircraft aside. Infinite where there is none."""
-        return self._length_m(as_point(start), as_point(end))
-
-    def _route_length_m(self, start: Point, end: Point) -> float:
-        route = self._pilot.router.route(start, end)
+        route = self._steering.router.route(as_point(start), as_point(end))
         return math.inf if route is None else length_m([start, *route])
 
     @property
     def goals(self) -> dict[str, Point]:
-        return {name: flyer.claim.goal for name, flyer in self._flyers.items()}
+        return {name: uav.claim.goal for name, uav in self._transits.items()}
 
     @property
     def under_way(self) -> set[str]:
-        return {name for name, flyer in self._flyers.items() if flyer.claim.moving}
+        return {name for name, uav in self._transits.items() if uav.claim.moving}
 
     def forget(self, name: str) -> None:
         """Its first goal was not sent. By the next step the UAV will have flown on, and needs another place to stop."""
-        self._flyers.pop(name, None)
+        self._transits.pop(name, None)
 
     def lost_goals(self) -> dict[str, Point]:
         """Where the UAVs that went silent under way were last sent."""
-        return {shadow.name: shadow.claim.goal for shadow in self._shadows if shadow.name not in self._flyers}
+        return {stale.name: stale.claim.goal for stale in self._stale_claims if stale.name not in self._transits}
 
     def closed_sites(self, but: Collection[str] = ()) -> tuple[Point, ...]:
         """Points that cover where silent UAVs may be at the height of the relays. Nobody else is let near."""
-        space, (low_m, high_m) = self._pilot.space, self._settings.flight.altitude_m
+        space = self._steering.space
+        low_m, high_m = self._settings.flight.altitude_m
         points = [goal for name, goal in self.lost_goals().items() if name not in but]
         for claim in self._reservations.of_the_silent(self._now_s, but):
             count = math.ceil(math.dist(claim.start, claim.goal) / (space.apart_m / 2)) or 1
@@ -111,119 +115,132 @@ class Deconflictor:
         vehicles: Mapping[str, tuple[Point, Point]],
         targets: Mapping[str, Point | None],
         occupied: Sequence[Point] = (),
-        contact: Contact | None = None,
+        links: ControlLinks | None = None,
     ) -> dict[str, Leg]:
         """A leg for each of the `vehicles`, given as position and velocity. One without a target holds.
 
         A target on the ground or on a roof means landing. `occupied` are the aircraft that take no goals.
         """
         if now_s < self._now_s:
-            self._flyers, self._shadows = {}, []
+            self._transits = {}
+            self._stale_claims = []
             self._reservations.clear()
-        contact = contact or Contact(dict.fromkeys(vehicles, now_s))
-        self._now_s, space = now_s, self._pilot.space
+        links = links or ControlLinks(dict.fromkeys(vehicles, now_s))
+        self._now_s = now_s
+        space = self._steering.space
         occupied = [as_point(point) for point in occupied]
-        self._mind_the_lost(vehicles, occupied, contact)
-        self._reservations.update(now_s, contact.heard_s, vehicles)
+        self._mind_the_lost(vehicles, occupied, links)
+        self._reservations.update(now_s, links.heard_s, vehicles)
         surprised = self._follow(vehicles)
         strangers = [(STRANGER, Claim(point, point, down=space.is_down(point))) for point in occupied]
-        for name, flyer in self._flyers.items():
+        for name, uav in self._transits.items():
             if self._new_map:
-                flyer.forget_route()
-            if flyer.claim.moving and (self._new_map or surprised or occupied):
-                self._pilot.review(flyer, self._others(name, strangers), self._new_map)
+                uav.forget_route()
+            if uav.claim.moving and (self._new_map or surprised or occupied):
+                self._steering.review(uav, self._others(name, strangers), self._new_map)
         self._new_map = False
-        for name, flyer in self._flyers.items():
-            self._aim(flyer, targets.get(name))
-            flyer.tether = partial(contact.limit, name) if contact.limit else None
-        for name, flyer in self._flyers.items():
-            if self._is_heard(flyer) and not self._still_gives_way(flyer) and self._pilot.is_due(flyer, now_s):
-                before = flyer.claim
-                blockers = self._pilot.steer(flyer, self._others(name, strangers), now_s)
-                if before.moving and before.goal != flyer.claim.goal and flyer.moved_s < now_s:
-                    self._shadows.append(_Shadow(name, before, flyer.position, now_s))
+        for name, uav in self._transits.items():
+            self._aim(uav, targets.get(name))
+            uav.tether = partial(links.limit, name) if links.limit else None
+        for name, uav in self._transits.items():
+            if self._is_heard(uav) and not self._still_gives_way(uav) and self._steering.is_due(uav, now_s):
+                before = uav.claim
+                blockers = self._steering.steer(uav, self._others(name, strangers), now_s)
+                if before.moving and before.goal != uav.claim.goal and uav.moved_s < now_s:
+                    self._stale_claims.append(_StaleClaim(name, before, uav.position, now_s))
                 for blocker in blockers:
                     self._ask_for_room(name, blocker, strangers)
-        if contact.rejoin_point:
-            self._reserve(contact, contact.rejoin_point, strangers)
-        return {name: _leg(flyer, now_s, self._reservations.fallback(name)) for name, flyer in self._flyers.items()}
+        for uav in self._transits.values():
+            uav.tether = None  # it holds for this moment only
+        if links.rejoin_point:
+            self._reserve(links, links.rejoin_point, strangers)
+        return {name: _leg(uav, now_s, self._reservations.fallback(name)) for name, uav in self._transits.items()}
 
     def _reserve(
-        self, contact: Contact, rejoin_point: Callable[[str], Point | None], strangers: Sequence[tuple[str, Claim]]
+        self, links: ControlLinks, rejoin_point: Callable[[str], Point | None], strangers: Sequence[tuple[str, Claim]]
     ) -> None:
-        reservations, space, now_s = self._reservations, self._pilot.space, self._now_s
-        for name, flyer in self._flyers.items():
-            if flyer.claim.down or not reservations.is_due(name, flyer, now_s):
+        reservations = self._reservations
+        space = self._steering.space
+        now_s = self._now_s
+        for name, uav in self._transits.items():
+            if uav.claim.down or not reservations.is_due(name, uav, now_s):
                 continue
-            if flyer.claim.moving:
-                reservations.trail(name, flyer, space, now_s, name in contact.crossing)
+            if uav.claim.moving:
+                reservations.trail(name, uav, space, now_s, name in links.crossing)
             else:
-                others = [*self._others(name, strangers), *ways_ahead(self._flyers, name)]
-                reservations.station(name, flyer, space, others, rejoin_point(name), now_s)
+                others = [*self._others(name, strangers), *ways_ahead(self._transits, name)]
+                reservations.station(name, uav, space, others, rejoin_point(name), now_s)
 
     def _mind_the_lost(
-        self, ours: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point], contact: Contact
+        self, ours: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point], links: ControlLinks
     ) -> None:
         """A silent UAV may be anywhere on the way to its last goal, until it is seen elsewhere or written off."""
-        for name in [name for name in self._flyers if name not in ours]:
-            flyer = self._flyers.pop(name)
-            if name in contact.obeying and not flyer.claim.down:
-                self._reservations.fall_silent(name, flyer, self._pilot.space, contact.heard_s[name])
+        for name in [name for name in self._transits if name not in ours]:
+            uav = self._transits.pop(name)
+            if name in links.obeying and not uav.claim.down:
+                self._reservations.fall_silent(name, uav, self._steering.space, links.heard_s[name])
             else:
                 self._reservations.withdraw(name, self._now_s)
-            if flyer.claim.moving:
-                self._shadows.append(_Shadow(name, flyer.claim, flyer.position, self._now_s))
+            if uav.claim.moving:
+                self._stale_claims.append(_StaleClaim(name, uav.claim, uav.position, self._now_s))
 
-        def lasts(shadow: _Shadow) -> bool:
-            if shadow.name not in ours:
-                return shadow.seen_at in occupied
-            fresh = self._now_s - shadow.since_s <= self._settings.mission.stale_s
-            return fresh and shadow.seen_at == tuple(ours[shadow.name][0])
+        def lasts(stale: _StaleClaim) -> bool:
+            if stale.name not in ours:
+                return stale.seen_at in occupied
+            fresh = self._now_s - stale.since_s <= self._settings.mission.stale_s
+            return fresh and stale.seen_at == tuple(ours[stale.name][0])
 
-        self._shadows = list(filter(lasts, self._shadows))
+        self._stale_claims = list(filter(lasts, self._stale_claims))
 
-    def _is_heard(self, flyer: Flyer) -> bool:
+    def _is_heard(self, uav: Transit) -> bool:
         """A UAV whose poses have stopped in mid-flight may not hear a new goal, so it keeps the air of its old one."""
-        return not flyer.speed_mps or not 0 < self._now_s - flyer.moved_s <= self._settings.mission.stale_s
+        return not uav.speed_mps or not 0 < self._now_s - uav.moved_s <= self._settings.mission.stale_s
 
     def _follow(self, vehicles: Mapping[str, tuple[Point, Point]]) -> bool:
         """Bring the claims up to date. True if a UAV turned up in air that it did not hold."""
-        flight, space = self._settings.flight, self._pilot.space
+        flight = self._settings.flight
+        space = self._steering.space
         caught = []
         for name, (reported, velocity_mps) in vehicles.items():
-            position, flyer = as_point(reported), self._flyers.get(name)
-            new = flyer is None
-            if flyer is None:
+            position = as_point(reported)
+            uav = self._transits.get(name)
+            new = uav is None
+            if uav is None:
                 speed_mps = self._speeds_mps.get(name) or flight.max_speed_mps
-                flyer = self._flyers[name] = Flyer(flight, speed_mps, Claim(position, position), position, self._now_s)
-            flyer.observe(self._now_s, position, velocity_mps)
+                uav = self._transits[name] = Transit(
+                    flight, self._tuning, speed_mps, Claim(position, position), position, self._now_s
+                )
+            uav.observe(self._now_s, position, velocity_mps)
             # One that has no way out may owe that to the error of a single pose.
-            stuck = flyer.problem and flyer.moved_s == self._now_s and space.way_out(flyer.claim.goal) is None
-            if new or stuck or not flyer.follow(self._now_s):
-                self._pilot.catch(flyer)
+            stuck = uav.problem and uav.moved_s == self._now_s and space.way_out(uav.claim.goal) is None
+            if new or stuck or not uav.follow(self._now_s):
+                self._steering.catch(uav)
                 caught.append(name)
-            if not flyer.claim.moving and not flyer.claim.down and space.is_down(flyer.claim.goal):
-                flyer.claim = replace(flyer.claim, down=True)
+            if not uav.claim.moving and not uav.claim.down and space.is_down(uav.claim.goal):
+                uav.claim = replace(uav.claim, down=True)
         for name in [name for name in caught if self._is_crowded(name)]:
-            self._pilot.catch(self._flyers[name], crowded=True)
+            self._steering.catch(self._transits[name], crowded=True)
         return bool(caught)
 
     def _is_crowded(self, name: str) -> bool:
-        claim = self._flyers[name].claim
-        others = [(other, flyer.claim) for other, flyer in self._flyers.items() if other != name]
-        return claim.moving and not Neighbours(self._pilot.space, others, claim.start, claim.goal).have_room_for(claim)
+        claim = self._transits[name].claim
+        others = [(other, uav.claim) for other, uav in self._transits.items() if other != name]
+        return claim.moving and not Neighbours(self._steering.space, others, claim.start, claim.goal).have_room_for(
+            claim
+        )
 
-    def _aim(self, flyer: Flyer, target: Point | None) -> None:
+    def _aim(self, uav: Transit, target: Point | None) -> None:
         target = None if target is None else as_point(target)
-        if target != flyer.target:
-            flyer.target = target
-            flyer.forget_route()
+        if target != uav.target:
+            uav.target = target
+            uav.forget_route()
 
     def _others(self, name: str, strangers: Sequence[tuple[str, Claim]]) -> list[tuple[str, Claim]]:
-        claims = [(other, flyer.claim) for other, flyer in self._flyers.items()]
-        claims += [(shadow.name, shadow.claim) for shadow in self._shadows]
+        claims = [(other, uav.claim) for other, uav in self._transits.items()]
+        claims += [(stale.name, stale.claim) for stale in self._stale_claims]
         # A UAV that stands in another's way home must be able to leave it.
-        here, apart_m = self._flyers[name].claim.start, self._pilot.space.apart_m
+        here = self._transits[name].claim.start
+        apart_m = self._steering.space.apart_m
         reserved = self._reservations.claims(self._now_s)
         claims += [
             (other, c)
@@ -234,43 +251,46 @@ class Deconflictor:
 
     def _ask_for_room(self, name: str, blocker: str, strangers: Sequence[tuple[str, Claim]]) -> None:
         """Move a UAV that stands in the only way of another. One that holds, or has the same place, stays."""
-        flyer, other, space = self._flyers[name], self._flyers.get(blocker), self._pilot.space
+        uav = self._transits[name]
+        other = self._transits.get(blocker)
+        space = self._steering.space
         if other and not other.claim.moving:
             self._reservations.withdraw(blocker, self._now_s)
-        if flyer.waiting_since_s is None and not flyer.blocked:
+        if uav.waiting_since_s is None and not uav.blocked:
             return  # only a reservation was in the way
-        if other is None or other.target is None or flyer.target is None or other.claim.moving or other.claim.down:
+        if other is None or other.target is None or uav.target is None or other.claim.moving or other.claim.down:
             return
-        since_s = self._now_s if flyer.waiting_since_s is None else flyer.waiting_since_s
-        rivals = math.dist(flyer.target, other.target) < self._settings.flight.separation_m - 1e-4
-        if rivals and not flyer.claim.down and not space.is_low(flyer.target):
+        since_s = self._now_s if uav.waiting_since_s is None else uav.waiting_since_s
+        rivals = math.dist(uav.target, other.target) < self._settings.flight.separation_m - 1e-4
+        if rivals and not uav.claim.down and not space.is_low(uav.target):
             return
-        if other.waiting_since_s is not None or self._now_s - since_s >= _PATIENCE_S:
+        if other.waiting_since_s is not None or self._now_s - since_s >= self._tuning.patience_s:
             others = Neighbours(space, self._others(blocker, strangers), other.claim.goal, other.target)
-            if self._pilot.make_room(other, others, flyer.way, flyer.attempts):
-                other.gives_way_to = name, self._now_s + _GIVE_WAY_S
+            if self._steering.make_room(other, others, uav.way, uav.attempts):
+                other.gives_way_to = name, self._now_s + self._tuning.give_way_s
 
-    def _still_gives_way(self, flyer: Flyer) -> bool:
+    def _still_gives_way(self, uav: Transit) -> bool:
         """It does until the other holds the air that it needs, or has passed."""
-        if flyer.gives_way_to is None:
+        if uav.gives_way_to is None:
             return False
-        name, until_s = flyer.gives_way_to
-        other, space = self._flyers.get(name), self._pilot.space
-        if flyer.target and other and other.route and other.gives_way_to is None and self._now_s < until_s:
-            waits = flyer.claim.moving or other.waiting_since_s is not None
-            if waits or any(off_m(*leg, flyer.target) < space.apart_m for leg in pairwise(other.way)):
+        name, until_s = uav.gives_way_to
+        other = self._transits.get(name)
+        space = self._steering.space
+        if uav.target and other and other.route and other.gives_way_to is None and self._now_s < until_s:
+            waits = uav.claim.moving or other.waiting_since_s is not None
+            if waits or any(off_m(*leg, uav.target) < space.apart_m for leg in pairwise(other.way)):
                 return True
-        flyer.gives_way_to = None
-        flyer.forget_route()
+        uav.gives_way_to = None
+        uav.forget_route()
         return False
 
 
-def _leg(flyer: Flyer, now_s: float, fallback: Point | None) -> Leg:
-    claim = flyer.claim
-    path = flyer.position, claim.goal, *(flyer.route or ())
-    if flyer.gives_way_to:
-        return Leg(claim.goal, path, blocked=f"giving way to {flyer.gives_way_to[0]}", fallback=fallback)
-    arrived = flyer.target is not None and flyer.route == [] and not claim.moving and not flyer.problem
-    tethered = flyer.tethered and bool(flyer.route) and not claim.moving
-    held_up = flyer.waiting_since_s is not None and now_s - flyer.waiting_since_s >= _PATIENCE_S
-    return Leg(claim.goal, path, arrived, flyer.problem or (flyer.blocked if held_up else ""), fallback, tethered)
+def _leg(uav: Transit, now_s: float, fallback: Point | None) -> Leg:
+    claim = uav.claim
+    path = uav.position, claim.goal, *(uav.route or ())
+    if uav.gives_way_to:
+        return Leg(claim.goal, path, blocked=f"giving way to {uav.gives_way_to[0]}", fallback=fallback)
+    arrived = uav.target is not None and uav.route == [] and not claim.moving and not uav.problem
+    tethered = uav.tethered and bool(uav.route) and not claim.moving
+    held_up = uav.waiting_since_s is not None and now_s - uav.waiting_since_s >= uav.tuning.patience_s
+    return Leg(claim.goal, path, arrived, uav.problem or (uav.blocked if held_up else ""), fallback, tethered)

@@ -28,18 +28,26 @@ class Layers:
         self.heights_m = space.tops_m - np.min(feet, axis=0) + rough_m
         self.floors_m = np.full(len(space.outlines), -np.inf)
         for zone, (low_m, high_m) in space.bands_m.items():
-            self.floors_m[zone], self.heights_m[zone] = low_m - rough_m, high_m + rough_m
+            self.floors_m[zone] = low_m - rough_m
+            self.heights_m[zone] = high_m + rough_m
         self._parts = lru_cache(maxsize=16)(self._open_parts)
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Layers, (self._space,)
 
     def way(self, start: Floats, end: Floats, height_m: float, longest_m: float = math.inf) -> Floats | None:
         """East and north of a way's turns, with both ends. The search widens until it takes in every obstacle."""
-        space, ends = self._space, np.array([start, end])
+        space = self._space
+        ends = np.array([start, end])
         boxes = space.boxes[self.heights_m > height_m] if space.fence is None else np.array([space.fence.bounds])
         everything = np.vstack([boxes.reshape(-1, 2), ends])
         rim_m = 2 * space.sides_m.max(initial=0.0) + 10
-        low, high, room_m = everything.min(axis=0) - rim_m, everything.max(axis=0) + rim_m, 100.0
+        low = everything.min(axis=0) - rim_m
+        high = everything.max(axis=0) + rim_m
+        room_m = 100.0
         while True:
-            first, last = np.maximum(ends.min(axis=0) - room_m, low), np.minimum(ends.max(axis=0) + room_m, high)
+            first = np.maximum(ends.min(axis=0) - room_m, low)
+            last = np.minimum(ends.max(axis=0) + room_m, high)
             window = (*np.floor(first / _TILE_M) * _TILE_M, *np.ceil(last / _TILE_M) * _TILE_M)
             parts = self._parts(height_m, window)
             ours, theirs = (min(parts, key=lambda part: part.distance_m(point), default=None) for point in ends)
@@ -53,7 +61,8 @@ class Layers:
             room_m *= 4
 
     def _open_parts(self, height_m: float, window: Window) -> list["_OpenPart"]:
-        space, frame = self._space, shapely.box(*window)
+        space = self._space
+        frame = shapely.box(*window)
         near = space.tree.query(frame.buffer(2 * space.sides_m.max(initial=0.0) + 1))
         tall = near[(self.heights_m[near] > height_m) & (self.floors_m[near] < height_m)]
         new = tall[shapely.is_missing(self._widened[tall])]
@@ -69,18 +78,21 @@ class _OpenPart:
     """One connected piece of open air, searched by A* over the corners that jut into it."""
 
     def __init__(self, polygon: shapely.Polygon, at_rim: bool) -> None:
-        self._polygon, self.at_rim = orient(polygon), at_rim
+        self._polygon = orient(polygon)
+        self.at_rim = at_rim
         self._walls = self._polygon.boundary
         shapely.prepare([self._polygon, self._walls])
         points, rings = shapely.get_coordinates(shapely.get_rings(self._polygon), return_index=True)
         in_ring = rings[:-1] == rings[1:]
-        corners, rings = (points @ (1, 1j))[:-1][in_ring], rings[:-1][in_ring]
+        corners = (points @ (1, 1j))[:-1][in_ring]
+        rings = rings[:-1][in_ring]
         after = np.diff(points @ (1, 1j))[in_ring]
         after /= np.maximum(np.abs(after), 1e-12)
         before = np.roll(after, 1)
         before[np.diff(rings, prepend=-1) != 0] = after[np.diff(rings, append=-1) != 0]
         jutting = _cross(before, after) < -1e-6  # the open side is on the left
-        self._before, self._after = before[jutting], after[jutting]
+        self._before = before[jutting]
+        self._after = after[jutting]
         outward = self._before - self._after
         self._corners = corners[jutting] + _CORNER_M * outward / np.abs(outward)
 
@@ -109,8 +121,10 @@ class _OpenPart:
         within = np.abs(self._corners - a) + np.abs(self._corners - b) < bound_m
         nodes = np.concatenate([[a, b], self._corners[within]])
         before, after = (np.concatenate([[0, 0], walls[within]]) for walls in (self._before, self._after))
-        left_m, flown_m = np.abs(nodes - b), np.full(len(nodes), np.inf)
-        parents, waiting = np.zeros(len(nodes), dtype=np.int64), np.ones(len(nodes), dtype=bool)
+        left_m = np.abs(nodes - b)
+        flown_m = np.full(len(nodes), np.inf)
+        parents = np.zeros(len(nodes), dtype=np.int64)
+        waiting = np.ones(len(nodes), dtype=bool)
         flown_m[0] = node = 0
         while node != 1:
             waiting[node] = False
@@ -119,7 +133,8 @@ class _OpenPart:
             useful = waiting & (via_m < flown_m) & (via_m + left_m < bound_m)
             useful &= _grazes(steps, before, after) & _grazes(steps, before[node], after[node])
             seen = self._seen(nodes, node, np.flatnonzero(useful))
-            flown_m[seen], parents[seen] = via_m[seen], node
+            flown_m[seen] = via_m[seen]
+            parents[seen] = node
             estimates_m = np.where(waiting, flown_m + _GREED * left_m, np.inf)
             node = int(estimates_m.argmin())
             if estimates_m[node] == np.inf:
@@ -141,5 +156,6 @@ def _cross(a: np.ndarray, b: np.ndarray) -> Floats:
 def _grazes(steps: np.ndarray, before: np.ndarray, after: np.ndarray) -> Bools:
     """A shortest way turns at a corner only if both of the corner's walls lie on one side of it."""
     slack_m = 2 * _CORNER_M + 0.02 * np.abs(steps)
-    first, second = _cross(steps, before), _cross(steps, after)
+    first = _cross(steps, before)
+    second = _cross(steps, after)
     return (first * second <= 0) | (np.minimum(np.abs(first), np.abs(second)) < slack_m)

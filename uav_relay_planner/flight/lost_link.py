@@ -35,7 +35,8 @@ class Slot:
 
 
 def slot_of(settings: Settings, name: str) -> Slot:
-    flight, limits = under_the_ceiling(settings).flight, Limits.of(settings)
+    flight = under_the_ceiling(settings).flight
+    limits = Limits.of(settings)
     low_m, high_m = flight.altitude_m
     gap_m = max(flight.separation_m + flight.margin_m, _LEAST_GAP_M)
     room = int(((flight.ceiling_m or DEFAULT_CEILING_M) - high_m) // gap_m)
@@ -48,7 +49,8 @@ def slot_of(settings: Settings, name: str) -> Slot:
 
 def way_home(world: World, settings: Settings, name: str, pads: Mapping[str, Point], start: Point) -> list[Waypoint]:
     """Empty where there is no safe way."""
-    pad, slot = pads[name], slot_of(settings, name)
+    pad = pads[name]
+    slot = slot_of(settings, name)
     router = Router(world, under_the_ceiling(settings))
     if math.dist(start[:2], pad[:2]) <= settings.vehicle.pad_radius_m:
         return [Waypoint(point) for point in router.route(start, pad) or ()]

@@ -20,7 +20,8 @@ class Limits(NamedTuple):
 
     @classmethod
     def of(cls, settings: Settings, uav: UavSpec | None = None) -> "Limits":
-        flight, vehicle = settings.flight, settings.vehicle
+        flight = settings.flight
+        vehicle = settings.vehicle
         speed_mps = (uav and uav.max_speed_mps) or flight.max_speed_mps
         return cls(speed_mps, flight.max_acceleration_mps2, vehicle.max_climb_mps, vehicle.max_descent_mps)
 
@@ -67,9 +68,11 @@ class PointMass:
     def _accelerate(self, dt_s: float) -> None:
         (x, y, z), (u, v, w) = self.position, self.velocity_mps
         gx, gy, gz = self.goal or self.position
-        gap_m, change_mps = math.hypot(gx - x, gy - y, gz - z), self.max_acceleration_mps2 * dt_s
+        gap_m = math.hypot(gx - x, gy - y, gz - z)
+        change_mps = self.max_acceleration_mps2 * dt_s
         if gap_m < 1e-9 and math.hypot(u, v, w) <= change_mps:
-            self.position, self.velocity_mps = (gx, gy, gz), AT_REST
+            self.position = (gx, gy, gz)
+            self.velocity_mps = AT_REST
             return
         # The speed from which braking, in steps of this length, ends at the goal.
         braking_mps = math.sqrt(change_mps**2 + 2 * self.max_acceleration_mps2 * gap_m) - change_mps

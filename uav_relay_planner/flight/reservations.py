@@ -11,11 +11,11 @@ from itertools import pairwise
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.claims import Claim, Neighbours, Others
-from uav_relay_planner.flight.flyer import Flyer
 from uav_relay_planner.flight.lost_link import FALLBACK_LASTS_S, way_home
 from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.flight.segments import between
 from uav_relay_planner.flight.space import Space
+from uav_relay_planner.flight.transit import Transit
 from uav_relay_planner.model.scenario import Settings
 
 _ACKNOWLEDGED_S = FALLBACK_LASTS_S + 1.0
@@ -49,13 +49,16 @@ class _Fallback:
 class Reservations:
     def __init__(self, settings: Settings, pads: Mapping[str, Point]) -> None:
         """The settings and pads are those that the vehicles have."""
-        self._settings, self._pads = settings, dict(pads)
+        self._settings = settings
+        self._pads = dict(pads)
         self._fallbacks: dict[str, _Fallback] = {}
         self._reserved: list[_Reserved] = []
         self._silent: set[str] = set()
 
     def clear(self) -> None:
-        self._fallbacks, self._reserved, self._silent = {}, [], set()
+        self._fallbacks = {}
+        self._reserved = []
+        self._silent = set()
 
     def claims(self, now_s: float) -> list[tuple[str, Claim]]:
         return [(entry.name, entry.claim) for entry in self._reserved if entry.from_s <= now_s]
@@ -79,26 +82,28 @@ class Reservations:
             self._fallbacks[name] = _Fallback(fallback.goal, None, now_s)
         for entry in self._reserved:
             if entry.name == name and entry.replaced_s == math.inf:
-                entry.replaced_s, entry.claim = now_s, replace(entry.claim, yields=True)
+                entry.replaced_s = now_s
+                entry.claim = replace(entry.claim, yields=True)
 
-    def is_due(self, name: str, flyer: Flyer, now_s: float) -> bool:
+    def is_due(self, name: str, uav: Transit, now_s: float) -> bool:
         known = self._fallbacks.get(name)
-        wait_s = _TRAIL_S if flyer.claim.moving else _RENEW_S
-        return known is None or known.goal != flyer.claim.goal or now_s - known.made_s >= wait_s - 1e-6
+        wait_s = _TRAIL_S if uav.claim.moving else _RENEW_S
+        return known is None or known.goal != uav.claim.goal or now_s - known.made_s >= wait_s - 1e-6
 
     def fallback(self, name: str) -> Point | None:
         return self._fallbacks[name].point if name in self._fallbacks else None
 
-    def trail(self, name: str, flyer: Flyer, space: Space, now_s: float, carry_on: bool) -> None:
+    def trail(self, name: str, uav: Transit, space: Space, now_s: float, carry_on: bool) -> None:
         """For a UAV under way: back to where it was last heard, or on through a gap that it is meant to cross."""
-        claim = flyer.claim
+        claim = uav.claim
         point = claim.goal if carry_on else claim.start
         usable = not space.is_low(point) and space.way_out(point) == ()
         self._grant(name, _Fallback(claim.goal, point if usable else None, now_s), claim)
 
-    def station(self, name: str, flyer: Flyer, space: Space, others: Others, aim: Point | None, now_s: float) -> None:
+    def station(self, name: str, uav: Transit, space: Space, others: Others, aim: Point | None, now_s: float) -> None:
         """For a UAV that hovers: up and towards the aim, as far as the others' claims and ways leave room."""
-        here, known = flyer.claim.goal, self._fallbacks.get(name)
+        here = uav.claim.goal
+        known = self._fallbacks.get(name)
         if (
             known
             and known.point
@@ -109,21 +114,19 @@ class Reservations:
         ):
             known.made_s = now_s
             return
-        point = None if aim is None or space.is_low(here) else self._room_towards(flyer, space, others, aim)
+        point = None if aim is None or space.is_low(here) else self._room_towards(uav, space, others, aim)
         self._grant(name, _Fallback(here, point, now_s, aim), Claim(here, point or here))
 
-    def fall_silent(self, name: str, flyer: Flyer, space: Space, heard_s: float) -> None:
+    def fall_silent(self, name: str, uav: Transit, space: Space, heard_s: float) -> None:
         """Close all that the UAV may have been told, and its way home from there."""
         self._silent.add(name)
-        fallback, limits = (
-            self._fallbacks.pop(name, None),
-            Limits.of(self._settings)._replace(speed_mps=flyer.max_speed_mps),
-        )
+        fallback = self._fallbacks.pop(name, None)
+        limits = Limits.of(self._settings)._replace(speed_mps=uav.max_speed_mps)
         told = [entry for entry in self._reserved if entry.name == name]
         stop = between(
-            flyer.claim.start,
-            flyer.claim.goal,
-            self._flown_m(flyer) / (math.dist(flyer.claim.start, flyer.claim.goal) or 1.0),
+            uav.claim.start,
+            uav.claim.goal,
+            self._flown_m(uav) / (math.dist(uav.claim.start, uav.claim.goal) or 1.0),
         )
         starts = [(fallback and fallback.point) or stop]
         for entry in told:
@@ -135,7 +138,8 @@ class Reservations:
             ]
         last_s = leaves_s = heard_s + self._settings.vehicle.return_after_s
         for start in starts if name in self._pads else ():
-            way, time_s = way_home(space.world, self._settings, name, self._pads, start), leaves_s
+            way = way_home(space.world, self._settings, name, self._pads, start)
+            time_s = leaves_s
             for here, waypoint in zip([start, *(w.position for w in way)], way, strict=False):
                 time_s = max(time_s, leaves_s + waypoint.not_before_s)
                 told.append(_Reserved(name, Claim(here, waypoint.position), time_s - _LEAD_S))
@@ -145,8 +149,8 @@ class Reservations:
         until_s = leaves_s + _SLOWER * (last_s - leaves_s) + _LEAD_S
         self._reserved += [_Reserved(name, replace(e.claim, yields=False), e.from_s, until_s) for e in told]
 
-    def _flown_m(self, flyer: Flyer) -> float:
-        return flyer.speed_mps * self._settings.vehicle.hold_after_s + flyer.braking_m
+    def _flown_m(self, uav: Transit) -> float:
+        return uav.speed_mps * self._settings.vehicle.hold_after_s + uav.braking_m
 
     def _grant(self, name: str, fallback: _Fallback, claim: Claim) -> None:
         self.withdraw(name, fallback.made_s)
@@ -154,10 +158,11 @@ class Reservations:
         if claim.moving:
             self._reserved.append(_Reserved(name, replace(claim, yields=True)))
 
-    def _room_towards(self, flyer: Flyer, space: Space, others: Others, aim: Point) -> Point | None:
-        here, options = flyer.claim.goal, self._settings.vehicle
+    def _room_towards(self, uav: Transit, space: Space, others: Others, aim: Point) -> Point | None:
+        here = uav.claim.goal
+        options = self._settings.vehicle
         time_s = options.return_after_s + _LATE_S - options.leave_station_after_s
-        longest_m = flyer.max_speed_mps * (time_s - flyer.max_speed_mps / flyer.flight.max_acceleration_mps2)
+        longest_m = uav.max_speed_mps * (time_s - uav.max_speed_mps / uav.flight.max_acceleration_mps2)
         aim = between(here, aim, max(longest_m, 0.0) / max(math.dist(here, aim), 1e-6))
         rise_m = min(_RISE * space.apart_m, options.max_climb_mps * time_s / 2)
         points = []
@@ -177,11 +182,8 @@ class Reservations:
         return None
 
 
-def ways_ahead(flyers: Mapping[str, Flyer], but: str) -> Sequence[tuple[str, Claim]]:
+def ways_ahead(transits: Mapping[str, Transit], but: str) -> Sequence[tuple[str, Claim]]:
     """The legs that the others have yet to claim. A fallback across them would only be withdrawn again."""
     return [
-        (name, Claim(*leg))
-        for name, flyer in flyers.items()
-        if name != but and flyer.route
-        for leg in pairwise(flyer.way)
+        (name, Claim(*leg)) for name, uav in transits.items() if name != but and uav.route for leg in pairwise(uav.way)
     ]

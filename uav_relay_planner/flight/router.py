@@ -46,7 +46,8 @@ class Router:
         space = self.space
         if start == end:
             return [end]
-        out, back = space.way_out(start), space.way_out(end)
+        out = space.way_out(start)
+        back = space.way_out(end)
         if out is None or back is None or (back and not space.is_low(end)):
             return None
         far = math.dist(start[:2], end[:2]) > _FAR * space.apart_m
@@ -142,7 +143,8 @@ class Router:
 
     def _shortened(self, points: Floats) -> list[Point] | None:
         """From each waypoint on to the furthest one that can be flown to straight."""
-        kept, last = [0], len(points) - 1
+        kept = [0]
+        last = len(points) - 1
         while kept[-1] < last:
             ahead = kept[-1] + np.unique(np.geomspace(1, last - kept[-1], _LOOK_AHEAD).round().astype(int))
             ahead = ahead[self.space.free(points[kept[-1]], points[ahead])]

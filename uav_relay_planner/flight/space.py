@@ -30,9 +30,13 @@ class Space:
     """`posts` are aircraft that stand still: each is an obstacle from the ground up to the separation above it."""
 
     def __init__(self, world: World, settings: Settings, posts: Sequence[Point] = ()) -> None:
-        flight, error = settings.flight, settings.map_error
-        self.world, self.margin_m = world, flight.margin_m
-        self.ceiling_m, self.cruise_m = flight.ceiling_m or math.inf, flight.altitude_m[0]
+        self._made_from = world, settings, posts
+        flight = settings.flight
+        error = settings.map_error
+        self.world = world
+        self.margin_m = flight.margin_m
+        self.ceiling_m = flight.ceiling_m or math.inf
+        self.cruise_m = flight.altitude_m[0]
         self.floor_m = min(max(flight.clearance_m, 1.0), self.cruise_m)  # nothing but take-off and landing is lower
         self.apart_m = flight.separation_m + flight.margin_m
         self.lift_m = max(min(self.apart_m, self.cruise_m), self.floor_m)  # take-off is vertical up to here
@@ -41,7 +45,8 @@ class Space:
         self.fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
         if self.fence is not None:
             zones.append(shapely.box(-_FAR_M, -_FAR_M, _FAR_M, _FAR_M).difference(self.fence))
-        guess_m, ratio = flight.above_guess_m, error.height_ratio
+        guess_m = flight.above_guess_m
+        ratio = error.height_ratio
         errors_m = np.array([b.height_m * ratio + (guess_m if b.guess else 0.0) for b in world.buildings])
         post_tops_m = [z + self.apart_m for _, _, z in posts]
         outlines = [*(b.footprint for b in world.buildings), *zones, *(shapely.Point(x, y) for x, y, _ in posts)]
@@ -58,9 +63,13 @@ class Space:
         self.boxes = shapely.bounds(self.outlines).reshape(-1, 4)
         self._centres = (self.boxes[:, :2] + self.boxes[:, 2:]) @ _PLANE / 2
         self._radii_m = np.abs(self.boxes[:, 2:] @ _PLANE - self._centres) + self.sides_m
-        self._highest_m, self._widest_m = self.tops_m.max(initial=-np.inf), self.sides_m.max(initial=0.0)
+        self._highest_m = self.tops_m.max(initial=-np.inf)
+        self._widest_m = self.sides_m.max(initial=0.0)
         self.way_out = lru_cache(maxsize=4096)(self._way_out)
         self.height_m = lru_cache(maxsize=4096)(self._height_m)
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Space, self._made_from
 
     def ground_m(self, point: Point) -> float:
         return float(self.world.ground_m(point[0], point[1])) if self.world.terrain else 0.0
@@ -88,26 +97,32 @@ class Space:
 
     def too_near(self, a: Floats, b: Floats, extra_m: float = 0.0) -> tuple[Ints, Ints, Floats]:
         """Each flight and obstacle that come too near, and their horizontal distance below the obstacle's top."""
-        lows, highs = np.minimum(a, b), np.maximum(a, b)
+        lows = np.minimum(a, b)
+        highs = np.maximum(a, b)
         if lows[:, 2].min(initial=np.inf) >= self._highest_m + extra_m - EPSILON_M:
             return np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)
         reach_m = self._widest_m + extra_m
         corners = np.concatenate([lows[:, :2] - reach_m, highs[:, :2] + reach_m], axis=1).reshape(-1, 2, 2)
         flights, obstacles = self.tree.query(shapely.linestrings(corners))
         below = lows[flights, 2] < self.tops_m[obstacles] + (extra_m - EPSILON_M)
-        flights, obstacles = flights[below], obstacles[below]
+        flights = flights[below]
+        obstacles = obstacles[below]
         if not len(flights):
             return flights, obstacles, np.empty(0)
         # The part of each flight that is below the top, with east and north as one complex number.
-        start_z, rise_m = a[flights, 2], (b[:, 2] - a[:, 2])[flights]
+        start_z = a[flights, 2]
+        rise_m = (b[:, 2] - a[:, 2])[flights]
         at_top = unit((self.tops_m[obstacles] + (extra_m - EPSILON_M) - start_z) / np.where(rise_m, rise_m, 1e-9))
-        start, along = (a[:, :2] @ _PLANE)[flights], ((b - a)[:, :2] @ _PLANE)[flights]
-        start, along = start + along * at_top * (rise_m < 0), along * np.where(rise_m < 0, 1 - at_top, at_top)
+        start = (a[:, :2] @ _PLANE)[flights]
+        along = ((b - a)[:, :2] @ _PLANE)[flights]
+        start = start + along * at_top * (rise_m < 0)
+        along = along * np.where(rise_m < 0, 1 - at_top, at_top)
         along[along == 0] = 1e-8  # GEOS gives no distance from a line of no length
         # A cheap test against each obstacle's circle spares most of the exact ones.
         offset = self._centres[obstacles] - start
         near = np.abs(offset - unit((offset / along).real) * along) < self._radii_m[obstacles] + extra_m
-        flights, obstacles = flights[near], obstacles[near]
+        flights = flights[near]
+        obstacles = obstacles[near]
         pieces = np.column_stack([start[near], (start + along)[near]]).view(float).reshape(-1, 2, 2)
         gaps_m = shapely.distance(shapely.linestrings(pieces), self.outlines[obstacles])
         if self.banded:
@@ -119,14 +134,17 @@ class Space:
 
     def _gap_in_band_m(self, a: Floats, b: Floats, zone: int, extra_m: float) -> float:
         """The distance from a zone of those parts of a flight that are within its band."""
-        low_m, high_m = self.bands_m[zone][0] - extra_m + EPSILON_M, self.bands_m[zone][1] + extra_m - EPSILON_M
-        points, heights_m = np.array([a, b]), np.array([a[2], b[2]])
+        low_m = self.bands_m[zone][0] - extra_m + EPSILON_M
+        high_m = self.bands_m[zone][1] + extra_m - EPSILON_M
+        points = np.array([a, b])
+        heights_m = np.array([a[2], b[2]])
         if terrain := self.world.terrain:
             points = np.linspace(a, b, min(int(4 * math.dist(a, b) / terrain.cell_m), 100_000) + 2)
             heights_m = points[:, 2] - terrain.height_m(points[:, 0], points[:, 1])
         if heights_m.max() <= low_m or heights_m.min() >= high_m:
             return math.inf
-        first_m, last_m = heights_m[:-1], heights_m[1:]
+        first_m = heights_m[:-1]
+        last_m = heights_m[1:]
         within = (np.maximum(first_m, last_m) > low_m) & (np.minimum(first_m, last_m) < high_m)
         rises_m = np.where(last_m == first_m, 1e-9, last_m - first_m)
         shares = np.column_stack([unit((level_m - first_m) / rises_m) for level_m in (low_m, high_m)])[within]
@@ -137,7 +155,8 @@ class Space:
 
     def _side_of(self, zone: int, point: Point) -> int:
         """1 for a point higher than a zone's ceiling, -1 for one lower than its floor, and else 0."""
-        (floor_m, ceiling_m), height_m = self.banded[zone].band_m(), point[2] - self.ground_m(point)
+        floor_m, ceiling_m = self.banded[zone].band_m()
+        height_m = point[2] - self.ground_m(point)
         return int(height_m > ceiling_m) - int(height_m < floor_m)
 
     def trouble(self, point: Point) -> str:
@@ -158,7 +177,8 @@ class Space:
 
         Empty for a point that is free already, and None where there is no such way.
         """
-        here, (x, y, z) = as_points(point), point
+        here = as_points(point)
+        x, y, z = point
         if self.free(here, here)[0]:
             return ()
         _, around, gaps_m = self.too_near(here, here)
@@ -209,7 +229,8 @@ def heights_over_ground(terrain: Terrain | None, a: Floats, b: Floats) -> tuple[
     highest_m = lowest_m.copy()
     for i in np.flatnonzero((a != b).any(axis=1)):
         heights_m = _extremes(terrain, a[i], b[i])
-        lowest_m[i], highest_m[i] = heights_m.min(), heights_m.max()
+        lowest_m[i] = heights_m.min()
+        highest_m[i] = heights_m.max()
     return lowest_m, highest_m
 
 
@@ -217,14 +238,18 @@ def _extremes(terrain: Terrain, a: Floats, b: Floats) -> Floats:
     """Within one cell the height is a parabola, so its extremes lie on the grid lines or at a vertex."""
     cuts = [np.array([0.0, 1.0])]
     for axis, zero_m in enumerate((terrain.x0_m, terrain.y0_m)):
-        first, last = (a[axis] - zero_m) / terrain.cell_m, (b[axis] - zero_m) / terrain.cell_m
+        first = (a[axis] - zero_m) / terrain.cell_m
+        last = (b[axis] - zero_m) / terrain.cell_m
         if first != last:
-            low, high = max(math.ceil(min(first, last)), 0), min(max(first, last), terrain.heights_m.shape[1 - axis])
+            low = max(math.ceil(min(first, last)), 0)
+            high = min(max(first, last), terrain.heights_m.shape[1 - axis])
             cuts.append((np.arange(low, high) - first) / (last - first))
     edges = np.sort(np.concatenate(cuts))
     points = a + np.concatenate([edges, (edges[:-1] + edges[1:]) / 2])[:, None] * (b - a)
     at_edges, middle = np.split(points[:, 2] - terrain.height_m(points[:, 0], points[:, 1]), [len(edges)])
-    left, right = at_edges[:-1], at_edges[1:]
-    bend, slope = 2 * (left - 2 * middle + right), 4 * middle - 3 * left - right
+    left = at_edges[:-1]
+    right = at_edges[1:]
+    bend = 2 * (left - 2 * middle + right)
+    slope = 4 * middle - 3 * left - right
     vertex = (-slope / np.where(bend == 0, np.inf, 2 * bend)).clip(0, 1)
     return np.concatenate([at_edges, left + vertex * (slope + vertex * bend)])

@@ -11,7 +11,7 @@ import shapely
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.flight.claims import Claim
-from uav_relay_planner.flight.guard import Guard
+from uav_relay_planner.flight.leg_check import LegCheck
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.flight.router import Router
 from uav_relay_planner.model.map_checks import guess_notes
@@ -89,7 +89,7 @@ def plan_as_missions(plan: Plan, scenario: Scenario, notes: list[str]) -> dict[s
     """The .plan file of each deployed UAV. Each way avoids the UAVs before it, so they take off in this order."""
     _check_names(plan, scenario)
     origin, settings, pads = _origin(scenario), scenario.settings, pads_of(scenario)
-    router, guard = Router(scenario.world, settings), Guard(scenario.world, settings)
+    router, guard = Router(scenario.world, settings), LegCheck(scenario.world, settings)
     speeds_mps = {uav.id: uav.max_speed_mps or settings.flight.max_speed_mps for uav in settings.uavs}
     for name in plan.positions:
         if name not in pads:

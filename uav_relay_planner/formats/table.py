@@ -132,3 +132,9 @@ def _table(header: list[str], rows: Iterator[tuple[int, list[str]]], delimiter: 
         table.rows.append(cells)
         table.lines.append(line)
     return table
+
+
+def as_text(cell: str) -> str:
+    """A spreadsheet must not run a user's text as a formula."""
+    is_number = re.fullmatch(r"[-+]([\d.,' ]*([eE][-+]?\d+)?°?|inf)", cell)
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) and not is_number else cell

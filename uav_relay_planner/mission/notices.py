@@ -18,11 +18,14 @@ class Notices:
         if len(self._standing) > _MOST:
             del self._standing[next(iter(self._standing))]
 
-    def read(self, now_s: float) -> list[Diagnostic]:
-        """Those that still stand. Their time counts from the first reading, since a bad report's own may be wrong."""
+    def advance(self, now_s: float) -> None:
+        """A notice's time counts from the next tick, since a bad report's own may be wrong."""
         self._standing = {
             key: (notice, now_s if since_s is None else min(since_s, now_s))
             for key, (notice, since_s) in self._standing.items()
             if since_s is None or now_s - since_s < STANDS_S
         }
+
+    @property
+    def standing(self) -> list[Diagnostic]:
         return [notice for notice, _ in self._standing.values()]

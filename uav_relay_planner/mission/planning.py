@@ -3,39 +3,49 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, PlanningError
 from uav_relay_planner.mission.fleet.schedule import Schedule
-from uav_relay_planner.mission.job import Job, Outcome
+from uav_relay_planner.mission.job import Job, PlanReady
+from uav_relay_planner.mission.parameters import Parameters
 from uav_relay_planner.mission.policies.assignment import renamed
-from uav_relay_planner.mission.policies.policy import Change, Decision, Request
+from uav_relay_planner.mission.policies.policy import Change, Decision, Request, Situation, change_between
 from uav_relay_planner.mission.policies.selection import policy_of
-from uav_relay_planner.mission.snapshots import change_between
 from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scoring.sharing import shortfall_warning
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.model.status import Diagnostic, Tally
 
-_UNDER_WAY_M = 1.0
-_OVERRUN_PERIODS = 1.5
+
+class _Routed(NamedTuple):
+    snapshot: Snapshot
+    relays: Mapping[str, Point]
+    plan: Plan | None
+    network: Plan | None
 
 
 class Planning:
-    def __init__(self, planner: str, seed: int, options: MissionOptions) -> None:
+    def __init__(self, planner: str, seed: int, options: MissionOptions, parameters: Parameters) -> None:
         self._policy = self._routing = policy_of(planner, options)  # the second is that of the plan in force
-        self.planner, self._seed, self._options = planner, seed, options
+        self.planner = planner
+        self._seed = seed
+        self._options = options
+        self._parameters = parameters
         self.schedule: Schedule | None = None
         self.starting = True  # nothing has been planned since the start, or since the clock jumped back
+        self.looked_s = -math.inf  # when the last period began
+        self.tally = Tally()
         self._decision: Decision | None = None
         self._planned_for: Snapshot | None = None
         self._owed = Change.TASK  # a change that no good plan has answered yet
         self._interrupted = False
-        self._job: Job | None = None  # the one whose outcome is awaited
+        self._job: Job | None = None  # the one whose end is awaited
+        self._jobs = 0
         self._problem: Diagnostic | None = None
-        self._network: tuple[Snapshot, Mapping[str, Point], Plan | None, Plan | None] | None = None
+        self._routed: _Routed | None = None
 
     @property
     def plan(self) -> Plan | None:
@@ -43,73 +53,86 @@ class Planning:
 
     def set_planner(self, name: str) -> None:
         if name != self.planner:
-            self._policy, self.planner = policy_of(name, self._options), name
-            self._owed, self._job, self._problem = Change.PLANNER, None, None
+            self._policy = policy_of(name, self._options)
+            self.planner = name
+            self._problem = None
+            self._owe(Change.PLANNER)
+
+    def ask(self) -> None:
+        """Plan afresh, even if nothing has changed."""
+        self._owe(Change.ASKED)
+
+    def look_now(self) -> None:
+        self.looked_s = -math.inf
 
     def interrupt(self) -> None:
         self._job = None
         if not self.schedule:  # a schedule goes on where it stopped
-            self._owed, self._interrupted = max(self._owed, Change.TASK), True
+            self._owe(Change.TASK)
+            self._interrupted = True
 
     def rewind(self) -> None:
-        self._owed, self._job, self.starting = max(self._owed, Change.TASK), None, True
-        self._decision = self._decision and Decision(
-            self._decision.plan, standbys=self._decision.standbys, progress=self._decision.progress
-        )
+        self._owe(Change.TASK)
+        self.starting = True
+        if last := self._decision:
+            self._decision = Decision(last.plan, standbys=last.standbys, progress=last.progress)
 
-    def begin(self, snapshot: Snapshot, force: bool, **known: Any) -> Job | None:
-        """`known` has the fields of the `Request` that tell of the fleet and the silent robots."""
-        before, last = self._planned_for, self._decision
-        change = max(self._owed, change_between(before, snapshot) if before else Change.TASK)
-        if known.get("beliefs"):  # silence tells something new with every second
+    def is_due(self, now_s: float, period_s: float) -> bool:
+        """Whether a period has ended. One job runs at a time."""
+        early_s = min(self._parameters.fleet.early_s, period_s / 4)
+        return self._job is None and now_s - self.looked_s >= period_s - early_s
+
+    def begin(self, snapshot: Snapshot, situation: Situation) -> Job | None:
+        """None where nothing has changed that the policy cares about."""
+        before = self._planned_for
+        last = self._decision
+        tuning = self._parameters.fleet
+        change = max(self._owed, change_between(before, snapshot, tuning.same_place_m) if before else Change.TASK)
+        if situation.beliefs:  # silence tells something new with every second
             change = max(change, Change.MOTION)
-        if force:
-            change = max(change, Change.ASKED)
         if last and change < Change.ASKED and not self._policy.due(change, last, snapshot.time_s):
             return None
         were = {uav.id: uav.position for uav in before.uavs} if before else {}
         under_way = frozenset(
             uav.id
             for uav in snapshot.uavs
-            if uav.position and (was := were.get(uav.id)) and math.dist(was, uav.position) > _UNDER_WAY_M
+            if uav.position and (was := were.get(uav.id)) and math.dist(was, uav.position) > tuning.under_way_m
         )
         request = Request(
-            snapshot,
-            self.planner,
-            self._seed,
-            change,
-            last,
-            under_way=under_way,
-            interrupted=self._interrupted,
-            **known,
+            snapshot, self.planner, self._seed, change, last, situation, self._parameters, under_way, self._interrupted
         )
-        self._job, self.starting = Job(self._policy, request), False
+        self._jobs += 1
+        self._job = Job(self._jobs, self._policy, request)
+        self.starting = False
         return self._job
 
-    def finish(self, outcome: Outcome) -> None:
-        if outcome.job is not self._job:
+    def finish(self, ready: PlanReady) -> None:
+        job = self._job
+        if job is None or ready.job != job.number:
             return  # it answers a question that no longer stands
-        self._job, self._problem = None, outcome.problem
-        if outcome.decision is None:
-            self._owed = max(self._owed, outcome.job.request.change, Change.TASK)
+        self._job = None
+        self._problem = ready.problem
+        if ready.problem and ready.problem.level == "error":
+            self._owed = max(self._owed, job.request.change, Change.TASK)
             return
-        plan = outcome.decision.plan
-        if plan is not self.plan:
-            self.schedule = Schedule(plan) if any(uav.waypoints for uav in plan.uavs) else None
-        self._decision, self._routing = outcome.decision, outcome.job.policy
-        self._planned_for, self._owed, self._interrupted = outcome.job.request.snapshot, Change.NOTHING, False
-        if outcome.hurried and plan.unserved:
-            self._owed = Change.MOTION
+        if ready.solves:
+            self.tally = replace(self.tally, solves=self.tally.solves + 1, solve_time_s=ready.took_s)
+        if decision := ready.decision:
+            is_timed = any(uav.waypoints for uav in decision.plan.uavs)
+            self.schedule = Schedule(decision.plan, self._parameters.fleet.take_off_s) if is_timed else None
+            self._decision = decision
+        self._routing = job.policy
+        self._planned_for = job.request.snapshot
+        self._interrupted = False
+        self._owed = Change.MOTION if ready.hurried and self.plan and self.plan.unserved else Change.NOTHING
 
     def swap(self, names: Mapping[str, str]) -> None:
         """Give the places of some UAVs to others."""
         if last := self._decision:
             legs = {names.get(name, name): own for name, own in last.legs.items()}
             standbys = frozenset(names.get(name, name) for name in last.standbys)
-            self._decision, self._job = (
-                replace(last, plan=renamed(last.plan, names), standbys=standbys, legs=legs),
-                None,
-            )
+            self._decision = replace(last, plan=renamed(last.plan, names), standbys=standbys, legs=legs)
+            self._job = None
 
     def advance_schedule(self, elapsed_s: float, flying: Mapping[str, Point]) -> None:
         if self.schedule and self._decision:
@@ -149,24 +172,27 @@ class Planning:
             **{name: target for name, legs in last.legs.items() for leave_s, target in legs if leave_s <= now_s},
         }
 
-    def network(self, snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan | None:
-        """Who links to whom now. It is worked out again only when something has moved."""
-        known, plan = self._network, self.plan
-        if known and known[2] is plan and known[1].keys() == relays.keys():
-            change = max(change_between(known[0], snapshot), Change.NOTHING if known[1] == relays else Change.MOTION)
-            recent = 0 <= snapshot.time_s - known[0].time_s < self._routing.routing_s
+    def route(self, snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan | None:
+        """Work out who links to whom now, unless nothing has moved."""
+        known = self._routed
+        plan = self.plan
+        if known and known.plan is plan and known.relays.keys() == relays.keys():
+            change = change_between(known.snapshot, snapshot, self._parameters.fleet.same_place_m)
+            change = max(change, Change.NOTHING if known.relays == relays else Change.MOTION)
+            rest_s = self._parameters.flow.routing_s if self._routing.is_slow_to_route else 0.0
+            recent = 0 <= snapshot.time_s - known.snapshot.time_s < rest_s
             if change == Change.NOTHING or (change == Change.MOTION and recent):
-                return known[3]
+                return known.network
         try:
             network = self._routing.route(snapshot, relays, plan) if snapshot.robots else None
         except (InputError, PlanningError):  # what the planner's failure names already, such as a missing base
             network = None
-        self._network = snapshot, relays, plan, network
+        self._routed = _Routed(snapshot, relays, plan, network)
         return network
 
     def diagnostics(self, now_s: float, period_s: float) -> Iterator[Diagnostic]:
         out_s = now_s - self._job.request.snapshot.time_s if self._job else 0.0
-        if out_s > _OVERRUN_PERIODS * period_s:
+        if out_s > self._parameters.fleet.overrun_periods * period_s:
             message = f"'{self.planner}' has not answered for {out_s:.1f} s; the last good plan stands"
             yield Diagnostic("planner_overrun", "warn", message, self.planner)
         elif self._problem:
@@ -175,3 +201,9 @@ class Planning:
             yield Diagnostic("radio_overloaded", "warn", shortfall)
         for entry in self.plan.unserved[:100] if self.plan else ():
             yield Diagnostic("unserved", "warn", f"'{entry.id}' is not served: {entry.reason}", entry.id)
+
+    def _owe(self, change: Change) -> None:
+        """A job that is out does not know of this change, so its answer is dropped."""
+        self._owed = max(self._owed, change)
+        self._job = None
+        self.look_now()

@@ -276,6 +276,11 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "The hold or the return cannot be written to a file, so a restart would resume the mission.",
             "Set `state_file` or `ROS_HOME` to a place that the node may write to.",
         ),
+        "journal_stopped": Code(
+            "warn",
+            "The journal has reached its limit, or the disk is full or too slow. The mission goes on.",
+            "Free the disk or raise `journal_limit_mb`, and restart the planner.",
+        ),
         "warming_up": Code(
             "ok warn", "A planner is being loaded or compiled.", "Wait. This is slow only on a machine's first run."
         ),
@@ -284,7 +289,9 @@ SECTIONS: dict[str, dict[str, Code]] = {
         "bad_control": Code("error", "A status names no UAV of the scenario.", "Correct the id."),
         "bad_link": Code("error", "A link report has an unknown id or no usable figure.", "Correct its publisher."),
         "bad_neighbour": Code("error", "A report of neighbours cannot be used.", "Correct what the message names."),
-        "bad_request": Code("error", "An order on `give_up` names no robot.", "Send it again with the right id."),
+        "bad_request": Code(
+            "error", "An order cannot be carried out, and the message says why.", "Give it again, corrected."
+        ),
         "bad_demand": Code(
             "error", "A demand has an unknown id or a negative rate. Those before it stand.", "Correct its publisher."
         ),

@@ -44,6 +44,14 @@ class Contact:
 
 
 @dataclass(frozen=True)
+class Tally:
+    """The planner's work so far. A period in which the last plan is kept is no solve."""
+
+    solves: int = 0
+    solve_time_s: float = 0.0  # of the last
+
+
+@dataclass(frozen=True)
 class Status:
     time_s: float
     mode: Mode = "running"
@@ -53,3 +61,4 @@ class Status:
     positions: dict[str, Point] = field(default_factory=dict)  # of each robot and UAV, as last known or believed
     diagnostics: tuple[Diagnostic, ...] = ()
     contacts: tuple[Contact, ...] = ()
+    tally: Tally = Tally()

@@ -1,9 +1,10 @@
 """Collisions and broken flight rules, judged on the true world. It shares no code with the transit guard."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 
+import numpy as np
 import shapely
 
 from uav_relay_planner.arrays import Point
@@ -12,18 +13,26 @@ from uav_relay_planner.sim.truth import State
 from uav_relay_planner.world.world import World
 
 _TOLERANCE_M = 0.01
+_SAMPLES = 9  # along one step
 
 
 class Judge:
     """Takes every UAV to fly straight and steadily between two states."""
 
-    def __init__(self, world: World, flight: Flight) -> None:
-        self.world, self._flight = world, flight
+    def __init__(
+        self, world: World, flight: Flight, pads: Mapping[str, Point] | None = None, pad_radius_m: float = 3.0
+    ) -> None:
+        self._pads = pads or {}
+        self._pad_radius_m = pad_radius_m
+        self._stood_at: dict[str, Point] = {}
+        self.world = world
+        self._flight = flight
         self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
         self._zones = shapely.STRtree([zone.shape for zone in flight.no_fly_zones])
         shapely.prepare(self._fence)
         guesses = [building for building in world.buildings if building.guess]
-        self._guesses, self._guess_names = shapely.STRtree([b.footprint for b in guesses]), [b.guess for b in guesses]
+        self._guesses = shapely.STRtree([b.footprint for b in guesses])
+        self._guess_names = [b.guess for b in guesses]
         self.over_guesses: dict[str, dict[str, float]] = {}  # when each UAV first flew over each guessed height
         self.closest_approach_m: float | None = None
         self.breaches: dict[str, float] = {}  # when each first happened
@@ -33,10 +42,12 @@ class Judge:
         ways = {name: (before.uavs[name], after.uavs[name]) for name in flying}
         moved = {name: way for name, way in ways.items() if way[0] != way[1] or before is after}
         found = [f"{name} ran out of battery in the air" for name in flying if after.charges.get(name, 1) <= 0]
+        self._stood_at |= {name: at for name, at in before.uavs.items() if name not in before.airborne}
         if moved:
-            found += [*self._alone(moved), *self._together(ways)]
+            found += [*self._alone(moved), *self._near_buildings(moved), *self._together(ways)]
         if moved and self._guess_names:
-            names, tracks = list(moved), [_track(*way) for way in moved.values()]
+            names = list(moved)
+            tracks = [_track(*way) for way in moved.values()]
             for uav, guess in self._guesses.query(tracks, "intersects").T.tolist():
                 self.over_guesses.setdefault(names[uav], {}).setdefault(self._guess_names[guess], after.time_s)
         for breach in found:
@@ -60,11 +71,28 @@ class Judge:
                 if any(self._was_in(zone, start, end) for zone in zones):
                     yield f"{name} was in a no-fly zone"
 
+    def _near_buildings(self, ways: dict[str, tuple[Point, Point]]) -> Iterator[str]:
+        """A way keeps the clearance, and an aircraft may be a margin off its way. A pad may lie inside a clearance."""
+        least_m = self._flight.clearance_m - self._flight.margin_m - _TOLERANCE_M
+        if least_m <= 0 or not self.world.buildings:
+            return
+        ends = np.array(list(ways.values()))
+        points = np.linspace(ends[:, 0], ends[:, 1], _SAMPLES, axis=1)
+        near = self.world.obstructed(points.reshape(-1, 3), least_m).reshape(-1, _SAMPLES)
+        reach_m = self._pad_radius_m + self._flight.clearance_m
+        for name, own, is_near in zip(ways, points, near, strict=True):
+            pad = self._stood_at.get(name) or self._pads.get(name)
+            if any(pad is None or math.dist(point[:2], pad[:2]) > reach_m for point in own[is_near]):
+                start, end = own[[0, -1]] + (0, 0, _TOLERANCE_M)
+                if self.world.clear(start, end)[0]:  # a hit is named as such
+                    yield f"{name} was nearer to a building than the clearance"
+
     def _was_in(self, zone: Zone, start: Point, end: Point) -> bool:
         """Of a way whose track meets the zone. The ground is taken to be even along so short a step."""
         first_m, last_m = (z - _TOLERANCE_M - float(self.world.ground_m(x, y)) for x, y, z in (start, end))
         floor_m, ceiling_m = zone.band_m(-_TOLERANCE_M)
-        track, spans = _track(start, end), [[0.0, 1.0]]
+        track = _track(start, end)
+        spans = [[0.0, 1.0]]
         if track.length:
             parts = shapely.get_parts(zone.shape.intersection(track))
             spans = [[math.dist(start[:2], xy) / track.length for xy in part.coords] for part in parts]

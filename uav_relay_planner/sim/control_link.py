@@ -1,7 +1,7 @@
 """What carries reports to the planner and goals to the UAVs: the true mesh, or a separate radio that always works."""
 
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import count
 
 import numpy as np
@@ -28,9 +28,11 @@ class ControlLink:
 
     def mesh(self, state: State, medium: Medium) -> Mesh:
         """Of every radio that works. Only UAVs that fly and are not lost pass messages on, and robots that forward."""
-        working = {name: at for name, at in (state.robots | state.uavs).items() if name not in state.silent}
+        working = {
+            name: at for name, at in (state.robots | state.uavs | self._base).items() if name not in state.silent
+        }
         relays = state.relays
-        ground = {name: at for name, at in working.items() if name not in relays} | self._base
+        ground = {name: at for name, at in working.items() if name not in relays}
         direct = [(name, self.host) for name in ground if name != self.host] if self.host in ground else []
         return Mesh(medium, ground, relays, direct)  # type: ignore[arg-type]
 
@@ -42,6 +44,11 @@ class ControlLink:
         elif key != self._known:
             mesh = self.mesh(state, medium)
             self._hops, self._known = mesh.hops(self.host) if self.host in mesh.number else {}, key
+
+    @property
+    def reached(self) -> Collection[str]:
+        """Who has a route to the planner."""
+        return self._hops.keys()
 
     def delay_s(self, name: str) -> float | None:
         """How long one message takes between this node and the planner. None for one that is lost."""

@@ -77,7 +77,7 @@ def serve_everyone(mesh: Mesh, rates_mbps: dict[str, float]) -> Service:
     cut_off = [name for name in rates_mbps if name not in largest or len(largest) < 2]
     links = tuple((child, parent) for group in groups for child, parent in group.items() if child != parent)
     outages = {name: why_cut_off(mesh, name, "the other robots") for name in cut_off}
-    each_mbps = {name: rate_mbps / (len(rates_mbps) - 1) for name, rate_mbps in rates_mbps.items()}
+    each_mbps = {name: rate_mbps / max(len(rates_mbps) - 1, 1) for name, rate_mbps in rates_mbps.items()}
     sent_mbps, loads_mbps = 0.0, defaultdict[Pair, float](float)
     for target in rates_mbps:
         sources = set().union(*(group for group in members if target in group)) - {target}

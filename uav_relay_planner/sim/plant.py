@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Final, Literal
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.options.simulation import Fault, FaultKind
+from uav_relay_planner.model.orders import MODE_ORDERS, Order
 from uav_relay_planner.model.reports import (
     DemandReport,
     LinkReport,
@@ -26,8 +28,19 @@ from uav_relay_planner.sim.sensor_faults import SensorFaults
 from uav_relay_planner.sim.truth import State, true_radio, true_world
 from uav_relay_planner.sim.uavs import SimulatedUavs
 
-ORDERS = ("restart", "hold", "resume", "home")  # the faults that are for the planner, not for the world
-_ENDED_BY: dict[str, FaultKind] = {"silence": "return", "takeover": "return", "leave": "join", "hold": "resume"}
+RESTART: Final = "restart"
+_ORDERS: dict[str, Order] = {
+    "hold": MODE_ORDERS["holding"],
+    "resume": MODE_ORDERS["running"],
+    "home": MODE_ORDERS["returning"],
+}
+_ENDED_BY: dict[str, FaultKind] = {
+    "silence": "return",
+    "takeover": "return",
+    "leave": "join",
+    "hold": "resume",
+    "planner_lost": "restart",
+}
 _ERROR_SIGMAS = 2.0  # the error that a noisy pose owns up to
 
 
@@ -36,26 +49,31 @@ class Plant:
 
     def __init__(self, scenario: Scenario, seed: int = 0, supervised: bool = True) -> None:
         settings = scenario.settings
-        self._options, self._supervised = settings.simulation, supervised
+        self._options = settings.simulation
+        self._supervised = supervised
         self._faults = deque(_script(settings))
         self._sensors = SensorFaults(settings.simulation.sensor_faults)
         self._base = {BASE: settings.base.position} if settings.base else {}
         self._noise = np.random.default_rng([seed, 2])
         self.time_s = 0.0
         self.uavs = SimulatedUavs(scenario, seed, supervised=supervised)
-        self.vehicles, starts = self.uavs.aircraft, true_starts(scenario, seed)
+        self.vehicles = self.uavs.aircraft
+        starts = true_starts(scenario, seed)
         standing = [*self._base.values(), *starts.values(), *(v.pad for v in self.vehicles.values())]
         self.world = true_world(scenario, np.random.default_rng([seed, 3]), standing)
+        self.radio = true_radio(scenario)
+        self._model = settings.radio
+        self.medium = settings.medium(self.world, self.radio)
+        self.link = ControlLink(settings, seed)
         self.uavs.land_on(self.world)
-        self.radio, self._model = true_radio(scenario), settings.radio
-        self.medium, self.link = settings.medium(self.world, self.radio), ControlLink(settings, seed)
         self.demands = settings.demands
         self.events: list[tuple[float, str]] = []  # the faults so far, in words
         self._movers = movers_of(scenario, self.world, seed)
         first = {fault.id: fault.kind for fault in reversed(self._faults) if fault.kind in ("join", "leave")}
         self._absent = {name for name, kind in first.items() if kind == "join"}
         self._silent: set[str] = set()
-        self._orders: list[str] = []
+        self._orders: list[Order | Literal["restart"]] = []
+        self.planner_is_lost = False
         self._new_demands = False  # once set, repeated in every round, for a planner that has restarted
         self._apply_faults()
         self._transmit()
@@ -71,21 +89,23 @@ class Plant:
 
     def send(self, command: Command, lasts_s: float = 0.0) -> None:
         """From the planner to a UAV, if the control link carries it."""
-        if (delay_s := self.link.delay_s(command.id)) is not None:
+        if not self.planner_is_lost and (delay_s := self.link.delay_s(command.id)) is not None:
             self.uavs.send(self._sensors.misread(command, self.time_s), delay_s, lasts_s)
 
     def heard(self) -> list[Report]:
         """The reports that have reached the planner since the last call."""
-        return list(self.link.arrived(self.time_s))
+        arrived = list(self.link.arrived(self.time_s))
+        return [] if self.planner_is_lost else arrived
 
     def heard_at_rest(self) -> list[Report]:
         """One more round of them, while time stands still."""
         self._transmit()
         return list(self.link.arrived(math.inf))
 
-    def orders(self) -> list[str]:
-        """Those of ORDERS that the script has given since the last call."""
-        orders, self._orders = self._orders, []
+    def orders(self) -> list[Order | Literal["restart"]]:
+        """What the script has had the operator do since the last call."""
+        orders = self._orders
+        self._orders = []
         return orders
 
     def state(self) -> State:
@@ -100,12 +120,14 @@ class Plant:
             sum(vehicle.flown_m for _, vehicle in vehicles),
             sum(vehicle.used_wh for _, vehicle in vehicles),
             self.demands,
-            frozenset(self._silent),
+            frozenset(self._silent | ({BASE} if self.planner_is_lost else set())),
+            frozenset(name for name, vehicle in vehicles if vehicle.piloted),
         )
 
     def reports(self) -> list[Report]:
         """What everybody who is not silent says now."""
-        options, now_s = self._options, self.time_s
+        options = self._options
+        now_s = self.time_s
         robots = {name: position for name, position in self._robots().items() if name not in self._silent}
         vehicles = {name: vehicle for name, vehicle in self.vehicles.items() if name not in self._silent}
         reports: list[Report] = []
@@ -118,8 +140,7 @@ class Plant:
         for name in vehicles:
             pose, *others = self.uavs.reports(name, now_s)
             if (sigma_m := options.uav_pose_noise_m) and isinstance(pose, PoseReport):
-                position = self._noisy(pose.position, sigma_m, sigma_m)
-                pose = replace(pose, position=position, error_m=_ERROR_SIGMAS * sigma_m)
+                pose = replace(pose, position=self._noisy(pose.position, sigma_m, sigma_m))  # and states no error
             reports += [pose, *others]
         if self._new_demands:
             reports.append(DemandReport(now_s, self.demands or ()))
@@ -139,8 +160,10 @@ class Plant:
         do close: a radio measures nothing of a peer that it does not hear."""
         names, points, airborne, _, radios = self.medium.nodes(ground, air)
         b, a = np.triu_indices(len(air), 1, len(names))
-        gaps, in_air = points[b] - points[a], airborne[a]
-        terms, near = (np.hypot(*gaps.T[:2]), gaps[:, 2], True), np.zeros(len(a), np.bool_)
+        gaps = points[b] - points[a]
+        in_air = airborne[a]
+        terms = (np.hypot(*gaps.T[:2]), gaps[:, 2], True)
+        near = np.zeros(len(a), np.bool_)
         for radio in (self._model, self.radio):  # as believed, or in truth
             near |= np.where(in_air, radio.margin_db(*terms, air=True), radio.margin_db(*terms, air=False)) >= 0
         if near.any():
@@ -166,11 +189,13 @@ class Plant:
 
     def _apply_faults(self) -> None:
         while self._faults and self._faults[0].at_s <= self.time_s:
-            fault = self._faults.popleft()
-            self._apply(fault, fault.id or "")
-            self.events.append((self.time_s, f"fault: {fault.kind}" + (f" of {fault.id}" if fault.id else "")))
+            self.apply(self._faults.popleft())
 
-    def _apply(self, fault: Fault, name: str) -> None:
+    def apply(self, fault: Fault) -> None:
+        """Let a fault happen now."""
+        name = fault.id or ""
+        what = f"order: {fault.order.action}" if fault.order else f"fault: {fault.kind}"
+        self.events.append((self.time_s, f"{what} of {name}" if name else what))
         match fault.kind:
             case "silence":
                 self._silent.add(name)
@@ -187,9 +212,15 @@ class Plant:
             case "battery":
                 self.vehicles[name].charge = fault.charge or 0.0
             case "demands":
-                self.demands, self._new_demands = fault.demands, True
-            case order:
-                self._orders.append(order)
+                self.demands = fault.demands
+                self._new_demands = True
+            case "planner_lost":
+                self.planner_is_lost = True
+            case "restart":
+                self.planner_is_lost = False
+                self._orders.append(RESTART)
+            case kind if not self.planner_is_lost:
+                self._orders.append(fault.order or _ORDERS[kind])
 
 
 def _script(settings: Settings) -> Iterable[Fault]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.map_checks import guess_note
 from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Plan
@@ -29,18 +30,23 @@ class Recorder:
 
     def __init__(self, scenario: Scenario, planner: str, seed: int = 0, true_world: World | None = None) -> None:
         settings = scenario.settings
-        self._scenario, self._planner, self._seed = scenario, planner, seed
-        self._world, self._radio = true_world or scenario.world, true_radio(scenario)
+        self._scenario = scenario
+        self.planner = planner
+        self._seed = seed
+        self._world = true_world or scenario.world
+        self._radio = true_radio(scenario)
         self._medium = settings.medium(self._world, self._radio)
         self._base = {BASE: settings.base.position} if settings.base else {}
         self._to_base = [Demand(**{"from": r.id, "to": BASE}, rate_mbps=r.rate_mbps) for r in settings.robots]
         self._priorities = {robot.id: robot.priority for robot in settings.robots}
-        self._judge = Judge(self._world, settings.flight)
+        pads = {uav.id: uav.pad for uav in settings.uavs if uav.pad}
+        self._judge = Judge(self._world, settings.flight, pads, settings.vehicle.pad_radius_m)
         self._rerouting = Rerouting()
         self._last: State | None = None
         self._last_frame: Frame | None = None
         self._served: tuple[object, Service] = None, Service((), {}, 0.0)
         self._plan: Plan | None = None
+        self._solves = 0
         self._solve_time_s: float | None = None
         self._lp_gap: float | None = None
         self._present_s: dict[str, float] = defaultdict(float)
@@ -51,7 +57,8 @@ class Recorder:
         self._duration_s = self._longest_outage_s = self._offered_mbit = self._delivered_mbit = 0.0
         self._lowest_charge = math.inf
         self._frames: list[Frame] = []
-        self._count, self._stride = 0, 1
+        self._count = 0
+        self._stride = 1
         self._events: list[tuple[float, str]] = []
         self._diagnostics: set[tuple[str, str]] = set()
 
@@ -61,21 +68,11 @@ class Recorder:
         A `service` that was measured with real packets stands in for the one that the true mesh would give.
         """
         status = status or Status(state.time_s)
-        before, self._last = self._last or state, state
+        before = self._last or state
+        self._last = state
         self._judge.judge(before, state)
-        ground, measured = state.robots | self._base, service is not None
-        if state.demands is None and not self._base and len(ground) > 1:
-            rates_mbps = {demand.source: demand.rate_mbps for demand in self._to_base if demand.source in ground}
-            service = service or serve_everyone(Mesh(self._medium, ground, state.relays), rates_mbps)
-            ends = set(rates_mbps)
-        else:
-            wanted = self._to_base if state.demands is None else state.demands
-            demands = [demand for demand in wanted if demand.source in ground and demand.target in ground]
-            service = service or self._serve(state, demands, status.network or status.plan)
-            ends = {end for demand in demands for end in (demand.source, demand.target)}
-            rates_mbps = defaultdict(float)
-            for demand in demands:
-                rates_mbps[demand.source] += demand.rate_mbps
+        measured = service is not None
+        service, ends, rates_mbps = self._traffic(state, status, service)
         if not measured:
             service = self._rerouting.apply(before, state, service, rates_mbps)
         self._tally(max(state.time_s - before.time_s, 0.0), state, ends, sum(rates_mbps.values()), service)
@@ -87,7 +84,7 @@ class Recorder:
             state.robots,
             state.uavs,
             service.links,
-            service.outages,
+            {name: why for name, why in service.outages.items() if name in state.robots},
             state.charges,
             phases | dict.fromkeys(state.lost, "lost"),
             self._solve_time_s,
@@ -110,7 +107,8 @@ class Recorder:
 
     def run(self, events: Iterable[tuple[float, str]] = ()) -> Run:
         """The record so far, with these further events."""
-        present_s, cut_off_s = sum(self._present_s.values()), sum(self._cut_off_s.values())
+        present_s = sum(self._present_s.values())
+        cut_off_s = sum(self._cut_off_s.values())
         summary = Summary(
             self._duration_s,
             1 - cut_off_s / present_s if present_s else 1.0,
@@ -133,15 +131,42 @@ class Recorder:
             frames.append(self._last_frame)
         guesses = ((min(met.values()), guess_note(uav, list(met))) for uav, met in self._judge.over_guesses.items())
         by_time = sorted([*events, *guesses, *self._events], key=lambda event: event[0])
-        return Run(self._scenario, self._planner, self._seed, self._world, summary, tuple(frames), tuple(by_time))
+        return Run(self._scenario, self.planner, self._seed, self._world, summary, tuple(frames), tuple(by_time))
 
-    def _serve(self, state: State, demands: list[Demand], plan: Plan | None) -> Service:
+    def _traffic(
+        self, state: State, status: Status, service: Service | None
+    ) -> tuple[Service, set[str], dict[str, float]]:
+        """What arrives, who has traffic, and what each sends. A node without a radio or a place is cut off."""
+        taking_part = {*state.robots, *state.unplaced, *self._base}
+        ground = {name: at for name, at in (state.robots | self._base).items() if name not in state.silent}
+        rates_mbps: dict[str, float] = defaultdict(float)
+        wanted = self._to_base if state.demands is None else state.demands
+        if state.demands is None and not self._base and len(taking_part) > 1:
+            rates_mbps |= {demand.source: demand.rate_mbps for demand in wanted if demand.source in taking_part}
+            working_mbps = {name: rate_mbps for name, rate_mbps in rates_mbps.items() if name in ground}
+            service = service or serve_everyone(Mesh(self._medium, ground, state.relays), working_mbps)
+            cut_off = {name: _why_mute(state, name) for name in rates_mbps if name not in ground}
+            return service._replace(outages=service.outages | cut_off), set(rates_mbps), rates_mbps
+        demands = [demand for demand in wanted if demand.source in taking_part and demand.target in taking_part]
+        working = [demand for demand in demands if demand.source in ground and demand.target in ground]
+        service = service or self._serve(state, ground, working, status.network or status.plan)
+        cut_off = {}
+        for demand in demands:
+            rates_mbps[demand.source] += demand.rate_mbps
+            for mute in (end for end in (demand.source, demand.target) if end not in ground):
+                cut_off[demand.source if mute == BASE else mute] = _why_mute(state, mute)
+        cut_off.pop(BASE, None)
+        ends = {end for demand in demands for end in (demand.source, demand.target)}
+        return service._replace(outages=service.outages | cut_off), ends, rates_mbps
+
+    def _serve(self, state: State, ground: dict[str, Point], demands: list[Demand], plan: Plan | None) -> Service:
+        if not demands:
+            return Service((), {}, 0.0)
         relays = state.relays
         limited = state.demands is not None or (plan is not None and plan.kind == "flow")
         flows = (plan.flows if plan else ()) if limited else None
-        key = state.robots, relays, demands, flows
+        key = ground, relays, demands, flows
         if key != self._served[0]:
-            ground = state.robots | self._base
             hops = (hop for flow in flows or () for route in flow.routes for hop in pairwise(route.nodes))
             direct = [(demand.source, demand.target) for demand in demands]
             direct += [(a, b) for a, b in hops if a in ground and b in ground]
@@ -150,7 +175,7 @@ class Recorder:
         return self._served[1]
 
     def _tally(self, dt_s: float, state: State, ends: set[str], offered_mbps: float, service: Service) -> None:
-        for name in state.robots:
+        for name in (*state.robots, *sorted(state.unplaced)):
             if name in ends:
                 self._present_s[name] += dt_s
         for name in service.outages:
@@ -169,9 +194,12 @@ class Recorder:
 
     def _follow(self, time_s: float, status: Status) -> None:
         if status.plan is not None and status.plan is not self._plan:
-            self._plan, self._solve_time_s = status.plan, status.plan.solve_time_s
+            self._plan = status.plan
             if (gap := status.plan.details.get("lp_gap")) is not None:
                 self._lp_gap = max(self._lp_gap or 0.0, gap)
+        if status.tally.solves != self._solves:
+            self._solves = status.tally.solves
+            self._solve_time_s = status.tally.solve_time_s if self._solves else None
         raised = {(entry.code, entry.subject): entry for entry in status.diagnostics if entry.level != "ok"}
         for key, entry in raised.items():
             if key not in self._diagnostics:
@@ -186,9 +214,16 @@ class Recorder:
             self._solve_time_s = None
         self._count += 1
         if len(self._frames) >= MAX_FRAMES:
-            kept, dropped = self._frames[::2], [None, *self._frames[1::2]]
+            kept = self._frames[::2]
+            dropped = [None, *self._frames[1::2]]
             self._frames = [
                 replace(frame, solve_time_s=gone.solve_time_s) if gone and frame.solve_time_s is None else frame
                 for frame, gone in zip(kept, dropped, strict=False)
             ]
             self._stride *= 2
+
+
+def _why_mute(state: State, name: str) -> str:
+    if name == BASE:
+        return "the ground station is gone"
+    return "its radio is dead" if name in state.silent else "no pose of it has come yet"

@@ -5,19 +5,19 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.bags.bag import Bag
 from uav_relay_planner.formats.bags.feed import Feed, Step
 from uav_relay_planner.formats.bags.output import writing_mission
 from uav_relay_planner.formats.bags.sources import Sources
 from uav_relay_planner.formats.files import naming
-from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.mission.events import Start
 from uav_relay_planner.model.reports import MapReport
 from uav_relay_planner.model.status import Status
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER
 from uav_relay_planner.sim.record import Run
 from uav_relay_planner.sim.recorder import Recorder
 from uav_relay_planner.sim.replay_fleet import ReplayFleet
+from uav_relay_planner.sim.station import Station
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,9 @@ def replay(
     mcap: Path | None = None,
     on_progress: Callable[[float], None] | None = None,
 ) -> Replay:
-    """The planners go through the bag side by side, each with UAVs of its own. Planning takes no recorded time."""
-    feed, scenario = Feed(bag, sources), sources.scenario
+    """The planners go through the bag side by side, each with UAVs of its own."""
+    feed = Feed(bag, sources)
+    scenario = sources.scenario
     maps = feed.first_maps()
     with naming(scenario.name):
         trials = [_Trial(sources, planner, seed, maps) for planner in planners]
@@ -58,10 +59,10 @@ class _Trial:
     """One planner's mission. The map, with what the bag adds to it, stands for the true world."""
 
     def __init__(self, sources: Sources, planner: str, seed: int, maps: Sequence[MapReport]) -> None:
-        self.mission = Mission(sources.scenario, planner, seed)
-        self.mission.warm_up()
+        self._station = Station(sources.scenario, Start(planner, seed))
+        self.mission = self._station.mission
         for report in maps:
-            self.mission.observe(report)
+            self._station.hear(report)
         self._world = self.mission.world
         self._fleet = ReplayFleet(sources.scenario, sources.simulated, self._world, seed)
         self.recorder = Recorder(sources.scenario, planner, seed, self._world)
@@ -69,14 +70,12 @@ class _Trial:
     def advance(self, step: Step) -> Status:
         mission = self.mission
         for report in self._fleet.advance(step.time_s, step.reports, self._world):
-            mission.observe(report)
+            self._station.hear(report)
         if mission.world is not self._world:
             self._world = mission.world
             self.recorder.set_world(self._world)
-        status = mission.tick(step.time_s)
-        for diagnostic in status.diagnostics if status.plan is None else ():
-            if diagnostic.code == "planner_refused":
-                raise InputError(f"{mission.scenario.name}: {diagnostic.message}")
+        with naming(mission.scenario.name):
+            status = self._station.tick(step.time_s)
         self._fleet.obey(status.commands)
         self.recorder.add(self._fleet.state(), status)
         return status

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.power import drawn_wh
 from uav_relay_planner.mission.fleet.battery import ChargeScales
+from uav_relay_planner.mission.fleet.roster import is_off_the_ground
 from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Command
@@ -17,16 +17,14 @@ from uav_relay_planner.sim.truth import State, true_radio
 from uav_relay_planner.sim.uavs import SimulatedUavs
 from uav_relay_planner.world.world import World
 
-_DOWN_M = 2.5  # a recorded pose on the ground, a roof or a pad reads up to this high
-_ON_PAD_M = 4.0
-
 
 class ReplayFleet:
     def __init__(self, scenario: Scenario, simulated: Collection[str], world: World, seed: int = 0) -> None:
         """Pads are sought in `world`, which has the bag's first map."""
         self._settings = settings = scenario.settings
         self._uavs = SimulatedUavs(replace(scenario, world=world), seed, simulated)
-        self._simulated, self._link = self._uavs.aircraft, ControlLink(settings, seed)
+        self._simulated = self._uavs.aircraft
+        self._link = ControlLink(settings, seed)
         self._medium = settings.medium(world, true_radio(scenario))
         self._pads = {uav.id: uav.pad for uav in settings.uavs if uav.id not in simulated}
         self._poses: dict[str, PoseReport] = {}
@@ -35,7 +33,7 @@ class ReplayFleet:
         self._piloted: set[str] = set()
         self._airborne: set[str] = set()
         self._demands = settings.demands
-        self._time_s = self._step_s = self._flown_m = self._used_wh = 0.0
+        self.time_s = self._step_s = self._flown_m = self._used_wh = 0.0
 
     def advance(self, now_s: float, recorded: Sequence[Report], world: World) -> list[Report]:
         """Take in what the bag says, fly the simulated UAVs up to now, and return the reports that reach the planner.
@@ -45,7 +43,8 @@ class ReplayFleet:
         starts = [r for r in recorded if isinstance(r, PoseReport) and self._tells_a_start(r)]
         for report in recorded:
             self._follow(report, world)
-        self._step_s, self._time_s = max(now_s - self._time_s, 0.0), now_s
+        self._step_s = max(now_s - self.time_s, 0.0)
+        self.time_s = now_s
         if not self._simulated:
             return list(recorded)
         lead_s = min(REPORT_LEAD_S, self._step_s / 2) if self._link.host else 0.0
@@ -65,17 +64,18 @@ class ReplayFleet:
             if (delay_s := self._link.delay_s(command.id) if self._link.host else 0.0) is not None:
                 self._uavs.send(command, delay_s, self._step_s)
 
-    def state(self) -> State:
+    def state(self, zero_s: float = 0.0) -> State:
         """A silent robot is where it was last seen until it counts as gone. A silent UAV relays nothing."""
-        options, vehicles = self._settings.mission, self._simulated.items()
-        ages_s = {name: self._time_s - pose.time_s for name, pose in self._poses.items()}
+        options = self._settings.mission
+        vehicles = self._simulated.items()
+        ages_s = {name: self.time_s - pose.time_s for name, pose in self._poses.items()}
         uavs = {name: self._poses[name].position for name in self._pads if name in self._poses}
         present = (
             r.id for r in self._settings.robots if ages_s.get(r.id, math.inf) <= max(options.leave_s, options.stale_s)
         )
         lost = {name for name in uavs if ages_s[name] > options.stale_s or name in self._piloted}
         return State(
-            self._time_s,
+            self.time_s - zero_s,
             {name: self._poses[name].position for name in present},
             uavs | {name: vehicle.position for name, vehicle in vehicles},
             frozenset(self._airborne | {name for name, vehicle in vehicles if vehicle.airborne}),
@@ -84,6 +84,8 @@ class ReplayFleet:
             self._flown_m + sum(vehicle.flown_m for _, vehicle in vehicles),
             self._used_wh + sum(vehicle.used_wh for _, vehicle in vehicles),
             self._demands,
+            piloted=frozenset(self._piloted),
+            unplaced=frozenset(robot.id for robot in self._settings.robots if robot.id not in self._poses),
         )
 
     def _tells_a_start(self, pose: PoseReport) -> bool:
@@ -93,7 +95,7 @@ class ReplayFleet:
 
     def _follow(self, report: Report, world: World) -> None:
         match report:
-            case PoseReport():
+            case PoseReport() if all(map(math.isfinite, (report.time_s, *report.position))):
                 if report.id in self._pads:
                     self._fly(self._poses.get(report.id, report), report, world)
                 self._poses[report.id] = report
@@ -108,16 +110,11 @@ class ReplayFleet:
     def _fly(self, before: PoseReport, after: PoseReport, world: World) -> None:
         """A recorded UAV's energy is estimated, by the model that the simulated ones use."""
         was_airborne = after.id in self._airborne
-        (self._airborne.discard if self._is_down(after.id, after.position, world) else self._airborne.add)(after.id)
-        distance_m, elapsed_s = math.dist(before.position, after.position), after.time_s - before.time_s
+        flies = is_off_the_ground(after.position, self._pads[after.id], world, self._settings.flight, not was_airborne)
+        (self._airborne.add if flies else self._airborne.discard)(after.id)
+        distance_m = math.dist(before.position, after.position)
+        elapsed_s = after.time_s - before.time_s
         if elapsed_s > 0 and (was_airborne or after.id in self._airborne):
             speed_mps = min(distance_m / elapsed_s, 3 * self._settings.flight.max_speed_mps)  # a pose may jump
             self._flown_m += distance_m
             self._used_wh += drawn_wh(speed_mps, elapsed_s)
-
-    def _is_down(self, name: str, position: Point, world: World) -> bool:
-        (x, y, z), pad = position, self._pads[name]
-        floor_m = pad[2] if pad and math.dist((x, y), pad[:2]) <= _ON_PAD_M else float(world.ground_m(x, y))
-        if z - floor_m <= min(_DOWN_M, self._settings.flight.altitude_m[0] / 2):
-            return True
-        return name not in self._airborne and bool(world.obstructed((x, y, z - 1.0))[0])

@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.formats.journal.writer import JournalWriter
+from uav_relay_planner.mission.events import Start
 from uav_relay_planner.model.options.simulation import MAX_DURATION_S
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Status
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER
-from uav_relay_planner.sim.plant import Plant
+from uav_relay_planner.sim.plant import RESTART, Plant
 from uav_relay_planner.sim.record import Run
 from uav_relay_planner.sim.recorder import Recorder
+from uav_relay_planner.sim.station import Station
 from uav_relay_planner.sim.truth import State
 
 
@@ -23,29 +25,20 @@ def simulate(
     duration_s: float | None = None,
     on_progress: Callable[[float], None] | None = None,
     on_step: Callable[[State, Status], None] | None = None,
+    journal: JournalWriter | None = None,
 ) -> Run:
-    """Fly one mission. Planning takes no simulated time, so the same seed gives the same run on any machine.
+    """Fly one mission. The same seed gives the same run on any machine.
 
     `on_progress` is told the share done, and `on_step` the truth and the mission's answer, at every step.
     """
     options = scenario.settings.simulation
     duration_s = duration_of(scenario, duration_s)
-    mission, plant = Mission(scenario, planner, seed), Plant(scenario, seed)
-    mission.warm_up()
+    plant = Plant(scenario, seed)
+    station = Station(scenario, Start(planner, seed), journal)
     recorder = Recorder(scenario, planner, seed, plant.world)
     for _ in range(math.ceil(duration_s / options.step_s - 1e-9) + 1):
-        for order in plant.orders():
-            if order == "restart":
-                mission = Mission(scenario, planner, seed, mission.mode)  # the node keeps its mode in a file
-            else:
-                {"hold": mission.hold, "resume": mission.resume, "home": mission.return_home}[order]()
-        for report in plant.heard():
-            mission.observe(report)
-        status, state = mission.tick(plant.time_s), plant.state()
-        if status.plan is None:
-            raise_refusal(status)
-        for command in status.commands:
-            plant.send(command, options.step_s)
+        status = exchange(plant, station, options.step_s)
+        state = plant.state()
         recorder.add(state, status)
         if on_step:
             on_step(state, status)
@@ -53,6 +46,24 @@ def simulate(
             on_progress(min(plant.time_s / duration_s, 1.0))
         plant.step(min(options.step_s, duration_s - plant.time_s))
     return recorder.run(plant.events)
+
+
+def exchange(plant: Plant, station: Station, step_s: float) -> Status:
+    """Carry one round of orders and reports to the planner, and its commands back."""
+    for order in plant.orders():
+        if order == RESTART:
+            station.restart()
+        else:
+            station.hear(order)
+    reports = plant.heard()
+    if plant.planner_is_lost:
+        return Status(plant.time_s, station.mission.state.mode)
+    for report in reports:
+        station.hear(report)
+    status = station.tick(plant.time_s)
+    for command in status.commands:
+        plant.send(command, step_s)
+    return status
 
 
 def duration_of(scenario: Scenario, duration_s: float | None) -> float:

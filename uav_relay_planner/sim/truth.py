@@ -27,7 +27,9 @@ class State:
     flown_m: float = 0.0  # by the whole fleet, so far
     energy_wh: float = 0.0
     demands: tuple[Demand, ...] | None = None
-    silent: frozenset[str] = frozenset()  # robots and UAVs whose radio is dead
+    silent: frozenset[str] = frozenset()  # the nodes whose radio is dead
+    piloted: frozenset[str] = frozenset()
+    unplaced: frozenset[str] = frozenset()  # robots that take part, and of whose place a recording has not yet told
 
     @property
     def relays(self) -> dict[str, Point]:

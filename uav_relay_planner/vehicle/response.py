@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass, replace
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.flight.flyer import LATENCY_S
 from uav_relay_planner.flight.segments import between, nearest_on
+from uav_relay_planner.flight.transit import LATENCY_S
 from uav_relay_planner.model.options.flight import Flight
 
 _BEND_SHARE = 2 / 3  # of the margin, for the target's and the aircraft's distance from a sloping leg together

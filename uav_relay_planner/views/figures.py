@@ -55,6 +55,7 @@ def _run_figures(run: "Run") -> dict[str, str]:
         "Time short of rate": f"{short_share:.1%}",
         "Distance flown": f"{summary.flown_m:,.0f} m",
         "Energy": f"{summary.energy_wh:,.1f} Wh",
+        "Lowest charge": "none" if summary.lowest_charge is None else f"{summary.lowest_charge:.1%}",
         "Closest approach": "none" if closest_m is None else f"{closest_m:,.1f} m",
         "Safety breaches": str(len(summary.breaches)),
         "Median solve time": duration_text(statistics.median(solves_s)) if solves_s else "none",

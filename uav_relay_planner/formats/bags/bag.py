@@ -100,7 +100,6 @@ class Bag:
 def open_bag(path: str | Path) -> Iterator[Bag]:
     """A rosbag2 folder, a folder of ROS 1 bags, or one file of either. Raises InputError."""
     require("rosbags", "bags")
-    require("mcap", "bags")
     path = Path(path)
     with TemporaryDirectory(prefix="uav-relay-") as scratch:
         yield Bag(path.parent if path.name == _METADATA and path.is_file() else path, Path(scratch))

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+from mcap.writer import Writer
 
-from uav_relay_planner.errors import InputError, require
+from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.files import replacing
 from uav_relay_planner.formats.messages.definitions import jazzy_typestore
 from uav_relay_planner.formats.messages.factory import Message, StoreFactory
@@ -72,7 +73,7 @@ class MissionFile:
         self._channels: dict[str, int] = {}
         self._last: dict[str, tuple[Status, float]] = {}  # and when all of it was last written
         self._drawn: World | None = None
-        self._mcap: Any = require("mcap.writer", "bags").Writer(file)
+        self._mcap: Any = Writer(file)
         self._mcap.start(profile="ros2", library="uav_relay_planner")
         self._mcap.add_metadata(METADATA, {"version": str(VERSION), "planners": ",".join(planners), "seed": str(seed)})
 

@@ -13,7 +13,7 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.files import read_text
 from uav_relay_planner.formats.link_logs.samples import MAX_SAMPLES, PATH_LOSS, RSSI, SNR, Samples, to_map
 from uav_relay_planner.formats.problems import shown
-from uav_relay_planner.formats.table import Table, parse_table
+from uav_relay_planner.formats.table import Table, as_text, parse_table
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.section import MAX_COORDINATE_M
 from uav_relay_planner.world.world import World
@@ -98,16 +98,10 @@ def with_predictions(table: Table, losses_db: Floats) -> str:
     added = [PREDICTED, *(f"{loss_db:.2f}".replace(".", "," if has_commas else ".") for loss_db in losses_db)]
     text = io.StringIO()
     csv.writer(text, delimiter=table.delimiter, lineterminator="\n").writerows(
-        [*(_as_text(row[column]) for column in kept), last]
+        [*(as_text(row[column]) for column in kept), last]
         for row, last in zip([table.header, *table.rows], added, strict=True)
     )
     return text.getvalue()
-
-
-def _as_text(cell: str) -> str:
-    """A spreadsheet must not run a user's text as a formula."""
-    is_number = re.fullmatch(r"[-+]([\d.,' ]*([eE][-+]?\d+)?°?|inf)", cell)
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) and not is_number else cell
 
 
 def read_measured(path: Path, scenario: Scenario, notes: list[str]) -> Samples:

@@ -9,7 +9,7 @@ from uav_relay_planner.mission.estimation.plausibility import PoseGate
 from uav_relay_planner.mission.estimation.tracking import REWIND_S, Track
 from uav_relay_planner.mission.notices import Notices
 from uav_relay_planner.model.options.fleet import BASE, RobotSpec
-from uav_relay_planner.model.reports import ControlReport, DemandReport, MapReport, PoseReport, RouteReport
+from uav_relay_planner.model.reports import DemandReport, MapReport, PoseReport, RouteReport
 from uav_relay_planner.model.scenario import Scenario, check_demands
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.section import MAX_COORDINATE_M
@@ -23,7 +23,8 @@ _MAX_ERROR_M = 50.0  # some drivers give a huge covariance for "unknown"
 
 class Inputs:
     def __init__(self, scenario: Scenario, notices: Notices) -> None:
-        self._scenario, self._notices = scenario, notices
+        self._scenario = scenario
+        self._notices = notices
         settings = scenario.settings
         self._listed = {robot.id for robot in settings.robots}
         self.robots = {robot.id: robot for robot in settings.robots}  # and those that have joined
@@ -31,8 +32,6 @@ class Inputs:
         self.tracks: dict[str, Track] = {}
         self.gate = PoseGate(settings, notices)
         self.routes = {r.id: (r.position, *r.route) if r.position else r.route for r in settings.robots if r.route}
-        self.piloted: set[str] = set()
-        self.controls: dict[str, ControlReport] = {}
         self.demands = settings.demands
         self.world = scenario.world
         self._maps: dict[str, MapReport] = {}
@@ -61,11 +60,6 @@ class Inputs:
         if len(report.points) > MAX_ROUTE_POINTS or not _usable(report.points):
             raise InputError(f"the route of '{report.id}' needs at most {MAX_ROUTE_POINTS:,} points, all finite")
         self.routes[report.id] = report.points
-
-    def add_control(self, report: ControlReport) -> None:
-        self.require(report.id, self.uavs, "status", "UAV")
-        (self.piloted.discard if report.accepts_goals else self.piloted.add)(report.id)
-        self.controls[report.id] = report
 
     def add_demands(self, report: DemandReport) -> None:
         check_demands(report.demands, {*self.robots, *([BASE] if self._scenario.settings.base else [])})
@@ -96,29 +90,33 @@ class Inputs:
         if name not in known:
             raise InputError(f"a {what} names '{name}', which is no {sort}; {suggest(name, known)}")
 
-    def age_s(self, name: str, now_s: float) -> float:
-        """The time since the last pose. One stamped in the future ages from when it was first seen."""
-        heard_s = self._heard_s.get(name, -math.inf)
-        if heard_s > now_s:
+    def advance(self, now_s: float) -> None:
+        """A pose that is stamped in the future ages from now."""
+        for name, heard_s in self._heard_s.items():
             if heard_s > now_s + self._scenario.settings.mission.stale_s:
                 message = f"the poses of '{name}' are stamped {heard_s - now_s:.0f} s ahead: check its clock"
                 self._notices.post("future_pose", "warn", message, name)
-            heard_s = self._heard_s[name] = now_s
-        return now_s - heard_s
+            self._heard_s[name] = min(heard_s, now_s)
+        for name in self.robots.keys() & self.tracks.keys():
+            self.tracks[name].settle()
+
+    def age_s(self, name: str, now_s: float) -> float:
+        """The time since the last pose."""
+        return max(now_s - self._heard_s.get(name, -math.inf), 0.0)
 
     def fresh(self, name: str, now_s: float) -> bool:
         return self.age_s(name, now_s) <= self._scenario.settings.mission.stale_s
 
     def present(self, now_s: float, sought: Collection[str] = ()) -> list[RobotSpec]:
         """The robots that have spoken and not left, and those that are sought."""
-        options = self._scenario.settings.mission
-        gone = {name for name in self.robots if self.age_s(name, now_s) > max(options.leave_s, options.stale_s)}
-        gone.difference_update(sought)
-        for name in gone - self._listed:
+        return [robot for name, robot in self.robots.items() if name in sought or not self._has_left(name, now_s)]
+
+    def forget_departed(self, now_s: float, sought: Collection[str]) -> None:
+        """Forget the robots that joined unlisted, and have left."""
+        for name in [n for n in self.robots if n not in self._listed and n not in sought and self._has_left(n, now_s)]:
             for table in (self.robots, self.tracks, self.routes, self._heard_s):
                 table.pop(name, None)
             self.gate.forget(name)
-        return [robot for name, robot in self.robots.items() if name not in gone]
 
     def rewind(self, now_s: float) -> None:
         """Forget the poses and routes of a future that has been undone."""
@@ -142,6 +140,10 @@ class Inputs:
                 yield Diagnostic("stale_pose", "warn", message, name)
             else:
                 yield Diagnostic("robot_left", "warn", f"'{name}' has been silent for {age_s:.0f} s: it has left", name)
+
+    def _has_left(self, name: str, now_s: float) -> bool:
+        options = self._scenario.settings.mission
+        return self.age_s(name, now_s) > max(options.leave_s, options.stale_s)
 
     def _join(self, name: str) -> None:
         if name == BASE or len(self.robots) - len(self._listed) >= MAX_JOINED:

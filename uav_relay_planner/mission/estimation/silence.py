@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Point, as_points
-from uav_relay_planner.mission.estimation.belief import TUNING, Belief
+from uav_relay_planner.mission.estimation.belief import Belief
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.particles import WorkArea, drive, overhead
 from uav_relay_planner.mission.estimation.tracking import Estimate
+from uav_relay_planner.mission.parameters import BeliefParameters
 from uav_relay_planner.model.options.fleet import RobotSpec
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.model.status import Contact, ContactState, Diagnostic
@@ -36,8 +37,11 @@ class _Silent:
 
 
 class Silence:
-    def __init__(self, settings: Settings, inputs: Inputs, seed: int) -> None:
-        self._settings, self._options, self._inputs = settings, settings.mission, inputs
+    def __init__(self, settings: Settings, inputs: Inputs, seed: int, tuning: BeliefParameters) -> None:
+        self._tuning = tuning
+        self._settings = settings
+        self._options = settings.mission
+        self._inputs = inputs
         self._rng = np.random.default_rng([seed, 11])
         self._silent: dict[str, _Silent] = {}
         self._given_up: dict[str, tuple[float, Point]] = {}  # when each was last heard, and where it was believed
@@ -62,7 +66,10 @@ class Silence:
             self._given_up[name] = silent.heard_s, silent.belief.likeliest[0]
 
     def rewind(self) -> None:
-        self._silent, self._given_up, self._started_s, self._updated_s = {}, {}, math.nan, math.nan
+        self._silent = {}
+        self._given_up = {}
+        self._started_s = math.nan
+        self._updated_s = math.nan
 
     def update(self, now_s: float, medium: Medium, ground: Mapping[str, Point], relays: Mapping[str, Point]) -> None:
         """`ground` and `relays` are the nodes that would pass on whatever they heard."""
@@ -73,7 +80,8 @@ class Silence:
             self._given_up.pop(name, None)
         if now_s - self._updated_s < _UPDATE_S - 1e-6:
             return
-        elapsed_s, self._updated_s = min(now_s - self._updated_s, _LONGEST_STEP_S), now_s
+        elapsed_s = min(now_s - self._updated_s, _LONGEST_STEP_S)
+        self._updated_s = now_s
         self.area = self._work_area()
         for name, robot in self._inputs.robots.items():
             if name not in self._silent and name not in self._given_up:
@@ -91,7 +99,8 @@ class Silence:
 
     def contacts(self, now_s: float) -> Iterator[Contact]:
         for name in self._inputs.robots:
-            silent, track = self._silent.get(name), self._inputs.tracks.get(name)
+            silent = self._silent.get(name)
+            track = self._inputs.tracks.get(name)
             if name in self._given_up:
                 heard_s, place = self._given_up[name]
                 yield Contact(name, "given_up", now_s - heard_s, place)
@@ -113,7 +122,8 @@ class Silence:
             return Diagnostic("robot_left", "warn", message, name)
         if (belief := self.belief(name)) is None:
             return entry
-        silent, (x, y, _) = self._silent[name], belief.likeliest[0]
+        silent = self._silent[name]
+        x, y, _ = belief.likeliest[0]
         where = f"it is believed within {belief.spread_m:.0f} m of ({x:.0f}, {y:.0f})"
         if entry.code == "no_pose":
             what = "it is searched for" if silent.state == "unplaced" else where
@@ -145,40 +155,59 @@ class Silence:
             self._silent[robot.id] = _Silent(self._prior(robot, ground), "unplaced", self._started_s, now_s)
 
     def _prior(self, robot: RobotSpec, ground: Mapping[str, Point]) -> Belief:
-        inputs, (least, most, in_all) = self._inputs, _PARTICLES
-        count, track = min(max(in_all // len(inputs.robots), least), most), inputs.tracks.get(robot.id)
+        inputs = self._inputs
+        least, most, in_all = _PARTICLES
+        count = min(max(in_all // len(inputs.robots), least), most)
+        track = inputs.tracks.get(robot.id)
         stated = Estimate(robot.start) if robot.start else None
         if seen := track.estimate if track else stated:
             return Belief.around(
-                inputs.world, seen, _usual_mps(robot), inputs.routes.get(robot.id, ()), count, self._rng, self.area
+                inputs.world,
+                seen,
+                _usual_mps(robot),
+                inputs.routes.get(robot.id, ()),
+                count,
+                self._rng,
+                self._tuning,
+                self.area,
             )
-        centre, radius_m = next(iter(ground.values()), (0.0, 0.0, 0.0)), self._options.search_radius_m
-        return Belief.anywhere(inputs.world, centre, radius_m, robot.speed_mps, count * _UNPLACED_PARTICLES, self._rng)
+        centre = next(iter(ground.values()), (0.0, 0.0, 0.0))
+        radius_m = self._options.search_radius_m
+        return Belief.anywhere(
+            inputs.world, centre, radius_m, robot.speed_mps, count * _UNPLACED_PARTICLES, self._rng, self._tuning
+        )
 
     def _advance(self, sought: list[_Silent], now_s: float) -> None:
         world = self._inputs.world
-        for behind_s in {now_s - silent.believed_s for silent in sought} - {0.0}:
+        for behind_s in sorted({now_s - silent.believed_s for silent in sought} - {0.0}):
             group = [silent for silent in sought if now_s - silent.believed_s == behind_s]
             steps = min(math.ceil(behind_s / _LONGEST_STEP_S), 200)
             times_s = np.linspace(0, behind_s, steps + 1)[1:]
             moved = drive(world, [silent.belief.particles for silent in group], times_s, self._rng, self.area)[1]
             for silent, particles in zip(group, moved, strict=True):
-                silent.belief, silent.believed_s = replace(silent.belief, world=world, particles=particles), now_s
+                silent.belief = replace(silent.belief, world=world, particles=particles)
+                silent.believed_s = now_s
 
     def _judge(self, name: str, silent: _Silent, now_s: float, ground: Mapping[str, Point]) -> None:
         """A robot that falls silent where it should be heard has another trouble than reach."""
         in_the_open = silent.belief.evidence * (silent.belief.weights @ ~silent.belief.particles.hidden)
-        if in_the_open < TUNING.mute_chance and name in self._inputs.tracks and now_s - silent.heard_s <= _ONSET_S:
+        if (
+            in_the_open < self._tuning.mute_chance
+            and name in self._inputs.tracks
+            and now_s - silent.heard_s <= _ONSET_S
+        ):
             silent.state = "unexplained"
-        elif silent.belief.evidence < TUNING.mute_chance**2:
+        elif silent.belief.evidence < self._tuning.mute_chance**2:
             silent.belief = self._prior(self._inputs.robots[name], ground)
             silent.believed_s = silent.heard_s
 
     def _grades(
         self, medium: Medium, name: str, belief: Belief, ground: Mapping[str, Point], relays: Mapping[str, Point]
     ) -> Floats:
-        grade, own = Grader(medium.for_surveys(), self._settings.flight.altitude_m), medium.radios([name])[0]
-        places, hidden = belief.places, belief.particles.hidden
+        grade = Grader(medium.for_surveys(), self._settings.flight.altitude_m)
+        own = medium.radios([name])[0]
+        places = belief.places
+        hidden = belief.particles.hidden
         best = np.zeros(len(places))
         for in_air, nodes in enumerate((ground, relays)):
             if nodes:

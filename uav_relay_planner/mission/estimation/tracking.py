@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,15 +26,20 @@ class Estimate:
     error_m: float = 0.0
 
 
+class _Filtered(NamedTuple):
+    estimate: Estimate
+    rest_samples: int = 0  # how many poses the place is the mean of, if it is one of rest
+
+
 class Track:
     """The estimate of something at rest does not change, however its poses scatter."""
 
     def __init__(self, pose: PoseReport) -> None:
         self.pose = pose
         self._samples = deque([(pose.time_s, *pose.position)], maxlen=_WINDOWS[0])
-        self._estimate: Estimate | None = None
-        self._rest: Estimate | None = None
-        self._rest_samples = 0  # how many poses the place of rest is the mean of
+        self._rest: _Filtered | None = None  # as of the last `settle`
+        self._cache: _Filtered | None = None
+        self._is_settled = False
 
     def add(self, pose: PoseReport) -> None:
         if pose.time_s < self.pose.time_s - REWIND_S:
@@ -46,44 +52,58 @@ class Track:
             self._samples.pop()
         self._samples.append((pose.time_s, *pose.position))
         unchanged = pose.position == self.pose.position and pose.error_m == self.pose.error_m
-        if not (unchanged and self._estimate is self._rest and self._rest_samples == _WINDOWS[0]):
-            self._estimate = None
+        if not (unchanged and self._rest and self._rest.rest_samples == _WINDOWS[0] and self._is_settled):
+            self._cache = None
+            self._is_settled = False
+        else:
+            self._cache = self._rest
         self.pose = pose
 
     @property
     def estimate(self) -> Estimate:
-        if self._estimate is None:
-            self._estimate = self._filter()
-        return self._estimate
+        return self._filtered().estimate
 
-    def _filter(self) -> Estimate:
+    def settle(self) -> None:
+        """Keep the present place of rest, if there is one, to hold later poses against."""
+        filtered = self._filtered()
+        self._rest = filtered if filtered.rest_samples else None
+        self._is_settled = True
+
+    def _filtered(self) -> _Filtered:
+        self._cache = self._cache or self._filter()
+        return self._cache
+
+    def _filter(self) -> _Filtered:
         pose = self.pose
         told = pose.velocity_mps if pose.velocity_mps and math.hypot(*pose.velocity_mps) > _SLOWEST_MPS else None
         if len(self._samples) < _FEWEST:
-            self._rest = None
-            return Estimate(pose.position, told or STILL, pose.error_m)
+            return _Filtered(Estimate(pose.position, told or STILL, pose.error_m))
         if (velocity := _exact_velocity(*(self._samples[i] for i in (-3, -2, -1)))) is not None:
-            noise_m, place, mean, count = 0.0, pose.position, pose.position, _WINDOWS[0]
+            noise_m = 0.0
+            place = pose.position
+            mean = pose.position
+            count = _WINDOWS[0]
         else:
             samples = np.array(self._samples)
-            times_s, points = samples[:, 0] - pose.time_s, samples[:, 1:]
+            times_s = samples[:, 0] - pose.time_s
+            points = samples[:, 1:]
             noise_m = _noise_m(times_s, points)
             place, velocity, mean, count = _fit(times_s, points, noise_m)
         error_m = max(pose.error_m, round(noise_m, 1))
-        drift_m = math.dist(place[:2], self._rest.position[:2]) if self._rest else math.inf
+        rest = self._rest
+        drift_m = math.dist(place[:2], rest.estimate.position[:2]) if rest else math.inf
         scatter_m = 4 * noise_m + _EXACT_M
         if drift_m > scatter_m and (told or velocity != STILL):
-            self._rest = None
-            return Estimate(place, told or velocity, error_m)
+            return _Filtered(Estimate(place, told or velocity, error_m))
         if (
-            self._rest is None
+            rest is None
             or drift_m > max(scatter_m, pose.error_m)
-            or abs(mean[2] - self._rest.position[2]) > 2 * max(scatter_m, pose.error_m)
-            or count >= 2 * self._rest_samples
-            or pose.error_m > 2 * self._rest.error_m
+            or abs(mean[2] - rest.estimate.position[2]) > 2 * max(scatter_m, pose.error_m)
+            or count >= 2 * rest.rest_samples
+            or pose.error_m > 2 * rest.estimate.error_m
         ):
-            self._rest, self._rest_samples = Estimate(mean if noise_m else pose.position, STILL, error_m), count
-        return self._rest
+            return _Filtered(Estimate(mean if noise_m else pose.position, STILL, error_m), count)
+        return rest
 
 
 def _exact_velocity(a: tuple[float, ...], b: tuple[float, ...], c: tuple[float, ...]) -> Point | None:
@@ -108,7 +128,8 @@ def _fit(times_s: Floats, points: Floats, noise_m: float) -> tuple[Point, Point,
     """Position, velocity, mean and length of the longest recent run of poses that lies on one steady line."""
     for window in _WINDOWS:
         t, p = times_s[-window:], points[-window:]
-        middle_s, mean = t.sum() / len(t), p.sum(axis=0) / len(t)
+        middle_s = t.sum() / len(t)
+        mean = p.sum(axis=0) / len(t)
         t, p = t - middle_s, p - mean
         spread_s2 = t @ t
         velocity = t @ p / spread_s2

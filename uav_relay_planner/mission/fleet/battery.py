@@ -4,21 +4,13 @@ from collections import Counter
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.power import relay_power_w
+from uav_relay_planner.mission.parameters import BatteryParameters
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.power import JOULES_PER_WH, RELAY_POWER_W
 from uav_relay_planner.model.scenario import Settings
 
-_ASSUMED_ENDURANCE_S = 900.0  # of a battery of unknown size, until its drain has been measured
-_MEASURED_AFTER_S = 60.0  # a charge in whole per cent says little about a shorter time
-_STEP = 0.1  # a larger change between two reports is a new battery or a fault, not drain
-_WORST_DRAIN = 4.0  # times the model's
-_SAFETY = 1.2
-_SPEED_SHARE = 0.8
-_GIVING_WAY_S = 15.0  # and touching down
 _FULL = 1.05  # a full pack may read a little high
 _SURE_AFTER = 3  # reports, so that one wild value does not change the scale
-STALE_S = 30.0
-WORTH_A_FLIGHT_S = 30.0
 
 
 class ChargeScales:
@@ -52,20 +44,29 @@ class ChargeScales:
 class BatteryGauge:
     """One battery. Between reports, and without any, the model counts the charge down."""
 
-    def __init__(self, battery_wh: float | None, speed_mps: float, descent_mps: float, reserve: float) -> None:
-        self.battery_wh, self.reserve = battery_wh, reserve
+    def __init__(
+        self, battery_wh: float | None, speed_mps: float, descent_mps: float, reserve: float, tuning: BatteryParameters
+    ) -> None:
+        self._tuning = tuning
+        self.battery_wh = battery_wh
+        self.reserve = reserve
         self.charge = 1.0
         self.reported_s: float | None = None
-        self._speed_mps, self._descent_mps = speed_mps, descent_mps
+        self._speed_mps = speed_mps
+        self._descent_mps = descent_mps
         self._cruise_ratio = max(relay_power_w(speed_mps) / RELAY_POWER_W, 1.0)
-        self._model_per_s = RELAY_POWER_W / (battery_wh * JOULES_PER_WH) if battery_wh else 1 / _ASSUMED_ENDURANCE_S
+        self._model_per_s = (
+            RELAY_POWER_W / (battery_wh * JOULES_PER_WH) if battery_wh else 1 / tuning.assumed_endurance_s
+        )
         self.drain_per_s = self._model_per_s  # while hovering
         self._since: tuple[float, float] | None = None  # the time and charge that the drain is measured from
 
     @classmethod
-    def of(cls, uav: UavSpec, settings: Settings) -> "BatteryGauge":
+    def of(cls, uav: UavSpec, settings: Settings, tuning: BatteryParameters) -> "BatteryGauge":
         speed_mps = uav.max_speed_mps or settings.flight.max_speed_mps
-        return cls(uav.battery_wh, speed_mps, settings.vehicle.max_descent_mps, settings.mission.battery_reserve)
+        return cls(
+            uav.battery_wh, speed_mps, settings.vehicle.max_descent_mps, settings.mission.battery_reserve, tuning
+        )
 
     @property
     def limits(self) -> bool:
@@ -76,18 +77,27 @@ class BatteryGauge:
         return None if self.battery_wh is None else max(self.charge - self.reserve, 0.0) * self.battery_wh
 
     def report(self, time_s: float, charge: float, airborne: bool) -> None:
-        if not airborne or self._since is None or abs(charge - self.charge) > _STEP or time_s < self._since[0]:
+        if (
+            not airborne
+            or self._since is None
+            or abs(charge - self.charge) > self._tuning.largest_step
+            or time_s < self._since[0]
+        ):
             self._since = time_s, charge
-        elif time_s - self._since[0] >= _MEASURED_AFTER_S:
+        elif time_s - self._since[0] >= self._tuning.measured_after_s:
             measured = (self._since[1] - charge) / (time_s - self._since[0])
             least = self._model_per_s if self.battery_wh else self._model_per_s / 10
-            self.drain_per_s = min(max(measured, least), _WORST_DRAIN * self._model_per_s if self.battery_wh else 1.0)
-        self.charge, self.reported_s = charge, time_s
+            self.drain_per_s = min(
+                max(measured, least), self._tuning.worst_drain * self._model_per_s if self.battery_wh else 1.0
+            )
+        self.charge = charge
+        self.reported_s = time_s
 
     def distrust(self, time_s: float) -> None:
         """A parked UAV whose charge cannot be read counts as empty, unless a recent report has shown it part full."""
-        if self.reported_s is None or self.charge == 1 or time_s - self.reported_s > STALE_S:
-            self.charge, self.reported_s = 0.0, time_s
+        if self.reported_s is None or self.charge == 1 or time_s - self.reported_s > self._tuning.stale_s:
+            self.charge = 0.0
+            self.reported_s = time_s
 
     def fly(self, until_s: float, duration_s: float, speed_mps: float) -> None:
         """Count down for the part of a time in the air that no report covers."""
@@ -97,9 +107,11 @@ class BatteryGauge:
             self.charge = max(self.charge - self.drain_per_s * ratio * unreported_s, 0.0)
 
     def flight_s(self, route_m: float) -> float:
-        return route_m / (_SPEED_SHARE * self._speed_mps) + _GIVING_WAY_S
+        return route_m / (self._tuning.speed_share * self._speed_mps) + self._tuning.giving_way_s
 
     def stay_s(self, home_m: float, height_m: float) -> float:
         """How long it can hover at a place this far from its pad and this high above it, and land with its reserve."""
-        way_home_s = _SAFETY * (self.flight_s(home_m) * self._cruise_ratio + max(height_m, 0.0) / self._descent_mps)
+        way_home_s = self._tuning.safety * (
+            self.flight_s(home_m) * self._cruise_ratio + max(height_m, 0.0) / self._descent_mps
+        )
         return (self.charge - self.reserve) / self.drain_per_s - way_home_s

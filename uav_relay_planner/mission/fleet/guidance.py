@@ -1,142 +1,151 @@
 """From the plan and the mode to a command for every UAV."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.flight.deconfliction import Contact, Deconflictor, Leg
-from uav_relay_planner.mission.fleet.roster import Fleet
-from uav_relay_planner.mission.fleet.schedule import Schedule
+from uav_relay_planner.flight.deconfliction import ControlLinks, Leg
+from uav_relay_planner.flight.tolerances import ARRIVED_M
+from uav_relay_planner.mission.fleet import handover, roster
 from uav_relay_planner.mission.fleet.tether import Tether
-from uav_relay_planner.model.status import Command, Diagnostic, Mode, Phase
-
-_SAME_PLACE_M = 3.0
-_SAME_TARGET_M = 30.0
-_GO_ROUND_S = 2.0  # a UAV that the tether has held this long looks for a way round the gap
-_CROSS_S = 8.0  # and after this long, with nobody else moving, it flies through
-_LONGEST_WAIT_S = 60.0
+from uav_relay_planner.mission.state import MissionState
+from uav_relay_planner.mission.uav import Gap, Passage, UavRecord
+from uav_relay_planner.model.status import Command, Diagnostic, Phase
 
 
-@dataclass
-class _Gap:
-    """Between a UAV and its target."""
-
-    target: Point
-    since_s: float
-    via: Point | None = None
-    crosses: bool = False
+@dataclass(frozen=True)
+class _Targets:
+    places: dict[str, Point | None]  # of each UAV that is ours; one without a place holds
+    homing: set[str]
 
 
-class Guidance:
-    def __init__(self, fleet: Fleet, traffic: Deconflictor, over_the_mesh: bool) -> None:
-        self._fleet, self._traffic, self._over_the_mesh = fleet, traffic, over_the_mesh
-        self.blocked: dict[str, str] = {}
-        self._gaps: dict[str, _Gap] = {}
+def advance_schedule(state: MissionState) -> None:
+    if state.planning.schedule and state.mode == "running":
+        flying = {uav.id: uav.place for uav in state.ours if roster.is_usable(state, uav) and not uav.blocked}
+        state.planning.advance_schedule(state.elapsed_s, flying | state.stranded)
 
-    def commands(
-        self,
-        now_s: float,
-        mode: Mode,
-        tasks: Mapping[str, Point] | None,
-        schedule: Schedule | None,
-        tether: Tether | None,
-        make_before_break: bool,
-    ) -> tuple[Command, ...]:
-        """`tasks` has each deployed UAV's target; the others go home. Without any, all hold."""
-        fleet, targets, homing = self._fleet, dict[str, Point | None](), set[str]()
-        for name in fleet.ours:
-            stays = name in fleet.airborne and (mode == "holding" or (mode == "running" and tasks is None))
-            if name not in fleet.spent and (stays or (mode == "running" and tasks and name in tasks)):
-                targets[name] = None if stays or not tasks else tasks[name]
-            else:
-                targets[name] = fleet.home(name)
-                homing.add(name)
-        self._gaps = {name: gap for name, gap in self._gaps.items() if self._lies_ahead(name, gap, targets.get(name))}
-        aims = targets | {name: gap.via for name, gap in self._gaps.items() if gap.via}
-        vehicles = {name: (fleet.positions[name], fleet.velocity_mps(name)) for name in fleet.ours}
-        contact = Contact(
-            fleet.heard_s,
-            fleet.obeying,
-            partial(self._limit, tether, homing, make_before_break) if tether else None,
-            tether.rejoin_point if tether and self._over_the_mesh else None,
-            {name for name, gap in self._gaps.items() if gap.crosses},
-        )
-        legs = self._traffic.step(now_s, vehicles, aims, fleet.occupied(), contact)
-        self.blocked = {name: leg.blocked for name, leg in legs.items() if leg.blocked}
-        commands = []
-        for name, leg in legs.items():
-            path, times_s, target = tuple(leg.path), tuple[float, ...](), targets[name]
-            if tether and target:
-                self._mind_the_gap(now_s, name, leg, tether, targets, homing, schedule is not None)
-                path += (target,) * (aims[name] != target)
-            if schedule and name not in homing and target is not None and not leg.blocked:
-                path, times_s = schedule.timed(name, now_s, path)
-            phase = self._phase(name, leg, target, name in homing)
-            commands.append(Command(name, leg.goal, path, phase, times_s, leg.fallback))
-        return tuple(commands)
 
-    def diagnostics(self, now_s: float) -> Iterator[Diagnostic]:
-        for name, reason in self.blocked.items():
-            yield Diagnostic("no_safe_path", "warn", f"'{name}' holds: {reason}", name)
-        for name, gap in self._gaps.items():
-            if gap.crosses and name not in self._fleet.spent:
-                yield Diagnostic("crossing_gap", "warn", f"'{name}' has no way that keeps contact, and flies on", name)
-            elif now_s - gap.since_s > _CROSS_S and not gap.via:
-                yield Diagnostic("keeping_contact", "ok", f"'{name}' waits, so that nobody loses contact", name)
+def commands(state: MissionState, tether: Tether | None) -> tuple[Command, ...]:
+    targets = _targets(state)
+    for uav in state.uavs.values():
+        if uav.gap and not _lies_ahead(state, uav, uav.gap, targets.places.get(uav.id)):
+            uav.gap = None
+    aims = targets.places | {uav.id: uav.gap.via for uav in state.ours if uav.gap and uav.gap.via}
+    vehicles = {uav.id: (uav.place, uav.velocity_mps) for uav in state.ours}
+    legs = state.transit.step(state.now_s, vehicles, aims, roster.occupied(state), _links(state, tether, targets))
+    for uav in state.uavs.values():
+        uav.blocked = legs[uav.id].blocked if uav.id in legs else ""
+    for name, leg in legs.items():
+        if tether and targets.places[name]:
+            _mind_the_gap(state, state.uavs[name], leg, tether, targets)
+    return tuple(_command(state, state.uavs[name], leg, aims[name], targets) for name, leg in legs.items())
 
-    def _limit(self, tether: Tether, homing: set[str], robots: bool, name: str, start: Point, end: Point) -> Point:
-        if name in self._fleet.spent or (name in self._gaps and self._gaps[name].crosses):
+
+def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
+    for name, uav in state.uavs.items():
+        if uav.blocked:
+            yield Diagnostic("no_safe_path", "warn", f"'{name}' holds: {uav.blocked}", name)
+        if uav.gap is None:
+            continue
+        waited_s = state.now_s - uav.gap.since_s
+        if uav.gap.passage is Passage.CROSSING:
+            yield Diagnostic("crossing_gap", "warn", f"'{name}' has no way that keeps contact, and flies on", name)
+        elif uav.gap.passage is Passage.WAITING and waited_s > state.parameters.gaps.cross_s:
+            yield Diagnostic("keeping_contact", "ok", f"'{name}' waits, so that nobody loses contact", name)
+
+
+def _targets(state: MissionState) -> _Targets:
+    """A deployed UAV goes to its task and the others go home. Without a plan to follow, those in the air hold."""
+    tasks = state.planning.tasks(state.now_s) if state.mode == "running" else None
+    if tasks is not None:
+        tasks |= handover.targets(state)
+    holds = state.mode != "returning" and tasks is None
+    targets = _Targets({}, set())
+    for uav in state.ours:
+        if not uav.is_spent and holds and uav.in_air:
+            targets.places[uav.id] = None
+        elif not uav.is_spent and tasks and uav.id in tasks:
+            targets.places[uav.id] = tasks[uav.id]
+        else:
+            targets.places[uav.id] = uav.home
+            targets.homing.add(uav.id)
+    return targets
+
+
+def _links(state: MissionState, tether: Tether | None, targets: _Targets) -> ControlLinks:
+    over_the_mesh = state.settings.planner_host is not None
+    crossing = {name for name, uav in state.uavs.items() if uav.gap and uav.gap.is_crossed}
+
+    def limit(name: str, start: Point, end: Point) -> Point:
+        if tether is None or state.uavs[name].is_spent or name in crossing:
             return end
         # Make before break: a relay keeps its robots while others are on their way to take them over.
-        robots = robots and bool(self._traffic.under_way - homing - {name})
-        if not (robots or self._over_the_mesh):
-            return end
-        return tether.limit(name, start, end, self._traffic.goals, robots)
+        robots = state.planning.makes_before_break and bool(state.transit.under_way - targets.homing - {name})
+        return tether.limit(name, start, end, state.transit.goals, robots) if robots or over_the_mesh else end
 
-    def _lies_ahead(self, name: str, gap: _Gap, target: Point | None) -> bool:
-        if target is None or math.dist(target, gap.target) > _SAME_TARGET_M:
-            return False
-        return math.dist(self._fleet.positions[name], gap.via or target) > _SAME_PLACE_M
+    return ControlLinks(
+        heard_s={name: uav.heard_s for name, uav in state.uavs.items()},
+        obeying={name for name, uav in state.uavs.items() if uav.obeys},
+        limit=limit,
+        rejoin_point=tether.rejoin_point if tether and over_the_mesh else None,
+        crossing=crossing,
+    )
 
-    def _mind_the_gap(
-        self,
-        now_s: float,
-        name: str,
-        leg: Leg,
-        tether: Tether,
-        targets: Mapping[str, Point | None],
-        homing: set[str],
-        scheduled: bool,
-    ) -> None:
-        """A UAV that the tether holds waits for the others, goes round the gap, or at last crosses it."""
-        gap, target = self._gaps.get(name), targets[name] or leg.goal
-        if name in self._fleet.spent and name in self._fleet.airborne and self._over_the_mesh:
-            self._gaps[name] = _Gap(target, math.inf, crosses=True)  # its battery cannot wait
-        elif not leg.tethered:
-            if gap and not (gap.via or gap.crosses):
-                del self._gaps[name]
-        elif gap is None or gap.via:
-            self._gaps[name] = _Gap(target, gap.since_s if gap else now_s)
-        elif (waited_s := now_s - gap.since_s) >= _GO_ROUND_S:
-            if waited_s < _CROSS_S and (name in homing or not scheduled):  # a schedule has no time for a way round
-                gap.via = tether.via(name, leg.goal, (*target[:2], max(target[2], leg.goal[2])))
-            elif waited_s >= _LONGEST_WAIT_S or not self._traffic.under_way:
-                layout = {n: at or self._fleet.positions[n] for n, at in targets.items() if n not in homing}
-                further = any(tether.is_behind(other, name) for other in homing if other in self._gaps)
-                planned = name in homing or scheduled or tether.holds_at(name, layout)
-                gap.crosses = (
-                    planned
-                    and not further
-                    and not any(other.crosses for other in self._gaps.values() if other.since_s < math.inf)
-                )
 
-    def _phase(self, name: str, leg: Leg, target: Point | None, homing: bool) -> Phase:
-        if homing and name not in self._fleet.airborne:
-            return "on_pad"
-        if target is None or leg.blocked:
-            return "holding"
-        if homing:
-            return "returning"
-        return "on_station" if math.dist(self._fleet.positions[name], target) <= _SAME_PLACE_M else "transit"
+def _command(state: MissionState, uav: UavRecord, leg: Leg, aim: Point | None, targets: _Targets) -> Command:
+    target = targets.places[uav.id]
+    homing = uav.id in targets.homing
+    schedule = state.planning.schedule
+    path = (*leg.path, target) if target and aim != target else leg.path
+    times_s: tuple[float, ...] = ()
+    if schedule and not homing and target is not None and not leg.blocked:
+        path, times_s = schedule.timed(uav.id, state.now_s, path)
+    return Command(uav.id, leg.goal, path, _phase(uav, target, homing), times_s, leg.fallback)
+
+
+def _lies_ahead(state: MissionState, uav: UavRecord, gap: Gap, target: Point | None) -> bool:
+    if target is None or math.dist(target, gap.target) > state.parameters.gaps.same_target_m:
+        return False
+    return math.dist(uav.place, gap.via or target) > ARRIVED_M
+
+
+def _mind_the_gap(state: MissionState, uav: UavRecord, leg: Leg, tether: Tether, targets: _Targets) -> None:
+    """A UAV that the tether holds waits for the others, goes round the gap, or at last crosses it."""
+    gap = uav.gap
+    target = targets.places[uav.id] or leg.goal
+    tuning = state.parameters.gaps
+    if uav.is_spent and uav.in_air and state.settings.planner_host is not None:
+        uav.gap = Gap(Passage.HURRYING_HOME, target, state.now_s)
+    elif not leg.tethered:
+        uav.gap = None if gap and gap.passage is Passage.WAITING else gap
+    elif gap is None or gap.passage is Passage.GOING_ROUND:
+        uav.gap = Gap(Passage.WAITING, target, gap.since_s if gap else state.now_s)
+    elif (waited_s := state.now_s - gap.since_s) >= tuning.go_round_s:
+        has_time = uav.id in targets.homing or not state.planning.schedule
+        if waited_s < tuning.cross_s and has_time:
+            gap.via = tether.via(uav.id, leg.goal, (*target[:2], max(target[2], leg.goal[2])))
+            gap.passage = Passage.GOING_ROUND if gap.via else gap.passage
+        elif waited_s >= tuning.longest_wait_s or not state.transit.under_way:
+            gap.passage = Passage.CROSSING if _may_cross(state, uav, tether, targets) else Passage.WAITING
+
+
+def _may_cross(state: MissionState, uav: UavRecord, tether: Tether, targets: _Targets) -> bool:
+    """One at a time, from the far end, and only if the plan has contact on the other side."""
+    uavs = state.uavs
+    if any(other.gap and other.gap.passage is Passage.CROSSING for other in uavs.values()):
+        return False
+    if any(uavs[other].gap and tether.is_behind(other, uav.id) for other in targets.homing):
+        return False
+    layout = {name: at or uavs[name].place for name, at in targets.places.items() if name not in targets.homing}
+    return uav.id in targets.homing or bool(state.planning.schedule) or tether.holds_at(uav.id, layout)
+
+
+def _phase(uav: UavRecord, target: Point | None, homing: bool) -> Phase:
+    if homing and not uav.in_air:
+        return "on_pad"
+    if target is None or uav.blocked:
+        return "holding"
+    if homing:
+        return "returning"
+    return "on_station" if math.dist(uav.place, target) <= ARRIVED_M else "transit"

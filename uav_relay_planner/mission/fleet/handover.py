@@ -1,118 +1,134 @@
 """Battery swaps without an outage: the fresh UAV is beside the tired one, with its links, before that one leaves."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from uav_relay_planner.arrays import Floats, Point, as_point, as_points
-from uav_relay_planner.mission.fleet.roster import Fleet
+from uav_relay_planner.flight.tolerances import ARRIVED_M
+from uav_relay_planner.mission.fleet import roster
+from uav_relay_planner.mission.state import MissionState
+from uav_relay_planner.mission.uav import Task, Trigger, UavRecord
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Diagnostic
 
-_EARLY_S = 30.0
-_ON_THE_GROUND_S = 300.0  # allowed for changing a battery, in staggering the swaps
-_THERE_M = 3.0
-_ROOM_MARGINS = 3.0  # UAVs in transit keep more than the separation
+
+def dispatch(state: MissionState, snapshot: Snapshot, plan: Plan) -> None:
+    """Send a spare to each relay that is running out, and choose where it waits. Once a period."""
+    sites = plan.positions
+    for fresh in _reliefs(state):
+        is_needed = fresh.relieves in sites and state.uavs[fresh.relieves].is_ours
+        if not (is_needed and roster.is_usable(state, fresh) and fresh.id not in sites):
+            _end_relief(fresh)
+    _send_spares(state, sites)
+    room_m = state.parameters.handover.room_margins * snapshot.flight.margin_m
+    for fresh in _reliefs(state):
+        fresh.beside = _beside(snapshot, plan, fresh.relieves, fresh.beside, room_m)
 
 
-@dataclass(frozen=True)
-class Handover:
-    fresh: str
-    beside: Point | None = None  # where the fresh UAV waits, relative to the site
+def complete(state: MissionState, snapshot: Snapshot) -> None:
+    """Give its place to the relief of each tired relay that can go now, or must."""
+    plan = state.planning.plan
+    swaps = {
+        fresh.relieves: fresh.id for fresh in _reliefs(state) if plan and _can_take_over(state, snapshot, plan, fresh)
+    }
+    for tired, fresh in swaps.items():
+        _end_relief(state.uavs[fresh])
+        state.uavs[tired].on(Trigger.RAN_LOW)
+    if swaps:
+        state.planning.swap(swaps)
 
 
-class Handovers:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
-        self._under_way: dict[str, Handover] = {}  # by the tired UAV
-        self._unrelieved: list[str] = []
-
-    @property
-    def busy(self) -> set[str]:
-        return {handover.fresh for handover in self._under_way.values()}
-
-    def leaving_s(self, now_s: float) -> dict[str, float]:
-        """When each relay that no spare relieves will turn home."""
-        return {name: now_s + self._fleet.stay_s(name) for name in self._unrelieved}
-
-    def clear(self) -> None:
-        self._under_way, self._unrelieved = {}, []
-
-    def dispatch(self, snapshot: Snapshot, plan: Plan, needed: Sequence[str], deployed: Collection[str]) -> None:
-        """Send a spare to each relay that is running out, and choose where it waits. Once a period."""
-        fleet, sites = self._fleet, plan.positions
-        usable = fleet.usable()
-        self._under_way = {
-            tired: handover
-            for tired, handover in self._under_way.items()
-            if tired in sites and tired in fleet.ours and handover.fresh in usable and handover.fresh not in sites
-        }
-        stays_s = {name: fleet.stay_s(name, sites[name]) for name in needed if name in usable}
-        queue = sorted(
-            (n for n in stays_s if stays_s[n] < math.inf and n not in self._under_way), key=stays_s.__getitem__
-        )
-        spares = [name for name in usable if name not in deployed and name not in self.busy]
-        reserves = max(len(fleet.ours) - len(sites), 1)
-        self._unrelieved = []
-        for place, tired in enumerate(queue):
-            site = sites[tired]
-            flight_s = fleet.gauges[tired].flight_s(
-                1.3 * math.dist(site, fleet.pads[tired]) + site[2] - fleet.pads[tired][2]
-            )
-            # Relays that took off together tire together. With fewer spares than that, the first go early.
-            waves = [(len(self._under_way) + behind) // reserves for behind in range(len(queue) - place)]
-            turn_s = 2 * flight_s + _ON_THE_GROUND_S
-            slack_s = min(stays_s[name] - wave * turn_s for name, wave in zip(queue[place:], waves, strict=True))
-            lead_s = flight_s + _EARLY_S + 2 * (snapshot.period_s or 0.0)
-            if slack_s > lead_s:
-                continue
-            offers_s = {name: fleet.stay_s(name, site) for name in spares}
-            fresh = max(spares, key=offers_s.__getitem__, default=None)
-            if fresh is not None and offers_s[fresh] > 1.5 * max(stays_s[tired], 0.0) + _EARLY_S:
-                spares.remove(fresh)
-                self._under_way[tired] = Handover(fresh)
-            elif stays_s[tired] <= lead_s:
-                self._unrelieved.append(tired)
-        for tired, handover in self._under_way.items():
-            self._under_way[tired] = replace(handover, beside=_beside(snapshot, plan, tired, handover.beside))
-
-    def targets(self, sites: Mapping[str, Point]) -> dict[str, Point]:
-        return {
-            handover.fresh: as_point(np.add(sites[tired], handover.beside))
-            for tired, handover in self._under_way.items()
-            if handover.beside is not None and tired in sites
-        }
-
-    def hand_over(self, snapshot: Snapshot, plan: Plan) -> dict[str, str]:
-        """The fresh UAV for each tired one that can go now, or must."""
-        fleet, done = self._fleet, {}
-        for tired, handover in self._under_way.items():
-            if tired not in plan.positions or handover.beside is None or handover.fresh not in fleet.ours:
-                continue
-            site, here = plan.positions[tired], fleet.positions[handover.fresh]
-            near = math.dist(here, site) <= math.hypot(*handover.beside) + _THERE_M
-            there = math.dist(here, np.add(site, handover.beside)) <= _THERE_M
-            if tired in fleet.spent or there or (near and _margins_db(snapshot, plan, tired, as_points(here))[0] >= 0):
-                done[tired] = handover.fresh
-        for tired in done:
-            del self._under_way[tired]
-            fleet.spent.add(tired)
-        return done
-
-    def diagnostics(self) -> Iterator[Diagnostic]:
-        for tired, handover in self._under_way.items():
-            yield Diagnostic("battery_swap", "ok", f"'{handover.fresh}' is on its way to relieve '{tired}'", tired)
-        for tired in self._unrelieved:
-            yield Diagnostic("no_spare", "warn", f"'{tired}' must fly home soon, and no spare can take over", tired)
+def cancel_all(state: MissionState) -> None:
+    for uav in state.uavs.values():
+        _end_relief(uav)
+        uav.unrelieved = False
 
 
-def _beside(snapshot: Snapshot, plan: Plan, tired: str, before: Point | None) -> Point:
+def targets(state: MissionState) -> dict[str, Point]:
+    sites = state.planning.sites()
+    return {
+        fresh.id: as_point(np.add(sites[fresh.relieves], fresh.beside))
+        for fresh in _reliefs(state)
+        if fresh.beside is not None and fresh.relieves in sites
+    }
+
+
+def leaving_s(state: MissionState) -> dict[str, float]:
+    """When each relay that no spare relieves will turn home."""
+    return {name: state.now_s + roster.stay_s(state, uav) for name, uav in state.uavs.items() if uav.unrelieved}
+
+
+def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
+    for name, uav in state.uavs.items():
+        if uav.task is Task.RELIEVING:
+            yield Diagnostic("battery_swap", "ok", f"'{name}' is on its way to relieve '{uav.relieves}'", uav.relieves)
+        if uav.unrelieved:
+            yield Diagnostic("no_spare", "warn", f"'{name}' must fly home soon, and no spare can take over", name)
+
+
+def _reliefs(state: MissionState) -> list[UavRecord]:
+    return [uav for uav in state.uavs.values() if uav.task is Task.RELIEVING]
+
+
+def _end_relief(uav: UavRecord) -> None:
+    uav.on(Trigger.RELIEF_ENDED)
+    uav.relieves = ""
+    uav.beside = None
+
+
+def _send_spares(state: MissionState, sites: dict[str, Point]) -> None:
+    tuning = state.parameters.handover
+    usable = {uav.id: uav for uav in state.uavs.values() if roster.is_usable(state, uav)}
+    relieved = {fresh.relieves for fresh in _reliefs(state)}
+    stays_s = {n: roster.stay_s(state, usable[n], sites[n]) for n in state.planning.needed() if n in usable}
+    queue = sorted((n for n in stays_s if stays_s[n] < math.inf and n not in relieved), key=stays_s.__getitem__)
+    deployed = state.planning.deployed()
+    spares = [uav for uav in usable.values() if uav.id not in deployed and uav.task is Task.PLANNED]
+    reserves = max(len(state.ours) - len(sites), 1)
+    for uav in state.uavs.values():
+        uav.unrelieved = False
+    for place, name in enumerate(queue):
+        tired = usable[name]
+        site = sites[name]
+        flight_s = tired.gauge.flight_s(tuning.winding * math.dist(site, tired.pad) + site[2] - tired.pad[2])
+        # Relays that took off together tire together. With fewer spares than that, the first go early.
+        waves = [(len(relieved) + behind) // reserves for behind in range(len(queue) - place)]
+        turn_s = 2 * flight_s + tuning.on_the_ground_s
+        slack_s = min(stays_s[other] - wave * turn_s for other, wave in zip(queue[place:], waves, strict=True))
+        lead_s = flight_s + tuning.early_s + 2 * state.period_s
+        if slack_s > lead_s:
+            continue
+        offers_s = {spare.id: roster.stay_s(state, spare, site) for spare in spares}
+        best = max(offers_s, key=offers_s.__getitem__, default=None)
+        if best and offers_s[best] > tuning.gain * max(stays_s[name], 0.0) + tuning.early_s:
+            fresh = usable[best]
+            spares.remove(fresh)
+            fresh.on(Trigger.SENT_TO_RELIEVE)
+            fresh.relieves = name
+            relieved.add(name)
+        else:
+            tired.unrelieved = stays_s[name] <= lead_s
+
+
+def _can_take_over(state: MissionState, snapshot: Snapshot, plan: Plan, fresh: UavRecord) -> bool:
+    site = plan.positions.get(fresh.relieves)
+    if site is None or fresh.beside is None or not fresh.is_ours:
+        return False
+    if state.uavs[fresh.relieves].is_spent or math.dist(fresh.place, np.add(site, fresh.beside)) <= ARRIVED_M:
+        return True
+    is_near = math.dist(fresh.place, site) <= math.hypot(*fresh.beside) + ARRIVED_M
+    return is_near and bool(_margins_db(snapshot, plan, fresh.relieves, as_points(fresh.place))[0] >= 0)
+
+
+def _beside(snapshot: Snapshot, plan: Plan, tired: str, before: Point | None, room_m: float) -> Point:
     """The offset from the site at which the relay's links hold best. From above, all that it sees is seen too."""
-    flight, site = snapshot.flight, np.array(plan.positions[tired])
-    gap_m = flight.separation_m + _ROOM_MARGINS * flight.margin_m
+    flight = snapshot.flight
+    site = np.array(plan.positions[tired])
+    gap_m = flight.separation_m + room_m
     ways = [(math.cos(turn * math.pi / 6), math.sin(turn * math.pi / 6), rise) for rise in (0, 1) for turn in range(12)]
     offsets = np.array([(0.0, 0.0, 1.0), *ways])
     offsets *= gap_m / np.linalg.norm(offsets, axis=1, keepdims=True)

@@ -31,7 +31,8 @@ def site_findings(scenario: Scenario) -> list[Diagnostic]:
 
 def advice(scenario: Scenario) -> Iterator[Diagnostic]:
     """What a scenario may leave out in simulation, and should state for real aircraft."""
-    settings, flight = scenario.settings, scenario.settings.flight
+    settings = scenario.settings
+    flight = scenario.settings.flight
     if scenario.world.is_empty:
         yield Diagnostic("no_map", "warn", "the scenario has no buildings, so it stands for open ground", "map")
     for uav in settings.uavs:
@@ -47,7 +48,9 @@ def advice(scenario: Scenario) -> Iterator[Diagnostic]:
 
 def contact_findings(scenario: Scenario) -> Iterator[Diagnostic]:
     """Over the mesh, a UAV is launched only if the planner hears it on its pad."""
-    settings, host, pads = scenario.settings, scenario.settings.planner_host, pads_of(scenario)
+    settings = scenario.settings
+    host = scenario.settings.planner_host
+    pads = pads_of(scenario)
     ground = {
         robot.id: place for robot in settings.robots if (place := robot.position or next(iter(robot.route), None))
     }
@@ -109,7 +112,9 @@ def _way_findings(scenario: Scenario, plan: Plan) -> Iterator[Diagnostic]:
 
 
 def _pad_findings(scenario: Scenario) -> list[Diagnostic]:
-    space, pads, findings = Space(scenario.world, scenario.settings), pads_of(scenario), []
+    space = Space(scenario.world, scenario.settings)
+    pads = pads_of(scenario)
+    findings = []
     for name, pad in pads.items():
         height_m = space.height_m(pad)
         if space.way_out(pad) is None:

@@ -6,18 +6,18 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.flight.tolerances import ARRIVED_M
 from uav_relay_planner.mission.policies.policy import Progress
 from uav_relay_planner.model.plan import Plan, Waypoint
 
-_THERE_M = 3.0
-_TAKE_OFF_S = 45.0  # before the first waypoint
 _ROUNDING_S = 1.5  # a waypoint that is flown through counts as reached this long before
 
 
 class Schedule:
     """The schedule's clock is shared, and waits at a waypoint that its UAV has not reached: meetings stay meetings."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, take_off_s: float) -> None:
+        self._take_off_s = take_off_s  # before the first waypoint
         self._waypoints = {uav.id: uav.waypoints for uav in plan.uavs if uav.waypoints}
         self._next = dict.fromkeys(self._waypoints, 0)
         self._lands = plan.kind == "tour"  # after its last waypoint; a UAV on a task of its own stays there
@@ -61,7 +61,7 @@ class Schedule:
         return {
             name: self._ahead(name)[0].position
             for name, way in self._waypoints.items()
-            if way[0].time_s - self._clock_s <= _TAKE_OFF_S and not (self._lands and self._next[name] == len(way))
+            if way[0].time_s - self._clock_s <= self._take_off_s and not (self._lands and self._next[name] == len(way))
         }
 
     def timed(self, name: str, now_s: float, way: tuple[Point, ...]) -> tuple[tuple[Point, ...], tuple[float, ...]]:
@@ -84,6 +84,6 @@ class Schedule:
 
 def _tolerance_m(waypoints: tuple[Waypoint, ...], index: int) -> float:
     if index in (0, len(waypoints) - 1):
-        return _THERE_M
+        return ARRIVED_M
     here, after = waypoints[index : index + 2]
-    return _THERE_M + _ROUNDING_S * math.dist(here.position, after.position) / max(after.time_s - here.time_s, 1e-9)
+    return ARRIVED_M + _ROUNDING_S * math.dist(here.position, after.position) / max(after.time_s - here.time_s, 1e-9)

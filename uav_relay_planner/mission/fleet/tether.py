@@ -57,7 +57,8 @@ class Tether:
 
     def via(self, name: str, start: Point, end: Point) -> Point | None:
         """A place near another node, from which the UAV can go round a gap. A node sees all the air above it."""
-        middle, apart_m = between(start, end, 0.5), 2 * (self.flight.separation_m + self.flight.margin_m)
+        middle = between(start, end, 0.5)
+        apart_m = 2 * (self.flight.separation_m + self.flight.margin_m)
         height_m = max(start[2], end[2])
         options = [(*self.ground[self.root][:2], height_m)]
         for other, at in self.relays.items():
@@ -77,7 +78,8 @@ class Tether:
 
     def rejoin_point(self, name: str) -> Point | None:
         """Where a UAV would be heard again, were the relay that it links to lost."""
-        parents, here = self._parents, self.relays.get(name)
+        parents = self._parents
+        here = self.relays.get(name)
         if here is None or name not in parents:
             return None
         beyond = {**self.ground, **self.relays}[parents[parents[name]]]

@@ -16,7 +16,6 @@ from scipy.spatial.distance import cdist
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_point, as_points
 from uav_relay_planner.mission.policies.policy import Request
-from uav_relay_planner.mission.policies.tuning import FLOW
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.network.grades import Grader
 from uav_relay_planner.network.mesh import Mesh
@@ -45,12 +44,16 @@ class Backbone:
     """Its nodes are the sites of a layout, then those of the lattice, then the planner."""
 
     def __init__(self, request: Request, moments: Sequence[Snapshot], sites: Mapping[str, Point]) -> None:
-        self._request, self._sites, snapshot = request, dict(sites), moments[0]
-        self._grade, self._host = Grader(snapshot.medium, snapshot.flight.altitude_m), snapshot.settings.planner_host
+        self._tuning = request.parameters.flow
+        self._request = request
+        self._sites = dict(sites)
+        snapshot = moments[0]
+        self._grade = Grader(snapshot.medium, snapshot.flight.altitude_m)
+        self._host = snapshot.settings.planner_host
         self._points = points = np.vstack([as_points(list(sites.values())), self._lattice()])
         self._lengths = cdist(points, points) / self._grade.reach_m[True]
         self._taken = np.arange(len(points)) < len(sites)
-        sound = (self._lengths <= FLOW.hop_share) | np.outer(self._taken, self._taken)
+        sound = (self._lengths <= self._tuning.hop_share) | np.outer(self._taken, self._taken)
         self._links = sound & (self._grade(points[:, None], points, 2) > 0)
         self._seen = {
             name: np.logical_and.reduce([self._sees(name, [moment.ground_nodes[name]])[0] for moment in moments])
@@ -59,7 +62,8 @@ class Backbone:
 
     def joined(self) -> tuple[dict[str, Point], int]:
         """The layout with the spares in it, less the relays that stay out of contact; and how many UAVs it lacks."""
-        snapshot, fleet = self._request.snapshot, len(self._request.snapshot.uavs)
+        snapshot = self._request.snapshot
+        fleet = len(self._request.snapshot.uavs)
         host = self._host or ""
         direct = [(name, host) for name in self._seen if name != host]
         near = Mesh(snapshot.medium, snapshot.ground_nodes, {}, direct).hops(host)
@@ -87,21 +91,24 @@ class Backbone:
             [uav.position for uav in request.snapshot.uavs if uav.position and uav.id not in self._sites]
         )
         for name in sorted(
-            {*_wanted(request.snapshot), *(robot.id for robot in request.unplaced)} & {*request.beliefs}
+            {*_wanted(request.snapshot), *(robot.id for robot in request.situation.unplaced)}
+            & {*request.situation.beliefs}
         ):
             if self._taken.sum() >= fleet:
                 return
-            belief, (costs, before) = request.beliefs[name], self._ways()
+            belief = request.situation.beliefs[name]
+            costs, before = self._ways()
             sees = self._sees(name, belief.sample(_GUESSES).places(belief.world))
             gains = sees[~sees[:, self._taken & (costs < 1)].any(axis=1)].sum(axis=0)
             flights = cdist(self._points, spares).min(axis=1) / self._grade.reach_m[False]
             worth = gains / (1 + flights) * (costs < 1 + fleet - self._taken.sum())
-            if gains[end := int(worth.argmax())] >= FLOW.search_share * _GUESSES and worth[end]:
+            if gains[end := int(worth.argmax())] >= self._tuning.search_share * _GUESSES and worth[end]:
                 self._take(end, before)
 
     def _ways(self) -> tuple[Floats, Ints]:
         """The number of further relays that each site needs to reach the planner, itself included."""
-        count, free = len(self._points), ~self._taken
+        count = len(self._points)
+        free = ~self._taken
         apart_m = self._request.snapshot.flight.separation_m
         usable = self._taken | (self._lengths[:, self._taken] * self._grade.reach_m[True] >= apart_m).all(axis=1)
         costs = np.zeros((count + 1, count + 1))
@@ -112,7 +119,8 @@ class Backbone:
 
     def _take(self, site: int, before: Ints) -> None:
         while site < len(self._points):
-            self._taken[site], site = True, before[site]
+            self._taken[site] = True
+            site = before[site]
 
     def _named(self, kept: Bools) -> dict[str, Point]:
         named = {name: site for (name, site), stays in zip(self._sites.items(), kept, strict=False) if stays}
@@ -123,15 +131,17 @@ class Backbone:
 
     def _sees(self, name: str, places: Floats | Sequence[Point]) -> Bools:
         """Which sites each place has a link to. A new site must leave the robot room to move."""
-        places, medium = as_points(places), self._request.snapshot.medium
-        near = cdist(places[:, :2], self._points[:, :2]) <= FLOW.hop_share * self._grade.reach_m[False]
+        places = as_points(places)
+        medium = self._request.snapshot.medium
+        near = cdist(places[:, :2], self._points[:, :2]) <= self._tuning.hop_share * self._grade.reach_m[False]
         return (self._grade(places[:, None], self._points, 1, medium.radios([name])[0]) > 0) & (near | self._taken)
 
     def _lattice(self) -> Floats:
         request = self._request
-        snapshot, reach_m = request.snapshot, min(self._grade.reach_m.values())
+        snapshot = request.snapshot
+        reach_m = min(self._grade.reach_m.values())
         robots = as_points(list(snapshot.ground_nodes.values()))
-        places = np.vstack([robots, *(belief.places for belief in request.beliefs.values())])
+        places = np.vstack([robots, *(belief.places for belief in request.situation.beliefs.values())])
         x0, y0, x1, y1 = box_around(snapshot, places, reach_m / 4)
         step_m = max(reach_m / _SITES_IN_REACH, math.sqrt(abs((x1 - x0) * (y1 - y0)) / _MOST_SITES))
         flat = np.vstack([robots[:, :2], np.mgrid[x0:x1:step_m, y0:y1:step_m].reshape(2, -1).T])  # type: ignore[misc]

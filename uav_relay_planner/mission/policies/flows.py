@@ -16,7 +16,6 @@ from uav_relay_planner.mission.policies.backbone import Backbone, in_contact
 from uav_relay_planner.mission.policies.policy import Change, Decision, Policy, Request, checked
 from uav_relay_planner.mission.policies.sites import apart, present_sites
 from uav_relay_planner.mission.policies.topology import route_hubs
-from uav_relay_planner.mission.policies.tuning import FLOW
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Placement, Plan
 from uav_relay_planner.model.snapshot import Snapshot
@@ -24,7 +23,7 @@ from uav_relay_planner.planners.interface import Deadline
 
 
 class FlowPolicy(Policy):
-    routing_s = FLOW.routing_s
+    is_slow_to_route = True
 
     def __init__(self, family: str) -> None:
         self._family = family
@@ -43,14 +42,19 @@ class FlowPolicy(Policy):
     def _with_control(self, request: Request, plan: Plan, later: Snapshot | None, deadline: Deadline) -> Plan:
         """The plan, joined to the planner. Where the spares are too few, a smaller layout may carry more."""
         snapshot = request.snapshot
-        moments, host = [snapshot, later] if later else [snapshot], snapshot.settings.planner_host
-        if host not in snapshot.ground_nodes or (not request.beliefs and in_contact(moments, plan.positions)):
+        moments = [snapshot, later] if later else [snapshot]
+        host = snapshot.settings.planner_host
+        if host not in snapshot.ground_nodes or (not request.situation.beliefs and in_contact(moments, plan.positions)):
             return plan
         sites, lacking = Backbone(request, moments, plan.positions).joined()
         layouts = [sites]
         if lacking:
             layouts.append(Backbone(request, moments, {}).joined()[0])
-            futile = later and self._family == "flow" and len(request.beliefs) > FLOW.silent_share * len(later.robots)
+            futile = (
+                later
+                and self._family == "flow"
+                and len(request.situation.beliefs) > request.parameters.flow.silent_share * len(later.robots)
+            )
             if not futile and not deadline.expired and len(fewer := snapshot.uavs[:-lacking]):
                 with suppress(InputError, PlanningError):  # such as fewer UAVs than hubs
                     smaller = request.solve(deadline, replace(later or snapshot, uavs=fewer))
@@ -65,13 +69,12 @@ class FlowPolicy(Policy):
 class PredictiveFlowPolicy(FlowPolicy):
     """Of the present sites, the planner's for now, and its for where the robots are going, take the best for both."""
 
-    def due(self, change: Change, last: Decision, now_s: float) -> bool:
-        resting = self._family == "flow" and change <= Change.MOTION and 0 <= now_s - last.solved_s < FLOW.patience_s
-        return not resting and super().due(change, last, now_s)
-
     def decide(self, request: Request, deadline: Deadline) -> Decision:
-        snapshot, started = request.snapshot, time.perf_counter()
-        later, last = _later(request), request.last
+        snapshot = request.snapshot
+        started = time.perf_counter()
+        tuning = request.parameters.flow
+        later = _later(request)
+        last = request.last
 
         def ahead(plan: Plan) -> Plan:
             return self.route(later, plan.positions, plan) if later else plan
@@ -80,34 +83,37 @@ class PredictiveFlowPolicy(FlowPolicy):
             return plan.objective + ahead(plan).objective
 
         sites = present_sites(request) if request.change < Change.PLANNER else {}
-        stands = sites and not request.unplaced and in_contact([snapshot, later] if later else [snapshot], sites)
+        stands = (
+            sites and not request.situation.unplaced and in_contact([snapshot, later] if later else [snapshot], sites)
+        )
         kept = self.route(snapshot, sites, last.plan if last else None) if stands else None
-        recent = last and request.change == Change.MOTION and snapshot.time_s - last.solved_s < FLOW.review_s
-        if last and kept and recent and not kept.unserved and cost(kept) <= 2 * (1 + FLOW.pays) * last.plan.objective:
+        recent = last and request.change == Change.MOTION and snapshot.time_s - last.solved_s < tuning.review_s
+        if last and kept and recent and not kept.unserved and cost(kept) <= 2 * (1 + tuning.pays) * last.plan.objective:
             return replace(last, plan=checked(snapshot, kept))
 
-        if later and sites and self._family == "flow" and (snapshot.period_s or 0.0) < FLOW.ahead_s:
+        if later and sites and self._family == "flow" and (snapshot.period_s or 0.0) < tuning.ahead_s:
             # Sites for the present would be out of date before the relays got there.
             planned = request.solve(deadline, later)
             best = self.route(snapshot, planned.positions, planned)
         else:
             best = request.solve(deadline.share(0.5) if later else deadline)
-            if later and ahead(best).served_mbps < (1 - FLOW.pays) * best.served_mbps and not deadline.expired:
+            if later and ahead(best).served_mbps < (1 - tuning.pays) * best.served_mbps and not deadline.expired:
                 best = min(best, self.route(snapshot, request.solve(deadline, later).positions, best), key=cost)
         best = self._with_control(request, best, later, deadline)
         alike = sites != best.positions and len(sites) == len(best.uavs)  # how many fly is for the planner to say
-        serves = kept and kept.served_mbps >= (1 - FLOW.pays / 2) * best.served_mbps
-        if kept and alike and serves and cost(kept) <= (1 + FLOW.pays) * cost(best):
+        serves = kept and kept.served_mbps >= (1 - tuning.pays / 2) * best.served_mbps
+        if kept and alike and serves and cost(kept) <= (1 + tuning.pays) * cost(best):
             best = kept
         plan = replace(checked(snapshot, best), planner=request.planner, solve_time_s=time.perf_counter() - started)
-        return _decided(request, plan)
+        patience_s = tuning.patience_s if self._family == "flow" else -math.inf
+        return replace(_decided(request, plan), rests_until_s=snapshot.time_s + patience_s)
 
 
 def _decided(request: Request, plan: Plan) -> Decision:
     """Relays fly only so far in a period, so a plan that falls short may be bettered from its own sites."""
     moved = request.last is None or request.last.plan.positions != plan.positions
     now_s = request.snapshot.time_s
-    again = request.unplaced or (plan.unserved and (moved or request.under_way))
+    again = request.situation.unplaced or (plan.unserved and (moved or request.under_way))
     return Decision(plan, now_s if again else math.inf, solved_s=now_s)
 
 
@@ -116,7 +122,7 @@ def _later(request: Request) -> Snapshot | None:
     snapshot = request.snapshot
     if all(robot.velocity_mps == STILL for robot in snapshot.robots):
         return None
-    times_s = np.linspace(0, max(snapshot.period_s or 0.0, FLOW.ahead_s), 5)[1:]
+    times_s = np.linspace(0, max(snapshot.period_s or 0.0, request.parameters.flow.ahead_s), 5)[1:]
     places = request.forecast(snapshot.robots, times_s).likeliest(-1)
     robots = tuple(replace(robot, position=at) for robot, at in zip(snapshot.robots, places, strict=True))
     return replace(snapshot, robots=robots)

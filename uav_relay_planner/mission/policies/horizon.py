@@ -13,10 +13,10 @@ import numpy as np
 from uav_relay_planner.arrays import Floats, Ints, Point, as_point
 from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.mission.estimation.forecast import Forecast
+from uav_relay_planner.mission.parameters import HorizonParameters
 from uav_relay_planner.mission.policies import kernels, track_search
 from uav_relay_planner.mission.policies.policy import Request, Timed
 from uav_relay_planner.mission.policies.roadmap import Roadmap
-from uav_relay_planner.mission.policies.tuning import HORIZON
 from uav_relay_planner.model.snapshot import Robot, Snapshot
 from uav_relay_planner.network.mesh import Mesh
 from uav_relay_planner.network.nodes import BASE
@@ -31,11 +31,11 @@ _APART = 1.3  # of the separation and the margin, so that relays seldom have to 
 _STRAIGHT = 0.6  # of a cell: a trajectory that bends less is flown as one leg
 
 
-def step_times_s(snapshot: Snapshot, step_m: float) -> Floats:
+def step_times_s(snapshot: Snapshot, step_m: float, tuning: HorizonParameters) -> Floats:
     """They lie on a fixed grid of the clock, so that one period's trajectories fit the next."""
-    speed_mps = HORIZON.speed_share * float(np.median([uav.max_speed_mps for uav in snapshot.uavs]))
-    step_s = min(max(HORIZON.cells_per_step * step_m / speed_mps, _STEP_S[0]), _STEP_S[1])
-    return (math.ceil(snapshot.time_s / step_s + _SHORTEST_STEP) + np.arange(HORIZON.steps, dtype=np.float64)) * step_s
+    speed_mps = tuning.speed_share * float(np.median([uav.max_speed_mps for uav in snapshot.uavs]))
+    step_s = min(max(tuning.cells_per_step * step_m / speed_mps, _STEP_S[0]), _STEP_S[1])
+    return (math.ceil(snapshot.time_s / step_s + _SHORTEST_STEP) + np.arange(tuning.steps, dtype=np.float64)) * step_s
 
 
 @dataclass
@@ -54,42 +54,51 @@ class Horizon:
         self, request: Request, roadmap: Roadmap, robots: Sequence[Robot], future: Forecast, times_s: Floats
     ) -> None:
         snapshot = request.snapshot
-        self.request, self.roadmap, self.future, self.times_s = request, roadmap, future, times_s
-        self.names, self._uavs = [uav.id for uav in snapshot.uavs], snapshot.uavs
+        self._tuning = request.parameters.horizon
+        self._stranded = request.situation.stranded
+        self.request = request
+        self.roadmap = roadmap
+        self.future = future
+        self.times_s = times_s
+        self.names = [uav.id for uav in snapshot.uavs]
+        self._uavs = snapshot.uavs
         self._step_s = float(times_s[1] - times_s[0])
         ahead_s = times_s - snapshot.time_s
-        self._seconds = np.append(self._step_s * np.exp(-ahead_s / HORIZON.discount_s), HORIZON.final_s)
+        self._seconds = np.append(self._step_s * np.exp(-ahead_s / self._tuning.discount_s), self._tuning.final_s)
         self._set_demand(robots)
-        flight, limits = snapshot.flight, Limits.of(snapshot.settings)
+        flight = snapshot.flight
+        limits = Limits.of(snapshot.settings)
         self._apart = _APART * (flight.separation_m + flight.margin_m) / roadmap.step_m
         self._allowed = roadmap.allowed
         if snapshot.occupied:
             gaps_m = np.linalg.norm(roadmap.sites[:, :, None] - np.array(snapshot.occupied), axis=3)
             self._allowed = roadmap.allowed & (gaps_m.min(axis=2) >= self._apart * roadmap.step_m)
         self._places = np.array([uav.position for uav in self._uavs], float)
-        drift = _MOMENTUM_S * np.array([request.velocities_mps.get(name, (0.0, 0.0, 0.0)) for name in self.names])
+        drift = _MOMENTUM_S * np.array(
+            [request.situation.velocities_mps.get(name, (0.0, 0.0, 0.0)) for name in self.names]
+        )
         self._starts = roadmap.nearest(self._places + drift)
         below_m = (roadmap.points[self._starts, 2] - roadmap.altitude_m + flight.altitude_m[0]) - self._places[:, 2]
-        self._parked = np.array([name not in request.airborne for name in self.names])
+        self._parked = np.array([name not in request.situation.airborne for name in self.names])
         self._climbs_s = (
             np.where(below_m > flight.margin_m, below_m / limits.climb_mps, 0.0) + _LIFT_OFF_S * self._parked
         )
-        cost = HORIZON.flight_cost / roadmap.radius
-        self._costs = cost * (1 + HORIZON.late_flight * np.arange(len(self._seconds)))
+        cost = self._tuning.flight_cost / roadmap.radius
+        self._costs = cost * (1 + self._tuning.late_flight * np.arange(len(self._seconds)))
         self._before = np.full((len(self._seconds), len(self.names)), ABSENT)
         self._gains = np.empty((len(self._seconds), *roadmap.shape))
         self._contacts = np.zeros(self._gains.shape, np.uint8)
-        self._masks = np.empty((HORIZON.steps, 2, *roadmap.shape), np.uint64)
-        self._bit_worth = np.zeros(HORIZON.steps)
+        self._masks = np.empty((self._tuning.steps, 2, *roadmap.shape), np.uint64)
+        self._bit_worth = np.zeros(self._tuning.steps)
         # The others must be in place by the step before a relay leaves.
-        leaving_s = np.array([request.leaving_s.get(name, math.inf) for name in self.names])
+        leaving_s = np.array([request.situation.leaving_s.get(name, math.inf) for name in self.names])
         self._gone = np.append(times_s + self._step_s, 1e300)[:, None] > leaving_s
 
     def resume(self, trajectories: Mapping[str, Sequence[Timed]], sites: Mapping[str, Point]) -> Tracks:
         """The last period's trajectories, and straight flights to these sites for relays that have none."""
         tracks = self.towards(sites)
         for i, name in enumerate(self.names):
-            if (way := trajectories.get(name)) and name not in self.request.stranded:
+            if (way := trajectories.get(name)) and name not in self._stranded:
                 times_s, points = zip(*way, strict=True)
                 steps = np.searchsorted(times_s, np.append(self.times_s, math.inf) + 1e-3, "right") - 1
                 steps[:-1] = np.where(self.times_s > max(times_s[:-1], default=0.0) + 1e-3, len(way) - 2, steps[:-1])
@@ -101,12 +110,13 @@ class Horizon:
         """Each of these relays flies straight to its site."""
         tracks = others.copy() if others else Tracks(np.full(self._before.shape, ABSENT), np.zeros(len(self.names)))
         for i, name in enumerate(self.names):
-            if name in self.request.stranded:
+            if name in self._stranded:
                 tracks.sites[:, i] = self._starts[i]
             elif name in sites:
-                start, flying_s = self.roadmap.points[self._starts[i]], self._flying_s(i)
+                start = self.roadmap.points[self._starts[i]]
+                flying_s = self._flying_s(i)
                 gap = np.subtract(sites[name], start)
-                flown_m = flying_s.clip(0) * HORIZON.speed_share * self._uavs[i].max_speed_mps
+                flown_m = flying_s.clip(0) * self._tuning.speed_share * self._uavs[i].max_speed_mps
                 shares = np.append(np.minimum(flown_m / max(math.hypot(*gap[:2]), 1e-9), 1.0), 1.0)
                 tracks.sites[:, i] = self.roadmap.nearest(start + shares[:, None] * gap)
                 tracks.sites[:-1, i][flying_s < 0] = ABSENT
@@ -117,37 +127,41 @@ class Horizon:
         spare_helps = True
         for i in self.outside_in(tracks) if order is None else order:
             spare = self._parked[i] and tracks.sites[-1, i] == ABSENT
-            if not deadline.expired and self.names[i] not in self.request.stranded and (spare_helps or not spare):
+            if not deadline.expired and self.names[i] not in self._stranded and (spare_helps or not spare):
                 self._respond(tracks, i)
                 spare_helps = spare_helps and not (spare and tracks.sites[-1, i] == ABSENT)
 
     def rebuild(self, tracks: Tracks, deadline: Deadline, rng: np.random.Generator) -> Tracks:
         """Take away a few neighbours and put them back in another order, so that they can trade their tasks."""
         flying = np.flatnonzero(tracks.sites[-1] != ABSENT).tolist()
-        free = [i for i in flying if self.names[i] not in self.request.stranded]
+        free = [i for i in flying if self.names[i] not in self._stranded]
         best = self.worth(tracks)
-        for _ in range(HORIZON.rebuilds if len(free) > 1 else 0):
+        for _ in range(self._tuning.rebuilds if len(free) > 1 else 0):
             missed = self.missed(tracks).ravel()
             if deadline.expired or not missed.any():
                 break
             near = self.future.points.reshape(-1, 3)[rng.choice(len(missed), p=missed / missed.sum())]
             gaps_m = np.linalg.norm(self._places[free] - near, axis=1) * rng.uniform(0.5, 1.5, len(free))
-            chosen = [free[k] for k in rng.permutation(gaps_m.argsort()[: HORIZON.rebuilt])]
+            chosen = [free[k] for k in rng.permutation(gaps_m.argsort()[: self._tuning.rebuilt])]
             offer = tracks.copy()
             offer.sites[:, chosen] = ABSENT
             self.improve(offer, deadline, [*chosen, chosen[0]])
-            if (offer.sites[-1, chosen] != ABSENT).all() and (worth := self.worth(offer)) > best + HORIZON.rebuild_pays:
-                tracks, best = offer, worth
+            if (offer.sites[-1, chosen] != ABSENT).all() and (
+                worth := self.worth(offer)
+            ) > best + self._tuning.rebuild_pays:
+                tracks = offer
+                best = worth
         return tracks
 
     def outside_in(self, tracks: Tracks) -> list[int]:
         """The relays from the far end of the network, and then the spares from the nearest to what is missed."""
-        deployed, wanted = tracks.sites[-1] != ABSENT, self.request.snapshot.require_base()
+        deployed = tracks.sites[-1] != ABSENT
+        wanted = self.request.snapshot.require_base()
         if (~deployed).sum() > 1 and (missed := self.missed(tracks)).any():
             wanted = self.future.points[np.unravel_index(missed.argmax(), missed.shape)]
         far_m = np.linalg.norm(self._places - self.request.snapshot.require_base(), axis=1)
         near_m = np.linalg.norm(self._places - wanted, axis=1) + 1e6 * self._parked
-        free = np.flatnonzero(~deployed & (self._parked | np.isin(self.names, list(self.request.airborne))))
+        free = np.flatnonzero(~deployed & (self._parked | np.isin(self.names, list(self.request.situation.airborne))))
         flying = np.flatnonzero(deployed)
         return [*flying[np.argsort(-far_m[flying], kind="stable")], *free[np.argsort(near_m[free], kind="stable")]]
 
@@ -157,7 +171,7 @@ class Horizon:
         cells = np.linalg.norm(np.diff(points, axis=0), axis=2).sum(axis=1) / self.roadmap.step_m
         relays = np.count_nonzero(tracks.sites[-1] != ABSENT)
         served = self._survey(tracks.sites)[0] + self._keep_links(tracks.sites)
-        return served - float(self._costs @ cells) - HORIZON.relay_cost * relays
+        return served - float(self._costs @ cells) - self._tuning.relay_cost * relays
 
     def missed(self, tracks: Tracks) -> Floats:
         """The worth that is lost to guesses without a route, as the forecast's points."""
@@ -172,7 +186,8 @@ class Horizon:
 
     def sites(self, tracks: Tracks) -> dict[str, Point]:
         """The first layout on the trajectories that serves the most of the robots where they are now."""
-        steps, (slots, weights) = len(tracks.sites), self._present
+        steps = len(tracks.sites)
+        slots, weights = self._present
         firsts = np.arange(steps + 1) * len(slots)
         served = self._survey(tracks.sites, demand=(firsts, np.tile(slots, steps), np.tile(weights, steps)))[1]
         row = int(((served.reshape(steps, -1) > 0) @ weights).round(6).argmax())
@@ -193,7 +208,8 @@ class Horizon:
 
     def legs(self, tracks: Tracks, i: int) -> tuple[Timed, ...]:
         """When to set out for which target. A straight run at full speed is one leg."""
-        track, roadmap = tracks.sites[:, i], self.roadmap
+        track = tracks.sites[:, i]
+        roadmap = self.roadmap
         first = int(np.argmax(track != ABSENT))
         way = roadmap.points[[self._starts[i], *track[first:]]]
         flat = way[:, :2] @ (1, 1j) / roadmap.step_m
@@ -223,10 +239,12 @@ class Horizon:
         return self.times_s - self.request.snapshot.time_s - self._climbs_s[i]
 
     def _respond(self, tracks: Tracks, i: int) -> None:
-        roadmap, (rows, columns), steps = self.roadmap, self.roadmap.shape, len(self._seconds)
+        roadmap = self.roadmap
+        rows, columns = self.roadmap.shape
+        steps = len(self._seconds)
         flying_s = self._flying_s(i)
         first = int(np.searchsorted(flying_s, 0.0))
-        speed = HORIZON.speed_share * self._uavs[i].max_speed_mps / roadmap.step_m
+        speed = self._tuning.speed_share * self._uavs[i].max_speed_mps / roadmap.step_m
         radii = np.maximum(np.clip(flying_s, 0.0, np.diff(flying_s, prepend=0.0)) * speed + 0.05, 1.0)
         extents = np.floor(radii).cumsum().astype(np.int64)[:, None]
         centre = np.array([self._starts[i] % columns, self._starts[i] // columns])
@@ -235,14 +253,16 @@ class Horizon:
         tracks.sites[:, i] = ABSENT
         self._survey(tracks.sites, boxes)
         self._keep_links(tracks.sites, boxes)
-        self._gains[self._gone[:, i]], self._bit_worth[self._gone[:-1, i]] = 0.0, 0.0
+        self._gains[self._gone[:, i]] = 0.0
+        self._bit_worth[self._gone[:-1, i]] = 0.0
         kernels.adjust(
-            self._gains, tracks.sites, self._apart, self._before[:, i].copy(), HORIZON.loyalty * self._seconds
+            self._gains, tracks.sites, self._apart, self._before[:, i].copy(), self._tuning.loyalty * self._seconds
         )
-        entries, track = np.array([first, steps if self._parked[i] else first]), np.empty(steps, np.int64)
+        entries = np.array([first, steps if self._parked[i] else first])
+        track = np.empty(steps, np.int64)
         allowed = self._allowed.copy()
         allowed.flat[self._starts[i]] |= not allowed.any()
-        gap_cost = HORIZON.contact_worth * self._step_s / HORIZON.cells_per_step
+        gap_cost = self._tuning.contact_worth * self._step_s / self._tuning.cells_per_step
         tracks.gains[i] = track_search.best_track(
             self._gains,
             self._contacts,
@@ -256,19 +276,22 @@ class Horizon:
             *track_search.moves_within(int(radii.max())),
             self._costs,
             gap_cost,
-            HORIZON.beam,
+            self._tuning.beam,
             track,
         )
         stays = not self._parked[i] and self._before[-1, i] != ABSENT
-        if tracks.gains[i] > (-1e6 if stays else HORIZON.relay_cost):
+        if tracks.gains[i] > (-1e6 if stays else self._tuning.relay_cost):
             tracks.sites[:, i] = track
 
     def _survey(
         self, sites: Ints, boxes: Ints | None = None, demand: tuple[Ints, Ints, Floats] | None = None
     ) -> tuple[float, Floats]:
-        roadmap, (firsts, slots, weights) = self.roadmap, demand or self._demand
+        roadmap = self.roadmap
+        firsts, slots, weights = demand or self._demand
         sites = np.where(self._gone, ABSENT, sites)
-        air_slots, served, ground = roadmap.air_slots(sites), np.empty(len(slots)), roadmap.ground
+        air_slots = roadmap.air_slots(sites)
+        served = np.empty(len(slots))
+        ground = roadmap.ground
         worth = kernels.survey(
             sites,
             air_slots,
@@ -280,7 +303,7 @@ class Horizon:
             ground.grades,
             ground.centres,
             ground.direct,
-            HORIZON.contact_worth * self._seconds,
+            self._tuning.contact_worth * self._seconds,
             np.zeros((len(sites), 4), np.int64) if boxes is None else boxes,
             self._gains,
             self._contacts,
@@ -304,25 +327,30 @@ class Horizon:
 
     def _set_demand(self, robots: Sequence[Robot]) -> None:
         """For each step, the windows of the places to be served, and their weights."""
-        future, snapshot, steps = self.future, self.request.snapshot, HORIZON.steps
+        future = self.future
+        snapshot = self.request.snapshot
+        steps = self._tuning.steps
         rates = np.array([robot.rate_mbps for robot in robots])
         data = np.where(rates > 0, rates, rates[rates > 0].min(initial=1.0)) * [robot.priority for robot in robots]
-        beliefs = self.request.beliefs
+        beliefs = self.request.situation.beliefs
         silent = np.array([robot.id in beliefs for robot in robots])
         spreads_m = np.array([beliefs[robot.id].spread_m if robot.id in beliefs else 0.0 for robot in robots])
-        sought = HORIZON.silent_worth * (spreads_m / HORIZON.spread_m).clip(1, HORIZON.most_spreads)
+        sought = self._tuning.silent_worth * (spreads_m / self._tuning.spread_m).clip(1, self._tuning.most_spreads)
         worth = (data / data.mean() * np.where(silent, sought, 1.0))[future.owners] * future.chances
         worth = worth * ~self._served_on_the_ground(robots)[:, future.owners]
         radios = np.tile(snapshot.medium.radios(robot.id for robot in robots)[future.owners], (steps + 1, 1))
-        cells_m = np.where(future.sure, HORIZON.near_cell_m, HORIZON.far_cell_m)
-        cells_m[:2] = np.minimum(cells_m[:2], 2 * HORIZON.near_cell_m + HORIZON.far_cell_m * silent[future.owners])
+        cells_m = np.where(future.sure, self._tuning.near_cell_m, self._tuning.far_cell_m)
+        cells_m[:2] = np.minimum(
+            cells_m[:2], 2 * self._tuning.near_cell_m + self._tuning.far_cell_m * silent[future.owners]
+        )
         hidden = np.tile(future.hidden, steps + 1)
         slots = self.roadmap.ground_slots(future.points.reshape(-1, 3), cells_m.ravel(), radios, hidden)
         # How much each row of the forecast counts in each step. Neighbouring rows make a handover make before break.
-        side = HORIZON.overlap
+        side = self._tuning.overlap
         blend = side * np.eye(steps + 1) + (1 - 2 * side) * np.eye(steps + 1, k=1) + side * np.eye(steps + 1, k=2)
         blend[-1] = 0.0
-        blend[-1, 0], blend[-1, -1] = HORIZON.present_s / HORIZON.final_s, 1.0
+        blend[-1, 0] = self._tuning.present_s / self._tuning.final_s
+        blend[-1, -1] = 1.0
         step, row = blend.nonzero()
         guesses = len(future.owners)
         self._sources = (row[:, None] * guesses + np.arange(guesses)).ravel()
@@ -331,11 +359,12 @@ class Horizon:
         keys, self._entries = np.unique(np.repeat(step, guesses) * span + slots[self._sources], return_inverse=True)
         firsts = np.searchsorted(keys, np.arange(steps + 2) * span)
         self._demand = firsts, keys % span, np.bincount(self._entries, self._shares).astype(float)
-        ends, heard = slots.reshape(steps + 1, guesses), ~silent[future.owners]
+        ends = slots.reshape(steps + 1, guesses)
+        heard = ~silent[future.owners]
         pairs = ((np.arange(steps)[:, None] * span + ends[:-1]) * span + ends[1:])[:, heard]
         keys, entries = np.unique(pairs.ravel(), return_inverse=True)
         lasts_s = np.diff(self.times_s, prepend=snapshot.time_s) / self._step_s * self._seconds[:-1]
-        shares = HORIZON.unbroken_worth * lasts_s[:, None] * worth[1:, heard]
+        shares = self._tuning.unbroken_worth * lasts_s[:, None] * worth[1:, heard]
         self._links = (
             np.searchsorted(keys, np.arange(steps + 1) * span**2),
             np.column_stack([keys // span % span, keys % span]),
@@ -345,11 +374,12 @@ class Horizon:
 
     def _served_on_the_ground(self, robots: Sequence[Robot]) -> np.ndarray:
         """Which robots reach the base through robots that forward, at each row of the forecast."""
-        snapshot, names = self.request.snapshot, [robot.id for robot in robots]
+        snapshot = self.request.snapshot
+        names = [robot.id for robot in robots]
         served = np.zeros((len(self.future.points), len(robots)), np.bool_)
         for row in range(len(served) if snapshot.medium.forwarders else 0):
             ground = dict(zip(names, self.future.likeliest(row), strict=True))
-            heard = {name: at for name, at in ground.items() if name not in self.request.beliefs}
+            heard = {name: at for name, at in ground.items() if name not in self.request.situation.beliefs}
             hops = Mesh(snapshot.medium, heard | {BASE: snapshot.require_base()}, {}).hops(BASE)
             served[row] = [hops.get(name, 0) > 1 for name in names]
         return served

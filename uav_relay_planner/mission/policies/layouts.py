@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from uav_relay_planner.arrays import Point, as_point
-from uav_relay_planner.mission.policies.tuning import TREE
+from uav_relay_planner.mission.policies.policy import Request
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot, Uav
 from uav_relay_planner.network.mesh import Mesh
@@ -19,25 +19,26 @@ _STANDBY_RINGS = (1.2, 1.7, 2.5, 4.0)  # in separations around the relay that a 
 _SPOKES = 12
 
 
-def is_sound(plan: Plan) -> bool:
-    return not plan.unserved and not _weak_links(plan)
+def is_sound(request: Request, plan: Plan) -> bool:
+    return not plan.unserved and not _weak_links(request, plan)
 
 
-def better(snapshot: Snapshot, offer: Plan, present: Plan) -> bool:
+def better(request: Request, offer: Plan, present: Plan) -> bool:
     """Connecting robots comes first, then the data that arrives, then links that hold."""
-    worth = _worth(snapshot)
+    worth = _worth(request.snapshot)
     gain = sum(worth[entry.id] for entry in present.unserved) - sum(worth[entry.id] for entry in offer.unserved)
     if abs(gain) > 1e-9:
         return gain > 0
-    if not math.isclose(offer.served_mbps, present.served_mbps, rel_tol=TREE.rate_pays):
+    if not math.isclose(offer.served_mbps, present.served_mbps, rel_tol=request.parameters.tree.rate_pays):
         return offer.served_mbps > present.served_mbps
-    return _weak_links(offer) < _weak_links(present)
+    return _weak_links(request, offer) < _weak_links(request, present)
 
 
 def idle_relays(
-    snapshot: Snapshot, plan: Plan, route: Callable[[Snapshot, Mapping[str, Point], Plan], Plan]
+    request: Request, plan: Plan, route: Callable[[Snapshot, Mapping[str, Point], Plan], Plan]
 ) -> list[str]:
     """Relays that can all go without any loss. The farthest from the base are tried first."""
+    snapshot = request.snapshot
     carrying = {node for flow in plan.flows for way in flow.routes for node in way.nodes}
     idle = [name for name in plan.positions if name not in carrying]
     sites = {name: site for name, site in plan.positions.items() if name in carrying}
@@ -45,19 +46,23 @@ def idle_relays(
         : _MOST_TRIED * (len(sites) <= _MOST_TRIED)
     ]:
         rest = {other: site for other, site in sites.items() if other != name}
-        if not better(snapshot, plan, route(snapshot, rest, plan)):
-            idle, sites = [*idle, name], rest
+        if not better(request, plan, route(snapshot, rest, plan)):
+            idle = [*idle, name]
+            sites = rest
     return idle
 
 
 def add_standbys(
-    snapshot: Snapshot, sites: Mapping[str, Point], spares: Sequence[Uav], before: Mapping[str, Point]
+    request: Request, sites: Mapping[str, Point], spares: Sequence[Uav], before: Mapping[str, Point]
 ) -> dict[str, Point]:
     """Each takes the site that restores the most after the worst loss of one relay, and keeps one that is as good."""
+    snapshot = request.snapshot
+    thin_db = request.parameters.tree.thin_db
     standbys: dict[str, Point] = {}
     while len(standbys) < min(snapshot.settings.mission.standby_uavs, len(spares)):
         layout = {**sites, **standbys}
-        mesh, worth = Mesh(snapshot.medium, snapshot.ground_nodes, layout), _worth(snapshot)
+        mesh = Mesh(snapshot.medium, snapshot.ground_nodes, layout)
+        worth = _worth(snapshot)
         weights = np.array([worth.get(name, 0.0) for name in mesh.ids])
         without = {name: Without(mesh, name, BASE) for name in sites}
         losses = {n: weights @ without[n].dependents for n in sites}
@@ -67,7 +72,7 @@ def add_standbys(
                 free, key=lambda uav: (uav.id not in before, math.dist(uav.position or sites[lost], sites[lost]))
             )
             options = _around(snapshot, layout, sites[lost], before.get(spare.id))
-            restored = (without[lost].were_it_at(options, TREE.thin_db) & without[lost].dependents) @ weights
+            restored = (without[lost].were_it_at(options, thin_db) & without[lost].dependents) @ weights
             if restored.max(initial=0.0) > 0:
                 standbys[spare.id] = as_point(options[restored.round(9).argmax()])
                 break
@@ -92,5 +97,6 @@ def _worth(snapshot: Snapshot) -> dict[str, float]:
     return {robot.id: (robot.rate_mbps or least) * robot.priority for robot in snapshot.robots}
 
 
-def _weak_links(plan: Plan) -> int:
-    return sum(link.fragile or (link.margin_db or 0.0) < TREE.thin_db for link in plan.links if link.load_mbps)
+def _weak_links(request: Request, plan: Plan) -> int:
+    thin_db = request.parameters.tree.thin_db
+    return sum(link.fragile or (link.margin_db or 0.0) < thin_db for link in plan.links if link.load_mbps)

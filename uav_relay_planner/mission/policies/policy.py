@@ -11,6 +11,7 @@ from uav_relay_planner.errors import PlanningError
 from uav_relay_planner.mission.estimation.belief import Belief
 from uav_relay_planner.mission.estimation.forecast import Forecast, forecast
 from uav_relay_planner.mission.estimation.particles import WorkArea
+from uav_relay_planner.mission.parameters import Parameters
 from uav_relay_planner.mission.policies.assignment import with_least_flying
 from uav_relay_planner.mission.policies.topology import route_tree
 from uav_relay_planner.model.check import violations
@@ -46,7 +47,22 @@ class Decision:
     solved_s: float = -math.inf  # when the planner last ran
     progress: Progress = "gathering"  # of the plan's schedule, if it has one
     finished: frozenset[str] = frozenset()  # the UAVs that have flown their part of it
-    memory: object = None  # the policy's own
+    rests_until_s: float = -math.inf  # until when motion alone calls for no new decision
+    memory: object = None  # the policy's own, which only its next job reads
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What the loop knows beyond a snapshot."""
+
+    routes: Mapping[str, tuple[Point, ...]] = field(default_factory=dict)
+    beliefs: Mapping[str, Belief] = field(default_factory=dict)  # of the robots that are out of reach
+    unplaced: tuple[Robot, ...] = ()  # those of them whose place was never known; the snapshot lacks them
+    area: WorkArea | None = None
+    airborne: frozenset[str] = frozenset()
+    stranded: frozenset[str] = frozenset()  # UAVs of the snapshot that are out of reach, and so cannot be moved yet
+    velocities_mps: Mapping[str, Point] = field(default_factory=dict)  # of the UAVs
+    leaving_s: Mapping[str, float] = field(default_factory=dict)  # when relays that no spare relieves must fly home
 
 
 @dataclass(frozen=True)
@@ -56,35 +72,34 @@ class Request:
     seed: int
     change: Change
     last: Decision | None
-    routes: Mapping[str, tuple[Point, ...]] = field(default_factory=dict)
-    airborne: frozenset[str] = frozenset()
+    situation: Situation = field(default_factory=Situation)
+    parameters: Parameters = field(default_factory=Parameters)
     under_way: frozenset[str] = frozenset()  # UAVs that have moved since the last period
     interrupted: bool = False  # by a hold or a return: the UAVs are not bound for the last plan's sites
-    beliefs: Mapping[str, Belief] = field(default_factory=dict)  # of the robots that are out of reach
-    unplaced: tuple[Robot, ...] = ()  # those of them whose place was never known; the snapshot lacks them
-    area: WorkArea | None = None
-    stranded: frozenset[str] = frozenset()  # UAVs of the snapshot that are out of reach, and so cannot be moved yet
-    velocities_mps: Mapping[str, Point] = field(default_factory=dict)  # of the UAVs
-    leaving_s: Mapping[str, float] = field(default_factory=dict)  # when relays that no spare relieves must fly home
+    proposals: list[Plan] = field(default_factory=list)  # what `solve` has answered so far
 
     def forecast(self, robots: Sequence[Robot], ahead_s: Floats) -> Forecast:
-        return forecast(self.snapshot.world, robots, self.routes, self.beliefs, ahead_s, self.seed, self.area)
+        known = self.situation
+        return forecast(self.snapshot.world, robots, known.routes, known.beliefs, ahead_s, self.seed, known.area)
 
     def solve(self, deadline: Deadline, snapshot: Snapshot | None = None, previous: Plan | None = None) -> Plan:
         previous = previous or (self.last.plan if self.last else None)
-        return run(snapshot or self.snapshot, self.planner, previous, self.seed, deadline)
+        self.proposals.append(run(snapshot or self.snapshot, self.planner, previous, self.seed, deadline))
+        return self.proposals[-1]
 
 
 class Policy:
     """Fly each plan as the planner makes it, whenever anything has changed. It holds no state."""
 
-    routing_s = 0.0  # the least time between two routings of the network as it is
+    is_slow_to_route = False  # so the network as it is gets routed only now and then
     makes_before_break = False
 
     def warm_up(self) -> None:
         """Compile what the first decision would wait for."""
 
     def due(self, change: Change, last: Decision, now_s: float) -> bool:
+        if change <= Change.MOTION and now_s < last.rests_until_s:
+            return False
         return change > Change.NOTHING or now_s >= last.review_s
 
     def decide(self, request: Request, deadline: Deadline) -> Decision:
@@ -103,6 +118,25 @@ class TreePolicy(Policy):
         plan = with_least_flying(request.snapshot, request.solve(deadline))
         # The backlog of those left out grows, and may change the next plan.
         return Decision(plan, review_s=request.snapshot.time_s if plan.unserved else math.inf)
+
+
+def change_between(before: Snapshot, after: Snapshot, same_place_m: float) -> Change:
+    if (
+        before.world is not after.world
+        or before.settings is not after.settings
+        or before.demands != after.demands
+        or before.ground_nodes.keys() != after.ground_nodes.keys()
+        or [uav.id for uav in before.uavs] != [uav.id for uav in after.uavs]
+    ):
+        return Change.TASK
+    still = all(
+        (a.position, a.velocity_mps, a.error_m) == (b.position, b.velocity_mps, b.error_m)
+        for a, b in zip(before.robots, after.robots, strict=True)
+    )
+    others_still = len(before.occupied) == len(after.occupied) and all(
+        math.dist(a, b) <= same_place_m for a, b in zip(before.occupied, after.occupied, strict=True)
+    )
+    return Change.NOTHING if still and others_still and before.radio is after.radio else Change.MOTION
 
 
 def checked(snapshot: Snapshot, plan: Plan) -> Plan:

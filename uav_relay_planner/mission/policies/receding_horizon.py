@@ -20,7 +20,6 @@ from uav_relay_planner.mission.policies.layouts import add_standbys, better, idl
 from uav_relay_planner.mission.policies.policy import Change, Decision, Request, Timed, TreePolicy, checked
 from uav_relay_planner.mission.policies.roadmap import Roadmap
 from uav_relay_planner.mission.policies.sites import apart, left_over, present_sites
-from uav_relay_planner.mission.policies.tuning import HORIZON, TREE
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
@@ -33,7 +32,6 @@ _USUAL_PAIRS = 400  # robots times UAVs; a larger problem asks the planner less 
 class Memory:
     roadmap: Roadmap | None = None
     trajectories: dict[str, tuple[Timed, ...]] = field(default_factory=dict)
-    rests_until_s: float = -math.inf
 
 
 class RecedingHorizonPolicy(TreePolicy):
@@ -43,12 +41,9 @@ class RecedingHorizonPolicy(TreePolicy):
         kernels.warm_up()
         track_search.warm_up()
 
-    def due(self, change: Change, last: Decision, now_s: float) -> bool:
-        resting = isinstance(last.memory, Memory) and change <= Change.MOTION and now_s < last.memory.rests_until_s
-        return not resting and super().due(change, last, now_s)
-
     def decide(self, request: Request, deadline: Deadline) -> Decision:
-        started, last = time.perf_counter(), request.last or Decision(Plan())
+        started = time.perf_counter()
+        last = request.last or Decision(Plan())
         horizon = _horizon(request, last) if _anything_moves(request) else None
         if horizon:
             decision = self._look_ahead(request, last, horizon, deadline)
@@ -60,44 +55,51 @@ class RecedingHorizonPolicy(TreePolicy):
         )
 
     def _look_ahead(self, request: Request, last: Decision, horizon: Horizon, deadline: Deadline) -> Decision:
-        snapshot, now_s, solved_s = request.snapshot, request.snapshot.time_s, last.solved_s
+        tuning = request.parameters.tree
+        snapshot = request.snapshot
+        now_s = request.snapshot.time_s
+        solved_s = last.solved_s
         earlier = last.memory.trajectories if isinstance(last.memory, Memory) and not request.interrupted else {}
         tracks = horizon.resume(earlier, present_sites(request))
         horizon.improve(tracks, deadline)
         missed = horizon.missed(tracks)
         size = max(len(snapshot.robots) * len(snapshot.uavs) / _USUAL_PAIRS, 1.0)
-        overstretched = (tracks.sites[-1] != ABSENT).all() and missed.sum() > TREE.overstretched * horizon.at_stake
-        slower = 1 + TREE.resting_periods * overstretched
-        patience_s = min(TREE.patience_s * size * slower, TREE.review_s)
-        wait_s = TREE.review_s if missed.sum() <= TREE.shortfall else patience_s
+        overstretched = (tracks.sites[-1] != ABSENT).all() and missed.sum() > tuning.overstretched * horizon.at_stake
+        slower = 1 + tuning.resting_periods * overstretched
+        patience_s = min(tuning.patience_s * size * slower, tuning.review_s)
+        wait_s = tuning.review_s if missed.sum() <= tuning.shortfall else patience_s
         if request.change >= Change.TASK or now_s - solved_s >= wait_s:
-            offer, solved_s = self._offer(request, horizon, tracks, missed, deadline), now_s
-            if horizon.worth(offer) > horizon.worth(tracks) + TREE.switch_pays:
+            offer = self._offer(request, horizon, tracks, missed, deadline)
+            solved_s = now_s
+            if horizon.worth(offer) > horizon.worth(tracks) + tuning.switch_pays:
                 tracks = offer
-        elif missed.sum() > TREE.shortfall and not overstretched:
+        elif missed.sum() > tuning.shortfall and not overstretched:
             tracks = horizon.rebuild(tracks, deadline, np.random.default_rng([request.seed, round(abs(now_s))]))
 
         flying = np.flatnonzero(tracks.sites[-1] != ABSENT)
-        idle = [horizon.names[i] for i in flying if tracks.gains[i] < HORIZON.relay_cost]
-        idle_since_s = _lingering(request, last, [name for name in idle if name not in request.stranded])
-        for name in set(idle) - idle_since_s.keys() - request.stranded:
+        idle = [horizon.names[i] for i in flying if tracks.gains[i] < request.parameters.horizon.relay_cost]
+        idle_since_s = _lingering(request, last, [name for name in idle if name not in request.situation.stranded])
+        for name in set(idle) - idle_since_s.keys() - request.situation.stranded:
             tracks.sites[:, horizon.names.index(name)] = ABSENT
         trajectories = horizon.trajectories(tracks)
         legs = {name: horizon.legs(tracks, i) for i, name in enumerate(horizon.names) if name in trajectories}
         plan = self.route(snapshot, apart(snapshot, horizon.sites(tracks).items()), last.plan)
         rests_until_s = now_s + (slower - 0.5) * (snapshot.period_s or 0.0) if overstretched else -math.inf
-        memory = Memory(horizon.roadmap, trajectories, rests_until_s)
-        decision = Decision(plan, now_s, legs, idle_since_s=idle_since_s, solved_s=solved_s, memory=memory)
+        memory = Memory(horizon.roadmap, trajectories)
+        decision = Decision(
+            plan, now_s, legs, idle_since_s=idle_since_s, solved_s=solved_s, rests_until_s=rests_until_s, memory=memory
+        )
         return self._with_standbys(request, last, decision)
 
     def _offer(
         self, request: Request, horizon: Horizon, tracks: Tracks, missed: np.ndarray, deadline: Deadline
     ) -> Tracks:
         """Trajectories that start from the planner's layout for the worst moment that there is time to mend."""
-        snapshot, first = request.snapshot, HORIZON.steps // 3
+        snapshot = request.snapshot
+        first = request.parameters.horizon.steps // 3
         row = first + int(missed[first:].sum(axis=1).argmax())
         places = horizon.future.likeliest(row, missed[row] + 1e-3 * horizon.future.chances)
-        robots = (*snapshot.robots, *request.unplaced)
+        robots = (*snapshot.robots, *request.situation.unplaced)
         robots = tuple(replace(r, position=at, backlog_mbit=0.0) for r, at in zip(robots, places, strict=True))
         level = snapshot.flight.model_copy(update={"altitude_m": (horizon.roadmap.altitude_m,) * 2})
         later = replace(snapshot, robots=robots, settings=snapshot.settings.model_copy(update={"flight": level}))
@@ -107,18 +109,21 @@ class RecedingHorizonPolicy(TreePolicy):
         return offer
 
     def _hold(self, request: Request, last: Decision, deadline: Deadline) -> Decision:
-        snapshot, now_s, solved_s = request.snapshot, request.snapshot.time_s, last.solved_s
-        plan = self._kept(snapshot, present_sites(request), last.plan)
+        snapshot = request.snapshot
+        now_s = request.snapshot.time_s
+        solved_s = last.solved_s
+        plan = self._kept(request, present_sites(request), last.plan)
         if _planner_is_needed(request, plan, last):
-            solved_s, fresh = now_s, self._fresh(request, last, plan, deadline)
-            if (request.change == Change.PLANNER and request.last) or not plan.uavs or better(snapshot, fresh, plan):
+            solved_s = now_s
+            fresh = self._fresh(request, last, plan, deadline)
+            if (request.change == Change.PLANNER and request.last) or not plan.uavs or better(request, fresh, plan):
                 sites = apart(snapshot, [*fresh.positions.items(), *left_over(request, fresh.positions)])
-                plan = self._kept(snapshot, sites, fresh)
-        idle = idle_relays(snapshot, plan, self.route)
+                plan = self._kept(request, sites, fresh)
+        idle = idle_relays(request, plan, self.route)
         idle_since_s = _lingering(request, last, idle)
         if gone := set(idle) - idle_since_s.keys():
-            plan = self._kept(snapshot, {name: at for name, at in plan.positions.items() if name not in gone}, plan)
-        review_s = min(idle_since_s.values(), default=math.inf) + TREE.linger_s
+            plan = self._kept(request, {name: at for name, at in plan.positions.items() if name not in gone}, plan)
+        review_s = min(idle_since_s.values(), default=math.inf) + request.parameters.tree.linger_s
         memory = Memory(last.memory.roadmap) if isinstance(last.memory, Memory) else None
         decision = Decision(plan, review_s, idle_since_s=idle_since_s, solved_s=solved_s, memory=memory)
         return self._with_standbys(request, last, decision)
@@ -126,26 +131,27 @@ class RecedingHorizonPolicy(TreePolicy):
     def _fresh(self, request: Request, last: Decision, present: Plan, deadline: Deadline) -> Plan:
         """The planner's plan, with its relays moved over the roadmap where that mends a weak or missing link."""
         snapshot = request.snapshot
-        solved = request.solve(deadline.share(0.9), _with_little_backlog(snapshot), present if request.last else None)
+        solved = request.solve(deadline.share(0.9), _with_little_backlog(request), present if request.last else None)
         plan = evaluate(snapshot, with_least_flying(snapshot, solved))
         if plan.optimal and plan.unserved and not snapshot.medium.doubtful:
             return plan
-        if not is_sound(plan) and (horizon := _horizon(request, last)):
+        if not is_sound(request, plan) and (horizon := _horizon(request, last)):
             tracks = horizon.towards(plan.positions)
             horizon.improve(tracks, deadline)
             ends = {name: way[-1][1] for name, way in horizon.trajectories(tracks).items()}
             mended = self.route(snapshot, apart(snapshot, ends.items()), plan)
-            return mended if better(snapshot, mended, plan) else plan
+            return mended if better(request, mended, plan) else plan
         return plan
 
-    def _kept(self, snapshot: Snapshot, sites: dict[str, Point], source: Plan) -> Plan:
+    def _kept(self, request: Request, sites: dict[str, Point], source: Plan) -> Plan:
         """The plan over these sites: `source` with its own routes while they are as good, and else the best routing."""
+        snapshot = request.snapshot
         routed = self.route(snapshot, sites, source)
         if source.kind != "tree" or [flow.source for flow in source.flows] != [robot.id for robot in snapshot.robots]:
             return routed
-        if source.positions == sites and not better(snapshot, routed, own := evaluate(snapshot, source)):
+        if source.positions == sites and not better(request, routed, own := evaluate(snapshot, source)):
             return own if own.served_mbps == source.served_mbps else replace(own, optimal=None, bound_mbps=None)
-        if source.optimal is None or source.positions.items() - sites.items() or better(snapshot, source, routed):
+        if source.optimal is None or source.positions.items() - sites.items() or better(request, source, routed):
             return routed
         return replace(routed, optimal=source.optimal, bound_mbps=source.bound_mbps)
 
@@ -155,10 +161,10 @@ class RecedingHorizonPolicy(TreePolicy):
             return decision
         needed = {name: at for name, at in decision.plan.positions.items() if name not in decision.idle_since_s}
         legs = {name: legs for name, legs in decision.legs.items() if name not in decision.idle_since_s}
-        spares = [uav for uav in snapshot.uavs if uav.id not in {*needed, *legs, *request.stranded}]
+        spares = [uav for uav in snapshot.uavs if uav.id not in {*needed, *legs, *request.situation.stranded}]
         before = {name: at for name, at in last.plan.positions.items() if name in last.standbys}
-        standbys = add_standbys(snapshot, needed, spares, before)
-        plan = self._kept(snapshot, needed | standbys, decision.plan)
+        standbys = add_standbys(request, needed, spares, before)
+        plan = self._kept(request, needed | standbys, decision.plan)
         memory = decision.memory
         if isinstance(memory, Memory):
             memory = replace(memory, trajectories={n: way for n, way in memory.trajectories.items() if n in legs})
@@ -166,25 +172,26 @@ class RecedingHorizonPolicy(TreePolicy):
 
 
 def _anything_moves(request: Request) -> bool:
-    beliefs = request.beliefs.values()
+    beliefs = request.situation.beliefs.values()
+    settled = request.parameters.tree.settled_share
     return any(robot.velocity_mps != STILL for robot in request.snapshot.robots) or any(
-        b.particles.route or b.likeliest[1] < TREE.settled_share or b.weights @ b.particles.hidden > TREE.settled_share
-        for b in beliefs
+        b.particles.route or b.likeliest[1] < settled or b.weights @ b.particles.hidden > settled for b in beliefs
     )
 
 
 def _horizon(request: Request, last: Decision) -> Horizon | None:
     """None where there is nobody to fly, or no roadmap."""
-    snapshot, robots = request.snapshot, (*request.snapshot.robots, *request.unplaced)
+    snapshot = request.snapshot
+    robots = (*request.snapshot.robots, *request.situation.unplaced)
     if not snapshot.uavs:
         return None
-    believed = [belief.places for belief in request.beliefs.values()]
+    believed = [belief.places for belief in request.situation.beliefs.values()]
     known = [robot.position for robot in robots] + [uav.position for uav in snapshot.uavs if uav.position]
     places = np.vstack([as_points(known), *believed])
     roadmap = Roadmap.covering(snapshot, places, last.memory.roadmap if isinstance(last.memory, Memory) else None)
     if roadmap is None:
         return None
-    times_s = step_times_s(snapshot, roadmap.step_m)
+    times_s = step_times_s(snapshot, roadmap.step_m, request.parameters.horizon)
     future = request.forecast(robots, times_s - snapshot.time_s)
     return Horizon(request, roadmap, robots, future, times_s)
 
@@ -194,18 +201,19 @@ def _planner_is_needed(request: Request, plan: Plan, last: Decision) -> bool:
         return False
     if request.change != Change.MOTION and not last.legs:
         return request.change >= Change.TASK
-    waited = request.snapshot.time_s - last.solved_s >= TREE.review_s
-    return request.change >= Change.TASK or waited or not is_sound(plan)
+    waited = request.snapshot.time_s - last.solved_s >= request.parameters.tree.review_s
+    return request.change >= Change.TASK or waited or not is_sound(request, plan)
 
 
 def _lingering(request: Request, last: Decision, idle: list[str]) -> dict[str, float]:
     """Since when each idle relay has been so, for those that have not yet stayed long enough."""
     now_s = request.snapshot.time_s
-    since_s = {name: last.idle_since_s.get(name, now_s) for name in idle if name in request.airborne}
-    return {name: time_s for name, time_s in since_s.items() if now_s - time_s < TREE.linger_s}
+    since_s = {name: last.idle_since_s.get(name, now_s) for name in idle if name in request.situation.airborne}
+    return {name: time_s for name, time_s in since_s.items() if now_s - time_s < request.parameters.tree.linger_s}
 
 
-def _with_little_backlog(snapshot: Snapshot) -> Snapshot:
-    most_s = TREE.backlog_share * snapshot.options.interval_s
+def _with_little_backlog(request: Request) -> Snapshot:
+    snapshot = request.snapshot
+    most_s = request.parameters.tree.backlog_share * snapshot.options.interval_s
     robots = tuple(replace(r, backlog_mbit=min(r.backlog_mbit, most_s * r.rate_mbps)) for r in snapshot.robots)
     return replace(snapshot, robots=robots)

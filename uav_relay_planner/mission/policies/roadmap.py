@@ -47,13 +47,15 @@ class Windows:
 
     def slots(self, keys: Sequence[Hashable], fill: Callable[[Ints, slice], None]) -> Ints:
         """`fill` is told which of the keys are new, and their slots."""
-        known, first = self._slots, len(self._slots)
+        known = self._slots
+        first = len(self._slots)
         slots = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
         if len(known) > first:
             if len(known) > len(self.direct):
                 room = 2 * len(known)
                 self.grades = np.resize(self.grades, (room, *self.grades.shape[1:]))
-                self.centres, self.direct = np.resize(self.centres, (room, 2)), np.resize(self.direct, room)
+                self.centres = np.resize(self.centres, (room, 2))
+                self.direct = np.resize(self.direct, room)
             found, where = np.unique(slots, return_index=True)
             fill(where[found >= first], slice(first, len(known)))
         return slots
@@ -61,17 +63,23 @@ class Windows:
 
 class Roadmap:
     def __init__(self, snapshot: Snapshot, box: Box, step_m: float, altitude_m: float, span_m: float) -> None:
-        self.box, self.step_m, self.altitude_m, self._medium = box, step_m, altitude_m, snapshot.medium
+        self.box = box
+        self.step_m = step_m
+        self.altitude_m = altitude_m
+        self._medium = snapshot.medium
         self._grade = Grader(snapshot.medium.for_surveys(), (altitude_m, altitude_m))
-        self._base, self._base_radio = np.array(snapshot.require_base()), snapshot.medium.radios([BASE])[0]
+        self._base = np.array(snapshot.require_base())
+        self._base_radio = snapshot.medium.radios([BASE])[0]
         # A site lies above the base, from where a mast in a street is always seen.
         low = self._base[:2] + step_m * np.ceil((box[:2] - self._base[:2]) / step_m)
         x, y = np.meshgrid(*(np.arange(low[axis], max(box[axis + 2], low[axis]) + 1e-6, step_m) for axis in (0, 1)))
         self.sites = np.stack([x, y, snapshot.world.ground_m(x, y) + altitude_m], axis=-1)
-        self.shape, self.points = x.shape, as_points(self.sites)
+        self.shape = x.shape
+        self.points = as_points(self.sites)
         self.allowed = replace(snapshot.airspace, occupied=()).allows(self.points).reshape(x.shape)
         self.radius = math.ceil(span_m / step_m)
-        self.air, self.ground = Windows(2 * self.radius + 1), Windows(2 * self.radius + 1)
+        self.air = Windows(2 * self.radius + 1)
+        self.ground = Windows(2 * self.radius + 1)
         world = snapshot.world
         self._open_sky = (
             not world.terrain and world.tops_m.max(initial=0.0) * (1 + self._medium.height_error_ratio) < altitude_m
@@ -84,7 +92,8 @@ class Roadmap:
     @classmethod
     def covering(cls, snapshot: Snapshot, places: Floats, before: "Roadmap | None") -> "Roadmap | None":
         """The one from before, while it serves. None where the places lie too far apart for a lattice."""
-        medium, (low_m, high_m) = snapshot.medium, snapshot.flight.altitude_m
+        medium = snapshot.medium
+        low_m, high_m = snapshot.flight.altitude_m
         heights_m = np.linspace(low_m, low_m if snapshot.world.is_empty else high_m, 9).tolist()
         reaches_m = [medium.reach_m(air=False, rises_m=(height_m,)) for height_m in heights_m]
         altitude_m, reach_m = [*zip(heights_m, reaches_m, strict=True)][
@@ -118,7 +127,8 @@ class Roadmap:
     def nearest(self, points: ArrayLike) -> Ints:
         """The nearest allowed site of each point."""
         columns, rows = self.cells(points).clip(0, (self.shape[1] - 1, self.shape[0] - 1)).T
-        sites, allowed = rows * self.shape[1] + columns, self.allowed.ravel()
+        sites = rows * self.shape[1] + columns
+        allowed = self.allowed.ravel()
         for i in np.flatnonzero(~allowed[sites]):
             gaps_m = np.linalg.norm(self.points - self.points[sites[i]], axis=1)
             sites[i] = np.where(allowed, gaps_m, np.inf).argmin()
@@ -139,13 +149,15 @@ class Roadmap:
         """The window of each robot's place. Places within one cell of the given size share the window of the first."""
 
         def fill(new: Ints, slots: slice) -> None:
-            eyes, own = points[firsts[new]], radios[firsts[new]]
+            eyes = points[firsts[new]]
+            own = radios[firsts[new]]
             self.ground.centres[slots] = centres = self.cells(eyes)
             self.ground.direct[slots] = FULL * self._grade(eyes, self._base, 0, own, self._base_radio)
             self.ground.direct[slots] *= ~hidden[firsts[new]]
             grades = self.ground.grades[slots]
             for batch in (slice(i, i + _BATCH) for i in range(0, len(new), _BATCH)):
-                ends, sites = eyes[batch, None, None], self._around(centres[batch])
+                ends = eyes[batch, None, None]
+                sites = self._around(centres[batch])
                 # A radio that reaches far has most of its window off the lattice, where no link is worth tracing.
                 sites[self._off_lattice(centres[batch]), 0] = math.inf
                 grades[batch] = FULL * self._grade(ends, sites, 1, own[batch, None, None])

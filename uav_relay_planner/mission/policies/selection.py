@@ -17,7 +17,8 @@ from uav_relay_planner.planners.registry import kind_of
 
 
 def policy_of(planner: str, options: MissionOptions) -> Policy:
-    kind, anticipates = kind_of(planner), options.anticipate and not options.static
+    kind = kind_of(planner)
+    anticipates = options.anticipate and not options.static
     policy: Policy
     if kind in ("detour", "tour"):
         return ScheduledPolicy(rounds=kind == "tour")
@@ -32,10 +33,12 @@ class StaticPolicy(Policy):
     """The first sites stand, and only the routes follow the robots."""
 
     def __init__(self, first: Policy) -> None:
-        self._first, self.routing_s = first, first.routing_s
+        self._first = first
+        self.is_slow_to_route = first.is_slow_to_route
 
     def decide(self, request: Request, deadline: Deadline) -> Decision:
-        snapshot, last = request.snapshot, request.last
+        snapshot = request.snapshot
+        last = request.last
         if last is None or not last.plan.uavs or request.change >= Change.ASKED:
             return Decision(self._first.decide(request, deadline).plan)
         usable = {uav.id for uav in snapshot.uavs}

@@ -22,7 +22,9 @@ def route_tree(snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan:
     snapshot.require_base()
     grade = Grader(snapshot.medium, snapshot.flight.altitude_m)
     ids, points, airborne, forwards, radios = nodes = snapshot.medium.nodes(snapshot.ground_nodes, relays)
-    base, air, ground = len(ids) - 1, np.flatnonzero(airborne), np.flatnonzero(~airborne)
+    base = len(ids) - 1
+    air = np.flatnonzero(airborne)
+    ground = np.flatnonzero(~airborne)
     hubs = np.append(np.flatnonzero(forwards & ~airborne), base)
     grades = np.zeros((len(ids), len(ids)))
     for starts, ends, in_air in ((air, air, 2), (ground, air, 1), (ground[:-1], hubs, 0)):
@@ -43,10 +45,12 @@ def route_tree(snapshot: Snapshot, relays: Mapping[str, Point]) -> Plan:
 
 def route_hubs(snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
     """Each user takes its planned hub if that is on station and in reach, else the strongest. Not yet evaluated."""
-    users, hubs = snapshot.ground_nodes, list(relays)
+    users = snapshot.ground_nodes
+    hubs = list(relays)
     if not hubs:
         return Plan(kind="hub")
-    medium, places = snapshot.medium, as_points(list(users.values()))
+    medium = snapshot.medium
+    places = as_points(list(users.values()))
     radios = medium.radios(users)
     margins_db = np.column_stack(
         [medium.quality(places, relays[hub], 1, radios, medium.radios([hub])).margin_db for hub in hubs]

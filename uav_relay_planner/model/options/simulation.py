@@ -10,6 +10,7 @@ from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.options.flight import MapError
 from uav_relay_planner.model.options.sensor_faults import SensorFault
+from uav_relay_planner.model.orders import Order
 from uav_relay_planner.radio.presets import RadioSection
 from uav_relay_planner.section import Area, Id, NonNegative, Number, Position, Positive, Ring, Section
 from uav_relay_planner.world.buildings import polygons_of
@@ -17,7 +18,19 @@ from uav_relay_planner.world.buildings import polygons_of
 MAX_DURATION_S = 30 * 86_400.0
 
 FaultKind = Literal[
-    "silence", "takeover", "return", "join", "leave", "battery", "demands", "restart", "hold", "resume", "home"
+    "silence",
+    "takeover",
+    "return",
+    "join",
+    "leave",
+    "battery",
+    "demands",
+    "restart",
+    "hold",
+    "resume",
+    "home",
+    "planner_lost",
+    "order",
 ]
 Wind = Annotated[Number, Field(ge=-30, le=30)]
 Speed = Annotated[Positive, Field(le=1000)]
@@ -32,6 +45,8 @@ _KEYS: dict[str, tuple[set[str], set[str]]] = {
     "battery": ({"id", "charge"}, set()),
     "demands": ({"demands"}, set()),
     "hold": (set(), {"until_s"}),
+    "planner_lost": (set(), {"until_s"}),
+    "order": ({"order"}, set()),
 }
 
 
@@ -43,13 +58,15 @@ class Fault(Section):
     id: Id | None = None
     """The robot or UAV that it happens to."""
     until_s: NonNegative | None = None
-    """When a silence, a takeover, an absence or a hold ends. By default it lasts."""
+    """When a silence, a takeover, an absence, a hold or the loss of the planner ends. By default it lasts."""
     to: Position | None = None
     """Where the pilot flies, in a straight line, after a takeover. By default the UAV stops."""
     charge: Annotated[Number, Field(ge=0, le=1)] | None = None
     """What the battery holds from now on."""
     demands: tuple[Demand, ...] | None = None
     """All the traffic that is wanted from now on."""
+    order: Order | None = None
+    """What the operator tells the planner."""
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> "Fault":
@@ -111,6 +128,8 @@ class SimulationOptions(Section):
     duration_s: Annotated[Positive, Field(le=MAX_DURATION_S)] = 300.0
     step_s: Annotated[Number, Field(ge=0.01, le=60)] = 0.5
     """The time between two rounds of reports, commands and measurement."""
+    planning_s: Annotated[NonNegative, Field(le=3600)] | None = None
+    """How long one call of the planner takes. By default a time that is usual for that planner."""
     mobility: Mobility = Mobility()
     repeat_routes: bool = False
     """Whether a robot at the end of its route drives to its first waypoint and starts again."""

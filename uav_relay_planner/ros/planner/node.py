@@ -7,11 +7,11 @@ import math
 import re
 import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -22,8 +22,11 @@ from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.writer import MessageWriter
+from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Start, Tick
 from uav_relay_planner.mission.fleet.preflight_site import contact_findings, guess_findings, site_findings
+from uav_relay_planner.mission.job import Job
 from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.model.orders import FleetOrder, GiveUp
 from uav_relay_planner.model.status import Contact, Diagnostic, Status
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
@@ -31,8 +34,9 @@ from uav_relay_planner.ros.planner.clock import MissionClock
 from uav_relay_planner.ros.planner.coverage import CoverageOutput
 from uav_relay_planner.ros.planner.election import Election
 from uav_relay_planner.ros.planner.fleet_inputs import FleetInputs
+from uav_relay_planner.ros.planner.journal import JournalKeeper
 from uav_relay_planner.ros.planner.mesh_steering import MeshTopics
-from uav_relay_planner.ros.planner.orders import ANSWERS, SERVICES, Orders, default_state_file
+from uav_relay_planner.ros.planner.orders import Orders, default_state_file
 from uav_relay_planner.ros.planner.outputs import Outputs
 from uav_relay_planner.ros.shared.health import Health
 from uav_relay_planner.ros.shared.parameters import Parameters, count, number, text
@@ -62,6 +66,8 @@ class PlannerNode(Node):
         period_s = scenario.settings.mission.period_s
         period_s = declare("period_s", period_s, number(0.01, 86_400), "Seconds between two plans.", self._set_period)
         state_file = declare("state_file", "", text, "Where a hold or a return is kept across a restart.")
+        journal = declare("journal", "", text, "A file (.mcap) or a folder for the journal of the mission.")
+        journal_mb = declare("journal_limit_mb", 2000.0, number(1, 60_000), "The most room that journals take.")
         via = declare("via", "", text, "For simulations: the namespace at the planner's end of the mesh's node.")
         self._coverage = CoverageOutput(self, parameters)
         ignored = parameters.warn_of_misspellings()
@@ -69,10 +75,13 @@ class PlannerNode(Node):
 
         self._election = Election(self, [uav.id for uav in scenario.settings.uavs])
         self._time = MissionClock(self)
-        self._mission = Mission(scenario, planner, seed)
-        self._mission.set_period(period_s)
-        if awaited:
-            self._mission.expect_map(awaited)
+        start = Start(planner, seed, awaited_maps=(awaited,) if awaited else ())
+        self._journal = JournalKeeper(Path(journal).expanduser(), journal_mb * 1e6, scenario) if journal else None
+        if self._journal:
+            self._journal.record(start)
+            self.get_logger().info(f"the journal is {self._journal.path}")
+        self._mission = Mission(scenario, start, record=self._journal.record if self._journal else None)
+        self._tell(Configure(period_s=period_s))
         scenario_path = Path(self.get_parameter("scenario").value).expanduser()
         state_path = Path(state_file).expanduser() if state_file else default_state_file(self, scenario_path)
         self._orders = Orders(self._mission, state_path)
@@ -83,7 +92,7 @@ class PlannerNode(Node):
         frames = Frames(scenario.settings, map_frame)
         self._writer = writer = MessageWriter(make_ros, scenario.settings, frames)
         self._health = Health(self, writer, "mission")
-        observe = self._mission.observe
+        observe = self._tell
         self._fleet = FleetInputs(self, scenario, frames, self._health, self._time, observe, via)
         self._standing = StandingInputs(self, scenario, self._fleet.tf.frames_of("map"), self._health, observe)
         self._outputs = Outputs(self, writer, via)
@@ -94,8 +103,8 @@ class PlannerNode(Node):
         self._solver, self._loader = Worker(self, "solver"), Worker(self, "loader")
         self._status = Status(0.0)
         self._deadline = Deadline()
-        self._planned_s, self._solves = -math.inf, 0
-        self._ready = self._replan_wanted = False
+        self._solves = 0
+        self._ready = False
         self._started_s = self._loading_s = self._stepped_s = time.monotonic()
         self._wanted_planner = planner
         self._out_of_reach: list[Diagnostic] = []
@@ -112,6 +121,8 @@ class PlannerNode(Node):
             self._orders.forget()  # the return is over
         for worker in (self._solver, self._loader, self._standing.worker, self._coverage.worker):
             worker.close()
+        if self._journal:
+            self._journal.close()
         super().destroy_node()
 
     def survive(self, error: Exception) -> None:
@@ -124,54 +135,58 @@ class PlannerNode(Node):
         self._health.mend("defect")
 
     def step(self) -> None:
-        """Start a plan if one is due, and publish the goals of this moment."""
+        """Tell the mission the time, start the plan that it asks for, and publish the goals of this moment."""
         self._stepped_s = time.monotonic()
         self._fleet.poll_tf()
         self._standing.convert_waiting()
         if self._has_command() and self._ready:
-            now_s = self._now_s()
-            self._mission.forbid_launch([*self._no_go, *self._fleet.awaited_batteries()])
-            self._begin(now_s)
-            self._command(now_s)
+            self._tick()
+        elif self._journal:
+            self._journal.end_batch()
+
+    def _tell(self, event: Event) -> None:
+        self._mission.handle(event)
 
     def _has_command(self) -> bool:
         election = self._election
         if election.commands != election.decide():
             self._status = Status(0.0)
-            election.announce(self._mission.mode)
+            election.announce(self._mission.state.mode)
         if election.leader:
             self._orders.adopt(election.leader.mode)
         return election.commands
 
-    def _begin(self, now_s: float) -> None:
-        period_s = self._mission.period_s
-        due = not 0 <= now_s - self._planned_s < period_s - _step_s(period_s) / 2
-        if self._solver.busy or not (due or self._replan_wanted):
-            return
-        job = self._mission.begin(now_s, force=self._replan_wanted)
-        if job or self._status.plan:  # the first plan is not kept waiting for a whole period
-            self._planned_s = now_s
-        if job:
-            self._replan_wanted = False
-            self._deadline = Deadline(max(_SOLVE_SHARE * period_s, _LEAST_SOLVE_S))
-            self._solving.publish(make_ros("std_msgs/Bool", data=True))
-            self._solver.submit(partial(job.run, self._deadline), self._on_solved)
+    def _tick(self) -> None:
+        bans = (*self._no_go, *self._fleet.awaited_batteries())
+        if bans != self._mission.state.launch_bans:
+            self._tell(LaunchBan(bans))
+        response = self._mission.handle(Tick(self._now_s()))
+        if response.status:
+            self._publish(response.status)
+        if response.job:
+            self._solve(response.job)
+
+    def _solve(self, job: Job) -> None:
+        self._deadline.cancel()  # of a job whose answer is no longer wanted
+        self._deadline = Deadline(max(_SOLVE_SHARE * self._mission.state.period_s, _LEAST_SOLVE_S))
+        self._solving.publish(make_ros("std_msgs/Bool", data=True))
+        self._solver.submit(partial(job.run, self._deadline), self._on_solved)
 
     def _on_solved(self, solved: Future) -> None:
-        self._solving.publish(make_ros("std_msgs/Bool", data=False))
-        now_s = self._now_s()
-        self._mission.finish(solved.result(), now_s)
+        self._solving.publish(make_ros("std_msgs/Bool", data=self._solver.busy))
+        self._tell(solved.result())
         self._solves += 1
         if self._election.commands:
-            self._command(now_s)
+            self._tick()
 
-    def _command(self, now_s: float) -> None:
-        before, self._status = self._status, self._mission.command(now_s)
+    def _publish(self, status: Status) -> None:
+        before = self._status
+        self._status = status
         offset_s = self._writer.stamp_offset_s = self._time.stamp_offset_s()
         # On simulated time another clock means a real aircraft, which must not take these goals.
         skews_s = {} if self._time.is_simulated else self._fleet.timing.wrong_clocks_s(offset_s)
-        self._outputs.publish(self._status, self._mission.period_s, skews_s)
-        self._mesh.publish(self._status, self._mission.links)
+        self._outputs.publish(self._status, self._mission.state.period_s, skews_s)
+        self._mesh.publish(self._status, self._mission.state.links)
         if {entry.code for entry in self._status.diagnostics} - {entry.code for entry in before.diagnostics}:
             self._publish_health()
 
@@ -197,56 +212,45 @@ class PlannerNode(Node):
             self._health.complain("planner", Diagnostic("planner_failed", "error", problem, planner))
         elif planner == self._wanted_planner:
             self._health.mend("planner")
-            self._mission.set_planner(planner)
+            self._tell(Configure(planner=planner))
             self._deadline.cancel()
-            self._replan_wanted = True
 
     def _set_period(self, period_s: float) -> None:
-        self._mission.set_period(period_s)
+        self._tell(Configure(period_s=period_s))
         self._timer.timer_period_ns = round(_step_s(period_s) * 1e9)
 
     def _take_orders(self) -> None:
         subscribe(self, "std_msgs/String", "give_up", self._give_up, QoSProfile(depth=100))
-        self.create_service(Trigger, "~/replan", self._replan)
-        for name, mode in SERVICES.items():
-            self.create_service(
-                Trigger, f"~/{name}", partial(self._obey, partial(self._orders.give, mode), ANSWERS[mode])
-            )
+        for action in get_args(FleetOrder.model_fields["action"].annotation):
+            self.create_service(Trigger, f"~/{action}", partial(self._obey, FleetOrder(action=action)))
 
     def _give_up(self, robot: Message) -> None:
-        self._mission.give_up(robot.data.strip())
-        self._planned_s = -math.inf
+        self._orders.give(GiveUp(id=robot.data.strip()))
 
-    def _replan(self, request: Trigger.Request, response: Trigger.Response) -> Any:
-        if self._mission.mode != "running":
-            response.message = f"the mission is {self._mission.mode}: call resume first"
-            return response
-        self._replan_wanted = True
-        return self._obey(lambda: None, "planning again", request, response)
-
-    def _obey(self, order: Callable[[], None], answer: str, _: Trigger.Request, response: Trigger.Response) -> Any:
-        order()
-        self._planned_s = -math.inf
-        self.get_logger().info(answer)
-        if self._now_s() > 0:
+    def _obey(self, order: FleetOrder, _: Trigger.Request, response: Trigger.Response) -> Any:
+        answer = self._orders.give(order)
+        self.get_logger().info(answer.message)
+        if answer.accepted and self._now_s() > 0:
             self.step()
-        response.success = True
-        response.message = answer if self._ready else f"{answer}, once the planner is loaded"
+        response.success = answer.accepted
+        response.message = answer.message + (
+            "" if self._ready or not answer.accepted else ", once the planner is loaded"
+        )
         return response
 
     def _report(self) -> None:
         if self._has_command():
             self._orders.keep()
             self._outputs.draw_map(self._mission.world, self._now_s(), self._standing.worker)
-            self._coverage.publish(self._writer, self._mission.links.medium, self._status)
-        self._election.announce(self._mission.mode)
+            self._coverage.publish(self._writer, self._mission.state.links.medium, self._status)
+        self._election.announce(self._mission.state.mode)
         if self._join:
             self._fleet.admit(self._join)
         self._publish_health()
 
     def _publish_health(self) -> None:
         plan, mission = self._status.plan, self._mission
-        figures: dict[str, object] = {"planner": mission.planner, "mode": mission.mode, "solves": self._solves}
+        figures: dict[str, object] = {"planner": mission.planner, "mode": mission.state.mode, "solves": self._solves}
         summary = "no plan yet"
         if plan:
             summary = f"{len(plan.uavs)} relays carry {plan.served_mbps:g} Mbit/s; {len(plan.unserved)} robots unserved"
@@ -267,6 +271,7 @@ class PlannerNode(Node):
         yield from self._election.intruders(self._outputs.goal_topics)
         for part in (self._election, self._orders, self._time, self._standing):
             yield from part.diagnostics()
+        yield from self._journal.diagnostics() if self._journal else ()
         if self._loader.busy:
             loading = f"loading '{self._wanted_planner}'; its first run on a machine compiles for up to a minute"
             yield Diagnostic("warming_up", "warn" if now_s - self._loading_s > _PATIENCE_S else "ok", loading)

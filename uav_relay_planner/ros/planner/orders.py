@@ -12,14 +12,9 @@ from rclpy.node import Node
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.files import write_text
 from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.model.orders import MODE_ORDERS, Answer, Order
 from uav_relay_planner.model.status import Diagnostic
 
-ANSWERS = {
-    "holding": "holding every UAV where it is",
-    "running": "resuming the mission",
-    "returning": "bringing every UAV home",
-}
-SERVICES = {"hold": "holding", "resume": "running", "return_home": "returning"}
 _VOID_AFTER_S = 1800.0  # without a planner for this long, no UAV is still in the air
 _TOUCH_S = 60.0
 
@@ -39,19 +34,22 @@ class Orders:
             if time.time() - path.stat().st_mtime < _VOID_AFTER_S:
                 self.adopt(path.read_text().strip())
 
-    def give(self, mode: str) -> None:
-        self._set(mode)
-        self._restored = ""
+    def give(self, order: Order) -> Answer:
+        answer = self._mission.handle(order).answer
+        assert answer
+        if order in MODE_ORDERS.values():
+            self._restored = ""
         self.keep()
+        return answer
 
     def adopt(self, mode: str) -> None:
         """Take over the mode of an earlier planner."""
-        if mode in ANSWERS and mode != self._mission.mode:
-            self._set(mode)
+        if mode in MODE_ORDERS and mode != self._mission.state.mode:
+            self._mission.handle(MODE_ORDERS[mode])
             self._restored = "" if mode == "running" else mode
 
     def keep(self) -> None:
-        mode, now_s = self._mission.mode, time.monotonic()
+        mode, now_s = self._mission.state.mode, time.monotonic()
         if mode == self._kept[0] and now_s - self._kept[1] < _TOUCH_S:
             return
         self._kept, self._trouble = (mode, now_s), ""
@@ -66,7 +64,9 @@ class Orders:
 
     def forget(self) -> None:
         with suppress(OSError):
-            if self._path.read_bytes().decode(errors="replace").strip() in ANSWERS:  # and never a file of the user's
+            if (
+                self._path.read_bytes().decode(errors="replace").strip() in MODE_ORDERS
+            ):  # and never a file of the user's
                 self._path.unlink()
 
     def diagnostics(self) -> Iterator[Diagnostic]:
@@ -75,7 +75,3 @@ class Orders:
             yield Diagnostic("mode_restored", "warn", message, "mode")
         if self._trouble:
             yield Diagnostic("mode_not_kept", "warn", self._trouble, "mode")
-
-    def _set(self, mode: str) -> None:
-        mission = self._mission
-        {"holding": mission.hold, "running": mission.resume, "returning": mission.return_home}[mode]()

@@ -9,34 +9,30 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
-from std_srvs.srv import Trigger
 
 from uav_relay_planner.errors import InputError, require
 from uav_relay_planner.formats.files import naming
-from uav_relay_planner.formats.messages.contact import read_contacts, read_fallback
+from uav_relay_planner.formats.messages.contact import read_fallback
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
-from uav_relay_planner.formats.messages.reports import read_diagnostics, read_goal
-from uav_relay_planner.formats.messages.topology import read_topology
+from uav_relay_planner.formats.messages.reports import read_goal
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.options.simulation import MAX_DURATION_S
-from uav_relay_planner.model.status import Command, Diagnostic, Status
+from uav_relay_planner.model.status import Command, Diagnostic
+from uav_relay_planner.ros.planner.watch import PLANNER_NODE, PlannerWatch
 from uav_relay_planner.ros.shared.health import Health
 from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, number, text
-from uav_relay_planner.ros.shared.topics import LATCHED, RELIABLE, advertise, check_names, subscribe
+from uav_relay_planner.ros.shared.topics import RELIABLE, advertise, check_names, subscribe
 from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.record import Frame
 from uav_relay_planner.sim.recorder import Recorder
 from uav_relay_planner.views.terminal import print_runs
 
-PLANNER_NODE = "relay_planner"
 _WALL_STEP_S = 0.1  # at most
 _LEAD_STEPS = 2  # how far the clock may run ahead of the planner's last goal
 _LEAD_PATIENCE_S = 2.0  # after which the planner counts as gone, and the clock runs on
 _SOLVE_PATIENCE_S = 30.0  # after which a solve counts as stuck
-_SERVICES = {"hold": "hold", "resume": "resume", "home": "return_home"}
 
 
 class SimulatorNode(Node):
@@ -66,22 +62,15 @@ class SimulatorNode(Node):
         self._fleet = FleetOutputs(self, scenario, self._writer)
         self._health = Health(self, self._writer, "simulation")
         self._clock_out = advertise(self, "rosgraph_msgs/Clock", "/clock") if keeps_time else None
-        self._planner = {
-            order: self.create_client(Trigger, f"{PLANNER_NODE}/{name}") for order, name in _SERVICES.items()
-        }
+        self._planner = PlannerWatch(self)
         for uav in scenario.settings.uavs:
             subscribe(self, "geometry_msgs/PoseStamped", f"{uav.id}/goal", partial(self._on_goal, uav.id))
             subscribe(self, "nav_msgs/Path", f"{uav.id}/fallback", partial(self._on_fallback, uav.id))
         subscribe(self, "std_msgs/Bool", f"{PLANNER_NODE}/solving", self._on_solving, RELIABLE)
-        subscribe(self, "uav_relay_planner/ContactArray", "contacts", self._on_contacts, LATCHED)
-        subscribe(self, "uav_relay_planner/RelayTopology", "topology", self._on_topology, LATCHED)
-        subscribe(self, "uav_relay_planner/RelayTopology", "network", self._on_network, LATCHED)
-        subscribe(self, "diagnostic_msgs/DiagnosticArray", "/diagnostics", self._on_diagnostics, QoSProfile(depth=10))
 
         self.done = False
         self._duration_s = duration_s or math.inf
         self._step_s = min(scenario.settings.simulation.step_s, _WALL_STEP_S * speed)
-        self._status = Status(0.0)  # the planner's, as far as its topics tell
         self._frame: Frame | None = None
         self._clock_s = 0.0
         self._last_goal = -math.inf, -math.inf  # its stamp, and its arrival on the steady clock
@@ -95,7 +84,7 @@ class SimulatorNode(Node):
         super().destroy_node()
         if self._frame is None:
             return
-        planner = self._status.plan.planner if self._status.plan else "no planner"
+        planner = self._planner.status.plan.planner if self._planner.status.plan else "no planner"
         runs = [replace(self._recorder.run(self._plant.events), planner=planner)]
         print_runs(runs)
         if self._report:
@@ -115,6 +104,7 @@ class SimulatorNode(Node):
         if self._clock_out:
             self._clock_s += step_s
             self._clock_out.publish(make_ros("rosgraph_msgs/Clock", clock=self._writer.stamp(self._clock_s)))
+        self._waiting = self._waiting and self._planner.status.plan is None
         if not self._waiting:
             self._advance(step_s)
         ahead_s = self._now_s() - self._plant.time_s
@@ -133,14 +123,10 @@ class SimulatorNode(Node):
     def _advance(self, step_s: float) -> None:
         if self._frame:
             self._plant.step(min(step_s, self._duration_s - self._plant.time_s))
-        self._frame = self._recorder.add(self._plant.state(), self._status)
+        self._frame = self._recorder.add(self._plant.state(), self._planner.status)
         self.done = self._plant.time_s >= self._duration_s - 1e-6
         for order in self._plant.orders():
-            if order in self._planner and self._planner[order].service_is_ready():
-                self._planner[order].call_async(Trigger.Request())
-            else:
-                why = f"no node '{PLANNER_NODE}' answers" if order in self._planner else "restart that node yourself"
-                self.get_logger().warning(f"skipping the scripted {order}: {why}")
+            self._planner.order(order if isinstance(order, str) else order.action)
 
     def _on_goal(self, uav: str, goal: Message) -> None:
         self._last_goal = goal.header.stamp.sec + goal.header.stamp.nanosec / 1e9, time.monotonic()
@@ -161,25 +147,6 @@ class SimulatorNode(Node):
 
     def _on_solving(self, solving: Message) -> None:
         self._solving_s = time.monotonic() if solving.data else -math.inf
-
-    def _on_contacts(self, array: Message) -> None:
-        self._status = replace(self._status, contacts=read_contacts(array))
-
-    def _on_topology(self, topology: Message) -> None:
-        self._waiting = False
-        plan = read_topology(topology)
-        if plan != self._status.plan:
-            self._status = replace(self._status, plan=plan)
-
-    def _on_network(self, network: Message) -> None:
-        phases = {node.id: node.phase for node in network.nodes if node.phase}
-        commands = tuple(Command(name, (0.0, 0.0, 0.0), (), phase) for name, phase in phases.items())
-        self._status = replace(self._status, network=read_topology(network), commands=commands)
-
-    def _on_diagnostics(self, array: Message) -> None:
-        planner = f"{self.get_namespace()}/{PLANNER_NODE}".lstrip("/")
-        if entries := read_diagnostics(array, planner):
-            self._status = replace(self._status, diagnostics=entries[1:])  # the first is its summary
 
     def _publish_health(self) -> None:
         summary, figures = "waiting to start", {"time_s": round(self._plant.time_s, 3)}

@@ -6,22 +6,20 @@ from dataclasses import dataclass, field
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.claims import Claim
+from uav_relay_planner.flight.parameters import TransitParameters
 from uav_relay_planner.flight.segments import between, nearest_on, off_m
+from uav_relay_planner.flight.tolerances import SETTLED_M
 from uav_relay_planner.model.options.flight import Flight
 
 LATENCY_S = 0.5  # from a pose to the UAV's answer to the goal that follows from it
-_THERE_M = 0.2
-_LEAST_STEP_M = 4.0
-_OFF_COURSE = 3.0  # in margins
 _SLOW_MPS = 0.3
-_OVERSPEED = 1.5
-_SWING = 3.5  # the further braking distances that a right-angled turn needs before its goal
 _STILL: Point = (0.0, 0.0, 0.0)
 
 
 @dataclass
-class Flyer:
+class Transit:
     flight: Flight
+    tuning: TransitParameters
     max_speed_mps: float
     claim: Claim
     position: Point  # as reported; `claim.start` is the point of the claim that stands for it
@@ -56,30 +54,35 @@ class Flyer:
 
     def take(self, claim: Claim) -> None:
         if claim.goal != self.claim.goal:
-            self._near_since_s, self.lands = [math.inf, math.inf], False
+            self._near_since_s = [math.inf, math.inf]
+            self.lands = False
         self.claim = claim
 
     def within_contact(self, start: Point, end: Point) -> Point | None:
         """The end, or the furthest point before it that the tether allows. None if that is hardly a step."""
         goal = self.tether(start, end) if self.tether else end
-        self.tethered = goal != end and math.dist(start, goal) < _LEAST_STEP_M
+        self.tethered = goal != end and math.dist(start, goal) < self.tuning.least_step_m
         return None if self.tethered else goal
 
     def forget_route(self) -> None:
-        self.route, self.retry_s = None, -math.inf
+        self.route = None
+        self.retry_s = -math.inf
 
     def observe(self, now_s: float, position: Point, velocity_mps: Point) -> None:
         if position != self.position:
-            self.position, self.moved_s = position, now_s
+            self.position = position
+            self.moved_s = now_s
         speed_mps = math.hypot(*velocity_mps)
         moves = _SLOW_MPS < speed_mps < math.inf
         # A velocity worked out from poses that jump can be anything.
-        most_mps = _OVERSPEED * self.max_speed_mps
+        most_mps = self.tuning.overspeed * self.max_speed_mps
         self.velocity_mps = between(_STILL, velocity_mps, most_mps / speed_mps) if moves else _STILL
 
     def follow(self, now_s: float) -> bool:
         """Give up the air behind the UAV. False if it is not where its claim says."""
-        position, claim, astray_m = self.position, self.claim, _OFF_COURSE * self.flight.margin_m
+        position = self.position
+        claim = self.claim
+        astray_m = self.tuning.off_course_margins * self.flight.margin_m
         gap_m = math.dist(position, claim.goal)
         if (not claim.moving and gap_m <= astray_m) or self._has_settled(now_s, gap_m):
             self.velocity_mps = _STILL
@@ -100,10 +103,10 @@ class Flyer:
         """At the goal, or near it for long enough that the rest is the error of its pose or of its autopilot."""
         margin_m = self.flight.margin_m
         settle_s = 2 * math.sqrt(margin_m / self.flight.max_acceleration_mps2) + margin_m / self.max_speed_mps
-        for ring, radius_m in enumerate((margin_m, _OFF_COURSE * margin_m)):
+        for ring, radius_m in enumerate((margin_m, self.tuning.off_course_margins * margin_m)):
             self._near_since_s[ring] = min(self._near_since_s[ring], now_s) if gap_m <= radius_m else math.inf
         near_s, fairly_near_s = (now_s - since_s for since_s in self._near_since_s)
-        there = gap_m <= _THERE_M and not self.lands and (gap_m <= _THERE_M / 10 or self.speed_mps < 2 * _SLOW_MPS)
+        there = gap_m <= SETTLED_M and not self.lands and (gap_m <= SETTLED_M / 10 or self.speed_mps < 2 * _SLOW_MPS)
         return there or near_s >= settle_s or fairly_near_s >= 5 * settle_s
 
     def stop_on_claim(self) -> Point:
@@ -122,7 +125,8 @@ class Flyer:
 
         Its velocity swings over at a steady acceleration, along a parabola whose control point is the apex.
         """
-        claim, speed_mps = self.claim, self.speed_mps
+        claim = self.claim
+        speed_mps = self.speed_mps
         start = claim.start if claim.apex is None else self.position
         length_m = math.dist(start, goal)
         straight_on = claim.apex is None and off_m(start, goal, claim.goal) < 1e-6
@@ -140,8 +144,12 @@ class Flyer:
         along = [goal - start for goal, start in zip(turn.goal, turn.start, strict=True)]
         forward = sum(a * v for a, v in zip(along, self.velocity_mps, strict=True))
         cosine = forward / (math.hypot(*along) * self.speed_mps or 1.0)
-        return math.dist(turn.apex, turn.goal) >= self.braking_m * (1 + _SWING * math.sqrt(max(1 - cosine**2, 0)))
+        return math.dist(turn.apex, turn.goal) >= self.braking_m * (
+            1 + self.tuning.swing * math.sqrt(max(1 - cosine**2, 0))
+        )
 
     def _ahead(self, start: Point, distance_m: float) -> Point:
-        (x, y, z), (u, v, w), scale = start, self.velocity_mps, distance_m / (self.speed_mps or 1.0)
+        x, y, z = start
+        u, v, w = self.velocity_mps
+        scale = distance_m / (self.speed_mps or 1.0)
         return x + u * scale, y + v * scale, z + w * scale

@@ -17,15 +17,18 @@ _TOLERANCE_M = 1e-3
 _SAMPLING_M = 0.1  # heights over terrain are sampled, and a part of a cleared flight has other samples
 
 
-class Guard:
+class LegCheck:
     """A UAV that is inside a clearance already may fly as long as it comes no nearer. So may one that lands."""
 
     def __init__(self, world: World, settings: Settings) -> None:
-        self._world, self._flight, self._error = world, settings.flight, settings.map_error
+        self._world = world
+        self._flight = settings.flight
+        self._error = settings.map_error
         flight = settings.flight
         self._zones = shapely.STRtree([zone.shape for zone in flight.no_fly_zones])
         self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
-        ratio, guess_m = self._error.height_ratio, flight.above_guess_m
+        ratio = self._error.height_ratio
+        guess_m = flight.above_guess_m
         doubts_m = np.array([b.height_m * ratio + guess_m * bool(b.guess) for b in world.buildings])
         self._tops_m = world.tops_m + doubts_m + flight.clearance_m - _TOLERANCE_M
 
@@ -44,7 +47,8 @@ class Guard:
         return ""
 
     def _heights(self, start: Point, end: Point, landing: bool) -> Iterator[str]:
-        flight, heights_m = self._flight, heights_along(self._world, start, end)
+        flight = self._flight
+        heights_m = heights_along(self._world, start, end)
         if flight.ceiling_m is not None and max(heights_m) > max(flight.ceiling_m, heights_m[0]) + _TOLERANCE_M:
             yield "rises above the ceiling"
         vertical = start[:2] == end[:2] and (landing or end[2] >= start[2])
@@ -52,7 +56,8 @@ class Guard:
             yield "comes too near the ground"
 
     def _outlines(self, start: Point, end: Point, landing: bool) -> Iterator[str]:
-        track, clearance_m = _track(start, end), self._flight.clearance_m
+        track = _track(start, end)
+        clearance_m = self._flight.clearance_m
         ends = [start, end] if landing else [start]
 
         def keeps(outline: shapely.Geometry, piece: shapely.Geometry, needed_m: float, top_m: float = math.inf) -> bool:
@@ -66,10 +71,12 @@ class Guard:
             zone = zones[i]
             if not (self._passes(zone, start, end) if zone.is_banded else keeps(zone.shape, track, 0.99 * clearance_m)):
                 yield "enters a no-fly zone or comes too near it"
-        needed_m, lowest_m = clearance_m + self._error.position_m, min(start[2], end[2])
+        needed_m = clearance_m + self._error.position_m
+        lowest_m = min(start[2], end[2])
         near = self._world.footprints.query(track, "dwithin", needed_m + _TOLERANCE_M)
         for i in near[self._tops_m[near] > lowest_m].tolist():
-            building, top_m = self._world.buildings[i], float(self._tops_m[i])
+            building = self._world.buildings[i]
+            top_m = float(self._tops_m[i])
             if keeps(building.footprint, _track(*_below(start, end, top_m)), needed_m, top_m):
                 continue
             low_ends = [point for point in (ends if end[2] >= start[2] else ends[1:]) if point[2] <= lowest_m]
@@ -79,13 +86,16 @@ class Guard:
 
     def _passes(self, zone: Zone, start: Point, end: Point) -> bool:
         """Whether a flight stays beside, under or over a zone that has a floor or a ceiling."""
-        clearance_m, (floor_m, ceiling_m) = self._flight.clearance_m, zone.band_m()
+        clearance_m = self._flight.clearance_m
+        floor_m, ceiling_m = zone.band_m()
         first_m, last_m = (point[2] - float(self._world.ground_m(*point[:2])) for point in (start, end))
         # An end that is inside the clearance already sets the distance to keep. A pad may be such an end.
         ends = [(start, first_m), *([(end, last_m)] if start[:2] == end[:2] and last_m < 1 else [])]
-        beside_m, apart_m = 0.99 * clearance_m, clearance_m
+        beside_m = 0.99 * clearance_m
+        apart_m = clearance_m
         for point, height_m in ends:
-            gap_m, off_m = zone.shape.distance(shapely.Point(point[:2])), max(floor_m - height_m, height_m - ceiling_m)
+            gap_m = zone.shape.distance(shapely.Point(point[:2]))
+            off_m = max(floor_m - height_m, height_m - ceiling_m)
             if gap_m < beside_m and off_m < apart_m:
                 beside_m, apart_m = (gap_m, apart_m) if gap_m else (beside_m, max(off_m, 0.0))
         slack_m = _SAMPLING_M if self._world.terrain else _TOLERANCE_M

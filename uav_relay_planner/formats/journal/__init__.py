@@ -1,0 +1,1 @@
+"""The journal of a mission: every event and every decision, as MCAP."""

@@ -1,0 +1,252 @@
+"""The tuning values of the mission, which are passed in.
+
+Worth is in robot-seconds: one average robot, connected for one second.
+"""
+
+from dataclasses import dataclass, fields
+
+from uav_relay_planner.flight.parameters import TransitParameters
+
+
+@dataclass(frozen=True)
+class _Checked:
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if not getattr(self, field.name) >= 0:
+                raise ValueError(f"{field.name} must be zero or more")
+
+
+@dataclass(frozen=True)
+class HorizonParameters(_Checked):
+    """Of the search for the relays' trajectories."""
+
+    steps: int = 12
+    """The steps of the horizon. One more follows them, in which a relay may be anywhere."""
+    cells_per_step: float = 3.0
+    """How far on the lattice a relay flies in one step. This sets the length of a step."""
+    speed_share: float = 0.85
+    """The share of its top speed that a relay makes good, with starting, stopping and giving way."""
+    discount_s: float = 60.0
+    """A second that lies this far ahead counts 1/e of one now."""
+    overlap: float = 0.15
+    """The share of a step's weight that goes to where the robots are a step before, and a step after."""
+    unbroken_worth: float = 0.7
+    """What a robot counts for in addition when one node sees it at both ends of a step."""
+    final_s: float = 15.0
+    """The weight of the last step, with the robots at the end of their forecast."""
+    present_s: float = 4.0
+    """The weight that the robots' present places have in the last step."""
+    silent_worth: float = 3.5
+    """A silent robot counts this many times, since finding it pays beyond the horizon."""
+    spread_m: float = 100.0
+    """A belief that is wider counts more in proportion, since no site hears much of it."""
+    most_spreads: float = 5.0
+    """The limit of that."""
+    contact_worth: float = 2.0
+    """A relay's own contact with the base counts as this many robots."""
+    flight_cost: float = 1.0
+    """The worth of flying as far as the radio reaches."""
+    late_flight: float = 0.03
+    """Flying costs this much more with each step, so that relays leave early."""
+    relay_cost: float = 1.5
+    """What a relay must gain to be launched, or to stay."""
+    loyalty: float = 0.08
+    """The worth per second of keeping to the last period's trajectory."""
+    rebuilds: int = 2
+    """How often in a period, while robots are missed, some relays' trajectories are made anew together."""
+    rebuilt: int = 2
+    """How many relays that is."""
+    rebuild_pays: float = 2.0
+    """What they must gain by it."""
+    beam: float = 40.0
+    """A partial trajectory that is this much worse than the best is dropped."""
+    near_cell_m: float = 1.5
+    """A sure place of a robot shares the links of one that lies in the same cell of this size."""
+    far_cell_m: float = 7.0
+    """The same for a guess."""
+
+
+@dataclass(frozen=True)
+class TreeParameters(_Checked):
+    """Of the policy for trees."""
+
+    linger_s: float = 30.0
+    """A relay that is not needed stays this long before it flies home."""
+    patience_s: float = 6.0
+    """The least time between two calls of the planner while robots move and some are about to be cut off."""
+    review_s: float = 60.0
+    """The time between two calls while all is well."""
+    shortfall: float = 4.0
+    """The worth that the trajectories may miss while all is well."""
+    overstretched: float = 0.3
+    """With every UAV in use and this share of the worth still missed, more searching connects no more robots."""
+    resting_periods: int = 2
+    """The periods that the search then leaves out each time."""
+    switch_pays: float = 1.0
+    """What the planner's proposal must gain to be flown."""
+    rate_pays: float = 0.05
+    """The share by which it must raise the data that arrives, if it connects no more robots."""
+    thin_db: float = 0.2
+    """A link with less margin is weak: a relay never hovers exactly at its site."""
+    settled_share: float = 0.35
+    """A silent robot counts as at rest while one place has this much of its belief."""
+    backlog_share: float = 0.1
+    """Backlog counts up to this share of a frame's data. In full, a small fleet would shuttle for ever."""
+
+
+@dataclass(frozen=True)
+class FlowParameters(_Checked):
+    """Of the policy for flows and hubs."""
+
+    pays: float = 0.02
+    """The share of the objective that a move must gain."""
+    ahead_s: float = 16.0
+    """How far it looks ahead, or a period if that is longer."""
+    review_s: float = 60.0
+    """The time between two calls of the planner while all is well."""
+    patience_s: float = 14.0
+    """The least time between two searches of `flow` while only positions change. No relay gets far in less."""
+    routing_s: float = 1.0
+    """The least time between two routings, each of which may take a linear program."""
+    search_share: float = 0.15
+    """The share of a silent robot's belief that a spare must hear at a site, to be sent there."""
+    silent_share: float = 0.25
+    """While robots move and more than this share of them is silent, a second search of `flow` brings no more data."""
+    hop_share: float = 0.85
+    """The share of the radio's reach between two relays that only carry the control link."""
+
+
+@dataclass(frozen=True)
+class BeliefParameters(_Checked):
+    """Of the belief about a silent robot."""
+
+    stopped_share: float = 0.08
+    """The chance that a robot which was driving has stopped."""
+    resting_share: float = 0.5
+    """The chance that one which stood, or was never seen, still stands."""
+    hidden_share: float = 0.06
+    """The chance that a robot at rest is behind something that the map lacks."""
+    speed_scatter: float = 0.12
+    """The standard deviation of its speed, against the last one known."""
+    off_route_share: float = 0.05
+    """The chance that it has left its route."""
+    heard_per_s: float = 0.9
+    """The chance that a robot with a sound link is heard within a second."""
+    mute_chance: float = 2e-3
+    """The chance that a robot is silent for a reason that the map does not know."""
+    cluster_m: float = 12.0
+    """The size of the cell whose weight decides the likeliest place."""
+
+
+@dataclass(frozen=True)
+class FleetParameters(_Checked):
+    """Of who is waited for."""
+
+    gather_s: float = 1.0
+    """How long the first plan waits for those who have not spoken yet."""
+    awaited_s: float = 90.0
+    """How long a UAV that is out of reach counts as a relay, after it would have turned home."""
+    overrun_periods: float = 1.5
+    """A plan that takes more periods than this is reported."""
+    early_s: float = 0.05
+    """A timer's tick may come this much too early, and still end a period."""
+    under_way_m: float = 1.0
+    """A UAV that has moved further since the last plan is under way."""
+    same_place_m: float = 2.0
+    """An aircraft that is not ours calls for a new plan once it has moved further."""
+    take_off_s: float = 45.0
+    """A UAV on a schedule takes off this long before its first waypoint."""
+
+
+@dataclass(frozen=True)
+class PreflightParameters(_Checked):
+    """Of the judgement whether a UAV is parked."""
+
+    most_error_m: float = 3.0
+    """A pose is not forgiven more than this, whatever error it states."""
+    agreed_s: float = 2.0
+    """How long a pose that was wrong must be right again."""
+    watch_s: float = 3.0
+    """How long one that may be flying is watched for motion, before it is told to land."""
+    landed_s: float = 8.0
+    """A landing that gets no lower for this long is over."""
+    flying_mps: float = 1.5
+    """The pose of a parked UAV does not wander as fast."""
+    piloted_m: float = 8.0
+    """Nor as high, while a pilot has it."""
+    above_relays_m: float = 100.0
+    """Where there is no ceiling, a UAV in transit may be this much higher than the relays."""
+
+
+@dataclass(frozen=True)
+class BatteryParameters(_Checked):
+    """Of the estimate of how long a UAV can stay."""
+
+    assumed_endurance_s: float = 900.0
+    """Of a battery of unknown size, until its drain has been measured."""
+    measured_after_s: float = 60.0
+    """A charge in whole per cent says little about a shorter time."""
+    largest_step: float = 0.1
+    """A larger change between two reports is a new battery or a fault, and not drain."""
+    worst_drain: float = 4.0
+    """The measured drain counts up to this many times the model's."""
+    safety: float = 1.2
+    """The way home is reckoned at this many times its energy."""
+    speed_share: float = 0.8
+    """The share of its top speed that a UAV makes good."""
+    giving_way_s: float = 15.0
+    """The time of a flight that goes to giving way and touching down."""
+    stale_s: float = 30.0
+    """An older report of the charge is named."""
+    worth_a_flight_s: float = 30.0
+    """A UAV that could not stay this long is not launched."""
+    recharged: float = 0.6
+    """A UAV flies again with this share of the charge above its reserve."""
+    same_route_m: float = 25.0
+    """The way home is measured again after the UAV has moved this far."""
+    far_off_s: float = 600.0
+    """With this long to stay, a straight line is estimate enough for the way home."""
+
+
+@dataclass(frozen=True)
+class HandoverParameters(_Checked):
+    """Of the relief of tired relays."""
+
+    early_s: float = 30.0
+    """A relief is to arrive this long before it is needed."""
+    on_the_ground_s: float = 300.0
+    """The time allowed for changing a battery, in staggering the swaps."""
+    winding: float = 1.3
+    """How much longer than the straight line a relief's way may be."""
+    gain: float = 1.5
+    """A relief must be able to stay this many times as long as the relay."""
+    room_margins: float = 3.0
+    """It waits this many margins beyond the separation, since UAVs in transit keep more than that."""
+
+
+@dataclass(frozen=True)
+class GapParameters(_Checked):
+    """Of a UAV that the tether holds before a gap in the network."""
+
+    go_round_s: float = 2.0
+    """After this long it looks for a way round."""
+    cross_s: float = 8.0
+    """After this long it flies through, if nobody else moves."""
+    longest_wait_s: float = 60.0
+    """After this long it does so even then."""
+    same_target_m: float = 30.0
+    """A target that moves further has another gap."""
+
+
+@dataclass(frozen=True)
+class Parameters:
+    horizon: HorizonParameters = HorizonParameters()
+    tree: TreeParameters = TreeParameters()
+    flow: FlowParameters = FlowParameters()
+    belief: BeliefParameters = BeliefParameters()
+    fleet: FleetParameters = FleetParameters()
+    preflight: PreflightParameters = PreflightParameters()
+    battery: BatteryParameters = BatteryParameters()
+    handover: HandoverParameters = HandoverParameters()
+    gaps: GapParameters = GapParameters()
+    transit: TransitParameters = TransitParameters()

@@ -1,0 +1,100 @@
+"""All that a mission knows. It can be pickled, and only `Mission.handle` changes it."""
+
+import math
+from dataclasses import dataclass, field
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.flight.deconfliction import Deconflictor
+from uav_relay_planner.flight.motion import under_the_ceiling
+from uav_relay_planner.flight.pads import pads_of
+from uav_relay_planner.flight.reservations import Reservations
+from uav_relay_planner.mission.estimation.inputs import Inputs
+from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
+from uav_relay_planner.mission.estimation.silence import Silence
+from uav_relay_planner.mission.events import Start
+from uav_relay_planner.mission.fleet.battery import BatteryGauge, ChargeScales
+from uav_relay_planner.mission.notices import Notices
+from uav_relay_planner.mission.parameters import Parameters
+from uav_relay_planner.mission.planning import Planning
+from uav_relay_planner.mission.uav import Evidence, UavRecord
+from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.model.status import Diagnostic, Mode
+from uav_relay_planner.network.medium import Medium
+
+
+@dataclass
+class MissionState:
+    settings: Settings
+    site_rules: Settings  # what the planners are told
+    parameters: Parameters
+    mode: Mode
+    period_s: float
+    uavs: dict[str, UavRecord]
+    inputs: Inputs
+    notices: Notices
+    silence: Silence
+    links: MeasuredLinks
+    medium: Medium  # the corrected radio on the map alone
+    transit: Deconflictor
+    planning: Planning
+    awaited_maps: set[str]
+    charge_scales: ChargeScales = field(default_factory=ChargeScales)
+    launch_bans: tuple[Diagnostic, ...] = ()
+    network: Plan | None = None  # who links to whom now
+    backlog_s: dict[str, float] = field(default_factory=dict)  # of the robots that are cut off
+    now_s: float = math.nan
+    elapsed_s: float = 0.0  # since the tick before
+    first_heard_s: float = math.nan
+    map_is_new: bool = False  # since the tick before
+
+    @classmethod
+    def at_start(cls, scenario: Scenario, start: Start, parameters: Parameters) -> "MissionState":
+        settings = scenario.settings
+        pads = pads_of(scenario)
+        notices = Notices()
+        inputs = Inputs(scenario, notices)
+        uavs = {
+            spec.id: UavRecord(
+                spec,
+                spec.max_speed_mps or settings.flight.max_speed_mps,
+                pads[spec.id],
+                BatteryGauge.of(spec, settings, parameters.battery),
+                Evidence(pads[spec.id]),
+            )
+            for spec in settings.uavs
+        }
+        rules = under_the_ceiling(settings)
+        return cls(
+            settings,
+            _with_room(settings),
+            parameters,
+            start.mode,
+            settings.mission.period_s,
+            uavs,
+            inputs,
+            notices,
+            Silence(settings, inputs, start.seed, parameters.belief),
+            MeasuredLinks(settings, inputs),
+            settings.medium(inputs.world, settings.radio),
+            Deconflictor(scenario.world, rules, Reservations(settings, pads), parameters.transit),
+            Planning(start.planner, start.seed, settings.mission, parameters),
+            set(start.awaited_maps),
+        )
+
+    @property
+    def ours(self) -> list[UavRecord]:
+        """The UAVs that are heard and follow goals."""
+        return [uav for uav in self.uavs.values() if uav.is_ours]
+
+    @property
+    def stranded(self) -> dict[str, Point]:
+        """The UAVs that are out of reach, where they are awaited."""
+        return {name: uav.awaited_at for name, uav in self.uavs.items() if uav.awaited_at}
+
+
+def _with_room(settings: Settings) -> Settings:
+    """Aircraft overshoot and drift, so their sites are further apart than they themselves must be."""
+    flight = settings.flight
+    apart = {"separation_m": flight.separation_m and flight.separation_m + flight.margin_m}
+    return settings.model_copy(update={"flight": flight.model_copy(update=apart)})
