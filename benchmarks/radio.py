@@ -1,5 +1,6 @@
 """The `urban` model against a ray tracer, its speed and that of `tree` with it, calibration, and coverage."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -57,7 +58,15 @@ def public_city(name: str) -> Scenario:
 
 def traced_boston() -> tuple[Scenario, Floats, Floats, np.ndarray]:
     """The map, both ends of each traced link, and the file's columns."""
-    scenario, traced = public_city("boston_overture.geojson"), public_data("radio/boston_traced.csv")
+    city = json.loads(public_data("cities/boston_overture.geojson").read_text())
+    for properties in (feature["properties"] for feature in city["features"]):
+        if properties.get("height"):  # the tracer took each stated height, also where the floors contradict it
+            properties.pop("num_floors", None)
+    with TemporaryDirectory() as folder:
+        Path(folder, "city.geojson").write_text(json.dumps(city))
+        (path := Path(folder, "city.yaml")).write_text(scenario_text({"map": "city.geojson", "robots": [], "uavs": []}))
+        scenario = load_scenario(path)
+    traced = public_data("radio/boston_traced.csv")
     return scenario, *ends_of(read_pairs(traced, []), scenario), np.genfromtxt(traced, delimiter=",", names=True)
 
 

@@ -168,12 +168,13 @@ def test_pose_noise_has_its_stated_size():
 def test_link_reports_come_from_the_true_world_and_radio():
     plant = plant_of(link_reports=True, radio_loss_db=3, unmapped_buildings=[block(80, -10, 90, 10, 40)])
     where = {"gr1": (100, 0, 0), "gr2": (0, 100, 0), "base": (0, 0, 10)}
-    reports = {report.source: report.snr_db for report in said(plant, LinkReport)}
+    reports = {report.source: report.snr_db for report in said(plant, LinkReport) if report.target != "base"}
     for name, position in where.items():
         shadow_db = 0.1 if sees(plant.world.buildings, position, (50, 0, 50)) else 21
         loss_db = 25 * math.log10(math.dist(position, (50, 0, 50))) + shadow_db + 3
         assert reports[name] == pytest.approx(30 - loss_db + 90 - 10 * math.log10(5e6))
     assert reports["gr1"] < -4 < reports["base"]
+    assert {report.source for report in said(plant, LinkReport) if report.target == "base"} == {"gr1", "gr2"}
 
 
 def test_the_true_world_is_off_by_up_to_the_stated_error_and_swallows_nobody():

@@ -11,12 +11,11 @@ from uav_relay_planner.errors import InputError, suggest
 if TYPE_CHECKING:
     from uav_relay_planner.formats.link_logs.samples import Samples
     from uav_relay_planner.model.scenario import Scenario
-
-_BAGS = (".mcap", ".db3", ".bag", ".zstd", ".yaml")
+    from uav_relay_planner.radio.models import Measurements
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, metavar="LOG", help="a CSV of measured links, a ROS bag or a MAVLink .tlog")
+    parser.add_argument("log", type=Path, metavar="LOG", help="a CSV of links, a journal, a ROS bag or a MAVLink .tlog")
     parser.add_argument("--scenario", type=Path, metavar="FILE", help="gives the map, the radio and a bag's vehicles")
     parser.add_argument("--preset", metavar="NAME", help="the radio to start from; for a .tlog, sik-900mhz by default")
     parser.add_argument(
@@ -55,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         with naming(arguments.log), working("Fitting the radio"):
             samples = _samples(arguments, scenario, notes)
-            text = calibrated_section(scenario.settings, samples, arguments.reliability, notes)
+            text = calibrated_section(scenario.settings, samples, arguments.reliability, notes, _source(arguments))
     finally:  # what was skipped explains a log that is too short
         print_notes(notes)
     print(text, end="")
@@ -84,21 +83,20 @@ def _scenario(arguments: argparse.Namespace) -> "Scenario":
 
 
 def _samples(arguments: argparse.Namespace, scenario: "Scenario", notes: list[str]) -> "Samples":
-    from uav_relay_planner.formats.link_logs.pairs import read_measured
-    from uav_relay_planner.formats.link_logs.tlog import read_tlog
+    from uav_relay_planner.formats.link_logs.load import is_recording, read_samples
 
     path, station = arguments.log, arguments.station
     if station and not (_is_tlog(path) and abs(station[0]) <= 90 and abs(station[1]) <= 180 and 0 <= station[2] < 1e4):
         raise InputError("--station is for a .tlog, and takes a latitude, a longitude and metres above the ground")
-    if _is_tlog(path):
-        return read_tlog(path, scenario, station, notes)
-    if not (path.is_dir() or path.suffix.lower() in _BAGS):
-        return read_measured(path, scenario, notes)
-    if arguments.scenario is None:
+    if is_recording(path) and arguments.scenario is None:
         raise InputError("a bag needs --scenario, which names its vehicles; `uav-relay replay BAG` prints one")
+    return read_samples(path, scenario, station, notes)
 
-    from uav_relay_planner.formats.bags.bag import open_bag
-    from uav_relay_planner.formats.link_logs.bag import read_bag
 
-    with open_bag(path) as bag:
-        return read_bag(bag, scenario, notes)
+def _source(arguments: argparse.Namespace) -> "Measurements | None":
+    """The path is absolute, as the section may be saved anywhere."""
+    from uav_relay_planner.radio.models import Measurements
+
+    if arguments.scenario is None or not (arguments.log.is_file() or arguments.log.is_dir()):
+        return None
+    return Measurements(file=str(arguments.log.resolve()), reliability=arguments.reliability, station=arguments.station)

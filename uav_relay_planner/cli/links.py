@@ -22,15 +22,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from uav_relay_planner.formats.files import naming, write_text
-    from uav_relay_planner.formats.link_logs.pairs import ends_of, read_pairs, rows_in_band, with_predictions
+    from uav_relay_planner.formats.link_logs.load import are_in_the_air
+    from uav_relay_planner.formats.link_logs.pairs import (
+        MARGIN,
+        PREDICTED,
+        ends_of,
+        read_pairs,
+        rows_in_band,
+        with_predictions,
+    )
     from uav_relay_planner.formats.scenario import load_scenario
-    from uav_relay_planner.radio.links import path_loss_db
+    from uav_relay_planner.radio.links import local_loss_db, path_loss_db
+    from uav_relay_planner.radio.radio_map import over_the_ground
     from uav_relay_planner.views.terminal import print_notes, working
 
     scenario = load_scenario(arguments.scenario)
     settings, notes = scenario.settings, list(scenario.notes)
-    maps = [arguments.scenario.parent / source.file for source in (settings.map, settings.terrain) if source]
-    for source in (arguments.scenario, arguments.pairs, *maps):
+    for source in (arguments.scenario, arguments.pairs, *scenario.files):
         check_outputs(source, arguments.out)
     with naming(arguments.pairs):
         table = read_pairs(arguments.pairs, notes)
@@ -38,10 +46,13 @@ def run(arguments: argparse.Namespace) -> int:
         others = len(table.rows) - len(rows_in_band(table, carrier_hz := settings.radio.carrier_hz))
     if others and carrier_hz:
         notes.append(f"every loss is for the radio's {carrier_hz / 1e6:g} MHz; rows that state another: {others:,}")
-    heights_m = [points[:, 2] - scenario.world.ground_m(*points.T[:2]) for points in (starts, ends)]
-    air = (heights_m[0] >= settings.flight.altitude_m[0]) & (heights_m[1] >= settings.flight.altitude_m[0])
+    world, radio = scenario.world, settings.radio
+    air = are_in_the_air(settings, over_the_ground(world, starts, ends))
     with naming(arguments.scenario), working("Tracing the links"):
-        text = with_predictions(table, path_loss_db(scenario.world, settings.radio, starts, ends, air))
+        columns = {PREDICTED: path_loss_db(world, radio, starts, ends, air)}
+        if radio.measurements:
+            columns[MARGIN] = radio.held_back_db + local_loss_db(world, radio, starts, ends, air)[1]
+        text = with_predictions(table, columns)
     print_notes(notes)
     if arguments.out:
         write_text(arguments.out, text)

@@ -60,9 +60,15 @@ def load_scenario_and_map(path: Path) -> tuple[Scenario, Map]:
         if zone_files:
             flight = with_zone_files(settings, zone_files, path.parent, city.world.terrain, notes)
             settings = settings.model_copy(update={"flight": flight})
+        if measurements := settings.radio.measurements:
+            from uav_relay_planner.formats.link_logs.load import learnt_radio  # loads Numba
+
+            with naming(log := beside(path.parent, measurements.file)):
+                radio = learnt_radio(log, Scenario(settings, city.world, str(path)), notes)
+            settings = settings.model_copy(update={"radio": radio})
     notes += doubts(Scenario(settings, city.world))
     woods = (entry for entry in settings.vegetation if isinstance(entry, MapSource))
-    sources = (settings.map, settings.terrain, *woods, *(source for _, source in zone_files))
+    sources = (settings.map, settings.terrain, *woods, measurements, *(source for _, source in zone_files))
     files = tuple(beside(path.parent, source.file) for source in sources if source)
     return Scenario(settings, city.world, str(path), (*notes, *city.report.lines()), files), city
 

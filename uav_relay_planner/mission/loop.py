@@ -20,6 +20,7 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Contact, Diagnostic, Status
 from uav_relay_planner.network import grades
 from uav_relay_planner.planners.registry import index_map, load_planner
+from uav_relay_planner.radio import learning
 from uav_relay_planner.radio.links import warm_up
 from uav_relay_planner.section import Section
 from uav_relay_planner.world.world import World
@@ -56,6 +57,7 @@ class Mission:
         warm_up(self.scenario.world, self.scenario.settings.radio)
         index_map(self.planner, self.scenario.world, self.scenario.settings)
         grades.warm_up()
+        learning.warm_up()
         self.state.planning.warm_up()
 
     def handle(self, event: Event) -> Response:

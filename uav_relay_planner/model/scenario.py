@@ -132,7 +132,7 @@ class Settings(Section):
         """This fleet's radios in a world. `radio` is the scenario's as calibrated, or as it truly is."""
         forwarders = frozenset(robot.id for robot in self.robots if robot.forwards)
         error = self.map_error
-        doubts = error.position_m, error.height_ratio, max(getattr(self.radio, "fade_margin_db", 0.0), 0.0)
+        doubts = error.position_m, error.height_ratio, self.radio.held_back_db
         return Medium(world, radio or self.radio, self._radios(), forwarders, *doubts)
 
     def _radios(self) -> Radios:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
 from uav_relay_planner.network.nodes import Nodes, Transceiver, pair_gain_db
-from uav_relay_planner.radio.links import Quality, link_quality, vegetation_loss_db
+from uav_relay_planner.radio.links import Quality, further_loss_db, link_quality
 from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.world.world import Caution, World
 
@@ -101,7 +101,7 @@ class Medium:
 
     def hearing_m(self, rise_m: float) -> float:
         """No two nodes that differ by at most this height hear each other over a longer horizontal distance."""
-        terms = self.radio, self._best_gain_db + self.held_back_db, self._clear
+        terms = self.radio, self._best_gain_db + self.held_back_db + self.radio.local_gain_db, self._clear
         return max(_reach_m(*terms, air, rises_up_to(rise_m)) for air in (False, True))
 
     def reach_m(
@@ -117,6 +117,7 @@ class Medium:
         That is between any two radios or the given ones, and with nothing in the way unless `sight` says otherwise.
         """
         gain_db = self._best_gain_db if between is None else self._level_gain_db(*between)
+        gain_db += 0.0 if air else self.radio.local_gain_db
         return _reach_m(self.radio, gain_db, self._clear if sight is None else sight, air, tuple(rises_m))
 
     def span_m(self, rise_m: float, ground_radio: Floats, relay_radio: Floats) -> float:
@@ -199,8 +200,7 @@ class Medium:
         flat_m = np.hypot(gap[:, 0], gap[:, 1]) + doubts_m[:, 0] + doubts_m[:, 1]
         doubts_m[:, :2] += share * self.position_error_m
         least_db = 0.0 if self.alike else -self._gain_db(gap, in_air, *radios)
-        if world.has_vegetation:
-            least_db = least_db + vegetation_loss_db(world, self.radio, starts, ends)
+        least_db = least_db + further_loss_db(world, self.radio, starts, ends, air)
 
         def in_reach(clear: ArrayLike | None) -> Bools:
             margins_db = self.radio.margin_db(flat_m, gap[:, 2], clear, air=bool(air.all()))

@@ -6,14 +6,14 @@ A link is `air` when both ends are UAVs. `clear` says whether its ends see each 
 import math
 from abc import abstractmethod
 from itertools import pairwise
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from uav_relay_planner.arrays import Floats
-from uav_relay_planner.section import MAX_COORDINATE_M, NonNegative, Number, Positive, Section
+from uav_relay_planner.section import MAX_COORDINATE_M, Latitude, Longitude, NonNegative, Number, Positive, Section
 
 LIGHT_MPS = 3e8  # as the papers round it
 NO_REACH = -1.0
@@ -47,6 +47,37 @@ def _steeper(exponent: float, per_decade_db: float) -> float:
     return min(max(exponent + per_decade_db / 10, 1.0), 10.0)
 
 
+class LocalLoss(Protocol):
+    """A loss that depends on where a link with an end on the ground lies."""
+
+    @property
+    def most_gain_db(self) -> float:
+        """It closes no link that the radio's own figures miss by more than this."""
+
+    @property
+    def offset_db(self) -> float:
+        """The loss of every link that the radio's own figures count against its equipment."""
+
+    def loss_db(self, links: Floats, shade: Floats) -> tuple[Floats, Floats]:
+        """The loss of each link of `over_the_ground`, and how much more than usual is held back from it."""
+
+
+class Measurements(Section):
+    """Measured links, in any form that `uav-relay calibrate` reads. A bare file name stands for `{file: NAME}`."""
+
+    file: Annotated[str, Field(min_length=1)]
+    """Relative to the scenario."""
+    reliability: Annotated[Number, Field(ge=0.5, lt=1)] = 0.95
+    """How often a link that is planned at the very edge should work. This takes the place of `fade_margin_db`."""
+    station: tuple[Latitude, Longitude, NonNegative] | None = None
+    """For a .tlog: the latitude, longitude and height above the ground of the ground radio. By default the base."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_file_name(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+
 class Radio(Section):
     by_sight: ClassVar[bool] = True  # whether a link's margin follows from its length and sight alone
 
@@ -70,6 +101,10 @@ class Radio(Section):
     """The air time that each packet costs at any rate: preamble, backoff, acknowledgement and turn-round."""
     vegetation_weight: Weight = 1.0
     """A link through vegetation loses this share of what ITU-R P.833 says."""
+    measurements: Measurements | None = None
+    """A file of measured links, from which every prediction learns."""
+    _local: tuple[LocalLoss, ...] = PrivateAttr(())
+    _unlearnt: "Radio | None" = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _rates_rise(self) -> "Radio":
@@ -107,6 +142,31 @@ class Radio(Section):
 
         The path-loss exponent rises by a tenth of `per_decade_db`, and stays between 1 and 10.
         """
+
+    @property
+    def local_losses(self) -> tuple[LocalLoss, ...]:
+        """What has been learnt, or what a simulation makes up. `margin_db` and `radius_m` know nothing of it."""
+        return self._local
+
+    @property
+    def local_gain_db(self) -> float:
+        return sum(each.most_gain_db for each in self._local)
+
+    @property
+    def held_back_db(self) -> float:
+        """For fading."""
+        return max(getattr(self, "fade_margin_db", 0.0) - sum(each.offset_db for each in self._local), 0.0)
+
+    @property
+    def unlearnt(self) -> "Radio":
+        """As the scenario states it."""
+        return self._unlearnt or self
+
+    def with_local(self, loss: LocalLoss, learnt_from: "Radio | None" = None) -> "Radio":
+        radio = self.model_copy()
+        radio._unlearnt = learnt_from.unlearnt if learnt_from else self._unlearnt
+        radio._local = (*self._local, loss)
+        return radio
 
     def for_surveys(self) -> "Radio":
         """A radio that is quick enough for millions of links, and calls none of them better than this one does."""
@@ -232,6 +292,8 @@ class Urban(LogDistance):
     """Added to every path, for what the map lacks, such as trees."""
     scatter_loss_db: Loss = 20.0
     """Scatter behind buildings is weaker than free space by this, and by a third of what the traced paths lose."""
+    geometry_weight: Weight = 1.0
+    """The share of the traced loss beyond free space that counts, of its first 40 dB."""
     echoes: bool = True
     """Whether paths off walls, round corners and over eaves are traced. They take most of the model's time."""
 

@@ -156,10 +156,14 @@ class Plant:
         return as_point(position + self._noise.normal(size=3) * (flat_m, flat_m, up_m)) if flat_m else position
 
     def _link_reports(self, ground: dict[str, Point], air: dict[str, Point]) -> Iterator[LinkReport]:
-        """Of each link to a flying UAV that would close with nothing in its way. Over the mesh, only of those that
-        do close: a radio measures nothing of a peer that it does not hear."""
+        """Of each link to a flying UAV, and from a robot to the base, that would close with nothing in its way. Over
+        the mesh, only of those that do close: a radio measures nothing of a peer that it does not hear."""
         names, points, airborne, _, radios = self.medium.nodes(ground, air)
         b, a = np.triu_indices(len(air), 1, len(names))
+        if BASE in ground:
+            robots = np.flatnonzero([name in self._movers for name in names])
+            a = np.append(a, robots)
+            b = np.append(b, np.full(len(robots), names.index(BASE)))
         gaps = points[b] - points[a]
         in_air = airborne[a]
         terms = (np.hypot(*gaps.T[:2]), gaps[:, 2], True)
@@ -168,7 +172,9 @@ class Plant:
             near |= np.where(in_air, radio.margin_db(*terms, air=True), radio.margin_db(*terms, air=False)) >= 0
         if near.any():
             a, b = a[near], b[near]
-            margins_db, _ = self.medium.quality(points[a], points[b], 1 + airborne[a], radios[a], radios[b])
+            margins_db, _ = self.medium.quality(
+                points[a], points[b], 1 * airborne[a] + airborne[b], radios[a], radios[b]
+            )
             snrs_db = margins_db + self._noise.normal(self.radio.snr_min_db, self._options.link_noise_db, len(a))
             for i, j, margin_db, snr_db in zip(a.tolist(), b.tolist(), margins_db, snrs_db.tolist(), strict=True):
                 if margin_db >= 0 or not self.link.host:

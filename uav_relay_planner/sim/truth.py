@@ -10,7 +10,9 @@ from uav_relay_planner.arrays import Point, as_points
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.radio.models import Radio
+from uav_relay_planner.sim.shadowing import Shadows
 from uav_relay_planner.world.buildings import Building, polygons_of
+from uav_relay_planner.world.vegetation import patches_of
 from uav_relay_planner.world.world import World
 
 
@@ -43,12 +45,13 @@ def true_world(scenario: Scenario, rng: np.random.Generator, standing: Sequence[
     """
     world, options = scenario.world, scenario.settings.simulation
     error, count = options.world_error, len(world.buildings)
-    if not (error.position_m or error.height_ratio or options.unmapped_buildings):
+    if not (error.position_m or error.height_ratio or options.unmapped_buildings or options.unmapped_vegetation):
         return world
     buildings = list(world.buildings)
     if count and (error.position_m or error.height_ratio):
         angles, lengths_m = rng.uniform(0, 2 * np.pi, count), error.position_m * np.sqrt(rng.random(count))
         shifts = np.column_stack([np.cos(angles), np.sin(angles)]) * lengths_m[:, None]
+        shifts[[building.is_vegetation for building in buildings]] = 0.0  # its patches would part and overlap
         scales = np.maximum(1 + error.height_ratio * rng.uniform(-1, 1, count), 1e-3)
         mapped = world.footprints.geometries
         corners, owners = shapely.get_coordinates(mapped, return_index=True)
@@ -64,10 +67,18 @@ def true_world(scenario: Scenario, rng: np.random.Generator, standing: Sequence[
         ground_m = float(world.ground_m(*np.transpose(spec.footprint)).min())
         outlines = polygons_of(shapely.Polygon(spec.footprint))
         buildings += [Building(outline, spec.height_m, ground_m=ground_m) for outline in outlines]
+    if options.unmapped_vegetation:
+        mapped_woods = shapely.union_all(world.vegetation.footprints.geometries)
+        stands = (spec.stand("") for spec in options.unmapped_vegetation)
+        buildings += patches_of([replace(s, outline=s.outline.difference(mapped_woods)) for s in stands], world.terrain)
     return World(buildings, world.terrain)
 
 
 def true_radio(scenario: Scenario) -> Radio:
     options = scenario.settings.simulation
-    radio, loss_db = options.radio or scenario.settings.radio, options.radio_loss_db
-    return radio.weakened(loss_db) if loss_db else radio
+    believed = scenario.settings.radio
+    has_own_truth = options.shadowing.spread_db or options.unmapped_vegetation  # which measurements would repeat
+    radio = options.radio or (believed.unlearnt if has_own_truth else believed)
+    loss_db = options.radio_loss_db
+    radio = radio.weakened(loss_db) if loss_db else radio
+    return radio.with_local(Shadows.of(options.shadowing)) if options.shadowing.spread_db else radio

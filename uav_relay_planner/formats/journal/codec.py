@@ -20,6 +20,7 @@ from uav_relay_planner.model.orders import Answer, Order
 from uav_relay_planner.model.plan import Link, Plan, Unserved
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.status import Command, Contact, ContactState, Diagnostic, Mode, Status, Tally
+from uav_relay_planner.radio.radio_map import RadioMap
 from uav_relay_planner.section import Section
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.terrain import Terrain
@@ -124,6 +125,7 @@ def encode_scenario(scenario: Scenario) -> bytes:
             "version": VERSION,
             "name": scenario.name,
             "settings": _stated(scenario.settings),
+            "radio_maps": [_radio_map_fields(local) for local in scenario.settings.radio.local_losses],
             "buildings": _building_rows(scenario.world.buildings),
             "terrain": terrain and vars(terrain) | {"heights_m": _packed(terrain.heights_m)},
         }
@@ -134,7 +136,17 @@ def decode_scenario(data: dict[str, Any]) -> Scenario:
     grid = data["terrain"]
     terrain = grid and Terrain(**grid | {"heights_m": _unpacked(*grid["heights_m"])})
     world = World(_buildings(data["buildings"]), terrain)
-    return Scenario(Settings.model_validate(data["settings"]), world, str(data["name"]))
+    settings = Settings.model_validate(data["settings"])
+    for stored in data.get("radio_maps", ()):
+        parts: dict[str, Any] = {
+            key: _unpacked(*value) if isinstance(value, list) else value for key, value in stored.items()
+        }
+        settings = settings.model_copy(update={"radio": settings.radio.with_local(RadioMap(**parts))})
+    return Scenario(settings, world, str(data["name"]))
+
+
+def _radio_map_fields(learnt: object) -> dict[str, Any]:
+    return {key: _packed(value) if isinstance(value, np.ndarray) else value for key, value in vars(learnt).items()}
 
 
 @cache

@@ -19,7 +19,7 @@ from uav_relay_planner.section import MAX_COORDINATE_M
 from uav_relay_planner.world.world import World
 
 MAX_BYTES = 256 * 2**20
-PREDICTED = "predicted_loss_db"
+PREDICTED, MARGIN = "predicted_loss_db", "fade_margin_db"
 _IN_DEGREES = ("lon_a", "lat_a", "height_a_m", "lon_b", "lat_b", "height_b_m")
 _IN_METRES = ("x_a_m", "y_a_m", "height_a_m", "x_b_m", "y_b_m", "height_b_m")
 _DISTANCE, _FREQUENCY = "distance_m", "frequency_mhz"
@@ -91,14 +91,18 @@ def rows_in_band(table: Table, frequency_hz: float | None) -> list[int]:
     return np.flatnonzero(~(np.abs(stated_hz / frequency_hz - 1) > _SAME_BAND)).tolist()
 
 
-def with_predictions(table: Table, losses_db: Floats) -> str:
-    """The table as CSV with one more column, in its own delimiter and decimal mark."""
+def with_predictions(table: Table, columns: dict[str, Floats]) -> str:
+    """The table as CSV with more columns, in its own delimiter and decimal mark."""
     has_commas = table.delimiter != "," and any(re.fullmatch(r"-?\d+,\d+", c) for row in table.rows[:1000] for c in row)
-    kept = [column for column, title in enumerate(table.header) if _key(title) != _key(PREDICTED)]
-    added = [PREDICTED, *(f"{loss_db:.2f}".replace(".", "," if has_commas else ".") for loss_db in losses_db)]
+    kept = [column for column, title in enumerate(table.header) if _key(title) not in map(_key, (PREDICTED, MARGIN))]
+    cells = (
+        [f"{value:.2f}".replace(".", "," if has_commas else ".") for value in row]
+        for row in zip(*columns.values(), strict=True)
+    )
+    added = [list(columns), *cells]
     text = io.StringIO()
     csv.writer(text, delimiter=table.delimiter, lineterminator="\n").writerows(
-        [*(as_text(row[column]) for column in kept), last]
+        [*(as_text(row[column]) for column in kept), *last]
         for row, last in zip([table.header, *table.rows], added, strict=True)
     )
     return text.getvalue()
@@ -126,7 +130,8 @@ def read_measured(path: Path, scenario: Scenario, notes: list[str]) -> Samples:
     table = table.only(heard)
     values = _numbers(table, quantity, *{RSSI: (-200, 10), SNR: (-100, 200), PATH_LOSS: (0, 400)}[quantity])
     if _names_ends(table.header):
-        return Samples(scenario.world, *ends_of(table, scenario), quantity, values)
+        has_places = scenario.settings.origin is not None or not _names_all(table.header, _IN_DEGREES)
+        return Samples(scenario.world, *ends_of(table, scenario), quantity, values, has_places=has_places)
     ends = np.outer(_numbers(table, _DISTANCE, 0, MAX_COORDINATE_M), [1, 0, 0])
     notes.append("guessed: every link was level and clear, since the rows give only distances")
-    return Samples(World(), np.zeros_like(ends), ends, quantity, values)
+    return Samples(World(), np.zeros_like(ends), ends, quantity, values, has_places=False)

@@ -25,6 +25,7 @@ class Samples:
     values: Floats
     ids: list[tuple[str, str]] = field(default_factory=list)  # of the two ends, where the file names them
     noise_dbm: float | None = None  # the signal level that the receivers read when nobody sends
+    has_places: bool = True  # false if the ends only stand for a distance, or have no place on the scenario's map
 
 
 def to_map(scenario: Scenario, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:

@@ -57,7 +57,8 @@ def read_tlog(path: Path, scenario: Scenario, station: tuple[float, float, float
     levels, noise = reports[usable, 1:3], reports[usable, 3:5]
     noise_dbm = float(_sik_dbm(np.median(noise % _UNKNOWN, axis=0)).max())
     starts = np.tile(start, (len(ends), 1))
-    return Samples(scenario.world, starts, ends, RSSI, _sik_dbm(levels.min(axis=1)), noise_dbm=noise_dbm)
+    has_places = scenario.settings.origin is not None
+    return Samples(scenario.world, starts, ends, RSSI, _sik_dbm(levels.min(axis=1)), [], noise_dbm, has_places)
 
 
 def _is_aloft(track: Floats) -> Bools:

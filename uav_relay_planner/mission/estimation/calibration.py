@@ -1,61 +1,101 @@
-"""The correction of the path-loss model that measured links call for."""
+"""The links that a mission has measured lately, and the radio that they call for."""
 
 import math
-from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from uav_relay_planner.network.nodes import BASE
+from uav_relay_planner.arrays import Point, as_points
+from uav_relay_planner.radio.kriging import Variances
+from uav_relay_planner.radio.learning import Learnt, Measured, Parameters, learn
+from uav_relay_planner.radio.links import link_quality
 from uav_relay_planner.radio.models import Radio
+from uav_relay_planner.world.world import World
 
-BLOCKED_DB = 10.0  # a link this much worse than the others is blocked, and says nothing about the model
-_MOST_SAMPLES = 500
-_FIRST_SAMPLES = 3
-_SMOOTHING = 0.3
-_SLOPE_DOUBT = 0.03  # in squared decades: the exponent moves only once the distances differ enough
-_MOST_GAIN_DB = 10.0
-_WEAKER_DB, _STRONGER_DB = 0.3, 1.5  # the least changes that are worth a new plan
+
+@dataclass(frozen=True)
+class CalibrationParameters:
+    # A wide margin would cut off robots that can be served, and the loop mends a link that fails anyway.
+    learning: Parameters = field(
+        default_factory=lambda: Parameters(
+            reliability=0.85,
+            most_margin_db=6.0,
+            offset_doubt_db=5.0,
+            most_gain_db=10.0,
+            doubt_share=0.4,
+            rounds=3,
+            replaces_margin=False,
+            tests_itself=False,
+        )
+    )
+    most_samples: int = 200
+    bin_m: float = 10.0  # the readings of a link count as one while its ends stay within this
+    smoothing: float = 0.3
+    period_s: float = 5.0  # between two fits
+    weaker_db: float = 0.5  # the least changes of a link that are worth a new plan
+    stronger_db: float = 2.0
+
+
+class _Sample(NamedTuple):
+    start: Point
+    end: Point
+    air: bool
+    margin_db: float  # between two radios as the model has them
+    variance_db2: float
 
 
 class Calibration:
-    """Fits loss = a + b · log10(distance) to what clear links lack, with one sample per pair and distance."""
+    def __init__(self, radio: Radio, parameters: CalibrationParameters) -> None:
+        self._stated = radio
+        self._parameters = parameters
+        self.learnt: Learnt | None = None
+        self._samples: dict[tuple[int, ...], _Sample] = {}  # the newest last
+        self._variances = Variances()
+        self._fresh: set[tuple[int, ...]] = set()
+        self._fitted_s = -math.inf
 
-    def __init__(self, radio: Radio) -> None:
-        self._model = self.radio = radio
-        self.loss_db, self.per_decade_db = 0.0, 0.0
-        self._samples: dict[tuple[tuple[str, str], int], tuple[float, float, float]] = {}  # decades, loss, variance
+    @property
+    def radio(self) -> Radio:
+        return self.learnt.radio if self.learnt else self._stated
 
-    def add(self, pair: tuple[str, str], distance_m: float, loss_db: float) -> None:
-        decades = math.log10(max(distance_m, 1.0))
-        key = pair, round(10 * decades)
-        _, mean_db, variance = self._samples.pop(key, (decades, loss_db, 0.0))
-        if abs(loss_db - mean_db) > BLOCKED_DB:
-            mean_db, variance = loss_db, 0.0
-        variance += _SMOOTHING / 3 * ((loss_db - mean_db) ** 2 - variance)
-        self._samples[key] = decades, mean_db + _SMOOTHING * (loss_db - mean_db), variance
-        if len(self._samples) > _MOST_SAMPLES:
-            del self._samples[next(iter(self._samples))]
+    @property
+    def margin_db(self) -> float:
+        """What the radio holds back for its doubt, as a rule."""
+        return self.learnt.map.usual_margin_db if self.learnt else 0.0
 
-    def refit(self, relays: Collection[str]) -> None:
-        if not self._samples:
+    def add(self, start: Point, end: Point, air: bool, margin_db: float) -> None:
+        parameters = self._parameters
+        key = tuple(round(value / parameters.bin_m) for value in (*start, *end))
+        variance_db2 = 0.0
+        if before := self._samples.pop(key, None):
+            change_db = margin_db - before.margin_db
+            variance_db2 = before.variance_db2 + parameters.smoothing / 3 * (change_db**2 - before.variance_db2)
+            margin_db = before.margin_db + parameters.smoothing * change_db
+        self._samples[key] = _Sample(start, end, air, margin_db, variance_db2)
+        self._fresh.add(key)
+        if len(self._samples) > parameters.most_samples:
+            oldest = next(iter(self._samples))
+            del self._samples[oldest]
+            self._fresh.discard(oldest)
+
+    def refit(self, now_s: float, world: World) -> None:
+        """The radio stays the same object unless the newest links change by enough."""
+        parameters = self._parameters
+        if not self._fresh or abs(now_s - self._fitted_s) < parameters.period_s:
             return
-        decades, losses_db, variances = np.array(list(self._samples.values())).T
-        excess_db = losses_db - self.loss_db - self.per_decade_db * decades
-        ground_ends = [set(pair).difference(relays) for pair, _ in self._samples]
-        # Links that are all bad may share a blocked end. If they do not, it is the model that is wrong.
-        independent = len({pair for pair, _ in self._samples}) > 1 and not set.intersection(*ground_ends)
-        # Over the mesh, the first relay's links to the base are all that there is to learn from.
-        independent |= set.intersection(*ground_ends) == {BASE} and len(self._samples) >= _FIRST_SAMPLES
-        usual_db = max(float(excess_db.min()), 0.0) if independent else 0.0
-        clear = excess_db < usual_db + BLOCKED_DB
-        if not clear.any():
-            return
-        x, y = decades[clear], losses_db[clear]
-        slope = float((x - x.mean()) @ (y - y.mean()) / (np.square(x - x.mean()).sum() + _SLOPE_DOUBT))
-        scatter_db = math.sqrt(np.var(y - slope * x) + variances[clear].mean())
-        intercept = max(float(y.mean()) + scatter_db, -_MOST_GAIN_DB) - slope * float(x.mean())
-        # The longest links are the ones that decide a plan.
-        change_db = intercept - self.loss_db + (slope - self.per_decade_db) * float(x.max())
-        if change_db > _WEAKER_DB or change_db < -_STRONGER_DB:
-            self.loss_db, self.per_decade_db = intercept + _WEAKER_DB, slope
-            self.radio = self._model.weakened(self.loss_db, slope)
+        is_fresh = np.array([key in self._fresh for key in self._samples])
+        self._fresh = set()
+        self._fitted_s = now_s
+        starts, ends, air, margins_db, variances_db2 = map(np.array, zip(*self._samples.values(), strict=True))
+        starts, ends = as_points(starts), as_points(ends)
+        losses_db = link_quality(world, self._stated, starts, ends, air).margin_db - margins_db
+        measured = Measured(starts, ends, air, losses_db, float(np.median(variances_db2)))
+        learnt = learn(world, self._stated, measured, parameters.learning, self._variances)
+        self._variances = learnt.variances
+        newest = starts[is_fresh], ends[is_fresh], air[is_fresh]
+        changes_db = (
+            link_quality(world, learnt.radio, *newest).margin_db - link_quality(world, self.radio, *newest).margin_db
+        )
+        if changes_db.min() < -parameters.weaker_db or changes_db.max() > parameters.stronger_db:
+            self.learnt = learnt

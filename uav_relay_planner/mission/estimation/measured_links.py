@@ -1,4 +1,4 @@
-"""What link reports teach: a corrected radio model, and obstacles that are not on the map."""
+"""What link reports teach: a radio that has learnt from them, and obstacles that are not on the map."""
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats, Point, as_points
+from uav_relay_planner.arrays import Bools, Floats, Point, as_point, as_points
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mission.estimation.calibration import Calibration
+from uav_relay_planner.mission.estimation.calibration import Calibration, CalibrationParameters
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.link_readings import LinkHistory, LinkReading, margin_of
 from uav_relay_planner.mission.estimation.unmapped_obstacles import Segment, UnmappedObstacle, carved, surround, suspect
@@ -19,7 +19,8 @@ from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.network.mesh import Pair
-from uav_relay_planner.radio.links import Quality
+from uav_relay_planner.radio.learning import EXPONENT
+from uav_relay_planner.radio.links import Quality, link_quality
 from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.world.world import World
 
@@ -29,13 +30,14 @@ _DOUBTED_AFTER_S = 120.0
 _HEARD_S = 1.5  # a node whose pose is older may be where its link fails for a reason that the map knows
 _PATIENCE_S = 12.0  # with a link that is silent, before something is suspected in it
 _OPEN_M = 3.0
+_WALLED_DB = 15.0
 _STRAY_M = 5.0  # how far a silent robot may have got from where it was last placed
 
 
 class MeasuredLinks:
-    def __init__(self, settings: Settings, inputs: Inputs) -> None:
+    def __init__(self, settings: Settings, inputs: Inputs, parameters: CalibrationParameters | None = None) -> None:
         self._settings, self._inputs = settings, inputs
-        self._calibration = Calibration(settings.radio)
+        self._calibration = Calibration(settings.radio, parameters or CalibrationParameters())
         self._medium = settings.medium(inputs.world)
         self.neighbours: dict[str, NeighbourReport] = {}  # the last of each node
         self._readings: dict[Pair, LinkHistory] = {}
@@ -116,6 +118,7 @@ class MeasuredLinks:
         guesses = self._suspects
         if pairs:
             self._calibrate(pairs, latest)
+        self._calibration.refit(now_s, self._inputs.world)
         if guesses:
             # A guess goes when the corrected model explains its link, or when it is old and may cut a robot off.
             closing = self._expected(self.radio, [g.pair for g in guesses], [g.ends for g in guesses]).margin_db >= 0
@@ -155,12 +158,11 @@ class MeasuredLinks:
             self._suspects = [*self._suspects, *guesses][-_MOST_SUSPECTS:]
 
     def diagnostics(self) -> Iterator[Diagnostic]:
-        fit = self._calibration
-        if fit.radio is not self._settings.radio:
-            loss_db = fit.loss_db + 2 * fit.per_decade_db
+        if learnt := self._calibration.learnt:
             message = (
-                f"measured links change the path loss by {loss_db:+.1f} dB at 100 m, "
-                f"and its exponent by {fit.per_decade_db / 10:+.2f}"
+                f"measured links change the path loss by {learnt.offset_db:+.1f} dB and its exponent to "
+                f"{learnt.figures[EXPONENT]:.2f}, and a map keeps the rest; {learnt.map.usual_margin_db:.1f} dB "
+                "are held back between UAVs"
             )
             yield Diagnostic("radio_corrected", "ok", message, "link_reports")
         for (a, b), guess in {guess.pair: guess for guess in self._suspects}.items():
@@ -217,7 +219,13 @@ class MeasuredLinks:
         measured_db = np.array([reading.margin_db for reading in latest])
         losses_db = stated_db - measured_db
         borne_db = losses_db[clear & (measured_db >= 0)].min(initial=math.inf)  # a larger loss is not the model's
-        for k in np.flatnonzero(clear).tolist():
+        starts, stops, in_air, *_ = self._links(pairs, ends)
+        air = np.equal(in_air, 2)
+        plain_db = link_quality(self._inputs.world, self._settings.radio, starts, stops, air).margin_db
+        shortfalls_db = corrected_db + self._calibration.margin_db - measured_db
+        for k in np.flatnonzero(
+            self._inputs.world.solid.clear(starts, stops) & ~self._are_walled(pairs, shortfalls_db)
+        ).tolist():
             pair, reading, loss_db = pairs[k], latest[k], float(losses_db[k])
             if reading.exact:
                 counts = True
@@ -228,8 +236,18 @@ class MeasuredLinks:
                 counts = corrected_db[k] >= 0 and loss_db <= borne_db and reading.silent_s <= _HEARD_S
                 counts = counts and self._fails(pair)
             if counts:
-                self._calibration.add(pair, math.dist(*reading.ends), loss_db)
-        self._calibration.refit(self._inputs.uavs)
+                self._calibration.add(
+                    as_point(starts[k]), as_point(stops[k]), bool(air[k]), float(plain_db[k]) - loss_db
+                )
+
+    def _are_walled(self, pairs: Sequence[Pair], shortfalls_db: Floats) -> Bools:
+        """Links that are far worse than the others. A smooth map cannot say how to get round what blocks them."""
+        ground_ends = [set(pair).difference(self._inputs.uavs) for pair in pairs]
+        shared = set.intersection(*ground_ends)
+        # Links that are all bad may share a blocked robot. If they do not, it is the model that is wrong.
+        is_independent = shared == {BASE} or (len(pairs) > 1 and not shared)
+        usual_db = max(float(shortfalls_db.min()), 0.0) if is_independent else 0.0
+        return shortfalls_db > usual_db + _WALLED_DB
 
     def _fails(self, pair: Pair) -> bool:
         """Whether a link keeps failing although all that is known says that it closes."""

@@ -9,6 +9,7 @@ from shapely import Polygon
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.options.flight import MapError
+from uav_relay_planner.model.options.maps import StandSpec
 from uav_relay_planner.model.options.sensor_faults import SensorFault
 from uav_relay_planner.model.orders import Order
 from uav_relay_planner.radio.presets import RadioSection
@@ -124,6 +125,17 @@ class UnmappedBuilding(Section):
         return self
 
 
+class ShadowingOptions(Section):
+    """A loss that no map explains, on every link with an end on the ground."""
+
+    spread_db: Annotated[NonNegative, Field(le=30)] = 0.0
+    """Its standard deviation."""
+    distance_m: Annotated[Number, Field(ge=1, le=100_000)] = 40.0
+    """The distance over which its correlation falls to 1/e."""
+    seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    """It belongs to the place, so it does not change with the mission's seed."""
+
+
 class SimulationOptions(Section):
     duration_s: Annotated[Positive, Field(le=MAX_DURATION_S)] = 300.0
     step_s: Annotated[Number, Field(ge=0.01, le=60)] = 0.5
@@ -143,6 +155,10 @@ class SimulationOptions(Section):
     """How far the true buildings are from those on the map, at most."""
     unmapped_buildings: tuple[UnmappedBuilding, ...] = ()
     """Buildings that the true world has and the map lacks."""
+    unmapped_vegetation: tuple[StandSpec, ...] = ()
+    """Woods that the true world has and the map lacks."""
+    shadowing: ShadowingOptions = ShadowingOptions()
+    """Correlated shadowing in the true radio."""
     radio: RadioSection | None = None
     """The radio as it truly is, such as the `urban` model of the same preset. By default the planner's."""
     radio_loss_db: Annotated[Number, Field(ge=-100, le=100)] = 0.0
@@ -171,6 +187,13 @@ class SimulationOptions(Section):
     @classmethod
     def _bare_model_name(cls, value: Any) -> Any:
         return {"model": value} if isinstance(value, str) else value
+
+    @field_validator("radio")
+    @classmethod
+    def _has_no_measurements(cls, radio: Any) -> Any:
+        if radio is not None and radio.measurements:
+            raise ValueError("the true radio learns nothing: move `measurements` to the scenario's own `radio`")
+        return radio
 
     def check_ids(self, robots: Collection[str], uavs: Collection[str]) -> None:
         """Refuse a fault or a group that names nobody, or somebody of the wrong sort."""

@@ -15,7 +15,7 @@ from uav_relay_planner.network.nodes import BASE
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.mup.network import ROOT, Network, Objective
 from uav_relay_planner.planners.mup.shadows import disc, visible_part
-from uav_relay_planner.radio.links import vegetation_loss_db
+from uav_relay_planner.radio.links import further_loss_db
 
 INSET_M = 0.05  # how far inside its domain a relay stays, so that rounding breaks no link
 _MAX_DETOUR_M = 2000.0  # how far beyond the robots and the base a relay may go
@@ -89,21 +89,21 @@ class Problem:
                 if seen is not within:
                     region = seen.buffer(-INSET_M, join_style="mitre")
                     region = region if region.contains(anyway) or anyway.is_empty else region.union(anyway)
-            if self.world.has_vegetation and not region.is_empty:
-                region = region.intersection(self._through_the_trees(eye, air))
+            if (self.world.has_vegetation or self.radio.local_losses) and not region.is_empty:
+                region = region.intersection(self._despite_clutter(eye, air))
             self._coverage[eye, air] = region
         return self._coverage[eye, air]
 
-    def _through_the_trees(self, eye: Point, air: bool) -> Geometry:
-        """Out to where, in each direction, the vegetation first breaks a link that nothing else blocks."""
+    def _despite_clutter(self, eye: Point, air: bool) -> Geometry:
+        """Out to where, in each direction, vegetation or a learnt loss first breaks a link that nothing else blocks."""
         radio = self.snapshot.medium.weakest(air=air)
         reach_m = self._radius_m(self.altitude_m - eye[2], clear=True, air=air)
         flat_m = reach_m * np.linspace(0.0, 1.0, 49) ** 2
         ways = np.exp(2j * np.pi * np.arange(64) / 64)
         places = complex(*eye[:2]) + np.outer(ways, flat_m)
         ends = as_points(np.stack([places.real, places.imag, np.full(places.shape, self.altitude_m)], axis=-1))
-        loss_db = vegetation_loss_db(self.world, radio, as_points(eye), ends).reshape(places.shape)
-        closes = (radio.margin_db(flat_m, self.altitude_m - eye[2], True, air=air) >= loss_db) | (loss_db == 0)
+        loss_db = np.reshape(further_loss_db(self.world, radio, as_points(eye), ends, air), places.shape)
+        closes = (radio.margin_db(flat_m, self.altitude_m - eye[2], True, air=air) >= loss_db) | (loss_db <= 0)
         radii_m = flat_m[np.maximum(np.logical_and.accumulate(closes, axis=1).sum(axis=1) - 1, 0)]
         radii_m = np.minimum.reduce([radii_m, np.roll(radii_m, 1), np.roll(radii_m, -1)])
         rim = complex(*eye[:2]) + ways * radii_m
