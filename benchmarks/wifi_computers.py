@@ -11,9 +11,9 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pyroute2.netlink import NLM_F_ACK, NLM_F_REQUEST, genlmsg
@@ -60,12 +60,13 @@ def install() -> None:
     # The checkout's environment stands in for a colcon workspace, with the guest's own Python.
     venv = CHECKOUT / ".venv"
     packages = "lib/python3.11/site-packages"
+    libraries = ":".join(map(str, [venv / "lib", *(venv / packages).glob("ros_*.libs")]))
     for script in ("venv/bin/activate", "install/setup.bash"):
         Path("/opt/uav-relay", script).parent.mkdir(parents=True)
     sh("ln -s /usr/bin/python3 /usr/local/bin/python && touch /opt/uav-relay/venv/bin/activate")
     Path("/opt/uav-relay/install/setup.bash").write_text(
         f"export PYTHONPATH={CHECKOUT}:{venv}/colcon/install/{packages}:{venv}/{packages}\n"
-        f"export AMENT_PREFIX_PATH={venv}/colcon/install:{venv} LD_LIBRARY_PATH={venv}/colcon/install/lib:{venv}/lib\n"
+        f"export AMENT_PREFIX_PATH={venv}/colcon/install:{venv} LD_LIBRARY_PATH={venv}/colcon/install/lib:{libraries}\n"
     )
     share = Path("/opt/uav-relay/install/uav_relay_planner/share")
     share.mkdir(parents=True)
@@ -109,8 +110,13 @@ class Computer:
         """The state of each peer link."""
         return re.findall(r"mesh plink:\s*(\w+)", self.sh("iw dev mesh0 station dump", check=False))
 
-    def knows_anyone(self) -> bool:
-        return any(Path(f"/sys/kernel/debug/ieee80211/{self._card}").glob("netdev:*/stations/*"))
+    @contextmanager
+    def events(self) -> Iterator[Iterable[str]]:
+        """The lines of `iw event`."""
+        with subprocess.Popen(f"{self._inside}timeout 30 iw event".split(), stdout=subprocess.PIPE, text=True) as iw:
+            time.sleep(0.5)  # until it listens
+            yield iw.stdout or ()
+            iw.terminate()
 
     def open_socket(self) -> socket.socket:
         with ThreadPoolExecutor(1) as thread:  # which takes its namespace with it when it ends

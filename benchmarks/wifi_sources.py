@@ -13,6 +13,7 @@ from benchmarks.wifi_computers import CHECKOUT, Computer, exchange_s, report, sh
 _SCENARIO = """
 version: 1
 base: {position: [0, 0, 3]}
+robots: [{id: gr1}]
 uavs: [{id: uav1, pad: [15, 0, 0]}]
 mesh: {addresses: {base: 10.77.0.1, uav1: 10.77.0.11}}
 """

@@ -16,7 +16,8 @@ _TARGET_S = 15.0
 _GIVE_UP_S = 120.0
 _PAIRS = 4
 _APART_S = (1, 3, 6, 10, 15, 25, 40, 60)  # on either side of each timer of wpa_supplicant, babeld and the kernel
-_GLIMPSE_S = (0.02, 0.3)
+_GLIMPSE_S = (0.007, 0.1)
+_HANDSHAKE_S = 0.15
 
 
 class Pair:
@@ -41,16 +42,17 @@ class Pair:
         time.sleep(apart_s)
 
     def a_brief_contact(self, apart_s: float) -> None:
-        """As strangers, until a handshake is cut off."""
+        """As strangers, they part a moment after the first beacon, until that cuts a handshake off."""
         self.second.tune(0)
-        for _ in range(40):
-            wait_for(lambda: not self.first.knows_anyone() and not self.second.knows_anyone(), 40)
-            self.second.tune(1 << self._bit)
-            time.sleep(self._random.uniform(*_GLIMPSE_S))
-            self.second.tune(0)
+        for _ in range(10):
+            sh(f"systemctl restart {self.first.unit('radio')} {self.second.unit('radio')}")
+            with self.first.events() as events:
+                self.second.tune(1 << self._bit)
+                next((line for line in events if "new station" in line), None)
+                time.sleep(self._random.uniform(0, _HANDSHAKE_S))
+                self.second.tune(0)
             time.sleep(0.5)
-            states = self.first.stations() + self.second.stations()
-            if states and states != ["ESTAB", "ESTAB"]:
+            if set(self.first.stations() + self.second.stations()) - {"ESTAB"}:
                 self.cut_handshakes += 1
                 break
         time.sleep(apart_s)
@@ -59,7 +61,7 @@ class Pair:
         self.out_of_range(apart_s)
         for _ in range(20):
             self.second.tune(1 << self._bit)
-            time.sleep(self._random.uniform(*_GLIMPSE_S) / 3)
+            time.sleep(self._random.uniform(*_GLIMPSE_S))
             self.out_of_range(self._random.uniform(0.1, 1.5))
 
     def a_card_that_resets(self, apart_s: float) -> None:
@@ -72,6 +74,7 @@ class Pair:
         """The peer is told nothing, and may still hold the old keys."""
         self.out_of_range(apart_s / 10)
         sh(f"systemctl kill --signal=KILL {self.first.unit('radio')}")
+        wait_for(lambda: not self.first.stations(), _GIVE_UP_S)  # until then the kernel carries on alone
 
 
 _PARTINGS = (
