@@ -35,18 +35,21 @@ ROUTES = {
 ROBOT_MPS = 2.0
 
 
-def run(full: bool) -> Iterator[Result]:
-    checkouts = {kind: os.environ.get(f"{kind.upper()}_DIR") for kind in ("px4", "ardupilot")}
-    if not any(checkouts.values()):
+def checkouts() -> dict[str, Path]:
+    named = {kind: os.environ.get(f"{kind.upper()}_DIR") for kind in ("px4", "ardupilot")}
+    if not any(named.values()):
         raise Skipped("set PX4_DIR or ARDUPILOT_DIR to a checkout in which SITL has been built")
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
         raise Skipped("SITL listens on every interface: run it under `unshare -n`, after `ip link set lo up`")
-    for kind, checkout in checkouts.items():
-        if checkout:
-            yield from legs(kind, Path(checkout), 0)
-        if checkout and full:
-            yield from legs(kind, Path(checkout), 5)
-            yield from mission(kind, Path(checkout))
+    return {kind: Path(folder).resolve() for kind, folder in named.items() if folder}
+
+
+def run(full: bool) -> Iterator[Result]:
+    for kind, checkout in checkouts().items():
+        yield from legs(kind, checkout, 0)
+        if full:
+            yield from legs(kind, checkout, 5)
+            yield from mission(kind, checkout)
 
 
 @contextmanager

@@ -28,3 +28,14 @@ float32[3] velocity_mps
 
 # Towards the east and the north. NaN where the autopilot has no estimate.
 float32[2] wind_mps
+
+# True while the autopilot does not trust its position. No poses come then, and the UAV may move away from its last one
+# at drift_mps and come down anywhere, until airborne is false.
+bool position_lost
+float32 drift_mps
+
+# How far it may truly be from the leg that it was given: by gusts, and by sensors that disagree.
+float32 error_m
+
+# Its battery or a sensor is failing, so the planner brings it home.
+bool must_land

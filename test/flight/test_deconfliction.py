@@ -122,7 +122,7 @@ def test_hold_stops_a_uav_at_speed(in_a_turn):
         sky.fly({"a": (0, 1000, 50)}, 0.5)
     before = sky.at["a"]
     sky.fly({}, 20)
-    assert math.dist(before, sky.at["a"]) < 50
+    assert math.dist(before, sky.at["a"]) < 60
     assert not sky.velocity["a"].any()
     assert not sky.legs["a"].arrived
 

@@ -6,7 +6,8 @@ its reasons only to a ground station, without which NAV_DLL_ACT keeps it from ar
 up, and its home hops up and down in the air.
 ArduPilot: GUIDED, then arm, then NAV_TAKEOFF. It sends only heartbeats unasked. A setpoint does not lift it, and cuts a
 take-off short. It moves a setpoint on by its velocity for 3 s.
-Both disarm after 10 s idle on the ground, and soon after a landing, which keeps the drift that it started with. It
+Both disarm after 10 s idle on the ground, and soon after a landing, which keeps the drift that it started with. Set up
+for it, each flies its mission when the node has died. support/sensors.py has their failures. It
 shares no code with the back end, geodesy included.
 
 `python -m support.autopilot KIND PORT LATITUDE LONGITUDE EAST NORTH` runs one on the steady clock.
@@ -22,9 +23,11 @@ import time
 from collections import deque
 
 import numpy as np
-from pymavlink.dialects.v20 import common as mav
+from pymavlink.dialects.v20 import ardupilotmega as mav
 
 from support.airframe import Airframe
+from support.sensors import Sensors, event_frame
+from support.stores import MISSION, Stores
 
 MODES = {
     "px4": {"start": 0x03040000, "follow": 0x60000, "land": 0x06040000, "pilot": 0x30000, "failsafe": 0x05040000},
@@ -37,11 +40,16 @@ DEFAULTS = {
         "MPC_ACC_DOWN_MAX": 3.0, "MPC_TILTMAX_AIR": 45.0, "MPC_XY_P": 0.95, "MPC_Z_P": 1.0, "MPC_XY_VEL_P_ACC": 1.8,
         "MPC_Z_VEL_P_ACC": 4.0, "RTL_RETURN_ALT": 60.0, "COM_LOW_BAT_ACT": 0, "COM_OBL_RC_ACT": 0,
         "COM_OF_LOSS_T": 1.0, "NAV_RCL_ACT": 2, "COM_RCL_EXCEPT": 0, "NAV_DLL_ACT": 0, "COM_DL_LOSS_T": 10,
+        "RTL_TYPE": 0, "RTL_LAND_DELAY": 0.0, "COM_DISARM_LAND": 2.0, "COM_FLT_TIME_MAX": -1, "GF_ACTION": 2,
+        "GF_MAX_HOR_DIST": 0.0, "GF_MAX_VER_DIST": 0.0, "COM_WIND_MAX_ACT": 0,
     },
     "ardupilot": {
         "WPNAV_SPEED": 1000.0, "WPNAV_SPEED_UP": 250.0, "WPNAV_SPEED_DN": 150.0, "WPNAV_ACCEL": 250.0,
         "WPNAV_ACCEL_Z": 100.0, "PSC_JERK_XY": 5.0, "PSC_JERK_Z": 5.0, "RTL_ALT": 1500, "BATT_FS_LOW_ACT": 0,
-        "GUID_OPTIONS": 0, "FS_THR_ENABLE": 1, "FS_OPTIONS": 16, "FS_GCS_ENABLE": 0,
+        "GUID_OPTIONS": 0, "FS_THR_ENABLE": 1, "FS_OPTIONS": 16, "FS_GCS_ENABLE": 0, "SYSID_MYGCS": 255,
+        "RTL_ALT_FINAL": 0, "BATT_MONITOR": 4, "BATT_FS_CRT_ACT": 0, "BATT_LOW_VOLT": 14.0, "FS_EKF_ACTION": 1,
+        "FS_EKF_THRESH": 0.8, "ARMING_CHECK": 1, "FENCE_ENABLE": 0, "FENCE_TYPE": 7, "FENCE_ACTION": 1,
+        "FENCE_RADIUS": 300.0, "FENCE_ALT_MAX": 100.0, "FENCE_ALT_MIN": -10.0,
     },
 }  # fmt: skip
 POSITION_ONLY, POSITION_AND_VELOCITY = 3576, 3520
@@ -57,6 +65,9 @@ class StandIn:
         self.vehicle_type, self.has_fix = mav.MAV_TYPE_QUADROTOR, True
         self.parameters = dict(DEFAULTS[kind])
         self.airframe = Airframe(kind, self.parameters)
+        self.sensors = Sensors(kind)
+        self.home_shift_m = 0.0  # by a ground control station
+        self.traffic = None  # the place of a crewed aircraft
         self.home_error_m = 0.0  # PX4's home, above the origin of its estimator
         self.home_hops_m = 0.0  # in the air PX4 keeps correcting its home by noisy sensors, by up to this much
         self.gnss_drift_m = 0.0  # in the altitude above sea level, for which PX4 corrects its home
@@ -71,6 +82,7 @@ class StandIn:
         self._socket.setblocking(False)
         self.url = f"udpout:127.0.0.1:{self._socket.getsockname()[1]}"
         self._mav = mav.MAVLink(self, system_id, mav.MAV_COMP_ID_AUTOPILOT1)
+        self.stores, self._mission, self._reckoned = Stores(self._mav), [], None
         self._random, self._peer = random.Random(seed), None
         self.intervals_s = {0: 1.0} | ({33: 0.05, 245: 0.2, 1: 0.2} if kind == "px4" else {})
         self._sent_s, self._recent = {}, deque(maxlen=50)
@@ -85,6 +97,13 @@ class StandIn:
     def take_over(self, failsafe=False):
         self.mode, self.failsafe, self._takeoff_z = "failsafe" if failsafe else "pilot", failsafe, None
         self._rest = None
+
+    def say(self, text, event=None, severity=mav.MAV_SEVERITY_CRITICAL):
+        """In flight PX4 has only events."""
+        if self.kind == "ardupilot":
+            self._mav.statustext_send(severity, text.encode())
+        elif event:
+            self.write(event_frame(self.system_id, event))
 
     def select_follow_mode(self):
         """As a pilot's switch does, and under the same conditions as a command."""
@@ -112,6 +131,7 @@ class StandIn:
             if self._random.random() >= self.loss:
                 for message in self._mav.parse_buffer(frame) or ():
                     self._take(message)
+        self.sensors.step(dt_s)
         self._watch(dt_s)
         self._move(dt_s)
         self._tell()
@@ -139,6 +159,8 @@ class StandIn:
             self._command(message)
         elif message.get_type() == "PARAM_REQUEST_READ":
             self._send_parameter(message.param_id)
+        elif message.get_type().startswith("MISSION_"):
+            self.stores.take(message)
         elif message.get_type() == "SET_POSITION_TARGET_GLOBAL_INT":
             self._setpoint(message)
         else:
@@ -190,6 +212,9 @@ class StandIn:
                 self.mode, self._rest, self._takeoff_z = "land", None, None
                 self.landing_speeds_mps.append(math.hypot(*self.velocity[:2]))
                 return mav.MAV_RESULT_ACCEPTED
+            if self.kind == "px4" and number == MODES["px4"]["failsafe"]:
+                self._return()
+                return mav.MAV_RESULT_ACCEPTED
             if number == MODES[self.kind].get("hold"):
                 self.mode, self._rest = "hold", None
                 return mav.MAV_RESULT_ACCEPTED
@@ -198,7 +223,7 @@ class StandIn:
                 self.violations.append("a disarm, or a forced arm")
             if self.mode in ("land", "failsafe") or (self.kind == "px4" and not self._is_streaming()):
                 return no
-            if self.parameters.get("NAV_DLL_ACT") and not self._has_station:
+            if self.sensors.starting_s > 0 or (self.parameters.get("NAV_DLL_ACT") and not self._has_station):
                 return no
             self.armed, self._idle_s, self._hop = True, 0.0, 0.0
             return mav.MAV_RESULT_ACCEPTED
@@ -222,13 +247,33 @@ class StandIn:
             if self.position[2] < self.ceiling_z:
                 self.violations.append("a setpoint cut the take-off short")
             self._takeoff_z = None
-        east, north = self._metres_per_degree()
-        place = (message.lon_int * 1e-7 - self.origin[1]) * east, (message.lat_int * 1e-7 - self.origin[0]) * north
         feed = (message.vy, message.vx, -message.vz) if message.type_mask == POSITION_AND_VELOCITY else (0, 0, 0)
-        home_m = HOME_ALTITUDE_M + self.gnss_drift_m
-        height_m = message.alt - (home_m if above_sea else 2 * self.home_error_m * (self.kind == "px4"))
         if self.mode == "follow":
-            self._target = np.array([*place, self.home_z + height_m]), np.array(feed, dtype=float)
+            self._target = self._place(message.lat_int, message.lon_int, message.alt, above_sea), np.array(feed, float)
+
+    def _place(self, latitude_e7, longitude_e7, altitude_m, above_sea):
+        east, north = self._metres_per_degree()
+        place = (longitude_e7 * 1e-7 - self.origin[1]) * east, (latitude_e7 * 1e-7 - self.origin[0]) * north
+        if above_sea:
+            height_m = altitude_m - HOME_ALTITUDE_M - self.gnss_drift_m
+        else:
+            height_m = altitude_m + self.home_shift_m - 2 * self.home_error_m * (self.kind == "px4")
+        return np.array([*place, self.home_z + height_m])
+
+    def _degrees_e7(self, x, y):
+        east, north = self._metres_per_degree()
+        return round((self.origin[0] + y / north) * 1e7), round((self.origin[1] + x / east) * 1e7)
+
+    def _return(self):
+        """ArduCopter starts its mission at DO_LAND_START, and PX4 at the nearest waypoint."""
+        self.take_over(failsafe=True)
+        items = self.stores.lists[MISSION]
+        numbers = [item.command for item in items]
+        if mav.MAV_CMD_DO_LAND_START in numbers and self.parameters.get("RTL_TYPE", 2) == 2:
+            items = items[numbers.index(mav.MAV_CMD_DO_LAND_START) + 1 :]
+            way = [self._place(item.x, item.y, item.z, item.frame == mav.MAV_FRAME_GLOBAL_INT) for item in items]
+            first = np.argmin([math.dist(point, self.position) for point in way]) if self.kind == "px4" else 0
+            self._mission = way[first:]
 
     @property
     def _has_station(self):
@@ -243,11 +288,20 @@ class StandIn:
         if self.kind == "px4" and self.armed and self.mode == "follow" and quiet_s > self.parameters["COM_OF_LOSS_T"]:
             self.take_over(failsafe=True)
             self._offboard_lost = True
+            if self.parameters["COM_OBL_RC_ACT"] == 3:
+                self._return()
         elif self._offboard_lost and self.mode == "failsafe" and self._is_streaming():
             self.mode, self.failsafe, self._offboard_lost = "follow", False, False
             self.violations.append("setpoints ended a failsafe")
         if self.armed and self.mode == "follow" and self.parameters.get("NAV_DLL_ACT") and not self._has_station:
             self.take_over(failsafe=True)
+        misses_node = self.parameters.get("SYSID_MYGCS") == self.system_id and self.mode == "follow" and self.airborne
+        if misses_node and self.parameters["FS_GCS_ENABLE"] == 6 and self._now_s - self.heartbeat_times[-1] > 5:
+            self._return()
+        if self.sensors.is_lost and self.airborne and not self._reckoned:
+            self.take_over(failsafe=True)
+            self.mode, self._reckoned = "land", tuple(self.position[:2])
+            self.say("EKF Failsafe: changed to LAND Mode", "failsafe")
         if self.kind == "ardupilot" and self._target and quiet_s <= 3:
             self._target[0][:] += self._target[1] * dt_s
         elif self.kind == "ardupilot" and self._target:
@@ -265,10 +319,17 @@ class StandIn:
         target, feed = self._rest.copy(), (0, 0, 0)
         if self.mode == "land":
             target[2] = self.position[2] - 0.7
+            if self._reckoned:
+                wind_mps = self.airframe.wind_mps
+                target[:2] = self.position[:2] + np.array([wind_mps.real, wind_mps.imag])
+        elif self._mission:
+            target = self._mission[0] - (0, 0, len(self._mission) == 1)
+            if len(self._mission) > 1 and math.dist(self.position, target) < 0.5:
+                self._mission.pop(0)
         elif self._takeoff_z is not None:
             target[2] = self._rest[2] = self._takeoff_z
         elif self.mode == "follow" and self._target and (self.airborne or self.kind == "px4"):
-            target, feed = self._target
+            target, feed = self._target[0] - self.sensors.error, self._target[1]
         elif self._offboard_lost and self.parameters["COM_OBL_RC_ACT"] != 5:  # with no RC to fall back on, it returns
             target[2] = max(target[2], self.home_z + self.parameters["RTL_RETURN_ALT"])
             target[:2] = self._home[:2] if self.position[2] > target[2] - 1 else target[:2]
@@ -287,23 +348,30 @@ class StandIn:
             state = mav.MAV_STATE_CRITICAL if self.failsafe else mav.MAV_STATE_ACTIVE
             self._mav.heartbeat_send(self.vehicle_type, make, flags, MODES[self.kind][self.mode], state)
         elif number == mav.MAVLINK_MSG_ID_GLOBAL_POSITION_INT:
-            east, north = self._metres_per_degree()
-            x, y, z = self.position
-            degrees = (self.origin[0] + y / north, self.origin[1] + x / east) if self.has_fix else (0, 0)
+            x, y, z = self.position + self.sensors.error
+            x, y = self._reckoned or (x, y)
+            degrees = self._degrees_e7(x, y) if self.has_fix else (0, 0)
             above_mm = round((z - self.home_z) * 1e3)
             if self.airborne:
                 self._hop = random.Random(int(self._now_s)).uniform(-1, 1)
-            hop_m = self.home_hops_m * self._hop
+            hop_m = self.home_hops_m * self._hop - self.home_shift_m
             heights_mm = above_mm + round((HOME_ALTITUDE_M + self.gnss_drift_m) * 1e3), above_mm + round(hop_m * 1e3)
             speeds_cmps = (round(100 * v) for v in (self.velocity[1], self.velocity[0], -self.velocity[2]))
-            self._mav.global_position_int_send(0, *(round(d * 1e7) for d in degrees), *heights_mm, *speeds_cmps, 0)
+            if not (self.sensors.is_lost and self.kind == "px4"):
+                self._mav.global_position_int_send(
+                    int(self._now_s * 1e3) % 2**32, *degrees, *heights_mm, *speeds_cmps, 0
+                )
         elif number == mav.MAVLINK_MSG_ID_EXTENDED_SYS_STATE:
             state = mav.MAV_LANDED_STATE_IN_AIR if self.airborne else mav.MAV_LANDED_STATE_ON_GROUND
             if self.airborne and self._takeoff_z is not None:
                 state = mav.MAV_LANDED_STATE_TAKEOFF
             self._mav.extended_sys_state_send(0, state)
-        elif number == mav.MAVLINK_MSG_ID_SYS_STATUS:
-            self._mav.sys_status_send(0, 0, 0, 0, 15800, -1, self.charge, 0, 0, 0, 0, 0, 0)
+        elif number == mav.MAVLINK_MSG_ID_ADSB_VEHICLE and self.traffic:
+            place = *self._degrees_e7(*self.traffic[:2]), 0, round((HOME_ALTITUDE_M + self.traffic[2]) * 1e3)
+            self._mav.adsb_vehicle_send(0x4B1234, *place, 0, 5000, 0, b"", 7, 0, 3, 0)
+        else:
+            altitude_m = HOME_ALTITUDE_M + self.gnss_drift_m + self.position[2] - self.home_z
+            self.sensors.report(self._mav, number, altitude_m, self.charge)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,9 @@ class Flight:
         self.navigator = Navigator(scenario, name, at_once)
         self.aircraft = StandIn(kind, ORIGIN, start or self.navigator.pad, **faults)
         review = Review(scenario, uav_named(scenario, name), self.navigator.pad)
-        self.backend = MavlinkBackend(self.aircraft.url, 1, scenario.settings.origin, self.navigator.pad, review)
+        self.backend = MavlinkBackend(
+            self.aircraft.url, 1, scenario.settings.origin, self.navigator.pad, review, at_once
+        )
         self.vehicle = Supervisor(scenario, name, self.backend, self.navigator)
         self.now_s, self.goal = 100.0, None
         self.track, self.speeds_mps = [], []
@@ -70,7 +72,7 @@ class Flight:
             self.step()
 
     def arm(self):
-        self.until(lambda: self.vehicle.telemetry)
+        self.until(lambda: self.vehicle.telemetry and not self.vehicle.is_getting_ready)
         accepted, answer = self.vehicle.arm()
         assert accepted, answer
 

@@ -14,32 +14,29 @@ from uav_relay_planner.vehicle.mavlink.link import load_mavutil
 ALTITUDE_M = 20.0  # of the ground, above sea level
 _TRUTH_HZ = 25
 _POSITION, _SIM_STATE = 33, 108
-_SET_MODE, _SET_MESSAGE_INTERVAL = 176, 511
+_SET_MODE, _SET_HOME, _SET_MESSAGE_INTERVAL = 176, 179, 511
 _MODES = {"px4": {"pilot": (3, 0), "follow": (6, 0)}, "ardupilot": {"pilot": (5, 0), "follow": (4, 0)}}
-# Its simulated battery lasts a minute. Streams that nobody reads are stopped, to save processor time.
+# Its simulated battery lasts a minute. Links that nobody reads stay up: stopping one silences the store of missions.
 _PX4_STARTUP = """\
 . etc/init.d-posix/rcS
 param set SIM_BAT_DRAIN 3600
-mavlink stop -u $((18570+px4_instance))
-mavlink stop -u $((14280+px4_instance))
-mavlink stop -u $((13030+px4_instance))
 mavlink stream -r 0 -s HIL_ACTUATOR_CONTROLS -u $((19450+px4_instance))
 mavlink stream -r 25 -s GLOBAL_POSITION_INT -u $((19450+px4_instance))
 """
 
 
 class Sitl:
-    def __init__(self, kind, checkout, number, origin, pad, folder, wind_mps=0.0):
-        """The wind blows towards the east."""
+    def __init__(self, kind, checkout, number, origin, pad, folder, wind_mps=0.0, speed=1):
+        """The wind blows towards the east. Its clock runs at up to `speed` times the real one."""
         self.kind, self.system_id, self.url = kind, number + 1, f"udpin:127.0.0.1:{14540 + number}"
         self.time_s, self.mode, self.armed, self.texts = 0.0, "", False, []
-        self.position = self.estimate = pad
-        self.speed_mps = 0.0
+        self.position = self.estimate = self._pad = pad
+        self.speed_mps, self._speed = 0.0, speed
         self._origin, self._sticks_s, self._paused = origin, math.inf, False
         self._mavutil = load_mavutil()
         self._link = self._mavutil.mavlink_connection(f"udpin:127.0.0.1:{19410 + number}", source_system=255)
         folder = folder / f"{kind}-{number}"
-        folder.mkdir()
+        folder.mkdir(exist_ok=True)
         start = self._px4 if kind == "px4" else self._ardupilot
         command, variables = start(checkout, number, folder, *origin.to_geodetic(*pad[:2]), wind_mps)
         with (folder / "console.txt").open("w") as log:
@@ -52,6 +49,7 @@ class Sitl:
         (folder / "startup").write_text(_PX4_STARTUP)
         variables = {"PX4_SYS_AUTOSTART": 10040, "PX4_HOME_LAT": latitude, "PX4_HOME_LON": longitude}
         variables |= {"PX4_HOME_ALT": ALTITUDE_M, "SIH_WIND_E": wind_mps, "PATH": "/usr/bin:/bin"}
+        variables |= {"PX4_SIM_SPEED_FACTOR": self._speed}
         command = build / "bin/px4", "-i", number, "-d", "-w", folder, "-s", folder / "startup", build / "etc"
         return command, {name: str(value) for name, value in variables.items()}
 
@@ -60,7 +58,7 @@ class Sitl:
         (folder / "own.parm").write_text(f"{weather}LOG_BACKEND_TYPE 0\nSIM_BATT_CAP_AH 0\nBATT_CAPACITY 30000\n")
         defaults = f"{checkout}/Tools/autotest/default_params/copter.parm,own.parm"
         options = {"model": "+", "instance": number, "sysid": self.system_id, "defaults": defaults}
-        options |= {"home": f"{latitude},{longitude},{ALTITUDE_M},0", "speedup": 1}
+        options |= {"home": f"{latitude},{longitude},{ALTITUDE_M},0", "speedup": self._speed}
         options |= {f"serial{n}": f"udpclient:127.0.0.1:{port + number}" for n, port in enumerate((14540, 19410))}
         return (checkout / "build/sitl/bin/arducopter", *(f"--{k}={v}" for k, v in options.items())), {}
 
@@ -116,6 +114,11 @@ class Sitl:
         packed = self.kind == "px4" and isinstance(value, int)
         number = struct.unpack("f", struct.pack("i", value))[0] if packed else value
         self._link.mav.param_set_send(self.system_id, 1, name.encode(), number, 6 if packed else 9)
+
+    def lower_home(self, by_m):
+        """As a ground control station does."""
+        place = [round(float(degrees) * 1e7) for degrees in self._origin.to_geodetic(*self._pad[:2])]
+        self._link.mav.command_int_send(self.system_id, 1, 0, _SET_HOME, 0, 0, 0, 0, 0, 0, *place, ALTITUDE_M - by_m)
 
     def _command(self, number, *parameters):
         self._link.mav.command_long_send(self.system_id, 1, number, 0, *parameters, *[0] * (7 - len(parameters)))

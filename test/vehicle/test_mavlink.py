@@ -40,7 +40,7 @@ def test_a_whole_flight(flight):
     assert max(math.dist(point[:2], PAD[:2]) for point in flight.track) < 0.1
     flight.fly_to((180.0, 60.0, 25.0))
     assert math.dist(flight.vehicle.telemetry.position, flight.aircraft.position) < 0.1
-    assert (flight.vehicle.telemetry.charge, flight.vehicle.telemetry.voltage_v) == pytest.approx((0.87, 15.8))
+    assert (flight.vehicle.telemetry.charge, flight.vehicle.telemetry.voltage_v) == pytest.approx((0.87, 16.4))
     flight.fly_to(ALOFT)
     flight.goal = PAD
     flight.until(lambda: flight.phase == "standby")
@@ -145,8 +145,8 @@ def test_the_pilot_hands_back_with_the_mode_switch(flight):
     flight.run(2)
     assert not flight.vehicle.arm()[0] and "in a failsafe" in flight.vehicle.arm()[1]
     flight.aircraft.take_over()
-    flight.aircraft.position += (15, 0, 0)
-    flight.run(2)
+    flight.aircraft._rest = flight.aircraft.position + np.array((15, 0, 0))
+    flight.run(10)
     before = commands(flight)
     flight.arm()
     flight.run(5)

@@ -21,7 +21,7 @@ def problems(flight):
 @pytest.mark.parametrize(
     ("kind", "mends"),
     [
-        ("px4", {"COM_OBL_RC_ACT": 5, "COM_OF_LOSS_T": 4.0, "COM_RCL_EXCEPT": 4, "RTL_RETURN_ALT": 73.0}),
+        ("px4", {"COM_OBL_RC_ACT": 5, "COM_OF_LOSS_T": 4.0, "COM_RCL_EXCEPT": 6, "RTL_RETURN_ALT": 73.0}),
         ("ardupilot", {"FS_OPTIONS": 20, "RTL_ALT": 7300, "WPNAV_ACCEL": 350, "WPNAV_ACCEL_Z": 170}),
     ],
 )
@@ -64,12 +64,16 @@ def test_a_lower_speed_limit_is_named_and_kept(kind, name, value):
 
 @pytest.mark.parametrize(
     ("kind", "name", "value"),
-    [("px4", "COM_OBL_RC_ACT", 7), ("px4", "NAV_RCL_ACT", 5), ("ardupilot", "GUID_OPTIONS", 64)],
+    [
+        *[("px4", *case) for case in {"COM_OBL_RC_ACT": 7, "NAV_RCL_ACT": 5, "GF_ACTION": 4}.items()],
+        *[("px4", *case) for case in {"COM_WIND_MAX_ACT": 4, "GF_MAX_VER_DIST": 15}.items()],
+        *[("ardupilot", *case) for case in {"GUID_OPTIONS": 64, "BATT_FS_LOW_ACT": 5, "BATT_FS_CRT_ACT": 5}.items()],
+        *[("ardupilot", *case) for case in {"FS_EKF_ACTION": 2, "FS_EKF_THRESH": 0}.items()],
+    ],
 )
-@pytest.mark.parametrize("told_first", [False, True])
-def test_a_no_go_stops_the_launch(kind, name, value, told_first):
+def test_a_no_go_stops_the_launch(kind, name, value):
     with Flight(kind) as flight:
-        if told_first:
+        if name in ("COM_OBL_RC_ACT", "GUID_OPTIONS"):  # also one that comes after the permission
             flight.arm()
         flight.aircraft.parameters[name] = value
         assert findings(flight)[name].level == "error"
@@ -99,9 +103,8 @@ def test_a_slow_position_stream_is_sped_up():
 def test_a_stream_that_stays_slow_is_a_no_go():
     with Flight("px4") as flight:
         flight.aircraft.fastest_hz = 1
-        flight.arm()
         flight.goal = ALOFT
-        assert findings(flight)["position_rate"].level == "error"
+        assert findings(flight)["position_rate"].level == "error" and not flight.vehicle.arm()[0]
         assert flight.phase == "standby" and not flight.aircraft.commands
 
 

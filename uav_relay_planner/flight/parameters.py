@@ -23,6 +23,8 @@ class TransitParameters:
     """A UAV that is this many margins from its claim is stopped and routed afresh."""
     drift_margins: float = 6.0
     """A barometer may read this many margins too high."""
+    surge_s: float = 1.2
+    """How long a UAV that is told to stop keeps gathering speed."""
     overspeed: float = 1.5
     """A velocity from poses that jump is cut to this many times the top speed."""
     swing: float = 3.5

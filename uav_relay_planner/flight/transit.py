@@ -36,6 +36,8 @@ class Transit:
     gives_way_to: tuple[str, float] | None = None  # to whom, and until when at the latest
     tether: Callable[[Point, Point], Point] | None = None  # how far it may fly along a leg and keep contact
     tethered: bool = False  # it waits for that
+    _gain_mps2: float = 0.0  # how fast its speed grows
+    _sample: tuple[float, float] | None = None  # an earlier time and speed
     _near_since_s: list[float] = field(default_factory=lambda: [math.inf, math.inf])
 
     @property
@@ -44,7 +46,17 @@ class Transit:
 
     @property
     def braking_m(self) -> float:
-        speed_mps = self.speed_mps
+        return self._braking_from_m(self.speed_mps)
+
+    @property
+    def stopping_m(self) -> float:
+        """One that is gathering speed, or about to, does so until it has heard its new goal and tilted back."""
+        most_mps2 = self.flight.max_acceleration_mps2
+        may_be_starting = self.target is None and self.speed_mps < most_mps2 * LATENCY_S
+        gain_mps2 = max(self._gain_mps2, 0.6 * most_mps2) if may_be_starting else self._gain_mps2
+        return self._braking_from_m(self.speed_mps + gain_mps2 * self.tuning.surge_s)
+
+    def _braking_from_m(self, speed_mps: float) -> float:
         return speed_mps * (speed_mps / (2 * self.flight.max_acceleration_mps2) + LATENCY_S)
 
     @property
@@ -77,6 +89,16 @@ class Transit:
         # A velocity worked out from poses that jump can be anything.
         most_mps = self.tuning.overspeed * self.max_speed_mps
         self.velocity_mps = between(_STILL, velocity_mps, most_mps / speed_mps) if moves else _STILL
+        self._follow_speed(now_s)
+
+    def _follow_speed(self, now_s: float) -> None:
+        if self._sample is not None:
+            then_s, then_mps = self._sample
+            if 0 <= now_s - then_s < LATENCY_S / 2:
+                return
+            gain_mps2 = (self.speed_mps - then_mps) / abs(now_s - then_s)
+            self._gain_mps2 = min(max(gain_mps2, 0.0), self.flight.max_acceleration_mps2)
+        self._sample = now_s, self.speed_mps
 
     def follow(self, now_s: float) -> bool:
         """Give up the air behind the UAV. False if it is not where its claim says."""
@@ -114,7 +136,7 @@ class Transit:
         claim = self.claim
         if claim.apex is not None or not claim.moving:
             return claim.goal
-        return between(claim.start, claim.goal, self.braking_m / math.dist(claim.start, claim.goal))
+        return between(claim.start, claim.goal, self.stopping_m / math.dist(claim.start, claim.goal))
 
     def stop_ahead(self) -> Point:
         """Where it can stand, whatever it held before."""

@@ -144,9 +144,10 @@ def _mission(
             item |= {"frame": _NO_FRAME, "params": [_GROUND_SPEED, round(figure, 2), -1, 0, 0, 0, 0]}
         else:
             altitude_m = round(point[2] - pad[2], 2)
+            heading = 0 if command == _LOITER else None  # Copter 4.5 refuses to loiter with an unset heading
             item |= {
                 "frame": _ABOVE_HOME,
-                "params": [round(figure, 2), 0, 0, None, *_degrees(origin, point), altitude_m],
+                "params": [round(figure, 2), 0, 0, heading, *_degrees(origin, point), altitude_m],
             }
             item |= {"Altitude": altitude_m, "AltitudeMode": _RELATIVE_MODE, "AMSLAltAboveTerrain": None}
         items.append(item)

@@ -310,6 +310,58 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "The autopilot's parameters have not been read, or the back end cannot read them.",
             "Start the vehicle node with the `mavlink` back end, or check the parameters by hand.",
         ),
+        "autopilot_not_ready": Code(
+            "error",
+            "The autopilot would not arm now. After a change of battery its estimator needs most of a minute.",
+            "Wait, or mend what the message names.",
+        ),
+        "autopilot_says": Code("warn", "The autopilot's own words.", "See your autopilot's manual."),
+        "autopilot_unsupplied": Code(
+            "warn",
+            "The fence or the way home could not be read from the autopilot, or not all of it could be written.",
+            "Check the link, and that no ground control station is sending a mission.",
+        ),
+        "position_lost": Code(
+            "error",
+            "The autopilot does not trust its position, so no poses are sent. It lands and drifts if that lasts.",
+            "Keep people clear, downwind above all, and let the pilot take it in a mode that needs no GNSS.",
+        ),
+        "position_jumped": Code(
+            "warn",
+            "The estimate has jumped, as after a glitch of GNSS. The node keeps to the position from before.",
+            "Watch the landing, which may miss the pad by as much.",
+        ),
+        "height_doubted": Code(
+            "warn",
+            "The barometer and GNSS disagree by more than 3 m. The node believes the lower height.",
+            "Shield the barometer from wind and sun, and leave room under the ceiling.",
+        ),
+        "home_moved": Code(
+            "warn", "The autopilot's home was moved in flight.", "Set it back, since a failsafe would return there."
+        ),
+        "fence_breached": Code(
+            "warn", "The UAV is outside the autopilot's own fence.", "Give that fence to the scenario too."
+        ),
+        "battery_not_full": Code(
+            "warn",
+            "The voltage before the flight showed less charge than the autopilot counts.",
+            "Fit a full battery, or correct `BATT_LOW_VOLT`.",
+        ),
+        "must_land": Code(
+            "error",
+            "The battery or a sensor is failing, or the wind is too strong. The planner brings the UAV home.",
+            "Mend what the message names before it flies again.",
+        ),
+        "off_leg": Code(
+            "warn",
+            "Gusts have carried the UAV further from its leg than `flight.margin_m`.",
+            "Raise `flight.margin_m` to the distance in the message.",
+        ),
+        "crewed_traffic": Code(
+            "warn",
+            "The autopilot's ADS-B receiver hears an aircraft nearby. The UAV does not launch, nor give way.",
+            "Bring the UAVs home, or let the pilot take them down.",
+        ),
         "position_rate": Code(
             "warn error",
             "The autopilot sends its position too seldom, although the node has asked for more.",

@@ -44,6 +44,9 @@ class ControlReport:
     phase: VehiclePhase | None = None
     velocity_mps: Point | None = None
     wind_mps: tuple[float, float] | None = None  # towards the east and the north
+    drift_mps: float | None = None  # set while it trusts no position: how fast it may move away from its last pose
+    error_m: float = 0.0  # how far it may truly be from the leg that it was given
+    must_land: bool = False  # its battery or a sensor is failing
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ class Aircraft:
     """
 
     arms = True
+    is_starting = False
     lag_s = 0.0
     trouble = ""
 
@@ -204,8 +205,9 @@ class Aircraft:
         """The height of the ground or the roof below it."""
         x, y, z = self.position
         if self._floor is None or math.hypot(x - self._floor[0], y - self._floor[1]) > _SAME_FLOOR_M:
-            below = self.world.footprints.query(shapely.Point(x, y), "intersects")
-            roofs_m = [top_m for top_m in self.world.tops_m[below].tolist() if top_m <= z + _DOWN_M]
+            solid = self.world.solid  # a tree bears nothing
+            below = solid.footprints.query(shapely.Point(x, y), "intersects")
+            roofs_m = [top_m for top_m in solid.tops_m[below].tolist() if top_m <= z + _DOWN_M]
             self._floor = (x, y, max([float(self.world.ground_m(x, y)), *roofs_m]))
         return self._floor[2]
 

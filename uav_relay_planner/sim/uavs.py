@@ -85,7 +85,8 @@ class SimulatedUavs:
     def reports(self, name: str, time_s: float) -> Iterator[Report]:
         """What the vehicle node would send now, with the pose first."""
         state = self.aircraft[name].sense(time_s)
-        yield pose_report(self._specs[name], state, time_s)
+        if pose := pose_report(self._specs[name], state, time_s):
+            yield pose
         if name in self.supervisors:
             yield control_report(self.supervisors[name], time_s)
         if battery := battery_report(self._specs[name], state, time_s):

@@ -27,6 +27,7 @@ class Follower:
         self._tuning = tuning
         self._lag_s = lag_s
         self._point = PointMass(pad, self._limits.speed_mps, self._limits.acceleration_mps2)
+        self.strayed_m = 0.0  # the furthest that the aircraft has lately been from its leg
         self._is_braking = False
         self._start = pad  # of the present leg
         self._way = STILL  # its direction
@@ -59,6 +60,7 @@ class Follower:
         self._point.velocity_mps = STILL
         self._point.goal = None
         self._start = position
+        self.strayed_m = 0.0
 
     def advance(self, dt_s: float, goal: Point | None, state: Telemetry) -> Setpoint:
         """Move towards the goal, or brake without one. The setpoint waits for an aircraft that falls behind.
@@ -79,7 +81,18 @@ class Follower:
             self._begin_leg(end)
         if self._point.position != end or self._point.velocity_mps != STILL:
             self._move(dt_s, end, state.position, response)
-        return Setpoint(self._target(end, state.position, response))
+        x, y, z = self._point.position
+        u, v, w = self._point.velocity_mps
+        expected = x - response.lag_s * u, y - response.lag_s * v, z - response.lag_s * w
+        self._measure(dt_s, end, expected, state.position)
+        return Setpoint(self._target(end, expected, state.position, response))
+
+    def _measure(self, dt_s: float, goal: Point, expected: Point, aircraft: Point) -> None:
+        """A swing that the setpoint makes too is part of a turn, for which the planner has left room."""
+        self.strayed_m *= 1 - dt_s / self._tuning.gust_memory_s
+        if math.dist(aircraft, expected) > self.strayed_m:
+            off_leg_m = off_m(self._start, goal, aircraft) - off_m(self._start, goal, expected)
+            self.strayed_m = max(self.strayed_m, off_leg_m)
 
     def _glide(self, dt_s: float, goal: Point | None, aircraft: Point) -> None:
         """For a controller that is given the setpoint's velocity too."""
@@ -150,14 +163,21 @@ class Follower:
         z = place[2] - self._start[2]
         return math.hypot(y * c - z * b, z * a - x * c, x * b - y * a)
 
-    def _target(self, goal: Point, aircraft: Point, response: Response) -> Point:
-        x, y, z = self._point.position
-        u, v, w = velocity_mps = self._point.velocity_mps
-        expected = x - response.lag_s * u, y - response.lag_s * v, z - response.lag_s * w
-        target = expected if velocity_mps == STILL else response.target(expected, velocity_mps, goal)
+    def _target(self, goal: Point, expected: Point, aircraft: Point, response: Response) -> Point:
+        velocity_mps = self._point.velocity_mps
+        target = (
+            expected if velocity_mps == STILL else self._short_of(goal, response.target(expected, velocity_mps, goal))
+        )
         if not response.rein or not self._length_m or math.dist(aircraft, expected) < self._tuning.same_place_m:
             return target
         return self._reined(target, expected, aircraft, response.rein)
+
+    def _short_of(self, goal: Point, target: Point) -> Point:
+        """The setpoint overshoots a goal that came too late, but no target does."""
+        a, b, c = self._way
+        x, y, z = target
+        beyond_m = (x - goal[0]) * a + (y - goal[1]) * b + (z - goal[2]) * c
+        return (x - a * beyond_m, y - b * beyond_m, z - c * beyond_m) if beyond_m > 0 else target
 
     def _reined(self, target: Point, expected: Point, aircraft: Point, rein: float) -> Point:
         """Move the target against the aircraft's error: back along the leg, or a little to the side.

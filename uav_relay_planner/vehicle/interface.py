@@ -17,6 +17,21 @@ class CommandError(RuntimeError):
     """The autopilot rejected a command, or never carried it out."""
 
 
+@dataclass(frozen=True)
+class Health:
+    """What the autopilot makes of its aircraft. Each text is a reason, and is empty while all is well."""
+
+    lost: str = ""  # its position is not to be trusted
+    failing: str = ""  # it must land soon
+    unready: str = ""  # it would not arm now, which time may mend
+    error_m: float = 0.0  # how far a position that is still trusted may be off
+    warnings: tuple[Diagnostic, ...] = ()
+    words: tuple[str, ...] = ()  # what the autopilot has said in the last few seconds
+
+
+SOUND = Health()
+
+
 @dataclass(slots=True)  # not frozen, since that doubles the cost of a simulated step
 class Telemetry:
     time_s: float  # when the position came in
@@ -32,6 +47,7 @@ class Telemetry:
     wind_mps: tuple[float, float] | None = None  # towards the east and the north, where the autopilot estimates it
     response: Response | None = None  # of an autopilot that is flown by position targets
     checks: tuple[Diagnostic, ...] = ()  # the back end's preflight checks, of which an error forbids a launch
+    health: Health = SOUND
 
 
 @dataclass(slots=True)
@@ -62,6 +78,10 @@ class Backend(Protocol):
     @property
     def trouble(self) -> str:
         """Why there is no telemetry."""
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether telemetry is missing only because an autopilot that is heard has no position yet."""
 
     def sense(self, now_s: float) -> Telemetry | None:
         """The aircraft's state, or None while its position is unknown or old."""

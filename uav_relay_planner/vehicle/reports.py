@@ -16,13 +16,18 @@ def control_report(supervisor: Supervisor, time_s: float) -> ControlReport:
         supervisor.accepts_goals,
         airborne=state.airborne,
         phase=supervisor.phase,
-        velocity_mps=state.velocity_mps,
-        wind_mps=state.wind_mps,
+        velocity_mps=None if state.health.lost else state.velocity_mps,
+        wind_mps=None if state.health.lost else state.wind_mps,
+        drift_mps=supervisor.drift_mps,
+        error_m=supervisor.error_m,
+        must_land=bool(supervisor.failure),
     )
 
 
-def pose_report(uav: UavSpec, state: Telemetry, time_s: float) -> PoseReport:
-    """Of the messages that a pose may travel in, only Odometry has a velocity."""
+def pose_report(uav: UavSpec, state: Telemetry, time_s: float) -> PoseReport | None:
+    """None while the position is not trusted. Of the messages for a pose, only Odometry has a velocity."""
+    if state.health.lost:
+        return None
     return PoseReport(uav.id, time_s, state.position, state.velocity_mps if uav.pose.type == "Odometry" else None)
 
 

@@ -35,6 +35,7 @@ class SetpointBackend:
     """
 
     arms = False
+    is_starting = False
     lag_s = 1.2  # of a controller without modes, whose position loop needs an error to move
 
     def __init__(

@@ -22,7 +22,7 @@ _PX4_DATA = "build/px4_sitl_default/etc"
 _PX4_STARTUP = """\
 . etc/init.d-posix/rcS
 param set NAV_DLL_ACT 0
-param set COM_RCL_EXCEPT 4
+param set COM_RCL_EXCEPT 6
 param set COM_OBL_RC_ACT 5
 param set COM_OF_LOSS_T 4
 param set SIM_BAT_MIN_PCT 0

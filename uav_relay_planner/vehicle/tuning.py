@@ -15,6 +15,27 @@ class Tuning:
     astray_s: float = 10.0  # an aircraft that does not follow for this long is left to its pilot
     notice_s: float = 5.0  # how long a passing event stays in the diagnostics
     search_lead_s: float = 15.0  # the way home is sought this long before it is needed
+    gust_memory_s: float = 30.0  # the time constant with which the largest distance from a leg is forgotten
+    ready_s: float = 60.0  # how long a call to arm waits for an autopilot that is getting ready
+    drift_mps: float = 10.0  # how fast an aircraft without a position may drift, beyond the wind that it last measured
 
 
+@dataclass(frozen=True)
+class HealthTuning:
+    doubt_s: float = 0.5  # a doubt of the position counts once it has lasted this long
+    trust_s: float = 2.0  # and ends once there has been none for this long
+    outage_s: float = 15.0  # for this long after GNSS had no fix, a jump of the position is a correction
+    jump_m: float = 2.0  # a step of the position that its velocity does not explain
+    parting_m: float = 3.0  # between the heights of the barometer and GNSS
+    most_lift_m: float = 30.0  # by which the node raises an aircraft whose GNSS says that it has sunk
+    landing_error_m: float = 8.0  # an aircraft whose place is this uncertain must land
+    home_m: float = 10.0  # a home further than this from the pad has been moved
+    charge_error: float = 0.15  # of a charge that is read from a voltage
+    words_s: float = 8.0  # how long the autopilot's words are shown
+    traffic_beside_m: float = 610.0  # "well clear" in ASTM F3442
+    traffic_above_m: float = 176.0  # its 76 m, and 100 m since ADS-B gives an altitude by pressure
+    traffic_ahead_s: float = 30.0
+
+
+DEFAULT_HEALTH_TUNING = HealthTuning()
 DEFAULT_TUNING = Tuning()

@@ -25,6 +25,7 @@ class VelocityBackend:
     """
 
     arms = True
+    is_starting = False
     lag_s = 0.35
 
     def __init__(self, send: Callable[[Point], None], world: World, battery_wh: float | None = None) -> None:

@@ -28,7 +28,8 @@ FIELDS = {
     "float64 solve_time_s; bool optimal; float64 bound_mbps",
     "UnservedRobot": "string id; string code; string reason; int32 more_relays",
     "VehicleState": f"{_HEADER}; uint8 phase; bool accepts_goals; bool has_telemetry; bool airborne; "
-    "float32[3] velocity_mps; float32[2] wind_mps",
+    "float32[3] velocity_mps; float32[2] wind_mps; bool position_lost; float32 drift_mps; float32 error_m; "
+    "bool must_land",
     "VehicleStatus": f"{_HEADER}; bool accepts_goals; string mode",
 }
 

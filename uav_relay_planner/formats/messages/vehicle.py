@@ -32,6 +32,10 @@ def state_message(writer: MessageWriter, report: ControlReport) -> Message:
         airborne=bool(report.airborne),
         velocity_mps=[float(value) for value in report.velocity_mps or (math.nan,) * 3],
         wind_mps=[float(value) for value in report.wind_mps or (math.nan,) * 2],
+        position_lost=report.drift_mps is not None,
+        drift_mps=float(report.drift_mps or 0.0),
+        error_m=float(report.error_m),
+        must_land=bool(report.must_land),
     )
 
 
@@ -46,6 +50,8 @@ def read_state(uav: str, state: Message, time_s: float) -> ControlReport:
     phase = _PHASES[state.phase]
     if not state.has_telemetry:
         return ControlReport(uav, time_s, bool(state.accepts_goals), phase=phase)
+    if not (0 <= state.drift_mps < math.inf and 0 <= state.error_m < math.inf):
+        raise MessageError(f"the state of '{uav}' needs a drift_mps and an error_m of zero or more")
     velocity = _finite(state.velocity_mps)
     wind = _finite(state.wind_mps)
     return ControlReport(
@@ -56,6 +62,9 @@ def read_state(uav: str, state: Message, time_s: float) -> ControlReport:
         phase=phase,
         velocity_mps=(velocity[0], velocity[1], velocity[2]) if velocity else None,
         wind_mps=(wind[0], wind[1]) if wind else None,
+        drift_mps=float(state.drift_mps) if state.position_lost else None,
+        error_m=float(state.error_m),
+        must_land=bool(state.must_land),
     )
 
 

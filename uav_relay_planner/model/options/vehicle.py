@@ -28,6 +28,8 @@ class VehicleOptions(Section):
     """A UAV that stands further than this from its pad does not arm."""
     live_maps: bool = True
     """Whether each UAV listens to `map` and `obstacles`, so that its way home avoids them too."""
+    supply_autopilot: bool = False
+    """Whether each UAV's node overwrites its autopilot's fence and mission, so that it comes home without the node."""
 
     @model_validator(mode="after")
     def _holds_first(self) -> "VehicleOptions":

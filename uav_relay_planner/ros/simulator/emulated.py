@@ -29,6 +29,7 @@ class RemoteAircraft:
     """The back end whose aircraft flies in the world's process."""
 
     arms, lag_s = Aircraft.arms, Aircraft.lag_s
+    is_starting = False
     trouble = "the emulation's world is silent"
 
     def __init__(self, world: Pipe, on_report: Callable[[Report], None]) -> None:
@@ -73,8 +74,9 @@ class EmulatedVehicle(VehicleNode):
         supervisor, state = self._supervisor, self._supervisor.telemetry
         if state and state.ours and supervisor.phase in IDLE:
             supervisor.arm()
-        if state and not self._poses:  # the scenario names another source of this UAV's poses
-            self._other_source.publish(pose_report(self._uav, state, time.time()))
+        # The scenario may name another source of this UAV's poses.
+        if state and not self._poses and (pose := pose_report(self._uav, state, time.time())):
+            self._other_source.publish(pose)
 
 
 class Reporter(Node):

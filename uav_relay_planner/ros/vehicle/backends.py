@@ -19,6 +19,7 @@ from uav_relay_planner.ros.shared.topics import advertise, subscribe
 from uav_relay_planner.vehicle.interface import FAILSAFE_STATES, Backend
 from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
 from uav_relay_planner.vehicle.mavlink.review import Review
+from uav_relay_planner.vehicle.mavlink.stores import Submit
 from uav_relay_planner.vehicle.setpoints import SetpointBackend
 from uav_relay_planner.vehicle.velocity import VelocityBackend
 from uav_relay_planner.world.frames import Origin
@@ -32,7 +33,7 @@ def backend_name(value: Any) -> str:
 
 
 def mavlink_backend(
-    parameters: Parameters, scenario: Scenario, uav: UavSpec, pad: Point, origin: Origin | None
+    parameters: Parameters, scenario: Scenario, uav: UavSpec, pad: Point, origin: Origin | None, submit: Submit
 ) -> Backend:
     url = parameters.declare("url", "udpin:127.0.0.1:14540", text, "Where the autopilot is: UDP, TCP or a device.")
     system_id = parameters.declare("system_id", 1, _system_id, "The autopilot's MAVLink system id.")
@@ -40,7 +41,7 @@ def mavlink_backend(
         raise InputError(
             f"{scenario.name}: MAVLink needs to know where the map is: add `origin: {{latitude, longitude}}`"
         )
-    return MavlinkBackend(url, system_id, origin, pad, Review(scenario, uav, pad))
+    return MavlinkBackend(url, system_id, origin, pad, Review(scenario, uav, pad), submit)
 
 
 def gazebo_backend(

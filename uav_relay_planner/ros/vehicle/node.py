@@ -4,8 +4,10 @@ import math
 import time
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.task import Future
 from std_srvs.srv import SetBool
 
 from uav_relay_planner.arrays import Point, as_point
@@ -29,9 +31,11 @@ from uav_relay_planner.ros.shared.topics import advertise, check_names, subscrib
 from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.ros.vehicle.backends import backend_name, gazebo_backend, mavlink_backend, setpoint_backend
 from uav_relay_planner.vehicle.interface import Backend, Telemetry
+from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
 from uav_relay_planner.vehicle.navigator import Navigator
 from uav_relay_planner.vehicle.reports import battery_report, control_report, pose_report
 from uav_relay_planner.vehicle.supervisor import Supervisor, uav_named
+from uav_relay_planner.vehicle.tuning import DEFAULT_TUNING
 
 STEP_S = 0.05
 POSE_S = 0.2
@@ -76,11 +80,12 @@ class VehicleNode(Node):
         self._states = advertise(self, STATE, f"{name}/state")
         subscribe(self, "geometry_msgs/PoseStamped", f"{name}/goal", self._on_goal)
         subscribe(self, "nav_msgs/Path", f"{name}/fallback", self._on_fallback)
-        self.create_service(SetBool, f"{name}/arm", self._on_arm)
+        self.create_service(SetBool, f"{name}/arm", self._on_arm, callback_group=ReentrantCallbackGroup())
 
         self._said: tuple[Phase, bool] | None = None
         self._posed_s = self._reported_s = -math.inf
         self._was_moving = False
+        self._arming: tuple[Future, float] | None = None  # the answer that a call waits for, and since when
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(STEP_S, self._step, clock=None if self._simulated else steady)
         self.create_timer(REPORT_S, self._publish_health, clock=steady)
@@ -99,7 +104,7 @@ class VehicleNode(Node):
         if kind == "setpoints":
             return setpoint_backend(self, parameters, self._writer, self._uav, pad, self._now_s)
         origin = scenario.settings.origin or (DEFAULT_ORIGIN if self._simulated else None)
-        return mavlink_backend(parameters, scenario, self._uav, pad, origin)
+        return mavlink_backend(parameters, scenario, self._uav, pad, origin, self._workers[0].submit)
 
     def _ros_time_s(self) -> float:
         return self.get_clock().now().nanoseconds / 1e9
@@ -132,17 +137,41 @@ class VehicleNode(Node):
     def _on_map(self, report: Report) -> None:
         if isinstance(report, MapReport):
             self._navigator.observe(report)
+            if isinstance(self._backend, MavlinkBackend):
+                self._backend.stores.observe(report)
 
-    def _on_arm(self, request: Any, response: Any) -> Any:
+    async def _on_arm(self, request: Any, response: Any) -> Any:
+        """An autopilot needs most of a minute after a change of battery, so the answer waits for it."""
         self._auto_arm = self._auto_arm and request.data
-        response.success, response.message = self._supervisor.arm() if request.data else self._supervisor.stand_down()
+        if request.data:
+            if self._arming is None:
+                self._arming = Future(executor=self.executor), self._now_s()
+            answer = self._arming[0]
+            self._try_arming()
+            response.success, response.message = answer.result() if answer.done() else await answer
+        else:
+            self._answer_arming(False, "the call was withdrawn")
+            response.success, response.message = self._supervisor.stand_down()
         self.get_logger().info(f"arm {request.data}: {response.message}")
         return response
+
+    def _try_arming(self) -> None:
+        if self._arming is None:
+            return
+        may_wait = 0 <= self._now_s() - self._arming[1] < DEFAULT_TUNING.ready_s
+        if not (may_wait and self._supervisor.is_getting_ready):
+            self._answer_arming(*self._supervisor.arm())
+
+    def _answer_arming(self, success: bool, message: str) -> None:
+        if self._arming:
+            self._arming[0].set_result((success, message))
+        self._arming = None
 
     def _step(self) -> None:
         supervisor = self._supervisor
         now_s = self._now_s()
         supervisor.step(now_s)
+        self._try_arming()
         if self._auto_arm and supervisor.phase in self._rearmed:
             supervisor.arm()
         saying = (supervisor.phase, supervisor.accepts_goals)
@@ -175,10 +204,10 @@ class VehicleNode(Node):
         if is_moving or self._was_moving:
             self._states.publish(state_message(self._writer, control_report(self._supervisor, time_s)))
         self._was_moving = is_moving
-        if self._poses:
-            self._poses.publish(self._writer.vehicle_pose(pose_report(self._uav, state, time_s)))
+        if self._poses and (pose := pose_report(self._uav, state, time_s)):
+            self._poses.publish(self._writer.vehicle_pose(pose))
 
     def _publish_health(self) -> None:
         problems = [entry for entry in [self._supervisor.diagnostic] if entry.level != "ok"]
-        problems += self._supervisor.checks  # `uav-relay check` reads these
+        problems += self._supervisor.findings()  # `uav-relay check` reads these
         self._health.publish(self._supervisor.phase.value, problems, {"id": self._uav.id}, self._ros_time_s())

@@ -11,7 +11,9 @@ RETRY_S = 0.5
 GIVE_UP_S = 12.0
 AUTOPILOT = 1  # MAV_COMP_ID_AUTOPILOT1
 
-_ACCEPTED, _TEMPORARILY_REJECTED, _IN_PROGRESS = 0, 1, 5  # MAV_RESULT
+_ACCEPTED = 0  # MAV_RESULT
+_TEMPORARILY_REJECTED = 1
+_IN_PROGRESS = 5
 _RESULTS = {1: "rejected for now", 2: "denied", 3: "not supported", 4: "failed"}
 
 
@@ -35,7 +37,8 @@ class Commander:
     """One command at a time. The caller asks for it each step until the telemetry shows its effect."""
 
     def __init__(self, link: Link, system_id: int) -> None:
-        self._link, self._system_id = link, system_id
+        self._link = link
+        self._system_id = system_id
         self.cancel()
 
     def cancel(self) -> None:
@@ -53,7 +56,8 @@ class Commander:
     def insist(self, now_s: float, command: Command, may_send: bool) -> None:
         if command != self.command:
             self.cancel()
-            self.command, self._first_s = command, now_s
+            self.command = command
+            self._first_s = now_s
         result = self._result
         final = result not in (None, _ACCEPTED, _TEMPORARILY_REJECTED, _IN_PROGRESS)
         # A repeat fails where the first took effect and only its answer was lost, which the telemetry soon shows.
@@ -63,4 +67,5 @@ class Commander:
             raise CommandError(f"{command.name}: {outcome}")
         if may_send and result in (None, _TEMPORARILY_REJECTED) and now_s - self._last_s >= RETRY_S:
             send_command(self._link, self._system_id, command, self._sent)
-            self._sent, self._last_s = self._sent + 1, now_s
+            self._sent += 1
+            self._last_s = now_s

@@ -21,13 +21,14 @@ _SERIAL = re.compile(r"(/dev/[\w./:-]+?)(?:,(\d+))?")
 
 def load_mavutil() -> Any:
     os.environ.setdefault("MAVLINK20", "1")  # pymavlink reads both on import
-    os.environ.setdefault("MAVLINK_DIALECT", "common")
+    os.environ.setdefault("MAVLINK_DIALECT", "ardupilotmega")  # the common messages, and ArduPilot's own
     return require("pymavlink.mavutil", "mavlink")
 
 
 class Link:
     def __init__(self, url: str, system_id: int) -> None:
-        network, serial = _NETWORK.fullmatch(url), _SERIAL.fullmatch(url)
+        network = _NETWORK.fullmatch(url)
+        serial = _SERIAL.fullmatch(url)
         if not serial and not (network and 0 < int(network[2]) < 2**16):
             raise InputError(
                 f"cannot use the MAVLink url '{url}': "
@@ -53,7 +54,8 @@ class Link:
             with contextlib.redirect_stdout(io.StringIO()):
                 if self._connection is None and abs(now_s - self._opened_s) >= REOPEN_S:
                     self._opened_s = now_s
-                    self._connection, self.fault = self._open(), ""
+                    self._connection = self._open()
+                    self.fault = ""
                 while self._connection is not None and len(messages) < MAX_MESSAGES:
                     if (message := self._connection.recv_msg()) is None:
                         break

@@ -21,6 +21,7 @@ _REAL32 = 9  # MAV_PARAM_TYPE
 class Parameter:
     default: float  # in SI units, as all values here
     names: Mapping[str, float]  # what each release calls it, and its units in one SI unit
+    optional: bool = False  # some releases or builds lack it
 
 
 class Values(Protocol):
@@ -30,15 +31,20 @@ class Values(Protocol):
 
 class Parameters:
     def __init__(self, wanted: Mapping[str, Parameter], packs_integers: bool) -> None:
-        self._wanted, self._packs_integers = wanted, packs_integers
+        self._wanted = wanted
+        self._packs_integers = packs_integers
         self._keys = {name: key for key, parameter in wanted.items() for name in parameter.names}
         self._read: dict[str, tuple[str, float]] = {}
         self._queue: list[str] = []
-        self._asked_s, self._rounds = -math.inf, 0
+        self._asked_s = -math.inf
+        self._rounds = 0
         self.revision = 0  # counts the changes
 
     def __getitem__(self, key: str) -> float:
         return self._read[key][1] if key in self._read else self._wanted[key].default
+
+    def has(self, key: str) -> bool:
+        return key in self._read
 
     def name(self, key: str) -> str:
         return self._read[key][0] if key in self._read else next(iter(self._wanted[key].names))
@@ -54,14 +60,15 @@ class Parameters:
 
     @property
     def unread(self) -> list[str]:
-        return [key for key in self._wanted if key not in self._read]
+        return [key for key, parameter in self._wanted.items() if key not in self._read and not parameter.optional]
 
     @property
     def pending(self) -> bool:
-        return self._rounds <= PATIENCE and len(self._read) < len(self._wanted)
+        return self._rounds <= PATIENCE and bool(self.unread)
 
     def take(self, message: Any) -> None:
-        key, value = self._keys.get(message.param_id), message.param_value
+        key = self._keys.get(message.param_id)
+        value = message.param_value
         if key is None:
             return
         if self._packs_integers and message.param_type != _REAL32:
@@ -75,7 +82,8 @@ class Parameters:
         pending = self.pending
         is_due = abs(now_s - self._asked_s) >= (ROUND_S if pending else REFRESH_S)
         if is_due and not self._queue and (pending or not armed):
-            self._asked_s, self._rounds = now_s, self._rounds + 1
+            self._asked_s = now_s
+            self._rounds += 1
             self._queue = [name for name, key in self._keys.items() if key not in self._read]
             self._queue += [] if pending else [name for name, _ in self._read.values()]
             self.revision += pending != self.pending

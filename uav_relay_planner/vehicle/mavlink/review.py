@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 import shapely
@@ -12,30 +11,22 @@ from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.mavlink.autopilots import PX4, Autopilot
+from uav_relay_planner.vehicle.mavlink.fence import Fence
 from uav_relay_planner.vehicle.mavlink.parameters import Parameters
+from uav_relay_planner.vehicle.mavlink.review_failsafes import Finding, ardupilot_failsafes, px4_failsafes
+from uav_relay_planner.vehicle.mavlink.review_fence import FenceReview
 
-Finding = tuple[str, Literal["warn", "error"], str]  # the parameter's key; what follows from it, and the mend
-
-_WHILE_OURS = 4  # the bit for OFFBOARD in COM_RCL_EXCEPT, and for GUIDED in FS_OPTIONS
-_WAYPOINT_NAVIGATION = 64  # in GUID_OPTIONS
 _ACCELERATIONS_MPS2 = [tenths / 10 for tenths in range(1, 51)]  # that a mend may name
-_PX4_HOLD = 5
-_PX4_SETTLING_S = 4
-_PX4_STOPS_MOTORS = (5, 6)  # in NAV_RCL_ACT and NAV_DLL_ACT
-_PX4_OFFBOARD_LOSS: dict[float, tuple[Literal["warn", "error"], str]] = {
-    0: ("warn", "stops only within the pilot's RC range, and otherwise returns through air that was not cleared"),
-    3: ("warn", "returns through air that was not cleared"),
-    4: ("warn", "lands on whatever is below"),
-    6: ("error", "falls"),
-    7: ("error", "falls"),
-}
 
 
 class Review:
     def __init__(self, scenario: Scenario, uav: UavSpec, pad: Point) -> None:
         self.name = uav.id
         flight = scenario.settings.flight
-        self._flight, self._options = flight, scenario.settings.vehicle
+        self.scenario = scenario
+        self._flight = flight
+        self._options = scenario.settings.vehicle
+        self._fence = FenceReview(scenario, pad)
         self._speed_mps = uav.max_speed_mps or flight.max_speed_mps
         tops_m = scenario.world.tops_m
         if flight.geofence and len(tops_m):
@@ -45,10 +36,17 @@ class Review:
             tops_m = np.append(tops_m, scenario.world.terrain.heights_m.max())
         self._clear_m = float(max(tops_m, default=pad[2])) + flight.clearance_m - pad[2]
 
-    def of(self, autopilot: Autopilot, values: Parameters) -> list[Diagnostic]:
+    def of(self, autopilot: Autopilot, values: Parameters, fence: Fence | None, system_id: int) -> list[Diagnostic]:
         if values.pending:
             return [Diagnostic("autopilot_unchecked", "warn", "its parameters are being read", self.name)]
-        own = _px4_failsafes if autopilot is PX4 else _ardupilot_failsafes
+        supplied = self._options.supply_autopilot
+        own = px4_failsafes(values, supplied) if autopilot is PX4 else ardupilot_failsafes(values, supplied, system_id)
+        findings = (
+            *own,
+            *self._failsafes(values),
+            *self._fence.of(autopilot, values, fence),
+            *self._limits(autopilot, values),
+        )
         lines = [
             Diagnostic(
                 "autopilot_parameter",
@@ -56,8 +54,8 @@ class Review:
                 f"{values.name(key)} is {values.written(key, values[key])}: {words}",
                 f"{self.name} {values.name(key)}",
             )
-            for key, level, words in (*own(values), *self._failsafes(values), *self._limits(autopilot, values))
-            if key not in values.unread
+            for key, level, words in findings
+            if values.has(key)
         ]
         if unread := ", ".join(map(values.name, values.unread)):
             words = f"{autopilot.name} did not answer for {unread}, so it is flown as if they had their defaults"
@@ -65,7 +63,8 @@ class Review:
         return [*lines, Diagnostic("autopilot_checked", "ok", f"{autopilot.name}'s parameters were read", self.name)]
 
     def _failsafes(self, values: Parameters) -> Iterator[Finding]:
-        ceiling_m, height_m = self._flight.ceiling_m or math.inf, values["return_height"]
+        ceiling_m = self._flight.ceiling_m or math.inf
+        height_m = values["return_height"]
         if height_m < self._clear_m:
             mend = f"set it to {values.written('return_height', math.ceil(self._clear_m))} or more"
             if self._clear_m > ceiling_m:
@@ -98,7 +97,8 @@ class Review:
             axis = response.level if key == "acceleration" else response.vertical
             return axis.safe_speed_mps(self._flight.model_copy(update={"max_acceleration_mps2": planned_mps2}))
 
-        own_mps2, planned_mps2 = values[key], self._flight.max_acceleration_mps2
+        own_mps2 = values[key]
+        planned_mps2 = self._flight.max_acceleration_mps2
         if (held_mps := safe_mps(own_mps2, planned_mps2)) > 0.95 * wanted_mps:
             return
         higher = [a for a in _ACCELERATIONS_MPS2 if a > own_mps2 and safe_mps(a, planned_mps2) >= wanted_mps]
@@ -110,40 +110,3 @@ class Review:
             f"{held_mps:.1f} m/s instead of {wanted_mps:g}"
         )
         yield key, "warn", f"{words}; {', or '.join(mends)}"
-
-
-def _px4_failsafes(values: Parameters) -> Iterator[Finding]:
-    if (action := values["offboard_action"]) != _PX4_HOLD:
-        level, outcome = _PX4_OFFBOARD_LOSS.get(action, ("error", "drifts with the wind"))
-        yield (
-            "offboard_action",
-            level,
-            f"if the companion computer fails, the aircraft {outcome}; set it to {_PX4_HOLD} (Hold)",
-        )
-    if values["offboard_timeout"] < _PX4_SETTLING_S:
-        words = (
-            "if the companion computer fails, the failsafe starts before the aircraft has settled on its last target"
-        )
-        yield "offboard_timeout", "warn", f"{words}; set it to {_PX4_SETTLING_S} or more"
-    if values["rc_action"] in _PX4_STOPS_MOTORS:
-        yield "rc_action", "error", "the aircraft falls when it loses RC; set it to 1 (Hold) or 2 (Return)"
-    yield from _rc_loss(values)
-    if values["station_action"] in _PX4_STOPS_MOTORS:
-        yield "station_action", "error", "the aircraft falls when it loses its ground control station; set it to 0"
-    elif values["station_action"]:
-        yield "station_action", "warn", "it arms and flies only while it hears a ground control station; set it to 0"
-
-
-def _ardupilot_failsafes(values: Parameters) -> Iterator[Finding]:
-    if (options := int(values["guided_options"])) & _WAYPOINT_NAVIGATION:
-        mend = f"set it to {options - _WAYPOINT_NAVIGATION}"
-        yield "guided_options", "error", f"waypoint navigation cannot follow a stream of targets; {mend}"
-    yield from _rc_loss(values)
-    if values["station_action"]:
-        yield "station_action", "warn", "it leaves its station when it loses the ground control station; set it to 0"
-
-
-def _rc_loss(values: Parameters) -> Iterator[Finding]:
-    if values["rc_action"] and not (bits := int(values["rc_exceptions"])) & _WHILE_OURS:
-        mend = f"where you may fly beyond that range, set it to {bits | _WHILE_OURS}"
-        yield "rc_exceptions", "warn", f"out of the pilot's RC range a failsafe takes the aircraft over; {mend}"

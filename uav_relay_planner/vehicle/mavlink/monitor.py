@@ -1,0 +1,227 @@
+"""Reads an aircraft's health from what its autopilot reports."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.vehicle.interface import Health
+from uav_relay_planner.vehicle.mavlink.autopilots import PX4, Autopilot
+from uav_relay_planner.vehicle.mavlink.datum import Datum
+from uav_relay_planner.vehicle.mavlink.parameters import Parameters
+from uav_relay_planner.vehicle.tuning import HealthTuning
+
+# The flags of ESTIMATOR_STATUS and EKF_STATUS_REPORT
+_HAS_POSITION = 16
+_EXPECTS_POSITION = 512  # once it is armed
+_GLITCH = 1 << 15  # ArduPilot's alone
+# MAV_SYS_STATUS_SENSOR
+_FENCE = 1 << 20
+_BATTERY = 1 << 25
+_MAY_ARM = 1 << 28
+_SENSORS = {1: "a gyroscope", 2: "an accelerometer", 4: "the compass", 8: "the barometer", 1 << 15: "a motor"}
+_FIX_3D = 3  # GPS_FIX_TYPE
+_BATTERY_TROUBLE = range(2, 7)  # MAV_BATTERY_CHARGE_STATE, from low to unhealthy
+_UNKNOWN_MV = 65535
+_FULL_CELL_V = 4.15  # of a lithium cell at rest
+_MOST_CELL_V = 4.4
+_EMPTY_CELL_V = 3.3
+_LEAST_CELL_V = 2.8
+_HAS_PLACE = 1  # ADSB_FLAGS
+_HAS_ALTITUDE = 2
+
+
+class Monitor:
+    def __init__(self, name: str, pad: Point, datum: Datum, tuning: HealthTuning) -> None:
+        self.gnss = "good"  # as `Datum.follow` takes it
+        self._name = name
+        self._pad = pad
+        self._datum = datum
+        self._tuning = tuning
+        self._had_fix = False  # an aircraft may fly without GNSS, by a camera
+        self._doubt = ""
+        self._sound_s = -math.inf  # when there was last no doubt of the position
+        self._doubted_s = -math.inf
+        self._no_fix_s = -math.inf
+        self._lost = ""
+        self._missing_charge = 0.0  # that the autopilot counts, and the voltage before the flight did not show
+        self._failing = ""
+        self._traffic: tuple[float, str] = (-math.inf, "")
+
+    def watch_position(self, now_s: float, latest: dict[str, Any], armed: bool) -> None:
+        """A doubt counts once it has lasted, and so does its end."""
+        raw = latest.get("GPS_RAW_INT")
+        has_fix = raw is not None and raw.fix_type >= _FIX_3D
+        self._had_fix |= has_fix
+        if self._had_fix and not has_fix:
+            self._no_fix_s = now_s
+            self._doubt = "GNSS has no fix"
+        else:
+            self._doubt = _estimator_doubt(latest, armed)
+        if self._doubt:
+            self._doubted_s = now_s
+        else:
+            self._sound_s = now_s
+        if self._doubt and now_s - self._sound_s >= self._tuning.doubt_s:
+            self._lost = self._doubt
+        elif abs(now_s - self._doubted_s) >= self._tuning.trust_s:
+            self._lost = ""
+        if 0 <= now_s - self._no_fix_s <= self._tuning.outage_s:
+            self.gnss = "lost"
+        else:
+            self.gnss = "glitching" if self._doubt or self._lost else "good"
+
+    def watch_traffic(self, now_s: float, other: Any, altitude_m: float) -> None:
+        """Take in an ADSB_VEHICLE."""
+        tuning = self._tuning
+        away_m = abs(self._datum.place_of(other.lat, other.lon) - complex(*self._datum.position[:2]))
+        is_above = other.flags & _HAS_ALTITUDE and abs(other.altitude * 1e-3 - altitude_m) > tuning.traffic_above_m
+        reach_m = tuning.traffic_beside_m + tuning.traffic_ahead_s * other.hor_velocity / 100
+        if other.flags & _HAS_PLACE and not is_above and away_m <= reach_m:
+            self._traffic = (
+                now_s,
+                f"a crewed aircraft ({other.ICAO_address:06X}) is {away_m:.0f} m away at a like height",
+            )
+
+    def charge(self, latest: dict[str, Any], values: Parameters, armed: bool) -> float | None:
+        """ArduPilot counts down from full at each start, whatever battery it is given. The voltage at rest tells."""
+        power = latest.get("SYS_STATUS")
+        if power is None or not 0 <= power.battery_remaining <= 100:
+            return None
+        counted = power.battery_remaining / 100
+        if not armed and (volts := voltage_v(latest)) and values.has("low_voltage"):
+            missing = counted - _charge_at_rest(volts, values["low_voltage"])
+            self._missing_charge = missing if missing > self._tuning.charge_error else 0.0
+        return max(counted - self._missing_charge, 0.0)
+
+    def health(
+        self, now_s: float, autopilot: Autopilot, latest: dict[str, Any], airborne: bool, words: tuple[str, ...]
+    ) -> Health:
+        if not airborne:
+            self._failing = ""
+        elif not self._failing:  # it stands for the rest of the flight, as a voltage recovers when the load drops
+            self._failing = next(self._failures(latest), "")
+        return Health(
+            lost=self._lost,
+            failing=self._failing,
+            unready="" if airborne else next(self._hindrances(now_s, autopilot, latest), ""),
+            error_m=max(abs(self._datum.jump_m), self._parting_m) if airborne else 0.0,
+            warnings=tuple(self._warnings(now_s, latest, airborne)),
+            words=words,
+        )
+
+    @property
+    def _parting_m(self) -> float:
+        """Less than half of what is worth a warning is the noise of GNSS."""
+        parting_m = abs(self._datum.parting_m)
+        return parting_m if parting_m > self._tuning.parting_m / 2 else 0.0
+
+    def _failures(self, latest: dict[str, Any]) -> Iterator[str]:
+        yield from _faults(latest)
+        if self._parting_m > self._tuning.landing_error_m:
+            yield "its barometer and GNSS disagree on its height"
+        if self.gnss == "good" and abs(self._datum.jump_m) > self._tuning.landing_error_m:
+            yield "its position has jumped"
+
+    def _hindrances(self, now_s: float, autopilot: Autopilot, latest: dict[str, Any]) -> Iterator[str]:
+        if self._doubt or self._lost:
+            yield self._doubt or self._lost
+        yield from _faults(latest)
+        if _is_unhealthy(latest, _FENCE):
+            yield "it stands outside its own fence"
+        if traffic := self._traffic_near(now_s):
+            yield traffic
+        status = latest.get("SYS_STATUS")
+        if status is None:
+            yield "it has not reported its sensors"
+        elif autopilot is PX4:  # it answers for the mode that it is in, and others than Hold may lack RC or setpoints
+            tells = status.onboard_control_sensors_present and latest["HEARTBEAT"].custom_mode == PX4.hold_mode
+            if tells and not status.onboard_control_sensors_health & _MAY_ARM:
+                yield "its own checks before arming fail"
+        elif _is_unhealthy(latest, _MAY_ARM):
+            yield "its own checks before arming fail"
+
+    def _warnings(self, now_s: float, latest: dict[str, Any], airborne: bool) -> Iterator[Diagnostic]:
+        datum = self._datum
+        name = self._name
+        if self._missing_charge:
+            words = f"by its voltage, the battery held {self._missing_charge:.0%} less than the autopilot counts"
+            yield Diagnostic("battery_not_full", "warn", f"{words}, so that much is taken off", name)
+        if traffic := self._traffic_near(now_s):
+            yield Diagnostic("crewed_traffic", "warn", f"{traffic}; the UAV does not give way by itself", name)
+        if not airborne:
+            return
+        if _is_unhealthy(latest, _FENCE):
+            yield Diagnostic("fence_breached", "warn", "it is outside the autopilot's own fence", name)
+        if self._parting_m > self._tuning.parting_m:
+            words = f"GNSS puts it {self._parting_m:.1f} m {'higher' if datum.parting_m > 0 else 'lower'}"
+            yield Diagnostic("height_doubted", "warn", f"{words} than the barometer does", name)
+        if abs(datum.jump_m) > self._tuning.jump_m:
+            words = f"its position has jumped by {abs(datum.jump_m):.0f} m, and it is flown as if it had not"
+            yield Diagnostic("position_jumped", "warn", words, name)
+        home = latest.get("HOME_POSITION")
+        aside_m = abs(datum.place_of(home.latitude, home.longitude) - complex(*self._pad[:2])) if home else 0.0
+        if abs(datum.home_shift_m) > 1 or aside_m > self._tuning.home_m:
+            words = (
+                f"the autopilot's home is {aside_m:.0f} m beside the pad and has moved {datum.home_shift_m:+.0f} m up"
+            )
+            yield Diagnostic(
+                "home_moved", "warn", f"{words}; the node keeps to the pad, but a failsafe would not", name
+            )
+
+    def _traffic_near(self, now_s: float) -> str:
+        time_s, words = self._traffic
+        return words if 0 <= now_s - time_s <= self._tuning.words_s else ""
+
+
+def voltage_v(latest: dict[str, Any]) -> float | None:
+    power = latest.get("SYS_STATUS")
+    return power.voltage_battery * 1e-3 if power and power.voltage_battery != _UNKNOWN_MV else None
+
+
+def wind_mps(latest: dict[str, Any]) -> tuple[float, float] | None:
+    """Towards the east and the north. A multicopter estimates it only if its drag has been set up."""
+    if wind := latest.get("WIND_COV"):
+        east_mps = wind.wind_y
+        north_mps = wind.wind_x
+    elif wind := latest.get("WIND"):
+        east_mps = -wind.speed * math.sin(math.radians(wind.direction % 360))
+        north_mps = -wind.speed * math.cos(math.radians(wind.direction % 360))
+    else:
+        return None
+    return (east_mps, north_mps) if math.isfinite(east_mps + north_mps) and (east_mps or north_mps) else None
+
+
+def _estimator_doubt(latest: dict[str, Any], armed: bool) -> str:
+    if report := latest.get("EKF_STATUS_REPORT"):
+        disagrees = report.flags & _GLITCH or report.pos_horiz_variance > 1
+    elif report := latest.get("ESTIMATOR_STATUS"):
+        disagrees = report.pos_horiz_ratio > 1
+    else:
+        return ""
+    if not report.flags & (_HAS_POSITION if armed else _HAS_POSITION | _EXPECTS_POSITION):
+        return "the estimator has no position"
+    return "the estimator and GNSS disagree" if disagrees else ""
+
+
+def _faults(latest: dict[str, Any]) -> Iterator[str]:
+    battery = latest.get("BATTERY_STATUS")
+    if _is_unhealthy(latest, _BATTERY) or (battery and battery.charge_state in _BATTERY_TROUBLE):
+        yield "the autopilot finds its battery low or at fault"
+    yield from (f"{part} is at fault" for bit, part in _SENSORS.items() if _is_unhealthy(latest, bit))
+
+
+def _is_unhealthy(latest: dict[str, Any], bit: int) -> bool:
+    status = latest.get("SYS_STATUS")
+    if status is None:
+        return False
+    used = status.onboard_control_sensors_present & status.onboard_control_sensors_enabled
+    return bool(used & bit and not status.onboard_control_sensors_health & bit)
+
+
+def _charge_at_rest(volts: float, low_v: float) -> float:
+    """On a straight line between empty and full, which is within about 0.15 for lithium cells."""
+    cells = max(math.ceil(volts / _MOST_CELL_V), math.ceil(low_v / 3.7))
+    empty_v = low_v if low_v >= _LEAST_CELL_V * cells else _EMPTY_CELL_V * cells
+    return min(max((volts - empty_v) / (_FULL_CELL_V * cells - empty_v), 0.0), 1.0)
