@@ -166,7 +166,7 @@ def gnss_glitch(flight: _Flight) -> Iterator[Result]:
 def barometer_step(flight: _Flight) -> Iterator[Result]:
     flight.take_off()
     height_m = flight.aircraft.position[2]
-    flight.set(**({"SIM_BARO_OFF_P": -1.8} if flight.is_px4 else {"SIM_BARO_GLITCH": 15}))
+    flight.set(**({"SIM_BARO_OFF_P": -180.0} if flight.is_px4 else {"SIM_BARO_GLITCH": 15}))
     flight.run(40)
     note = f"at last {height_m - flight.aircraft.position[2]:.1f} m; {flight.said.get('height_doubted')}"
     yield Result("sank", height_m - min(z for _, _, z in flight.track), "m", at_most=flight.vehicle.error_m, note=note)
@@ -199,9 +199,9 @@ def home_lowered(flight: _Flight) -> Iterator[Result]:
 
 def battery_low(flight: _Flight) -> Iterator[Result]:
     flight.take_off()
-    flight.set(**({"SIM_BAT_MIN_PCT": 12.0, "SIM_BAT_DRAIN": 10.0} if flight.is_px4 else {"SIM_BATT_VOLTAGE": 10.3}))
+    flight.aircraft.drain_battery()
     taken_s = flight.until(lambda: flight.vehicle.failure)
-    flight.run(2)
+    flight.run(6)
     yield Result("must land after", taken_s, "s", at_most=30, note="; ".join(flight.vehicle.health.words))
 
 

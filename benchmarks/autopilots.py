@@ -53,7 +53,7 @@ def run(full: bool) -> Iterator[Result]:
 
 
 @contextmanager
-def _airfield(kind: str, checkout: Path, sections: dict, wind_mps: float = 0) -> Iterator[Any]:
+def airfield(kind: str, checkout: Path, sections: dict, wind_mps: float = 0) -> Iterator[Any]:
     """The logs and the true tracks stay in a temporary folder."""
     sys.path.insert(0, str(ROOT / "test"))
     from support.airfield import Airfield
@@ -118,7 +118,7 @@ class _Course:
 
 
 def legs(kind: str, checkout: Path, wind_mps: float) -> Iterator[Result]:
-    with _airfield(kind, checkout, {"robots": [], "uavs": [{"id": "uav1", "pad": [0, 0, 0]}]}, wind_mps) as field:
+    with airfield(kind, checkout, {"robots": [], "uavs": [{"id": "uav1", "pad": [0, 0, 0]}]}, wind_mps) as field:
         course, aircraft, settings = _Course(field), field.aircraft["uav1"], field.scenario.settings
         title = f"{kind}, wind {wind_mps:g} m/s"
         field.launch("uav1")
@@ -156,13 +156,13 @@ def legs(kind: str, checkout: Path, wind_mps: float) -> Iterator[Result]:
         yield Result(f"{title}: landing", math.hypot(*aircraft.position[:2]), "m from the pad", at_most=1.5)
 
 
-class _Watch:
+class Watch:
     """Drives the robots, and judges the mission by the true positions."""
 
-    def __init__(self, field: Any) -> None:
+    def __init__(self, field: Any, routes: dict[str, list[list[int]]] = ROUTES) -> None:
         self._field, self.started_s, self._sent_s = field, math.inf, 0.0
-        self._ways = {name: shapely.LineString(route) for name, route in ROUTES.items()}
-        self._poses = {name: field.bench.publisher("geometry_msgs/PoseStamped", f"{name}/pose") for name in ROUTES}
+        self._ways = {name: shapely.LineString(route) for name, route in routes.items()}
+        self._poses = {name: field.bench.publisher("geometry_msgs/PoseStamped", f"{name}/pose") for name in routes}
         self.goals = {name: field.bench.listen("geometry_msgs/PoseStamped", f"{name}/goal") for name in field.pads}
         self.apart_m = self.clear_m = math.inf
         field.each_tick.append(self._tick)
@@ -190,10 +190,10 @@ def mission(kind: str, checkout: Path) -> Iterator[Result]:
     """The buildings of config/scenario.yaml, with the planner's messages carried over the mesh."""
     sections = yaml.safe_load((ROOT / "config" / "scenario.yaml").read_text())
     sections |= {"robots": [{"id": name} for name in ROUTES], "uavs": sections["uavs"][:3]}
-    with _airfield(kind, checkout, sections) as field:
+    with airfield(kind, checkout, sections) as field:
         from uav_relay_planner.ros.shared.topics import VIA
 
-        bench, watch, fleet = field.bench, _Watch(field), field.aircraft
+        bench, watch, fleet = field.bench, Watch(field), field.aircraft
         shared = {"scenario": field.path, "use_sim_time": True}
         mesh = bench.start("control_link_node", **shared)
         field.run(50)  # until the estimators are ready
@@ -224,14 +224,14 @@ def mission(kind: str, checkout: Path) -> Iterator[Result]:
         yield Result(f"{kind}: closest building", watch.clear_m, "m", at_least=flight.clearance_m)
 
 
-def _moving(field: Any, watch: _Watch) -> str:
+def _moving(field: Any, watch: Watch) -> str:
     """The fastest UAV, once one is under way or a minute has passed."""
     end_s = field.now_s + 60
     field.until(lambda: field.aircraft[watch.fastest()].speed_mps > 3 or field.now_s > end_s, "a UAV under way")
     return watch.fastest()
 
 
-def _killed_node(kind: str, field: Any, watch: _Watch) -> Iterator[Result]:
+def _killed_node(kind: str, field: Any, watch: Watch) -> Iterator[Result]:
     name = _moving(field, watch)
     aircraft, track = field.aircraft[name], []
     start, speed_mps = aircraft.position, aircraft.speed_mps
@@ -248,7 +248,7 @@ def _killed_node(kind: str, field: Any, watch: _Watch) -> Iterator[Result]:
     field.run(10)
 
 
-def _takeover(kind: str, field: Any, watch: _Watch) -> Iterator[Result]:
+def _takeover(kind: str, field: Any, watch: Watch) -> Iterator[Result]:
     for aircraft in field.aircraft.values():
         aircraft.hold_the_sticks()
     field.run(2)

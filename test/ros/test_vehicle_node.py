@@ -1,11 +1,14 @@
 """The vehicle node as a process, over DDS."""
 
 import math
+import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 import yaml
 
+from support.autopilot import StandIn
 from support.field import SCENARIO
 from support.ros import RosBench, pose_stamped
 from uav_relay_planner.formats.messages.factory import ros_class
@@ -102,6 +105,24 @@ def test_the_setpoints_back_end_works_in_the_vehicles_own_frame(bench, scenario)
     stream_goal(bench, {"position": (7, 1, 4)})
     bench.wait_for(lambda: setpoints and is_there() and statuses[-1].accepts_goals, "the goal, counted from the pad")
     assert not arm(bench, False).success
+
+
+def test_the_answer_to_arm_waits_for_an_autopilot_that_is_starting(bench, scenario):
+    from std_srvs.srv import SetBool
+
+    origin = SCENARIO["origin"]["latitude"], SCENARIO["origin"]["longitude"]
+    with closing(StandIn("ardupilot", origin, (5, 0, 0))) as aircraft:
+        aircraft.sensors.starting_s = math.inf
+        bench.node.create_timer(0.05, lambda: aircraft.step(time.monotonic()))
+        node = bench.start("vehicle_node", scenario=scenario, id="uav1", url=aircraft.url)
+        bench.wait_for(lambda: "autopilot_not_ready" in node.log, "a no-go")
+        client = bench.node.create_client(SetBool, "uav1/arm")
+        bench.wait_for(client.service_is_ready, "the service")
+        answer, asked_s = client.call_async(SetBool.Request(data=True)), time.monotonic()
+        bench.wait_for(lambda: time.monotonic() > asked_s + 1, "a second")
+        assert not answer.done()
+        aircraft.sensors.starting_s = 0
+        bench.wait_for(lambda: "arm True: stand clear" in node.log, "the permission")
 
 
 def test_without_goals_it_flies_to_the_fallback_point(bench, tmp_path):

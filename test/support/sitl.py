@@ -39,10 +39,31 @@ class Sitl:
         folder.mkdir(exist_ok=True)
         start = self._px4 if kind == "px4" else self._ardupilot
         command, variables = start(checkout, number, folder, *origin.to_geodetic(*pad[:2]), wind_mps)
-        with (folder / "console.txt").open("w") as log:
+        self._launch = list(map(str, command)), folder, variables
+        self._power_on()
+
+    def _power_on(self):
+        command, folder, variables = self._launch
+        self._booted_s, self._paused = self.time_s, False
+        with (folder / "console.txt").open("a") as log:
             self._process = subprocess.Popen(
-                list(map(str, command)), cwd=folder, env=variables, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                command, cwd=folder, env=variables, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
+
+    def change_battery(self):
+        """It starts afresh on its pad."""
+        self._process.kill()
+        self._process.wait()
+        while self._link.recv_msg():
+            pass
+        for stored in ("eeprom.bin", "parameters.bson", "parameters_backup.bson"):
+            (self._launch[1] / stored).unlink(missing_ok=True)
+        self._power_on()
+
+    def drain_battery(self):
+        drained = {"SIM_BAT_MIN_PCT": 12.0, "SIM_BAT_DRAIN": 10.0} if self.kind == "px4" else {"SIM_BATT_VOLTAGE": 10.3}
+        for name, value in drained.items():
+            self.set_parameter(name, value)
 
     def _px4(self, checkout, number, folder, latitude, longitude, wind_mps):
         build = checkout / "build/px4_sitl_default"
@@ -81,17 +102,17 @@ class Sitl:
                 continue
             if kind == "HEARTBEAT":
                 self.mode, self.armed = self._mavutil.mode_string_v10(message), bool(message.base_mode & 128)
-                if self.kind == "ardupilot" and self.time_s < 20:
+                if self.kind == "ardupilot" and self.time_s < self._booted_s + 20:
                     for number in (_POSITION, _SIM_STATE):
                         self._command(_SET_MESSAGE_INTERVAL, number, 1e6 / _TRUTH_HZ)
             elif kind == "GLOBAL_POSITION_INT":
-                self.time_s = max(self.time_s, message.time_boot_ms * 1e-3)
+                self.time_s = max(self.time_s, self._booted_s + message.time_boot_ms * 1e-3)
                 self.estimate = self._place(message.lat, message.lon, message.relative_alt * 1e-3)
                 self.speed_mps = math.hypot(message.vx, message.vy, message.vz) / 100
             elif kind == "SIM_STATE":
                 self.position = self._place(message.lat_int, message.lon_int, message.alt - ALTITUDE_M)
             elif kind == "HIL_STATE_QUATERNION":
-                self.time_s = max(self.time_s, message.time_usec * 1e-6)
+                self.time_s = max(self.time_s, self._booted_s + message.time_usec * 1e-6)
                 self.position = self._place(message.lat, message.lon, message.alt * 1e-3 - ALTITUDE_M)
             elif kind == "STATUSTEXT":
                 self.texts.append((self.time_s, message.text))

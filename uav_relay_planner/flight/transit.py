@@ -51,9 +51,10 @@ class Transit:
     @property
     def stopping_m(self) -> float:
         """One that is gathering speed, or about to, does so until it has heard its new goal and tilted back."""
+        gain_mps2 = self._gain_mps2
         most_mps2 = self.flight.max_acceleration_mps2
-        may_be_starting = self.target is None and self.speed_mps < most_mps2 * LATENCY_S
-        gain_mps2 = max(self._gain_mps2, 0.6 * most_mps2) if may_be_starting else self._gain_mps2
+        if self.target is None and self.speed_mps < most_mps2 * self.tuning.surge_s:
+            gain_mps2 = max(gain_mps2, 0.6 * most_mps2)  # it may be starting, which has not shown yet
         return self._braking_from_m(self.speed_mps + gain_mps2 * self.tuning.surge_s)
 
     def _braking_from_m(self, speed_mps: float) -> float:
@@ -94,7 +95,7 @@ class Transit:
     def _follow_speed(self, now_s: float) -> None:
         if self._sample is not None:
             then_s, then_mps = self._sample
-            if 0 <= now_s - then_s < LATENCY_S / 2:
+            if 0 <= now_s - then_s < LATENCY_S / 3:
                 return
             gain_mps2 = (self.speed_mps - then_mps) / abs(now_s - then_s)
             self._gain_mps2 = min(max(gain_mps2, 0.0), self.flight.max_acceleration_mps2)

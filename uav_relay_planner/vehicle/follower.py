@@ -105,8 +105,11 @@ class Follower:
             point.step(dt_s)
 
     def _begin_leg(self, goal: Point) -> None:
-        if off_m(self._start, goal, self._point.position) > _SAME_LEG_M:
-            self._start = self._point.position
+        here = self._point.position
+        is_cut_short = self._point.velocity_mps != STILL and off_m(self._start, here, goal) <= _SAME_LEG_M
+        is_near = math.dist(here, goal) <= 2 * self._tuning.leash_m  # so the aircraft, which trails, is still before it
+        if off_m(self._start, goal, here) > _SAME_LEG_M and not (is_cut_short and is_near):
+            self._start = here
         x, y, z = self._start
         self._length_m = length_m = math.dist(self._start, goal)
         self._way = (
