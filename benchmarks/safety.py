@@ -18,7 +18,6 @@ from benchmarks.harness import Result
 from benchmarks.sensor_faults import draw_sensor_faults
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.flight.deconfliction import Deconflictor
-from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.model.reports import ControlReport, PoseReport
 from uav_relay_planner.model.scenario import Scenario, Settings
@@ -147,7 +146,7 @@ def _sites(scenario: Scenario, rng: np.random.Generator) -> list[Point]:
 
 def scramble(place: str, seed: int) -> Outcome:
     scenario, rng = hazardous_scenario(place, seed, "separate"), np.random.default_rng([seed, 9])
-    plant, traffic = Plant(scenario, seed), Deconflictor(scenario.world, under_the_ceiling(scenario.settings))
+    plant, traffic = Plant(scenario, seed), Deconflictor(scenario.world, scenario.settings)
     judge, names = Judge(plant.world, scenario.settings.flight), list(plant.vehicles)
     sites, pads = _sites(scenario, rng), [vehicle.pad for vehicle in plant.vehicles.values()]
     stages = [

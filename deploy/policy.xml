@@ -31,6 +31,7 @@
             <topic>rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>uav1/clearance</topic>
             <topic>uav1/goal</topic>
             <topic>uav1/fallback</topic>
             <topic>map</topic>

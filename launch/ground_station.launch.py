@@ -42,7 +42,9 @@ def topics(settings):
         yield f"{vehicle.id}/neighbours"
     yield from (f"{robot.id}/plan" for robot in settings.robots)
     for uav in settings.uavs:
-        yield from (f"{uav.id}/{topic}" for topic in ("goal", "fallback", "path", "battery", "state", "status"))
+        yield from (
+            f"{uav.id}/{topic}" for topic in ("clearance", "goal", "fallback", "path", "battery", "state", "status")
+        )
 
 
 def recorder(given):

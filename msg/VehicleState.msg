@@ -39,3 +39,16 @@ float32 error_m
 
 # Its battery or a sensor is failing, so the planner brings it home.
 bool must_land
+
+# The clearance that it holds: its term, its time of issue, and the time since it arrived, which is NaN without one.
+# The term is 0 for a way home that the UAV has found for itself.
+uint64 term
+float64 issued_s
+float32 clearance_age_s
+
+# None or one: the whole of that clearance, once its planner has fallen silent.
+Clearance[] held
+
+# What it can be relied on to fly: its speed at 13 slopes from straight down to straight up, and how far it trails a
+# timetable in level and in vertical flight, in seconds. It is empty from a vehicle that takes no clearances.
+float32[] pace

@@ -160,7 +160,7 @@ def test_a_building_that_appears_on_the_way_is_avoided():
     sky, target = Sky(OPEN, {"a": (0, 0, 50)}), {"a": (300, 0, 50)}
     sky.fly(target, 8)
     world = scenario_of([block(120, -30, 150, 30, 200)]).world
-    sky.traffic.set_world(world)
+    sky.traffic.set_airspace(world, sky.traffic.stated)
     assert sky.fly(target, 60)
     assert clearance_m(world.buildings, sky.track("a")) > 2
 
@@ -209,7 +209,7 @@ def test_the_guard_stops_a_goal_that_the_router_gets_wrong(monkeypatch):
 @pytest.mark.parametrize("velocity", [(0, 0, 0), (2, 0, 0.2)])
 def test_the_error_of_a_pose_puts_no_goal_above_the_ceiling(velocity):
     traffic = Sky(scenario_of(flight={"ceiling_m": 50}), {}).traffic
-    assert traffic.step(0, {"a": ((0, 0, 50.3), velocity)}, {})["a"].goal[2] == 50
+    assert traffic.step(0, {"a": ((0, 0, 50.3), velocity)}, {})["a"].goal[2] == 49.25  # half a margin under it
 
 
 @pytest.mark.parametrize(("other_m", "goal_m"), [(100, 100 / 6 + 5), (28, 0)])

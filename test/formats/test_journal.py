@@ -75,7 +75,7 @@ def test_a_journal_with_one_pose_changed_does_not_verify(folder, tmp_path, capsy
             writer.end_batch(step.decisions)
         writer.finish()
     assert main(["journal", str(tmp_path / "false.mcap"), "--verify"]) == 1
-    assert "`commands` had" in capsys.readouterr().err
+    assert "`commands." in capsys.readouterr().err
 
 
 def test_the_report_agrees_with_the_truth_and_tells_of_orders(folder):

@@ -47,7 +47,7 @@ def test_hubs_need_no_base_and_a_lost_one_is_planned_around():
     lost = fly(between_robots(robots, 3, **sections), 1, "hub")[1][-1][1].plan.uavs[0].id
     truth = {"faults": [{"at_s": 60, "kind": "takeover", "id": lost}], "pose_noise_m": 0.5}
     _, steps = fly(between_robots(robots, 3, truth, **sections), 130, "hub")
-    assert flown_m(steps, 50, 60) == 0
+    assert flown_m(steps, 50, 60) < 0.1
     state, status = steps[-1]
     assert codes(status) == {("taken_over", lost)}
     assert len(status.plan.uavs) == 2

@@ -133,7 +133,7 @@ def test_batteries_are_swapped_without_an_outage(flight):
     assert run.summary.lowest_charge >= 0.15
 
 
-@pytest.mark.parametrize(("charge_wh", "end_m", "speed_mps"), [(7.5, 170, 2), (7, 185, 3)])
+@pytest.mark.parametrize(("charge_wh", "end_m", "speed_mps"), [(11, 170, 2), (10.5, 185, 3)])
 def test_a_relay_that_flies_already_takes_over_from_a_tired_one(charge_wh, end_m, speed_mps):
     settings = yaml.safe_load(HANDOVERS)
     settings["uavs"][0]["battery_wh"] = charge_wh
@@ -147,7 +147,7 @@ def test_a_relay_that_flies_already_takes_over_from_a_tired_one(charge_wh, end_m
 def test_without_a_spare_the_reserve_comes_before_the_link_even_in_a_hold():
     run, steps = fly(scripted({"at_s": 110, "kind": "hold"}, uavs=1, battery_wh=battery_wh(5)), 260)
     assert not steps[-1][0].airborne
-    assert 0.15 <= run.summary.lowest_charge < 0.4
+    assert 0.15 <= run.summary.lowest_charge < 0.45  # it was never silent, so it keeps what that would have cost
 
 
 def test_a_sudden_drop_of_charge_brings_the_relay_home_and_a_spare_out():

@@ -82,7 +82,7 @@ def test_a_uav_whose_radio_dies_says_nothing_holds_falls_back_and_flies_home():
     assert not said(plant, PoseReport | BatteryReport | ControlReport, "uav1")
     assert plant.state().lost == {"uav1"}
     assert 70 < track[:, 0].max() < 110 and track[-1] == pytest.approx((55, 0, 50), abs=0.1)
-    assert steer(plant, None, 90)[-1] == pytest.approx((0, 20, 0), abs=0.1)
+    assert steer(plant, None, 110)[-1] == pytest.approx((0, 20, 0), abs=0.1)
 
 
 def test_a_pilot_flies_the_uav_until_it_is_handed_back():

@@ -28,7 +28,7 @@ simulation: {{duration_s: 25}}
 # The same, and then the relay's battery runs low and the other UAV takes over.
 HANDOVERS = f"""{_OPEN_FIELD}
 robots: [{{id: gr1, rate_mbps: 0.56, route: [[60, 0], [170, 0]], speed_mps: 2}}]
-uavs: [{{id: uav1, pad: [10, 10, 0], battery_wh: 8}}, {{id: uav2, pad: [-10, -10, 0], battery_wh: 60}}]
+uavs: [{{id: uav1, pad: [10, 10, 0], battery_wh: 11}}, {{id: uav2, pad: [-10, -10, 0], battery_wh: 60}}]
 simulation: {{duration_s: 85}}
 """
 # Either relay would do, and the radio of each dies in turn.

@@ -42,7 +42,10 @@ class Sky:
     """UAVs that steer their velocity straight at the goal, which they hear `delay` steps late."""
 
     def __init__(self, scenario, positions, delay=0, jump=False):
-        self.scenario, self.traffic = scenario, Deconflictor(scenario.world, scenario.settings)
+        flight = scenario.settings.flight  # these vehicles never overshoot, so their goals may lie right at the ceiling
+        raised = flight.model_copy(update={"ceiling_m": flight.ceiling_m and flight.ceiling_m + flight.margin_m / 2})
+        self.scenario = scenario
+        self.traffic = Deconflictor(scenario.world, scenario.settings.model_copy(update={"flight": raised}))
         self.at = {name: np.array(position, float) for name, position in positions.items()}
         self.velocity = {name: np.zeros(3) for name in positions}
         self.tracks = {name: [self.at[name]] for name in positions}

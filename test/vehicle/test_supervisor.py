@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from support.flights import PAD, Flight, scenario_with
-from uav_relay_planner.flight.lost_link import slot_of
+from uav_relay_planner.flight.fixed_timetable import slot_of
 from uav_relay_planner.model.reports import MapReport
 from uav_relay_planner.world.buildings import Building
 
@@ -72,15 +72,16 @@ def test_the_way_home_goes_round_a_tower(source):
         assert max(z for _, _, z in flight.track) < 60
 
 
-def test_with_no_safe_way_home_it_holds_and_says_so():
+def test_with_no_safe_way_to_its_pad_it_lands_on_open_ground_and_says_so():
     with Flight("px4", scenario_with(flight={"altitude_m": 20, "ceiling_m": 60})) as flight:
         fly_behind_the_tower(flight)
         wall = shapely.Point(BEHIND).buffer(30).difference(shapely.Point(BEHIND).buffer(20))
         flight.navigator.observe(MapReport("obstacles", 0, (Building(wall, 150),)))
         flight.goal = None
         flight.run(20)
-        assert flight.phase == "holding" and "no safe way home" in flight.vehicle.diagnostic.message
-        assert math.dist(flight.aircraft.position, BEHIND) < 0.3
+        assert flight.vehicle.diagnostic.level == "error" and "pad is blocked" in flight.vehicle.diagnostic.message
+        flight.until(lambda: not flight.aircraft.armed)
+        assert math.dist(flight.aircraft.position, (*BEHIND[:2], 0)) < 17 and flight.aircraft.position[2] < 0.1
 
 
 @pytest.mark.parametrize("ceiling_m", [None, 25])

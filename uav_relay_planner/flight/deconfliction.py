@@ -6,23 +6,26 @@ So the fleet is safe however fast or slowly each UAV flies, and even if no furth
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.flight.booking import Booking
 from uav_relay_planner.flight.claims import Claim, Neighbours
+from uav_relay_planner.flight.clearances import Desk, Permit
+from uav_relay_planner.flight.fallback import room_towards, ways_ahead
+from uav_relay_planner.flight.ledger import STRANGER
+from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.parameters import TransitParameters
-from uav_relay_planner.flight.reservations import Reservations, ways_ahead
-from uav_relay_planner.flight.router import length_m
+from uav_relay_planner.flight.profile import Follows, Profile
 from uav_relay_planner.flight.segments import between, off_m
 from uav_relay_planner.flight.steering import Steering
 from uav_relay_planner.flight.transit import Transit
+from uav_relay_planner.flight.unheard import by_the_fixed_timetable
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.world.world import World
-
-STRANGER = "an aircraft that is not under command"
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,14 @@ class Leg:
     tethered: bool = False  # it waits so as not to lose contact
 
 
-class ControlLinks(NamedTuple):
-    """What the loop knows of its link to the UAVs."""
+@dataclass(frozen=True)
+class Fleet:
+    """What the loop knows beside the places of the UAVs. One without a profile gets no way home."""
 
-    heard_s: Mapping[str, float]  # when each was last heard
-    obeying: Collection[str] = ()  # those that followed goals then, and so fly home when they hear none
-    limit: Callable[[str, Point, Point], Point] | None = None  # how far one may fly along a leg
-    rejoin_point: Callable[[str], Point | None] | None = None  # without it, no fallbacks are reserved
+    profiles: Mapping[str, Profile] = field(default_factory=dict)  # of those that take goals, heard or not
+    strangers: Sequence[Point] = ()  # the aircraft in the air that have none
+    limit: Callable[[str, Point, Point], Point] | None = None  # how far one may fly along a leg and keep contact
+    rejoin_point: Callable[[str], Point | None] | None = None  # without it, no UAV gets a fallback
     crossing: Collection[str] = ()  # those that are meant to fly through a gap in the network
 
 
@@ -55,32 +59,39 @@ class _StaleClaim(NamedTuple):
 
 
 class Deconflictor:
-    def __init__(
-        self,
-        world: World,
-        settings: Settings,
-        reservations: Reservations | None = None,
-        tuning: TransitParameters | None = None,
-    ) -> None:
-        self._settings = settings
+    def __init__(self, world: World, settings: Settings, tuning: TransitParameters | None = None) -> None:
         self._tuning = tuning or TransitParameters()
-        self._reservations = reservations or Reservations(settings, {})
         self._speeds_mps = {uav.id: uav.max_speed_mps for uav in settings.uavs}
         self._transits: dict[str, Transit] = {}
         self._stale_claims: list[_StaleClaim] = []
+        self._booked: list[tuple[str, Claim]] = []  # the ledger's air at this step
+        self._left_alone_s: dict[str, float] = {}  # when each UAV was last found safer on its way home
         self._now_s = -math.inf
-        self.set_world(world)
+        self._set_rules(world, settings)
+        self.desk = Desk(self._steering.router, self._settings, self._tuning)
 
-    def set_world(self, world: World) -> None:
-        """Fly by a new map. The next step checks every goal against it."""
+    def set_airspace(self, world: World, settings: Settings) -> None:
+        """Fly by a new map or new zones. The next step checks every goal and every way home against them."""
+        self._set_rules(world, settings)
+        self.desk.set_airspace(self._steering.router, self._settings)
+
+    def _set_rules(self, world: World, settings: Settings) -> None:
         self.world = world
+        self.stated = settings
+        self._settings = under_the_ceiling(settings)
         self._steering = Steering(world, self._settings, self._tuning)
         self._new_map = True
 
-    def route_length_m(self, start: Point, end: Point) -> float:
-        """The length of the safe way, other aircraft aside. Infinite where there is none."""
-        route = self._steering.router.route(as_point(start), as_point(end))
-        return math.inf if route is None else length_m([start, *route])
+    def adopt(self, name: str, booking: Booking, goal: Point, arrived_s: float) -> None:
+        """The UAV follows a way that was not booked here."""
+        self._transits.pop(name, None)
+        self.desk.adopt(name, booking, goal, arrived_s)
+
+    def rewind(self) -> None:
+        self._transits = {}
+        self._stale_claims = []
+        self._left_alone_s = {}
+        self.desk = Desk(self._steering.router, self._settings, self._tuning)
 
     @property
     def goals(self) -> dict[str, Point]:
@@ -103,7 +114,11 @@ class Deconflictor:
         space = self._steering.space
         low_m, high_m = self._settings.flight.altitude_m
         points = [goal for name, goal in self.lost_goals().items() if name not in but]
-        for claim in self._reservations.of_the_silent(self._now_s, but):
+        ledger = self.desk.ledger
+        silent = (
+            entry for n, own in ledger.entries.items() if n not in self._transits and n not in but for entry in own
+        )
+        for claim in (claim for entry in silent for claim in ledger.air_ahead(entry, self._tuning.closed_ahead_s)):
             count = math.ceil(math.dist(claim.start, claim.goal) / (space.apart_m / 2)) or 1
             along = (between(claim.start, claim.goal, i / count) for i in range(count + 1))
             points += [p for p in along if low_m - space.apart_m < p[2] - space.ground_m(p) < high_m + space.apart_m]
@@ -115,72 +130,135 @@ class Deconflictor:
         vehicles: Mapping[str, tuple[Point, Point]],
         targets: Mapping[str, Point | None],
         occupied: Sequence[Point] = (),
-        links: ControlLinks | None = None,
+        fleet: Fleet | None = None,
     ) -> dict[str, Leg]:
         """A leg for each of the `vehicles`, given as position and velocity. One without a target holds.
 
         A target on the ground or on a roof means landing. `occupied` are the aircraft that take no goals.
+        A UAV that gets no leg is to be told nothing, so that it flies its way home.
         """
-        if now_s < self._now_s:
-            self._transits = {}
-            self._stale_claims = []
-            self._reservations.clear()
-        links = links or ControlLinks(dict.fromkeys(vehicles, now_s))
+        fleet = fleet or Fleet()
         self._now_s = now_s
         space = self._steering.space
         occupied = [as_point(point) for point in occupied]
-        self._mind_the_lost(vehicles, occupied, links)
-        self._reservations.update(now_s, links.heard_s, vehicles)
-        surprised = self._follow(vehicles)
+        self.desk.advance(now_s, fleet.profiles, fleet.strangers)
+        self._mind_the_lost(vehicles, occupied, fleet)
+        self._booked = list(self.desk.ledger.claims())
+        caught = self._follow({name: state for name, state in vehicles.items() if not self._is_left_alone(name)})
         strangers = [(STRANGER, Claim(point, point, down=space.is_down(point))) for point in occupied]
-        for name, uav in self._transits.items():
+        for name, uav in list(self._transits.items()):
+            if name in caught and name in self._left_alone_s and not self._can_be_taken_back(name, strangers):
+                self._leave_alone(name)
+                continue
             if self._new_map:
                 uav.forget_route()
-            if uav.claim.moving and (self._new_map or surprised or occupied):
+            if uav.claim.moving and (self._new_map or caught or occupied):
                 self._steering.review(uav, self._others(name, strangers), self._new_map)
         self._new_map = False
         for name, uav in self._transits.items():
             self._aim(uav, targets.get(name))
-            uav.tether = partial(links.limit, name) if links.limit else None
+            uav.carries_on = name in fleet.crossing
+            uav.desk = partial(self.desk.objection, name, carries_on=uav.carries_on)
+            uav.tether = partial(fleet.limit, name) if fleet.limit and not uav.escapes else None
         for name, uav in self._transits.items():
             if self._is_heard(uav) and not self._still_gives_way(uav) and self._steering.is_due(uav, now_s):
-                before = uav.claim
-                blockers = self._steering.steer(uav, self._others(name, strangers), now_s)
-                if before.moving and before.goal != uav.claim.goal and uav.moved_s < now_s:
-                    self._stale_claims.append(_StaleClaim(name, before, uav.position, now_s))
-                for blocker in blockers:
-                    self._ask_for_room(name, blocker, strangers)
-        for uav in self._transits.values():
-            uav.tether = None  # it holds for this moment only
-        if links.rejoin_point:
-            self._reserve(links, links.rejoin_point, strangers)
-        return {name: _leg(uav, now_s, self._reservations.fallback(name)) for name, uav in self._transits.items()}
+                self._steer(name, uav, strangers)
+        for name, uav in list(self._transits.items()):
+            uav.tether = uav.desk = None  # they hold for this moment only
+            if name in fleet.profiles:
+                self._clear(name, uav, name in caught, fleet, strangers)
+        return {name: self._leg(name, uav, fleet) for name, uav in self._transits.items()}
 
-    def _reserve(
-        self, links: ControlLinks, rejoin_point: Callable[[str], Point | None], strangers: Sequence[tuple[str, Claim]]
+    def _steer(self, name: str, uav: Transit, strangers: Sequence[tuple[str, Claim]]) -> None:
+        before = uav.claim
+        blockers = self._steering.steer(uav, self._others(name, strangers), self._now_s)
+        if before.moving and before.goal != uav.claim.goal and uav.moved_s < self._now_s:
+            self._stale_claims.append(_StaleClaim(name, before, uav.position, self._now_s))
+        for blocker in blockers:
+            self._ask_for_room(name, blocker, strangers)
+
+    def _clear(
+        self, name: str, uav: Transit, is_caught: bool, fleet: Fleet, strangers: Sequence[tuple[str, Claim]]
     ) -> None:
-        reservations = self._reservations
+        """Give the UAV's claim a way home, or else leave the UAV to the one that it has."""
+        if uav.claim.down:
+            self.desk.permits.pop(name, None)
+        else:
+            if fleet.rejoin_point and not uav.claim.moving:
+                self._seek_fallback(name, uav, fleet.rejoin_point, strangers)
+            if not self.desk.renew(name, uav, is_caught):
+                self._leave_alone(name)
+                return
+            self.desk.issue(name, uav.claim)
+        self._left_alone_s.pop(name, None)
+
+    def _seek_fallback(
+        self,
+        name: str,
+        uav: Transit,
+        rejoin_point: Callable[[str], Point | None],
+        strangers: Sequence[tuple[str, Claim]],
+    ) -> None:
         space = self._steering.space
-        now_s = self._now_s
-        for name, uav in self._transits.items():
-            if uav.claim.down or not reservations.is_due(name, uav, now_s):
-                continue
-            if uav.claim.moving:
-                reservations.trail(name, uav, space, now_s, name in links.crossing)
-            else:
-                others = [*self._others(name, strangers), *ways_ahead(self._transits, name)]
-                reservations.station(name, uav, space, others, rejoin_point(name), now_s)
+        if self._now_s - uav.fallback_s < self._tuning.fallback_s - 1e-6:
+            return
+        uav.fallback_s = self._now_s
+        aim = None if space.is_low(uav.claim.goal) or uav.route else rejoin_point(name)
+        is_same_aim = aim and uav.fallback_aim and math.dist(aim, uav.fallback_aim) < self._tuning.same_aim_m
+        permit = self.desk.permits.get(name)
+        if not (is_same_aim and permit and permit.fallback and permit.fallback == uav.fallback):
+            others = [*self._others(name, strangers), *ways_ahead(self._transits, name)]
+            uav.fallback = room_towards(uav, aim, space, others, self._settings.vehicle) if aim else None
+            uav.fallback_aim = aim
+        if uav.fallback:  # nobody else's may cross it from now on
+            self._booked.append((name, Claim(uav.claim.goal, uav.fallback, yields=True)))
 
-    def _mind_the_lost(
-        self, ours: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point], links: ControlLinks
-    ) -> None:
+    def _leg(self, name: str, uav: Transit, fleet: Fleet) -> Leg:
+        claim = uav.claim
+        path = uav.position, claim.goal, *(uav.route or ())
+        fallback = self._fallback(uav, self.desk.permits.get(name)) if fleet.rejoin_point else None
+        if uav.gives_way_to:
+            return Leg(claim.goal, path, blocked=f"giving way to {uav.gives_way_to[0]}", fallback=fallback)
+        arrived = uav.target is not None and uav.route == [] and not claim.moving and not uav.problem
+        tethered = uav.tethered and bool(uav.route) and not claim.moving
+        held_up = uav.waiting_since_s is not None and self._now_s - uav.waiting_since_s >= uav.tuning.patience_s
+        return Leg(claim.goal, path, arrived, uav.problem or (uav.blocked if held_up else ""), fallback, tethered)
+
+    def _fallback(self, uav: Transit, permit: Permit | None) -> Point | None:
+        """A UAV under way flies back to where it was last heard, or on through a gap that it is meant to cross."""
+        claim = uav.claim
+        if permit is None or not claim.moving:
+            return permit.fallback if permit else None
+        carries_on = uav.carries_on and permit.booking.gathering.start == claim.goal
+        point = claim.goal if carries_on else claim.start
+        is_in_the_open = point[2] - self._steering.space.ground_m(point) >= self._steering.space.lift_m
+        return point if is_in_the_open and not uav.escapes else None
+
+    def _is_left_alone(self, name: str) -> bool:
+        return self._now_s - self._left_alone_s.get(name, -math.inf) < 2 * self._tuning.retry_s - 1e-6
+
+    def _leave_alone(self, name: str) -> None:
+        del self._transits[name]
+        self._left_alone_s[name] = self._now_s
+
+    def _can_be_taken_back(self, name: str, strangers: Sequence[tuple[str, Claim]]) -> bool:
+        """A UAV on a safe way home is stopped only where there is room."""
+        claim = self._transits[name].claim
+        if claim.down or not self.desk.holds_a_safe_way(name):
+            return True
+        others = [*((n, uav.claim) for n, uav in self._transits.items()), *self._booked, *strangers]
+        near = [(other, held) for other, held in others if other != name and (held.yields or other in self._transits)]
+        return Neighbours(self._steering.space, near, claim.start, claim.goal).have_room_for(claim)
+
+    def _mind_the_lost(self, ours: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point], fleet: Fleet) -> None:
         """A silent UAV may be anywhere on the way to its last goal, until it is seen elsewhere or written off."""
         for name in [name for name in self._transits if name not in ours]:
             uav = self._transits.pop(name)
-            if name in links.obeying and not uav.claim.down:
-                self._reservations.fall_silent(name, uav, self._steering.space, links.heard_s[name])
-            else:
-                self._reservations.withdraw(name, self._now_s)
+            profile = fleet.profiles.get(name)
+            if profile and profile.follows is Follows.TIMETABLE and not uav.claim.down:
+                self._book_the_fixed_timetable(name, uav, fleet)
+            if profile and profile.follows is Follows.CLEARANCES:
+                self._left_alone_s[name] = -math.inf
             if uav.claim.moving:
                 self._stale_claims.append(_StaleClaim(name, uav.claim, uav.position, self._now_s))
 
@@ -192,12 +270,22 @@ class Deconflictor:
 
         self._stale_claims = list(filter(lasts, self._stale_claims))
 
+    def _book_the_fixed_timetable(self, name: str, uav: Transit, fleet: Fleet) -> None:
+        claim = uav.claim
+        flown_m = uav.speed_mps * self._settings.vehicle.hold_after_s + uav.braking_m
+        stop = between(claim.start, claim.goal, flown_m / (math.dist(claim.start, claim.goal) or 1.0))
+        fallback = self._fallback(uav, self.desk.permits.get(name)) if fleet.rejoin_point else None
+        held = [held for entry in self.desk.ledger.entries.get(name, ()) for held in entry.claims[0][1]]
+        pads = {other: profile.pad for other, profile in fleet.profiles.items()}
+        booking = by_the_fixed_timetable(self.world, self.stated, name, pads, [claim, *held], [fallback or stop])
+        self.desk.adopt(name, booking, claim.goal, fleet.profiles[name].heard_s)
+
     def _is_heard(self, uav: Transit) -> bool:
         """A UAV whose poses have stopped in mid-flight may not hear a new goal, so it keeps the air of its old one."""
         return not uav.speed_mps or not 0 < self._now_s - uav.moved_s <= self._settings.mission.stale_s
 
-    def _follow(self, vehicles: Mapping[str, tuple[Point, Point]]) -> bool:
-        """Bring the claims up to date. True if a UAV turned up in air that it did not hold."""
+    def _follow(self, vehicles: Mapping[str, tuple[Point, Point]]) -> list[str]:
+        """Bring the claims up to date, and name those who turned up in air that they did not hold."""
         flight = self._settings.flight
         space = self._steering.space
         caught = []
@@ -212,7 +300,7 @@ class Deconflictor:
                 )
             uav.observe(self._now_s, position, velocity_mps)
             # One that has no way out may owe that to the error of a single pose.
-            stuck = uav.problem and uav.moved_s == self._now_s and space.way_out(uav.claim.goal) is None
+            stuck = uav.problem and uav.moved_s == self._now_s and space.escape(uav.claim.goal) is None
             if new or stuck or not uav.follow(self._now_s):
                 self._steering.catch(uav)
                 caught.append(name)
@@ -220,7 +308,7 @@ class Deconflictor:
                 uav.claim = replace(uav.claim, down=True)
         for name in [name for name in caught if self._is_crowded(name)]:
             self._steering.catch(self._transits[name], crowded=True)
-        return bool(caught)
+        return caught
 
     def _is_crowded(self, name: str) -> bool:
         claim = self._transits[name].claim
@@ -241,10 +329,9 @@ class Deconflictor:
         # A UAV that stands in another's way home must be able to leave it.
         here = self._transits[name].claim.start
         apart_m = self._steering.space.apart_m
-        reserved = self._reservations.claims(self._now_s)
         claims += [
             (other, c)
-            for other, c in reserved
+            for other, c in self._booked
             if other != name and (c.yields or off_m(c.start, c.goal, here) >= apart_m)
         ]
         return [*(entry for entry in claims if entry[0] != name), *strangers]
@@ -255,7 +342,8 @@ class Deconflictor:
         other = self._transits.get(blocker)
         space = self._steering.space
         if other and not other.claim.moving:
-            self._reservations.withdraw(blocker, self._now_s)
+            other.fallback = None
+            other.fallback_s = self._now_s
         if uav.waiting_since_s is None and not uav.blocked:
             return  # only a reservation was in the way
         if other is None or other.target is None or uav.target is None or other.claim.moving or other.claim.down:

@@ -18,7 +18,10 @@ _SAMPLING_M = 0.1  # heights over terrain are sampled, and a part of a cleared f
 
 
 class LegCheck:
-    """A UAV that is inside a clearance already may fly as long as it comes no nearer. So may one that lands."""
+    """A UAV that is inside a clearance already may fly as long as it comes no nearer. So may one that lands.
+
+    One that is in a zone or outside the fence may leave.
+    """
 
     def __init__(self, world: World, settings: Settings) -> None:
         self._world = world
@@ -64,11 +67,18 @@ class LegCheck:
             there_m = [outline.distance(shapely.Point(point[:2])) for point in ends if point[2] < top_m + _TOLERANCE_M]
             return outline.distance(piece) >= max(min([needed_m, *there_m]) - _TOLERANCE_M, 1e-9)
 
-        if self._fence and not (self._fence.covers(track) and keeps(self._fence.boundary, track, 0.99 * clearance_m)):
+        is_vertical = start[:2] == end[:2] and end[2] - float(self._world.ground_m(*end[:2])) >= 1.0
+        fence = self._fence
+        if fence and not fence.covers(_track(start, start)):
+            if not (is_vertical or fence.covers(_track(end, end))):
+                yield "does not lead back inside the geofence"
+        elif fence and not (fence.covers(track) and keeps(fence.boundary, track, 0.99 * clearance_m)):
             yield "leaves the geofence or comes too near it"
         zones = self._flight.no_fly_zones
         for i in self._zones.query(track, "dwithin", clearance_m + _TOLERANCE_M).tolist() if zones else ():
             zone = zones[i]
+            if self._is_in(zone, start) and (is_vertical or not self._is_in(zone, end)):
+                continue  # it leaves
             if not (self._passes(zone, start, end) if zone.is_banded else keeps(zone.shape, track, 0.99 * clearance_m)):
                 yield "enters a no-fly zone or comes too near it"
         needed_m = clearance_m + self._error.position_m
@@ -83,6 +93,11 @@ class LegCheck:
             on_roof = any(building.footprint.intersects(shapely.Point(point[:2])) for point in low_ends)
             if not (on_roof and lowest_m >= building.top_m - self._flight.margin_m):
                 yield "comes too near a building"
+
+    def _is_in(self, zone: Zone, point: Point) -> bool:
+        floor_m, ceiling_m = zone.band_m()
+        is_level = floor_m <= point[2] - float(self._world.ground_m(*point[:2])) <= ceiling_m
+        return is_level and bool(zone.shape.intersects(_track(point, point)))
 
     def _passes(self, zone: Zone, start: Point, end: Point) -> bool:
         """Whether a flight stays beside, under or over a zone that has a floor or a ceiling."""

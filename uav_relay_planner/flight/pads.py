@@ -67,13 +67,13 @@ def _best_ground(scenario: Scenario, space: Space, centre: tuple[float, float], 
     if settings.planner_host and (host := _host_position(settings)):
         medium = settings.medium(scenario.world, settings.radio)
         radio = medium.radios([settings.planner_host])[0]
-        for spots in _open_ground(space, centre, step_m, _RINGS[:2]):
+        for spots in open_ground(space, centre, step_m, _RINGS[:2]):
             spots = spots[np.hypot(*(spots - host).T[:2]) > step_m / 2]  # not under the antenna
             ends = spots[medium.quality(host, spots, 1, radio).margin_db >= _ROOM_DB] if len(spots) else spots
             starts = np.tile(host, (len(ends), 1))
             yield from map(as_point, ends[medium.withstand(starts, ends, 1, 0.0, radio, drift_m=space.margin_m)])
         yield from _roof_under(space, host, step_m)
-    for spots in _open_ground(space, centre, step_m, _RINGS):
+    for spots in open_ground(space, centre, step_m, _RINGS):
         yield from map(as_point, spots)
 
 
@@ -88,7 +88,7 @@ def _roof_under(space: Space, antenna: Point, step_m: float) -> Iterator[Point]:
                 yield spot
 
 
-def _open_ground(space: Space, centre: tuple[float, float], step_m: float, widths: Iterable[int]) -> Iterator[Floats]:
+def open_ground(space: Space, centre: tuple[float, float], step_m: float, widths: Iterable[int]) -> Iterator[Floats]:
     """Lattice points with free air for a take-off, nearest first, for each of the widths in rows."""
     if space.fence is not None and not space.fence.is_empty:
         x0, y0, x1, y1 = space.fence.bounds

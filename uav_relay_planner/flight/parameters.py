@@ -29,3 +29,35 @@ class TransitParameters:
     """A velocity from poses that jump is cut to this many times the top speed."""
     swing: float = 3.5
     """The further braking distances that a right-angled turn needs before its goal."""
+    fallback_s: float = 5.0
+    """How often the fallback of a UAV on station is sought again."""
+    same_aim_m: float = 15.0
+    """It stands while the place where the UAV would be heard has moved less than this."""
+    answer_s: float = 3.0
+    """Bookings leave room for a UAV to take this long to tell of a clearance."""
+    lapse_s: float = 2.0
+    """A UAV that tells of none counts as having heard, once it has itself been heard for this long."""
+    longest_tick_s: float = 10.0
+    """A longer time between two ticks is a pause, and not the loop's pace."""
+    rebook_s: float = 4.0
+    """How often a UAV under way gives up the air behind it, and gets a way home from where it is."""
+    review_s: float = 10.0
+    """How often a UAV on station with a poor way home looks for a better one."""
+    wish_s: float = 4.0
+    """How long the other UAVs keep their ways clear of a leg that was asked for."""
+    long_leg_s: float = 15.0
+    """A UAV that falls silent on a longer leg away from its pad does not fly to the end of it."""
+    short_wait_s: float = 10.0
+    """A way home that waits no longer than this for the others is good enough."""
+    at_own_height_s: float = 40.0
+    """What it is worth for a way home to leave the height of the relays."""
+    crossing_s: float = 25.0
+    """What it is worth not to rely on another UAV having left its place, since a pilot may keep it there."""
+    closed_ahead_s: float = 45.0
+    """The way of a silent UAV is closed to legs and sites this far ahead of it."""
+    spare_s: float = 30.0
+    """A UAV takes a dearer way home, to make room for another, only with this much hovering to spare."""
+    thrift_s: float = 45.0
+    """With less hovering to spare, a UAV gets the quickest way home, no fallback, and the first place in a queue."""
+    tolerance_s: float = 15.0
+    """A charge that falls short of a way home by more than this has dropped, and not just run down."""

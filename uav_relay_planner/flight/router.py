@@ -46,7 +46,7 @@ class Router:
         space = self.space
         if start == end:
             return [end]
-        out = space.way_out(start)
+        out = space.escape(start)
         back = space.way_out(end)
         if out is None or back is None or (back and not space.is_low(end)):
             return None

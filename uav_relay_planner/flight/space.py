@@ -6,8 +6,9 @@ band of heights above the ground.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -25,6 +26,10 @@ _FAR_M = 1e8
 _PLANE = np.array([1, 1j])
 _COMPASS = np.exp(2j * np.pi * np.arange(16) / 16)
 
+_FINE_COMPASS = np.exp(2j * np.pi * np.arange(32) / 32)
+_ESCAPES_M = np.geomspace(3, 5000, 72)
+_CLIMBS_M = (20.0, 60.0)  # over what stands between a UAV and the rim of a zone
+
 
 class Space:
     """`posts` are aircraft that stand still: each is an obstacle from the ground up to the separation above it."""
@@ -38,6 +43,8 @@ class Space:
         self.ceiling_m = flight.ceiling_m or math.inf
         self.cruise_m = flight.altitude_m[0]
         self.floor_m = min(max(flight.clearance_m, 1.0), self.cruise_m)  # nothing but take-off and landing is lower
+        self._speed_mps = flight.max_speed_mps
+        self._climb_mps = settings.vehicle.max_descent_mps
         self.apart_m = flight.separation_m + flight.margin_m
         self.lift_m = max(min(self.apart_m, self.cruise_m), self.floor_m)  # take-off is vertical up to here
         clearance_m = max(flight.clearance_m, _LEAST_M)
@@ -66,6 +73,7 @@ class Space:
         self._highest_m = self.tops_m.max(initial=-np.inf)
         self._widest_m = self.sides_m.max(initial=0.0)
         self.way_out = lru_cache(maxsize=4096)(self._way_out)
+        self.escape = lru_cache(maxsize=256)(self._escape)
         self.height_m = lru_cache(maxsize=4096)(self._height_m)
 
     def __reduce__(self) -> tuple[type, tuple]:
@@ -204,13 +212,41 @@ class Space:
                 return tuple(step for step in dict.fromkeys([turn, as_point(end)]) if step != point)
         return None
 
-    def _leads_away(self, start: Point, end: Point) -> bool:
+    def _escape(self, point: Point) -> tuple[Point, ...] | None:
+        """As `way_out`, and for a UAV that flies in a zone or outside the fence, the quickest way out of that."""
+        out = self.way_out(point)
+        if out is not None or self.is_low(point):
+            return out
+        x, y, z = point
+        here = as_points(point)
+        around = self.too_near(here, here)[1]
+        within = {i for i in around.tolist() if i >= len(self.world.buildings)}
+        if not within:
+            return None
+        height_m = min(z - self.ground_m(point), self.ceiling_m)
+        edges_m = (m for i in sorted(within) for m in self.bands_m.get(i, ()) if self.floor_m <= m <= self.ceiling_m)
+        heights_m = [height_m, *edges_m, *(min(height_m + m, self.ceiling_m) for m in _CLIMBS_M)]
+        spots = np.concatenate([[0], np.outer(_ESCAPES_M, _FINE_COMPASS).ravel()]) + complex(x, y)
+        ground_m = self.world.ground_m(spots.real, spots.imag)
+        ends = np.vstack([np.column_stack([spots.real, spots.imag, ground_m + m]) for m in dict.fromkeys(heights_m)])
+        times_s = np.hypot(ends[:, 0] - x, ends[:, 1] - y) / self._speed_mps + np.abs(ends[:, 2] - z) / self._climb_mps
+        for batch in np.array_split(ends[np.argsort(times_s, kind="stable")], len(ends) // 128):
+            for end in map(as_point, batch[self.free(batch, batch)]):
+                turn = (x, y, z if abs(end[2] - z) < 1e-6 else end[2])
+                for way in ([end], [turn, end]):
+                    if all(self._leads_away(a, b, within) for a, b in pairwise([point, *way])):
+                        return tuple(step for step in dict.fromkeys(way) if step != point)
+        return None
+
+    def _leads_away(self, start: Point, end: Point, but: Collection[int] = ()) -> bool:
         """Whether a flight comes no nearer to any obstacle whose clearance it is in, and enters no other."""
         a, b = as_points(start), as_points(end)
         _, around, gaps_m = self.too_near(a, a)
         before_m = dict(zip(around.tolist(), gaps_m.tolist(), strict=True))
         _, passed, gaps_m = self.too_near(a, b)
         for obstacle, gap_m in zip(passed.tolist(), gaps_m.tolist(), strict=True):
+            if obstacle in but:
+                continue
             away = self._side_of(obstacle, start) if obstacle in self.banded else 1
             if gap_m < before_m.get(obstacle, math.inf) - EPSILON_M / 2 or (
                 gap_m == 0 and away * (end[2] - start[2]) < 0

@@ -45,7 +45,9 @@ class Steering:
             and self._check.too_near(claim, Claim(other.start, other.start, down=other.down))
             for _, other in others
         )
-        if intruded or (new_map and self._check.objection(claim, pad=self._pad(uav))):
+        if new_map and not self.space.is_low(claim.start) and self.space.way_out(claim.start) is None:
+            self.catch(uav)  # the air has closed round it
+        elif intruded or (new_map and self._check.objection(claim, pad=self._pad(uav))):
             shorter = Claim(claim.start, self._under_ceiling(uav.stop_on_claim()))
             if claim.apex is None and not (new_map and self._check.objection(shorter, pad=self._pad(uav))):
                 uav.take(shorter)
@@ -68,15 +70,21 @@ class Steering:
             if uav.claim.moving:
                 uav.retry_s = now_s + uav.tuning.retry_s
                 uav.waiting_since_s = None
-        if not uav.route or uav.target is None or (uav.claim.moving and now_s < uav.retry_s):
+        if not uav.route or (uav.claim.moving and now_s < uav.retry_s):
             return []
         origin = uav.claim.goal
-        neighbours = Neighbours(self.space, others, origin, uav.target)
+        uav.escapes = uav.escapes and self.space.way_out(uav.claim.start) != ()
+        neighbours = Neighbours(self.space, others, origin, uav.target or uav.route[-1])
         uav.tethered = False
+        uav.awaits_desk = False
         if not self._go_on(uav, others, neighbours) and now_s >= uav.retry_s:
             in_the_way = list(neighbours.in_the_way(origin, uav.route[0]))
             if in_the_way and all(claim.yields for _, claim in in_the_way):
                 return [name for name, _ in in_the_way]  # that air is free in a moment
+            if uav.awaits_desk and not in_the_way and not uav.claim.moving:
+                uav.waiting_since_s = now_s if uav.waiting_since_s is None else uav.waiting_since_s
+                if now_s - uav.waiting_since_s < 2 * uav.tuning.patience_s:
+                    return []  # the others are moving their ways home
             uav.retry_s = now_s + min(uav.tuning.retry_s * 1.3 ** min(uav.attempts, 20), uav.tuning.slowest_retry_s)
             if self._get_past(uav, neighbours):
                 self._go_on(uav, others, neighbours)
@@ -118,6 +126,10 @@ class Steering:
                     uav.problem = ""
             return
         route, uav.problem = self._route(stop, uav.target)
+        way_out = () if self.space.is_low(stop) else self.space.escape(stop) or ()
+        route = route or list(way_out)  # wherever it is bound, it leaves closed air
+        uav.escapes = bool(way_out)
+        uav.tether = None if way_out else uav.tether
         uav.route = route
         uav.blocked = ""
         if not route:
@@ -141,7 +153,7 @@ class Steering:
             return [], ""
         if not all(map(math.isfinite, target)):
             return [], "its target is not finite"
-        if space.way_out(start) is None:
+        if space.escape(start) is None:
             return [], f"it is {space.trouble(start)}, with no safe way out"
         if (out := space.way_out(target)) is None:
             return [], f"its target is {space.trouble(target)}"
@@ -212,6 +224,8 @@ class Steering:
             standing = [claim.goal for _, claim in neighbours.claims if not claim.moving and not claim.down]
             around = None if uav.problem else self.router.route(origin, uav.target, occupied=standing)
             route[:] = around or route
+        if uav.attempts > 1 and self._sinks_behind(uav, neighbours):
+            return True
         free = space.free(route, route).tolist()
         if not (free[0] and space.free(origin, origin)[0]):
             return False  # the ways to and from a pad, or out of a clearance, leave no choice
@@ -230,6 +244,23 @@ class Steering:
             route[:] = [*way, *onward]
         return bool(way)
 
+    def _sinks_behind(self, uav: Transit, neighbours: Neighbours) -> bool:
+        """Over close pads, a UAV follows the one that lands before it part of the way down."""
+        origin = uav.claim.goal
+        route = uav.route or [origin]
+        if uav.claim.moving or route[0][:2] != origin[:2] or route[0][2] >= origin[2] or not self._pad(uav):
+            return False
+        if not all(
+            claim.down or (claim.start[2] < origin[2] and claim.goal[2] <= claim.start[2])
+            for _, claim in neighbours.in_the_way(origin, route[0])
+        ):
+            return False
+        below = neighbours.furthest(route[0])
+        if origin[2] - below[2] < uav.tuning.least_step_m or self.space.height_m(below) < self.space.lift_m:
+            return False
+        route.insert(0, below)
+        return True
+
     def _wait(self, uav: Transit, neighbours: Neighbours, now_s: float) -> list[str]:
         origin = uav.claim.goal
         goal = (uav.route or [uav.claim.goal])[0]
@@ -242,6 +273,9 @@ class Steering:
 
     def _grant(self, uav: Transit, claim: Claim, others: Others) -> bool:
         uav.blocked = self._check.objection(claim, others, self._pad(uav))
+        if not uav.blocked and uav.desk:
+            uav.blocked = uav.desk(claim)
+            uav.awaits_desk = bool(uav.blocked)
         if not uav.blocked:
             uav.take(claim)
             uav.lands = self.space.is_down(claim.goal)

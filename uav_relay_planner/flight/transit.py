@@ -38,6 +38,13 @@ class Transit:
     tethered: bool = False  # it waits for that
     _gain_mps2: float = 0.0  # how fast its speed grows
     _sample: tuple[float, float] | None = None  # an earlier time and speed
+    desk: Callable[[Claim], str] | None = None  # books a leg, or says why not
+    awaits_desk: bool = False  # it waits for that
+    escapes: bool = False  # its route starts in closed air, or inside a clearance
+    carries_on: bool = False  # it is meant to fly through a gap in the network
+    fallback: Point | None = None  # where it would like to fly from its station, if it hears nothing
+    fallback_aim: Point | None = None
+    fallback_s: float = -math.inf  # when that was last sought
     _near_since_s: list[float] = field(default_factory=lambda: [math.inf, math.inf])
 
     @property
@@ -69,6 +76,8 @@ class Transit:
         if claim.goal != self.claim.goal:
             self._near_since_s = [math.inf, math.inf]
             self.lands = False
+            self.fallback = None
+            self.fallback_s = -math.inf
         self.claim = claim
 
     def within_contact(self, start: Point, end: Point) -> Point | None:

@@ -17,6 +17,8 @@ class Start:
     seed: int = 0
     mode: Mode = "running"  # that in which an earlier planner ended, so that a restart resumes nothing
     awaited_maps: tuple[str, ...] = ()  # nothing is planned or launched until these sources have reported
+    term: int = 1  # tells this planner from every other, and is higher for a later one
+    orders: tuple[Order, ...] = ()  # that still stand from an earlier planner
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,18 @@ import math
 from collections.abc import Callable, Iterator
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mission import contact, orders, snapshots
+from uav_relay_planner.flight import conflicts
+from uav_relay_planner.mission import contact, orders, snapshots, succession
 from uav_relay_planner.mission.estimation.tracking import REWIND_S
 from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Response, Start, Tick
-from uav_relay_planner.mission.fleet import guidance, handover, preflight, roster
+from uav_relay_planner.mission.fleet import guidance, handover, preflight, roster, ways_home
 from uav_relay_planner.mission.job import Job, PlanReady
 from uav_relay_planner.mission.parameters import Parameters
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.model import reports
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
-from uav_relay_planner.model.status import Contact, Diagnostic, Status
+from uav_relay_planner.model.status import Command, Contact, Diagnostic, Status
 from uav_relay_planner.network import grades
 from uav_relay_planner.planners.registry import index_map, load_planner
 from uav_relay_planner.radio import learning
@@ -41,6 +42,8 @@ class Mission:
         self.scenario = scenario
         self.state = MissionState.at_start(scenario, start or Start(), parameters or Parameters())
         self._record = record
+        for order in start.orders if start else ():
+            orders.obey(self.state, order)
 
     @property
     def planner(self) -> str:
@@ -58,6 +61,7 @@ class Mission:
         index_map(self.planner, self.scenario.world, self.scenario.settings)
         grades.warm_up()
         learning.warm_up()
+        conflicts.warm_up()
         self.state.planning.warm_up()
 
     def handle(self, event: Event) -> Response:
@@ -135,10 +139,11 @@ class Mission:
         state.now_s = now_s
         state.inputs.advance(now_s)
         state.notices.advance(now_s)
-        state.map_is_new = state.transit.world is not self.world
+        state.map_is_new = state.transit.world is not self.world or state.transit.stated is not state.settings
         if state.map_is_new:
-            state.transit.set_world(self.world)
+            state.transit.set_airspace(self.world, state.settings)
         roster.update(state)
+        succession.update(state)
         if math.isnan(state.first_heard_s) and state.inputs.tracks:
             state.first_heard_s = now_s
         if not math.isnan(state.first_heard_s):
@@ -151,6 +156,7 @@ class Mission:
         state.notices.post("clock_rewound", "warn", message, "clock")
         state.inputs.rewind(now_s)
         roster.rewind(state)
+        state.transit.rewind()
         state.silence.rewind()
         handover.cancel_all(state)
         state.planning.rewind()
@@ -162,7 +168,7 @@ class Mission:
         state = self.state
         planning = state.planning
         may_plan = state.mode == "running" and not state.awaited_maps and self._has_gathered()
-        if not (may_plan and planning.is_due(state.now_s, state.period_s)):
+        if succession.stands_by(state) or not (may_plan and planning.is_due(state.now_s, state.period_s)):
             return None
         planning.looked_s = state.now_s
         snapshot = snapshots.snapshot(state)
@@ -198,8 +204,7 @@ class Mission:
         snapshot = snapshots.snapshot(state)
         handover.complete(state, snapshot)
         guidance.advance_schedule(state)
-        proposed = guidance.commands(state, contact.tether(state, snapshot))
-        released = preflight.release(state, proposed)
+        released = () if succession.stands_by(state) else self._clear(snapshot)
         contacts = tuple(contact.contacts(state))
         self._route(snapshot, contacts)
         positions = {robot.id: robot.position for robot in snapshot.robots} | roster.positions(state)
@@ -216,6 +221,12 @@ class Mission:
             contacts,
             planning.tally,
         )
+
+    def _clear(self, snapshot: Snapshot) -> tuple[Command, ...]:
+        state = self.state
+        proposed = guidance.commands(state, contact.tether(state, snapshot))
+        released = preflight.release(state, proposed)
+        return ways_home.cleared(state, released)
 
     def _route(self, snapshot: Snapshot, contacts: tuple[Contact, ...]) -> None:
         """Work out who links to whom now."""
@@ -236,6 +247,8 @@ class Mission:
         yield from state.notices.standing
         yield from preflight.diagnostics(state)
         yield from roster.diagnostics(state)
+        yield from succession.diagnostics(state)
+        yield from ways_home.diagnostics(state)
         yield from handover.diagnostics(state)
         yield from guidance.diagnostics(state)
         yield from state.links.diagnostics()

@@ -1,9 +1,9 @@
 """What each order does to a mission, and how it is answered."""
 
-from uav_relay_planner.errors import InputError
+from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.mission.fleet import handover, preflight
 from uav_relay_planner.mission.state import MissionState
-from uav_relay_planner.model.orders import Answer, FleetOrder, GiveUp, Order
+from uav_relay_planner.model.orders import Answer, Close, FleetOrder, GiveUp, Open, Order
 from uav_relay_planner.model.status import Mode
 
 
@@ -39,6 +39,26 @@ def _carry_out(state: MissionState, order: Order) -> str:
         case GiveUp():
             state.silence.give_up(order.id)
             return f"'{order.id}' is not looked for until it speaks"
+        case Close():
+            others = (standing for standing in state.standing_orders if not _closes(standing, order.name))
+            _set_standing_orders(state, [*others, order])
+            return f"closing '{order.name}': UAVs in it leave at once, and their ways home go round it"
+        case Open():
+            names = [standing.name for standing in state.standing_orders if isinstance(standing, Close)]
+            if order.name not in names:
+                raise InputError(f"no order has closed '{order.name}'; {suggest(order.name, names)}")
+            _set_standing_orders(state, [other for other in state.standing_orders if not _closes(other, order.name)])
+            return f"opening '{order.name}'"
+
+
+def _closes(order: Order, name: str) -> bool:
+    return isinstance(order, Close) and order.name == name
+
+
+def _set_standing_orders(state: MissionState, orders: list[Order]) -> None:
+    state.standing_orders = orders
+    state.close_airspace([order for order in orders if isinstance(order, Close)])
+    state.planning.supersede()
 
 
 def _interrupt(state: MissionState, mode: Mode) -> None:

@@ -190,11 +190,13 @@ class BatteryParameters(_Checked):
     """A larger change between two reports is a new battery or a fault, and not drain."""
     worst_drain: float = 4.0
     """The measured drain counts up to this many times the model's."""
-    safety: float = 1.2
-    """The way home is reckoned at this many times its energy."""
-    speed_share: float = 0.8
+    turn_home_s: float = 10.0
+    """A UAV turns home while its battery covers its way home with this much hovering to spare."""
+    gusts: float = 1.25
+    """A measured wind is reckoned at this many times its mean."""
+    speed_share: float = 0.85
     """The share of its top speed that a UAV makes good."""
-    giving_way_s: float = 15.0
+    giving_way_s: float = 20.0
     """The time of a flight that goes to giving way and touching down."""
     stale_s: float = 30.0
     """An older report of the charge is named."""
@@ -202,10 +204,6 @@ class BatteryParameters(_Checked):
     """A UAV that could not stay this long is not launched."""
     recharged: float = 0.6
     """A UAV flies again with this share of the charge above its reserve."""
-    same_route_m: float = 25.0
-    """The way home is measured again after the UAV has moved this far."""
-    far_off_s: float = 600.0
-    """With this long to stay, a straight line is estimate enough for the way home."""
 
 
 @dataclass(frozen=True)
@@ -216,7 +214,7 @@ class HandoverParameters(_Checked):
     """A relief is to arrive this long before it is needed."""
     on_the_ground_s: float = 300.0
     """The time allowed for changing a battery, in staggering the swaps."""
-    winding: float = 1.3
+    winding: float = 1.1
     """How much longer than the straight line a relief's way may be."""
     gain: float = 1.5
     """A relief must be able to stay this many times as long as the relay."""

@@ -62,6 +62,10 @@ class Planning:
         """Plan afresh, even if nothing has changed."""
         self._owe(Change.ASKED)
 
+    def supersede(self) -> None:
+        """The task has changed under the job that is out."""
+        self._owe(Change.TASK)
+
     def look_now(self) -> None:
         self.looked_s = -math.inf
 

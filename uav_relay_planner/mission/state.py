@@ -1,13 +1,14 @@
 """All that a mission knows. It can be pickled, and only `Mission.handle` changes it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.flight.booking import Booking
 from uav_relay_planner.flight.deconfliction import Deconflictor
-from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.pads import pads_of
-from uav_relay_planner.flight.reservations import Reservations
+from uav_relay_planner.flight.unheard import opening_bookings
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
 from uav_relay_planner.mission.estimation.silence import Silence
@@ -17,6 +18,8 @@ from uav_relay_planner.mission.notices import Notices
 from uav_relay_planner.mission.parameters import Parameters
 from uav_relay_planner.mission.planning import Planning
 from uav_relay_planner.mission.uav import Evidence, UavRecord
+from uav_relay_planner.model.options.flight import Zone
+from uav_relay_planner.model.orders import Order
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.status import Diagnostic, Mode
@@ -39,6 +42,11 @@ class MissionState:
     transit: Deconflictor
     planning: Planning
     awaited_maps: set[str]
+    term: int
+    stated_zones: tuple[Zone, ...]  # those of the scenario
+    openings: dict[str, Booking]  # of the UAVs that start in the air, until the first tick
+    standing_orders: list[Order] = field(default_factory=list)  # those that a restart must not undo
+    unaccounted: dict[str, float] = field(default_factory=dict)  # an earlier planner's UAVs, and when each must be down
     charge_scales: ChargeScales = field(default_factory=ChargeScales)
     launch_bans: tuple[Diagnostic, ...] = ()
     network: Plan | None = None  # who links to whom now
@@ -64,7 +72,6 @@ class MissionState:
             )
             for spec in settings.uavs
         }
-        rules = under_the_ceiling(settings)
         return cls(
             settings,
             _with_room(settings),
@@ -77,10 +84,19 @@ class MissionState:
             Silence(settings, inputs, start.seed, parameters.belief),
             MeasuredLinks(settings, inputs),
             settings.medium(inputs.world, settings.radio),
-            Deconflictor(scenario.world, rules, Reservations(settings, pads), parameters.transit),
+            Deconflictor(scenario.world, settings, parameters.transit),
             Planning(start.planner, start.seed, settings.mission, parameters),
             set(start.awaited_maps),
+            start.term,
+            settings.flight.no_fly_zones,
+            opening_bookings(scenario, pads),
         )
+
+    def close_airspace(self, zones: Sequence[Zone]) -> None:
+        """These zones hold from now on, beside those of the scenario."""
+        flight = self.settings.flight.model_copy(update={"no_fly_zones": (*self.stated_zones, *zones)})
+        self.settings = self.settings.model_copy(update={"flight": flight})
+        self.site_rules = _with_room(self.settings)
 
     @property
     def ours(self) -> list[UavRecord]:

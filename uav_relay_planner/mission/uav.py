@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.mission.fleet.battery import BatteryGauge
+from uav_relay_planner.model.clearance import Held
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.reports import ControlReport
 
@@ -16,6 +17,7 @@ class Flight(Enum):
     IN_DOUBT = auto()  # it was found off the ground, and nothing says whether it flies
     NEAR_GROUND = auto()  # it takes off or lands
     IN_AIR = auto()
+    PRESUMED_DOWN = auto()  # it has been silent for longer than it can have flown
 
 
 class Link(Enum):
@@ -29,6 +31,8 @@ class Link(Enum):
 class Authority(Enum):
     PLANNER = auto()
     PILOT = auto()  # or a failsafe, or nobody until it is armed
+    ITSELF = auto()  # its clearance could not be renewed, so it flies its way home
+    RIVAL = auto()  # another planner
 
 
 class Energy(Enum):
@@ -57,12 +61,17 @@ class Trigger(Enum):
     ROSE = auto()
     SANK = auto()
     LANDED = auto()
+    MUST_BE_DOWN = auto()
     SPOKE = auto()
     FELL_SILENT = auto()
     SILENCE_EXPLAINED = auto()
     WRITTEN_OFF = auto()
     TAKEN_OVER = auto()
     HANDED_BACK = auto()
+    LEFT_ALONE = auto()
+    CLEARED = auto()
+    HEARD_A_RIVAL = auto()
+    RIVAL_GONE = auto()
     RAN_LOW = auto()
     RECHARGED = auto()
     SENT_TO_RELIEVE = auto()
@@ -78,14 +87,39 @@ TRANSITIONS: dict[Enum, dict[Trigger, Enum]] = {
     },
     Flight.PARKED: {_T.FOUND_IN_DOUBT: Flight.IN_DOUBT, _T.TOOK_OFF: Flight.NEAR_GROUND},
     Flight.IN_DOUBT: {_T.FOUND_PARKED: Flight.PARKED, _T.TOOK_OFF: Flight.NEAR_GROUND},
-    Flight.NEAR_GROUND: {_T.ROSE: Flight.IN_AIR, _T.LANDED: Flight.PARKED, _T.FOUND_IN_DOUBT: Flight.IN_DOUBT},
-    Flight.IN_AIR: {_T.SANK: Flight.NEAR_GROUND, _T.LANDED: Flight.PARKED, _T.FOUND_IN_DOUBT: Flight.IN_DOUBT},
+    Flight.NEAR_GROUND: {
+        _T.ROSE: Flight.IN_AIR,
+        _T.LANDED: Flight.PARKED,
+        _T.FOUND_IN_DOUBT: Flight.IN_DOUBT,
+        _T.MUST_BE_DOWN: Flight.PRESUMED_DOWN,
+    },
+    Flight.IN_AIR: {
+        _T.SANK: Flight.NEAR_GROUND,
+        _T.LANDED: Flight.PARKED,
+        _T.FOUND_IN_DOUBT: Flight.IN_DOUBT,
+        _T.MUST_BE_DOWN: Flight.PRESUMED_DOWN,
+    },
+    Flight.PRESUMED_DOWN: {
+        _T.FOUND_PARKED: Flight.PARKED,
+        _T.FOUND_IN_DOUBT: Flight.IN_DOUBT,
+        _T.TOOK_OFF: Flight.NEAR_GROUND,
+    },
     Link.NEVER_HEARD: {_T.SPOKE: Link.HEARD},
     Link.HEARD: {_T.FELL_SILENT: Link.SILENT},
     Link.SILENT: {_T.SPOKE: Link.HEARD, _T.SILENCE_EXPLAINED: Link.OUT_OF_REACH, _T.WRITTEN_OFF: Link.LOST},
     Link.OUT_OF_REACH: {_T.SPOKE: Link.HEARD, _T.WRITTEN_OFF: Link.LOST},
     Link.LOST: {_T.SPOKE: Link.HEARD},
-    Authority.PLANNER: {_T.TAKEN_OVER: Authority.PILOT},
+    Authority.PLANNER: {
+        _T.TAKEN_OVER: Authority.PILOT,
+        _T.LEFT_ALONE: Authority.ITSELF,
+        _T.HEARD_A_RIVAL: Authority.RIVAL,
+    },
+    Authority.ITSELF: {
+        _T.TAKEN_OVER: Authority.PILOT,
+        _T.CLEARED: Authority.PLANNER,
+        _T.HEARD_A_RIVAL: Authority.RIVAL,
+    },
+    Authority.RIVAL: {_T.TAKEN_OVER: Authority.PILOT, _T.RIVAL_GONE: Authority.PLANNER},
     Authority.PILOT: {_T.HANDED_BACK: Authority.PLANNER},
     Energy.FIT: {_T.RAN_LOW: Energy.SPENT},
     Energy.SPENT: {_T.RECHARGED: Energy.FIT},
@@ -147,7 +181,8 @@ class UavRecord:
     relieves: str = ""  # the tired relay
     beside: Point | None = None  # where it waits for that one to leave, relative to its site
     unrelieved: bool = False  # it must leave soon, and no spare can take over
-    way_home_m: tuple[Point, float] | None = None  # from where the route to its pad was last measured
+    lands_at: Point | None = None  # the end of its way home, once it is silent
+    adopted: tuple[int, float] | None = None  # the last clearance of another planner that it has told of
 
     def on(self, trigger: Trigger) -> None:
         for machine in ("flight", "link", "authority", "energy", "task"):
@@ -169,6 +204,10 @@ class UavRecord:
         return self.stand or self.pad
 
     @property
+    def held(self) -> Held | None:
+        return self.report.held if self.report else None
+
+    @property
     def flies(self) -> bool:
         return self.flight is Flight.IN_AIR or self.flight is Flight.NEAR_GROUND
 
@@ -184,12 +223,12 @@ class UavRecord:
     @property
     def is_ours(self) -> bool:
         """Present, and following goals."""
-        return self.is_present and self.authority is Authority.PLANNER
+        return self.is_present and self.authority in (Authority.PLANNER, Authority.ITSELF)
 
     @property
     def obeys(self) -> bool:
         """Whether it was flying to our goals when it was last heard."""
-        return self.in_air and self.authority is Authority.PLANNER
+        return self.in_air and self.authority in (Authority.PLANNER, Authority.ITSELF)
 
     @property
     def is_spent(self) -> bool:

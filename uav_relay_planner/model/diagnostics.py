@@ -95,6 +95,34 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "A UAV has no `pad`. If it was first seen in the air, the message says where it will land.",
             "Give it `pad: [east, north, up]`.",
         ),
+        "on_its_way": Code(
+            "warn",
+            "A UAV is heard, but its battery or the others' ways allow no new clearance. It flies the way home that it "
+            "holds, and is taken back when there is room.",
+            "If that is frequent, move the pads further apart, or leave more room under the ceiling.",
+        ),
+        "landing_elsewhere": Code(
+            "error",
+            "A UAV's pad is blocked or beyond its battery, so its way home ends at an alternate or on open ground.",
+            "Clear the pad, or the place that is named. List safe places in `flight.alternates`.",
+        ),
+        "no_way_home": Code(
+            "error",
+            "A UAV in the air has no way home that is clear of the map and of the others, or its battery would not "
+            "cover it if it fell silent. It stays under command.",
+            "Have its pilot ready. Move the aircraft that the message names.",
+        ),
+        "no_clearances": Code(
+            "warn",
+            "A UAV's node takes only goals. It is kept apart from the others only while it is heard.",
+            "Run this release's vehicle node on it.",
+        ),
+        "earlier_clearance": Code(
+            "error",
+            "A UAV that flew under an earlier planner is not heard, so its way is unknown. The others get no new "
+            "clearance, and fly home.",
+            "Wait: the mission goes on when it is heard, or must be down.",
+        ),
         "no_safe_path": Code(
             "warn error",
             "A UAV holds, because it has no safe way or waits for traffic.",

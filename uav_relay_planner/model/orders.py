@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from uav_relay_planner.section import Section
+from uav_relay_planner.model.options.flight import Zone
+from uav_relay_planner.section import Id, Section
 
 
 class FleetOrder(Section):
@@ -23,7 +24,23 @@ class GiveUp(Section):
     """The robot."""
 
 
-Order = Annotated[FleetOrder | GiveUp, Field(discriminator="action")]
+class Close(Zone):
+    """Close airspace. UAVs in it leave at once. It has the keys of a no-fly zone."""
+
+    action: Literal["close"] = "close"
+    name: Id
+    """What `open` will call it."""
+
+
+class Open(Section):
+    """Open airspace that an order has closed."""
+
+    action: Literal["open"] = "open"
+    name: Id
+    """That of the order."""
+
+
+Order = Annotated[FleetOrder | GiveUp | Close | Open, Field(discriminator="action")]
 
 MODE_ORDERS: dict[str, FleetOrder] = {
     "holding": FleetOrder(action="hold"),

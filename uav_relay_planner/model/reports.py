@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.clearance import Held, Pace
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.vehicle_state import VehiclePhase
 from uav_relay_planner.world.buildings import Building
@@ -47,6 +48,8 @@ class ControlReport:
     drift_mps: float | None = None  # set while it trusts no position: how fast it may move away from its last pose
     error_m: float = 0.0  # how far it may truly be from the leg that it was given
     must_land: bool = False  # its battery or a sensor is failing
+    held: Held | None = None
+    pace: Pace | None = None  # of a vehicle that takes clearances
 
 
 @dataclass(frozen=True)

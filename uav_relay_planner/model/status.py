@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.clearance import Clearance
 from uav_relay_planner.model.plan import Plan
 
 Mode = Literal["running", "holding", "returning"]
@@ -21,6 +22,7 @@ class Command:
     phase: Phase
     times_s: tuple[float, ...] = ()  # when to be at each point of a timed path, on the caller's clock
     fallback: Point | None = None  # where it may fly, in a straight line, if it hears nothing more
+    clearance: Clearance | None = None  # the same with its way home, for a vehicle that takes clearances
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Simulated UAVs on the clock of a bag that is being played, whose robots are all that it has."""
 
 import sys
-from functools import partial
 from typing import Any
 
 from uav_relay_planner.ros.shared.running import run_node
@@ -13,14 +12,11 @@ _LONGEST_STEP_S = 1.0  # the clock jumps when the bag starts, and when it starts
 def build() -> Any:
     from rclpy.node import Node
 
-    from uav_relay_planner.formats.messages.contact import read_fallback
-    from uav_relay_planner.formats.messages.factory import Message, make_ros
+    from uav_relay_planner.formats.messages.factory import make_ros
     from uav_relay_planner.formats.messages.frames import Frames, MessageError
-    from uav_relay_planner.formats.messages.reports import read_goal
     from uav_relay_planner.formats.messages.writer import MessageWriter
-    from uav_relay_planner.model.status import Command
     from uav_relay_planner.ros.shared.parameters import Parameters, text
-    from uav_relay_planner.ros.shared.topics import subscribe
+    from uav_relay_planner.ros.simulator.commands import listen_for_commands
     from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
     from uav_relay_planner.sim.uavs import SimulatedUavs
 
@@ -32,18 +28,8 @@ def build() -> Any:
     outputs = FleetOutputs(node, scenario, MessageWriter(make_ros, scenario.settings, frames))
     stepped_s = 0.0
 
-    def follow(name: str, goal: Message) -> None:
-        try:
-            uavs.send(Command(name, read_goal(name, goal, frames), (), "transit"))
-        except MessageError as error:
-            node.get_logger().warning(str(error), throttle_duration_sec=10)
-
-    def prepare(name: str, path: Message) -> None:
-        try:
-            goal, point = read_fallback(name, path, frames)
-            uavs.send(Command(name, goal, (), "transit", fallback=point))
-        except MessageError as error:
-            node.get_logger().warning(str(error), throttle_duration_sec=10)
+    def refuse(_: str, error: MessageError) -> None:
+        node.get_logger().warning(str(error), throttle_duration_sec=10)
 
     def step() -> None:
         nonlocal stepped_s
@@ -54,9 +40,7 @@ def build() -> Any:
             for report in uavs.reports(name, now_s):
                 outputs.publish(report)
 
-    for name in uavs.aircraft:
-        subscribe(node, "geometry_msgs/PoseStamped", f"{name}/goal", partial(follow, name))
-        subscribe(node, "nav_msgs/Path", f"{name}/fallback", partial(prepare, name))
+    listen_for_commands(node, uavs.aircraft, frames, lambda command, _: uavs.send(command), refuse)
     node.create_timer(_STEP_S, step)
     return node
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from typing import get_args
 
 from uav_relay_planner.errors import InputError
@@ -106,5 +106,9 @@ def _difference(recorded: Decisions, again: Decisions | None) -> str:
         if then != now:
             if isinstance(then, tuple) and isinstance(now, tuple):
                 then, now = next(((a, b) for a, b in zip(then, now, strict=False) if a != b), (then, now))
+            while is_dataclass(then) and type(then) is type(now):
+                part = next(f.name for f in fields(then) if getattr(then, f.name) != getattr(now, f.name))
+                name = f"{name}.{part}"
+                then, now = getattr(then, part), getattr(now, part)
             return f"{at}, `{name}` had {str(then)[:400]}, and now has {str(now)[:400]}"
     return f"{at}, the tick gives no such decisions"

@@ -29,9 +29,7 @@ class SensorFaults:
         """Where a command truly takes a UAV whose frame is not the planner's."""
         for fault in self._active(command.id, time_s):
             if fault.kind == "frame_offset":
-                error_m = _error_m(fault, time_s)
-                fallback = command.fallback and as_point(command.fallback - error_m)
-                command = replace(command, goal=as_point(command.goal - error_m), fallback=fallback)
+                command = _shifted(command, -_error_m(fault, time_s))
         return command
 
     def _active(self, name: str, time_s: float) -> Iterator[SensorFault]:
@@ -48,6 +46,15 @@ class SensorFaults:
             case "battery_unreadable", BatteryReport() as battery:
                 return replace(battery, charge=math.nan)
         return report
+
+
+def _shifted(command: Command, by_m: Floats) -> Command:
+    goal = as_point(command.goal + by_m)
+    fallback = command.fallback and as_point(command.fallback + by_m)
+    if clearance := command.clearance:
+        way = tuple(replace(stop, position=as_point(stop.position + by_m)) for stop in clearance.way_home)
+        clearance = replace(clearance, goal=goal, fallback=fallback, way_home=way)
+    return replace(command, goal=goal, fallback=fallback, clearance=clearance)
 
 
 def _error_m(fault: SensorFault, time_s: float) -> Floats:

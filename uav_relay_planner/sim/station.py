@@ -42,8 +42,11 @@ class Station:
         self.mission.warm_up()
 
     def restart(self) -> None:
-        """As the node does, a new planner keeps the old one's mode."""
-        self._start = replace(self._start, mode=self.mission.state.mode)
+        """As the node does, a new planner keeps the old one's mode and standing orders."""
+        state = self.mission.state
+        self._start = replace(
+            self._start, mode=state.mode, term=self._start.term + 1, orders=tuple(state.standing_orders)
+        )
         self._solving = None
         self.mission = self._begin()
 

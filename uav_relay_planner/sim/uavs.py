@@ -114,7 +114,7 @@ class SimulatedUavs:
 
 def _deliver(letter: _Letter, supervisor: Supervisor, now_s: float) -> None:
     command = letter.command
-    supervisor.offer(now_s, command.goal, letter.age_s)
+    supervisor.offer(now_s, command.clearance or command.goal, letter.age_s)
     if command.fallback:
         supervisor.navigator.offer_fallback(now_s, command.goal, command.fallback)
 

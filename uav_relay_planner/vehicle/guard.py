@@ -1,6 +1,7 @@
 """The vehicle's own check of a goal. It is looser than the planner's, so it refuses only what is plainly wrong."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -8,6 +9,7 @@ import shapely
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.segments import off_m
 from uav_relay_planner.model.bands import track_within
+from uav_relay_planner.model.clearance import Clearance
 from uav_relay_planner.model.options.flight import Zone
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.section import MAX_COORDINATE_M
@@ -15,6 +17,7 @@ from uav_relay_planner.section import MAX_COORDINATE_M
 LOWEST_M = 1.0  # a goal nearer to the ground is a landing, which only the pad allows
 _ON_PAD_M = 1.5  # as for the planner, which sends a standing UAV its own noisy position
 _CEILING_SLACK_M = 1.0  # a goal to hold is a measured position
+_VERTICAL_M = 3.0
 _GROUND_SAMPLES = 64
 _SAME_WAY_M = 1.0
 
@@ -26,13 +29,37 @@ class Guard:
         self._options = scenario.settings.vehicle
         self._fence = shapely.make_valid(shapely.Polygon(flight.geofence)) if flight.geofence else None
         self._zones = flight.no_fly_zones
+        self._near = shapely.STRtree([zone.shape for zone in self._zones])
+        shapely.prepare(self._fence)
         self._cleared: tuple[Point, Point] | None = None  # the last leg without an objection
 
     def is_on_pad(self, point: Point) -> bool:
         is_level = abs(point[2] - self._pad[2]) <= _ON_PAD_M
         return is_level and math.dist(point[:2], self._pad[:2]) <= self._options.pad_radius_m
 
-    def objection(self, start: Point, goal: Point, age_s: float) -> str:
+    def is_low(self, point: Point) -> bool:
+        return point[2] - float(self._world.ground_m(*point[:2])) < LOWEST_M
+
+    def objection_to(self, start: Point, clearance: Clearance, age_s: float, is_new_way: bool) -> str:
+        """What is wrong with a clearance. Its way home may end on any ground."""
+        path = list(dict.fromkeys(waypoint.position for waypoint in clearance.way_home))
+        landing = path[-1] if path else None
+        if objection := self.objection(start, clearance.goal, age_s, landing):
+            return objection
+        is_on_station = math.dist(start, clearance.goal) <= _ON_PAD_M
+        if (
+            clearance.fallback
+            and is_new_way
+            and is_on_station
+            and (objection := self._way_objection(clearance.goal, clearance.fallback, None))
+        ):
+            return f"of its fallback, {objection}"
+        for leg in pairwise(path) if is_new_way else ():
+            if objection := self._way_objection(*leg, landing):
+                return f"of a point on its way home, {objection}"
+        return ""
+
+    def objection(self, start: Point, goal: Point, age_s: float, landing: Point | None = None) -> str:
         """What is wrong with flying straight from the start to the goal, or nothing."""
         if not all(abs(value) <= MAX_COORDINATE_M for value in goal):
             return "it is not a finite place"
@@ -42,25 +69,32 @@ class Guard:
         # A goal is repeated several times a second, mostly to a UAV that is still on its way there.
         if self._cleared and goal == self._cleared[1] and off_m(*self._cleared, start) <= _SAME_WAY_M:
             return ""
-        objection = self._way_objection(start, goal)
+        objection = self._way_objection(start, goal, landing)
         self._cleared = None if objection else (start, goal)
         return objection
 
-    def _way_objection(self, start: Point, goal: Point) -> str:
+    def _way_objection(self, start: Point, goal: Point, landing: Point | None) -> str:
         height_m = goal[2] - float(self._world.ground_m(*goal[:2]))
         if self._ceiling_m is not None and height_m > self._ceiling_m + _CEILING_SLACK_M:
             return "it is above flight.ceiling_m"
-        if height_m < LOWEST_M and not self.is_on_pad(goal):
+        if height_m < LOWEST_M and not self.is_on_pad(goal) and goal != landing:
             return "it is on or under the ground, and not on the pad"
         return self._airspace_objection(start, goal) or self._obstacle_objection(start, goal)
 
     def _airspace_objection(self, start: Point, goal: Point) -> str:
-        # A UAV that has been blown over a border must be able to come back.
-        here, there, way = shapely.Point(start[:2]), shapely.Point(goal[:2]), _track(start, goal)
-        if self._fence is not None and not self._fence.covers(way if self._fence.covers(here) else there):
-            return "it, or the way to it, is outside flight.geofence"
-        if any(self._enters(zone, goal if self._enters(zone, start, start) else start, goal) for zone in self._zones):
-            return "it, or the way to it, is in a no-fly zone"
+        if self._fence is None and not self._zones:
+            return ""
+        # A UAV that has been blown over a border must be able to come back, and may have to climb first.
+        is_vertical = math.dist(start[:2], goal[:2]) <= _VERTICAL_M < abs(goal[2] - start[2]) and not self.is_low(goal)
+        way = _track(start, goal)
+        if self._fence is not None and not self._fence.covers(way):
+            is_outside = not shapely.intersects_xy(self._fence, *start[:2])
+            if not (is_outside and (is_vertical or shapely.intersects_xy(self._fence, *goal[:2]))):
+                return "it, or the way to it, is outside flight.geofence"
+        for zone in (self._zones[i] for i in self._near.query(way).tolist()):
+            is_inside = self._enters(zone, start, start)
+            if not (is_inside and is_vertical) and self._enters(zone, goal if is_inside else start, goal):
+                return "it, or the way to it, is in a no-fly zone"
         return ""
 
     def _enters(self, zone: Zone, start: Point, end: Point) -> bool:

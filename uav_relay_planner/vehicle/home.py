@@ -1,20 +1,32 @@
-"""The search for a UAV's way home, on the map as the UAV knows it."""
+"""A UAV's way home: following its timetable, and finding one of its own where no clearance has one that serves."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.flight.lost_link import Waypoint, way_home
+from uav_relay_planner.flight.fixed_timetable import way_home
+from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.pads import pads_of
+from uav_relay_planner.flight.router import Router
+from uav_relay_planner.flight.segments import between
+from uav_relay_planner.flight.timetable import TOUCH_DOWN_S, timed
+from uav_relay_planner.flight.ways import Ways
+from uav_relay_planner.model.clearance import Pace
+from uav_relay_planner.model.plan import Waypoint
 from uav_relay_planner.model.reports import MapReport
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.world import World
 
 Submit = Callable[[Callable[[], Any], Callable[[Future], None]], None]  # runs a task, then hands over its future
+Way = tuple[Waypoint, ...]
+T = TypeVar("T")
+_AT_A_CORNER_M = 0.3
 
 
 def at_once(task: Callable[[], Any], then: Callable[[Future], None]) -> None:
@@ -24,24 +36,117 @@ def at_once(task: Callable[[], Any], then: Callable[[Future], None]) -> None:
     then(done)
 
 
-class WayHome:
+@dataclass
+class Homing:
+    """A way with its clock. The UAV is drawn along it by a point that keeps the timetable, and cuts no corner."""
+
+    way: Way
+    zero_s: float
+    leaves_s: float  # when it heads for the start of the way
+    _next: int = 0
+
+    @property
+    def landing(self) -> Point:
+        return self.way[-1].position
+
+    def ahead(self, position: Point) -> list[Point]:
+        return list(dict.fromkeys([position, *(waypoint.position for waypoint in self.way[self._next :])]))
+
+    def left_s(self, now_s: float) -> float:
+        return self.zero_s + self.way[-1].time_s + TOUCH_DOWN_S - now_s
+
+    def waits_until_s(self, place: Point) -> float:
+        """Until when it keeps a UAV at this place."""
+        is_there = self._next == 0 and place == self.way[0].position
+        return self.zero_s + self.way[0].time_s if is_there and len(self.way) > 1 else -math.inf
+
+    def follow(self, now_s: float, setpoint: Point) -> Point:
+        way = self.way
+        time_s = now_s - self.zero_s
+        while self._next < len(way) - 1 and time_s >= way[self._next].time_s:
+            if math.dist(setpoint, way[self._next].position) > _AT_A_CORNER_M:
+                break
+            self._next += 1
+        after = way[self._next]
+        if not self._next or time_s >= after.time_s:
+            return after.position
+        before = way[self._next - 1]
+        return between(before.position, after.position, (time_s - before.time_s) / (after.time_s - before.time_s))
+
+
+@dataclass(frozen=True)
+class Need:
+    """Times count from now."""
+
+    start: Point
+    pace: Pace
+    leave_s: float  # the earliest
+    others_down_s: float  # it waits for this if its battery allows
+    usable_s: float  # above the reserve
+    reserve_s: float
+
+
+class WayFinder:
+    """In a city its work takes longer than an autopilot waits for a setpoint, so it runs aside."""
+
     def __init__(self, scenario: Scenario, name: str, submit: Submit, pads: Mapping[str, Point] | None = None) -> None:
-        self._scenario, self._name, self._submit = scenario, name, submit
+        self._scenario = scenario
+        self._name = name
+        self._submit = submit
         self._pads = pads or pads_of(scenario)
         self.pad = self._pads[name]
-        self._live: dict[str, tuple[Building, ...]] = {}
+        self.maps: dict[str, tuple[Building, ...]] = {}  # replaced with every report
 
     def observe(self, report: MapReport) -> None:
-        self._live[report.source] = report.buildings
+        self.maps = self.maps | {report.source: report.buildings}
 
-    def search(self, start: Point) -> Future[list[Waypoint]]:
-        """In a city this takes longer than an autopilot waits for a setpoint, so it runs aside. No way is []."""
-        found: Future[list[Waypoint]] = Future()
-        world = self._scenario.world
-        if self._live:
-            world = World(chain(world.buildings, *self._live.values()), world.terrain)
-        self._submit(
-            partial(way_home, world, self._scenario.settings, self._name, self._pads, start),
-            lambda done: found.set_result([] if done.exception() else done.result()),
-        )
+    def opening(self) -> Future[Way]:
+        """The way of a UAV that the scenario starts in the air."""
+        return self._aside(self._opening, ())
+
+    def is_open(self, path: Sequence[Point]) -> Future[bool]:
+        return self._aside(lambda maps=self.maps: self._ways(self._world(maps)).is_open(path), True)  # type: ignore[misc]
+
+    def search(self, need: Need) -> Future[Way]:
+        """No way is ()."""
+        return self._aside(partial(self._search, self.maps, need), ())
+
+    def _aside(self, task: Callable[[], T], failed: T) -> Future[T]:
+        found: Future[T] = Future()
+        self._submit(task, lambda done: found.set_result(failed if done.exception() else done.result()))
         return found
+
+    def _opening(self) -> Way:
+        from uav_relay_planner.flight.unheard import opening_bookings  # it needs Numba, which no real flight does
+
+        booking = opening_bookings(self._scenario, self._pads).get(self._name)
+        return booking.way if booking else ()
+
+    def _world(self, maps: Mapping[str, tuple[Building, ...]]) -> World:
+        world = self._scenario.world
+        return World(chain(world.buildings, *maps.values()), world.terrain) if maps else world
+
+    def _ways(self, world: World) -> Ways:
+        rules = under_the_ceiling(self._scenario.settings)
+        return Ways(Router(world, rules), rules)
+
+    def _search(self, maps: Mapping[str, tuple[Building, ...]], need: Need) -> Way:
+        """The fixed timetable, which keeps UAVs on layers of their own, or else the first place within the battery."""
+        world = self._world(maps)
+        if stops := way_home(world, self._scenario.settings, self._name, self._pads, need.start):
+            path = list(dict.fromkeys([need.start, *(stop.position for stop in stops)]))
+            waits_s = [need.leave_s + stop.not_before_s for stop in stops if stop.position != need.start]
+            for earliest_s in (need.others_down_s, 0.0):
+                way = timed(need.pace, path, need.leave_s, [max(wait_s, earliest_s) for wait_s in waits_s])
+                if way[-1].time_s + TOUCH_DOWN_S <= need.usable_s:
+                    return way
+        ways = self._ways(world)
+        others = [pad for name, pad in self._pads.items() if name != self._name]
+        options = []
+        for place in ways.landing_places(need.start, self.pad, others):
+            for path_to in ways.direct(need.start, place)[:1] or ways.routed(need.start, place):
+                way = timed(need.pace, path_to, need.leave_s)
+                if way[-1].time_s + TOUCH_DOWN_S <= need.usable_s + need.reserve_s / 2:
+                    return way
+                options.append(way)
+        return min(options, key=lambda way: way[-1].time_s, default=())

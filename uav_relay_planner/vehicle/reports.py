@@ -21,6 +21,8 @@ def control_report(supervisor: Supervisor, time_s: float) -> ControlReport:
         drift_mps=supervisor.drift_mps,
         error_m=supervisor.error_m,
         must_land=bool(supervisor.failure),
+        held=supervisor.held,
+        pace=supervisor.navigator.pace(state),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.model.clearance import Clearance, Held
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
@@ -172,12 +173,16 @@ class Supervisor:
         self._fire(Trigger.STAND_DOWN)
         return True, "it does not arm or follow goals"
 
-    def offer(self, now_s: float, goal: Point, age_s: float) -> None:
-        """Pass a goal from the planner to the navigator, if the aircraft is ours to fly."""
+    def offer(self, now_s: float, goal: Point | Clearance, age_s: float) -> None:
+        """Pass a clearance or a bare goal from the planner to the navigator, if the aircraft is ours to fly."""
         if not self.accepts_goals or self.telemetry is None:
             return
         if objection := self.navigator.offer(now_s, goal, age_s, self.telemetry, self._follower):
             self.refuse(now_s, objection)
+
+    @property
+    def held(self) -> Held | None:
+        return self.navigator.held(self._now_s)
 
     def refuse(self, now_s: float, objection: str) -> None:
         self._goal_refusal = objection
@@ -276,7 +281,7 @@ class Supervisor:
         if not state.armed and (no_go := self._no_go):
             self._fire(Trigger.STAND_DOWN, no_go)
         elif self.accepts_goals and state.airborne:
-            self.navigator.take_over(self._now_s)
+            self.navigator.take_over(self._now_s, state.position)
             self._fire(Trigger.AIRBORNE)
         elif self.accepts_goals and self.navigator.wants_launch(self._now_s):
             if self.navigator.is_on_pad(state.position):

@@ -18,6 +18,8 @@ class Tuning:
     gust_memory_s: float = 30.0  # the time constant with which the largest distance from a leg is forgotten
     ready_s: float = 60.0  # how long a call to arm waits for an autopilot that is getting ready
     drift_mps: float = 10.0  # how fast an aircraft without a position may drift, beyond the wind that it last measured
+    echo_s: float = 1.5  # a clearance this old is told back whole, for a planner that takes over
+    last_charge: float = 0.03  # a way home that would end with less is given up for the nearest landing place
 
 
 @dataclass(frozen=True)

@@ -158,7 +158,7 @@ def _adapter(name: str) -> TypeAdapter:
 @cache
 def _dumper(name: str) -> Callable[[Any], bytes]:
     to_json = _adapter(name).serializer.to_json
-    return lambda value: to_json(value, warnings=False, exclude_unset=name == "order")
+    return lambda value: to_json(value, warnings=False, exclude_none=name == "order")
 
 
 def _json(value: Any) -> bytes:
@@ -179,7 +179,7 @@ def _without_memory(ready: PlanReady) -> PlanReady:
 def _stated(value: Any) -> Any:
     """The keys that were given, since some settings tell a stated value from a default."""
     if isinstance(value, Section):
-        keys = value.model_fields_set | ({"model"} & type(value).model_fields.keys())
+        keys = value.model_fields_set | ({"model", "action"} & type(value).model_fields.keys())
         return {key: _stated(getattr(value, key)) for key in sorted(keys)}
     if isinstance(value, list | tuple):
         return [_stated(item) for item in value]

@@ -4,6 +4,9 @@ from typing import Any
 
 _HEADER, _POINT = "std_msgs/Header header", "geometry_msgs/Point position"
 FIELDS = {
+    "Clearance": f"{_HEADER}; uint64 term; float64 issued_s; geometry_msgs/Point goal; "
+    "geometry_msgs/Point[] fallback; geometry_msgs/Point[] way_home; float32[] way_home_s; string[] aloft; "
+    "float32 all_down_s",
     "Contact": f"string id; string state; float64 silent_s; {_POINT}; float64 spread_m; geometry_msgs/Point[] places",
     "ContactArray": f"{_HEADER}; Contact[] contacts",
     "Demand": "string source; string target; float64 rate_mbps",
@@ -29,7 +32,7 @@ FIELDS = {
     "UnservedRobot": "string id; string code; string reason; int32 more_relays",
     "VehicleState": f"{_HEADER}; uint8 phase; bool accepts_goals; bool has_telemetry; bool airborne; "
     "float32[3] velocity_mps; float32[2] wind_mps; bool position_lost; float32 drift_mps; float32 error_m; "
-    "bool must_land",
+    "bool must_land; uint64 term; float64 issued_s; float32 clearance_age_s; Clearance[] held; float32[] pace",
     "VehicleStatus": f"{_HEADER}; bool accepts_goals; string mode",
 }
 

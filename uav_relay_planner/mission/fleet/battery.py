@@ -1,9 +1,10 @@
 """How long a UAV can stay, from its reported charge and the rotary-wing power model."""
 
+import math
 from collections import Counter
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.flight.power import relay_power_w
+from uav_relay_planner.flight.power import datum_m, power_w, relay_power_w
 from uav_relay_planner.mission.parameters import BatteryParameters
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.power import JOULES_PER_WH, RELAY_POWER_W
@@ -45,7 +46,7 @@ class BatteryGauge:
     """One battery. Between reports, and without any, the model counts the charge down."""
 
     def __init__(
-        self, battery_wh: float | None, speed_mps: float, descent_mps: float, reserve: float, tuning: BatteryParameters
+        self, battery_wh: float | None, speed_mps: float, hover_w: float, reserve: float, tuning: BatteryParameters
     ) -> None:
         self._tuning = tuning
         self.battery_wh = battery_wh
@@ -53,24 +54,25 @@ class BatteryGauge:
         self.charge = 1.0
         self.reported_s: float | None = None
         self._speed_mps = speed_mps
-        self._descent_mps = descent_mps
-        self._cruise_ratio = max(relay_power_w(speed_mps) / RELAY_POWER_W, 1.0)
-        self._model_per_s = (
-            RELAY_POWER_W / (battery_wh * JOULES_PER_WH) if battery_wh else 1 / tuning.assumed_endurance_s
-        )
+        self._model_per_s = hover_w / (battery_wh * JOULES_PER_WH) if battery_wh else 1 / tuning.assumed_endurance_s
         self.drain_per_s = self._model_per_s  # while hovering
         self._since: tuple[float, float] | None = None  # the time and charge that the drain is measured from
 
     @classmethod
     def of(cls, uav: UavSpec, settings: Settings, tuning: BatteryParameters) -> "BatteryGauge":
         speed_mps = uav.max_speed_mps or settings.flight.max_speed_mps
-        return cls(
-            uav.battery_wh, speed_mps, settings.vehicle.max_descent_mps, settings.mission.battery_reserve, tuning
-        )
+        height_m = datum_m(settings) + (uav.pad[2] if uav.pad else 0.0) + settings.flight.altitude_m[1]
+        hover_w = power_w((0.0, 0.0, 0.0), altitude_m=height_m)
+        return cls(uav.battery_wh, speed_mps, hover_w, settings.mission.battery_reserve, tuning)
 
     @property
     def limits(self) -> bool:
         return self.battery_wh is not None or self.reported_s is not None
+
+    @property
+    def usable_s(self) -> float:
+        """How long it can hover until it is down to its reserve."""
+        return (self.charge - self.reserve) / self.drain_per_s if self.limits else math.inf
 
     @property
     def spare_wh(self) -> float | None:
@@ -105,13 +107,3 @@ class BatteryGauge:
         if self.limits and unreported_s > 0:
             ratio = relay_power_w(min(speed_mps, self._speed_mps)) / RELAY_POWER_W
             self.charge = max(self.charge - self.drain_per_s * ratio * unreported_s, 0.0)
-
-    def flight_s(self, route_m: float) -> float:
-        return route_m / (self._tuning.speed_share * self._speed_mps) + self._tuning.giving_way_s
-
-    def stay_s(self, home_m: float, height_m: float) -> float:
-        """How long it can hover at a place this far from its pad and this high above it, and land with its reserve."""
-        way_home_s = self._tuning.safety * (
-            self.flight_s(home_m) * self._cruise_ratio + max(height_m, 0.0) / self._descent_mps
-        )
-        return (self.charge - self.reserve) / self.drain_per_s - way_home_s

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.flight.deconfliction import ControlLinks, Leg
+from uav_relay_planner.flight.deconfliction import Fleet, Leg
 from uav_relay_planner.flight.tolerances import ARRIVED_M
-from uav_relay_planner.mission.fleet import handover, roster
+from uav_relay_planner.mission.fleet import handover, roster, ways_home
 from uav_relay_planner.mission.fleet.tether import Tether
 from uav_relay_planner.mission.state import MissionState
-from uav_relay_planner.mission.uav import Gap, Passage, UavRecord
+from uav_relay_planner.mission.uav import Authority, Gap, Passage, UavRecord
 from uav_relay_planner.model.status import Command, Diagnostic, Phase
 
 
@@ -33,7 +33,7 @@ def commands(state: MissionState, tether: Tether | None) -> tuple[Command, ...]:
             uav.gap = None
     aims = targets.places | {uav.id: uav.gap.via for uav in state.ours if uav.gap and uav.gap.via}
     vehicles = {uav.id: (uav.place, uav.velocity_mps) for uav in state.ours}
-    legs = state.transit.step(state.now_s, vehicles, aims, roster.occupied(state), _links(state, tether, targets))
+    legs = state.transit.step(state.now_s, vehicles, aims, roster.occupied(state), _fleet(state, tether, targets))
     for uav in state.uavs.values():
         uav.blocked = legs[uav.id].blocked if uav.id in legs else ""
     for name, leg in legs.items():
@@ -63,17 +63,18 @@ def _targets(state: MissionState) -> _Targets:
     holds = state.mode != "returning" and tasks is None
     targets = _Targets({}, set())
     for uav in state.ours:
-        if not uav.is_spent and holds and uav.in_air:
+        is_free = not uav.is_spent and uav.authority is Authority.PLANNER
+        if is_free and holds and uav.in_air:
             targets.places[uav.id] = None
-        elif not uav.is_spent and tasks and uav.id in tasks:
+        elif is_free and tasks and uav.id in tasks:
             targets.places[uav.id] = tasks[uav.id]
         else:
-            targets.places[uav.id] = uav.home
+            targets.places[uav.id] = ways_home.destination(state, uav)
             targets.homing.add(uav.id)
     return targets
 
 
-def _links(state: MissionState, tether: Tether | None, targets: _Targets) -> ControlLinks:
+def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> Fleet:
     over_the_mesh = state.settings.planner_host is not None
     crossing = {name for name, uav in state.uavs.items() if uav.gap and uav.gap.is_crossed}
 
@@ -84,9 +85,9 @@ def _links(state: MissionState, tether: Tether | None, targets: _Targets) -> Con
         robots = state.planning.makes_before_break and bool(state.transit.under_way - targets.homing - {name})
         return tether.limit(name, start, end, state.transit.goals, robots) if robots or over_the_mesh else end
 
-    return ControlLinks(
-        heard_s={name: uav.heard_s for name, uav in state.uavs.items()},
-        obeying={name for name, uav in state.uavs.items() if uav.obeys},
+    return Fleet(
+        profiles=ways_home.profiles(state, targets.homing),
+        strangers=ways_home.strangers(state),
         limit=limit,
         rejoin_point=tether.rejoin_point if tether and over_the_mesh else None,
         crossing=crossing,

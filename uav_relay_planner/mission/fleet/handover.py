@@ -94,7 +94,7 @@ def _send_spares(state: MissionState, sites: dict[str, Point]) -> None:
     for place, name in enumerate(queue):
         tired = usable[name]
         site = sites[name]
-        flight_s = tired.gauge.flight_s(tuning.winding * math.dist(site, tired.pad) + site[2] - tired.pad[2])
+        flight_s = tuning.winding * roster.flight_s(state, tired, tired.pad, site)
         # Relays that took off together tire together. With fewer spares than that, the first go early.
         waves = [(len(relieved) + behind) // reserves for behind in range(len(queue) - place)]
         turn_s = 2 * flight_s + tuning.on_the_ground_s

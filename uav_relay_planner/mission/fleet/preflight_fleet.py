@@ -73,6 +73,8 @@ class FleetCheck:
             return Diagnostic("bad_battery", "error", str(error), name)
         gauge = self._state.uavs[name].gauge
         gauge.report(0.0, charge, airborne=False)
-        if (stay_s := gauge.stay_s(0.0, 0.0)) <= self._state.parameters.battery.worth_a_flight_s:
+        if (
+            stay_s := gauge.usable_s - self._settings.vehicle.return_after_s
+        ) <= self._state.parameters.battery.worth_a_flight_s:
             return Diagnostic("battery_low", "error", f"'{name}' has {charge:.0%} charge, too little to fly", name)
         return Diagnostic("battery", "ok", f"'{name}' has {charge:.0%} charge, for about {stay_s / 60:.0f} min", name)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from itertools import pairwise
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError
@@ -42,7 +43,9 @@ def update(state: MissionState) -> None:
             _hear(state, uav)
         else:
             uav.on(Trigger.FELL_SILENT)
-        if uav.in_air and uav.gauge.limits:
+            if uav.flies:
+                _judge_silence(state, uav)
+        if uav.flies and uav.gauge.limits:
             uav.gauge.fly(state.now_s, state.elapsed_s, math.hypot(*uav.velocity_mps))
         if uav.is_ours:
             _judge_energy(state, uav)
@@ -68,7 +71,9 @@ def is_off_the_ground(position: Point, pad: Point | None, world: World, flight: 
 
 def is_usable(state: MissionState, uav: UavRecord) -> bool:
     """Ours, with energy for a task."""
-    return uav.is_ours and not uav.is_spent and (uav.in_air or _is_worth_a_flight(state, uav))
+    if not uav.is_present or uav.authority is not Authority.PLANNER or uav.is_spent:
+        return False
+    return uav.in_air or (_is_worth_a_flight(state, uav) and state.transit.desk.can_land(uav.pad))
 
 
 def positions(state: MissionState) -> dict[str, Point]:
@@ -83,24 +88,37 @@ def occupied(state: MissionState, but: Collection[str] = ()) -> tuple[Point, ...
 
 
 def stay_s(state: MissionState, uav: UavRecord, site: Point | None = None) -> float:
-    """How long the UAV can hover where it is, or after flying to a site, and still get home."""
-    gauge = uav.gauge
-    if not gauge.limits:
+    """How long the UAV can hover where it is, or after flying to a site, until it must turn home."""
+    if not uav.gauge.limits:
         return math.inf
-    home_m = _straight_home_m(uav)
-    if uav.way_home_m:
-        measured_at, length_m = uav.way_home_m
-        home_m = length_m + math.dist(measured_at, uav.place)
+    permit = state.transit.desk.permits.get(uav.id)
+    spare_s = uav.gauge.usable_s - state.parameters.battery.turn_home_s
+    here_s = _straight_home_s(state, uav, uav.place)
+    if permit and (permit.is_thrifty or uav.gauge.usable_s < permit.need_s + state.parameters.battery.turn_home_s):
+        here_s = permit.need_s
+    elif permit:  # it will get a quicker way when its battery calls for one
+        flown_m = sum(math.dist(a[:2], b[:2]) for a, b in pairwise([uav.place, *permit.booking.path]))
+        detour_s = (flown_m - math.dist(uav.place[:2], uav.pad[:2])) / uav.speed_mps
+        here_s = min(permit.need_s, here_s + detour_s)
     if site is None:
-        return gauge.stay_s(home_m, uav.place[2] - uav.pad[2])
-    detour_m = max(home_m - math.dist(uav.place, uav.pad), 0.0)
-    flight_s = gauge.flight_s(math.dist(uav.place, site))
-    return gauge.stay_s(math.dist(site, uav.pad) + detour_m, site[2] - uav.pad[2]) - flight_s
+        return spare_s - here_s
+    further_s = max(_straight_home_s(state, uav, site) - _straight_home_s(state, uav, uav.place), -here_s / 2)
+    return spare_s - here_s - further_s - flight_s(state, uav, uav.place, site)
+
+
+def flight_s(state: MissionState, uav: UavRecord, start: Point, end: Point) -> float:
+    """A rough time for a flight, with the climb or the descent at its end."""
+    tuning = state.parameters.battery
+    options = state.settings.vehicle
+    level_m = math.dist(start[:2], end[:2])
+    rise_m = end[2] - start[2]
+    vertical_s = rise_m / options.max_climb_mps if rise_m > 0 else -rise_m / options.max_descent_mps
+    return (level_m / uav.speed_mps + vertical_s) / tuning.speed_share + min(tuning.giving_way_s, level_m + abs(rise_m))
 
 
 def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
     for name, uav in state.uavs.items():
-        if not uav.is_present:
+        if not uav.is_present or uav.authority is Authority.RIVAL:
             continue
         gauge = uav.gauge
         if not uav.is_ours and math.dist(uav.place, uav.pad) <= AT_PAD_M:
@@ -126,6 +144,7 @@ def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
 def _hear(state: MissionState, uav: UavRecord) -> None:
     track = state.inputs.tracks[uav.id]
     uav.on(Trigger.SPOKE)
+    uav.lands_at = None
     uav.awaited_at = None
     report = uav.report
     stated_mps = report.velocity_mps if report and abs(report.time_s - track.pose.time_s) < _SAME_MOMENT_S else None
@@ -160,27 +179,35 @@ def _move(state: MissionState, uav: UavRecord, position: Point, error_m: float) 
 def _judge_energy(state: MissionState, uav: UavRecord) -> None:
     gauge = uav.gauge
     tuning = state.parameters.battery
-    if gauge.limits:
-        _measure_way_home(state, uav)
-    if uav.in_air and stay_s(state, uav) <= min(2 * state.elapsed_s, tuning.worth_a_flight_s):
+    if uav.in_air and (stay_s(state, uav) <= min(2 * state.elapsed_s, tuning.worth_a_flight_s) or _must_land(uav)):
         uav.on(Trigger.RAN_LOW)
     elif not uav.in_air and uav.is_spent and gauge.charge - gauge.reserve >= tuning.recharged * (1 - gauge.reserve):
         uav.on(Trigger.RECHARGED)
 
 
-def _measure_way_home(state: MissionState, uav: UavRecord) -> None:
-    tuning = state.parameters.battery
-    straight_m = _straight_home_m(uav)
-    if not uav.in_air or uav.gauge.stay_s(3 * straight_m, uav.place[2] - uav.pad[2]) > tuning.far_off_s:
-        uav.way_home_m = None
-    elif uav.way_home_m is None or math.dist(uav.way_home_m[0], uav.place) > tuning.same_route_m:
-        route_m = state.transit.route_length_m(uav.place, uav.pad)
-        uav.way_home_m = uav.place, route_m if math.isfinite(route_m) else 2 * straight_m
+def _must_land(uav: UavRecord) -> bool:
+    return bool(getattr(uav.report, "must_land", False))
 
 
-def _straight_home_m(uav: UavRecord) -> float:
-    return math.dist(uav.place[:2], uav.pad[:2]) + abs(uav.place[2] - uav.pad[2])
+def _straight_home_s(state: MissionState, uav: UavRecord, start: Point) -> float:
+    return state.settings.vehicle.return_after_s + flight_s(state, uav, start, uav.pad)
+
+
+def _judge_silence(state: MissionState, uav: UavRecord) -> None:
+    """Its air opens once its way home is over. One that has none must be down when its battery is empty."""
+    if permit := state.transit.desk.permits.get(uav.id):
+        uav.lands_at = permit.booking.landing
+    is_over = uav.lands_at is not None and uav.id not in state.transit.desk.ledger.entries
+    if is_over or (uav.gauge.limits and uav.gauge.charge <= 0):
+        x, y, _ = uav.place
+        uav.on(Trigger.MUST_BE_DOWN)
+        uav.on(Trigger.WRITTEN_OFF)
+        uav.awaited_at = None
+        uav.position = uav.lands_at if is_over else (x, y, float(state.inputs.world.ground_m(x, y)))
 
 
 def _is_worth_a_flight(state: MissionState, uav: UavRecord) -> bool:
-    return stay_s(state, uav) > state.parameters.battery.worth_a_flight_s
+    x, y, z = uav.pad
+    return (
+        stay_s(state, uav, (x, y, z + state.settings.flight.altitude_m[0])) > state.parameters.battery.worth_a_flight_s
+    )

@@ -67,6 +67,7 @@ class Roadmap:
         self.step_m = step_m
         self.altitude_m = altitude_m
         self._medium = snapshot.medium
+        self._flight = snapshot.flight
         self._grade = Grader(snapshot.medium.for_surveys(), (altitude_m, altitude_m))
         self._base = np.array(snapshot.require_base())
         self._base_radio = snapshot.medium.radios([BASE])[0]
@@ -104,7 +105,8 @@ class Roadmap:
         extent_m = float(np.ptp(places[:, :2], axis=0).max())
         room_m = min(reach_m, extent_m + 300.0)  # a radio that reaches far needs no sites far out
         needed = box_around(snapshot, places, room_m / 4)
-        if before and before._medium.world is medium.world and before._medium.radio is medium.radio:
+        is_alike = before and before._flight is snapshot.flight and before._medium.world is medium.world
+        if before and is_alike and before._medium.radio is medium.radio:
             covered = (np.subtract(needed, before.box) * (1, 1, -1, -1) >= 0).all()
             if covered:
                 before.air.trim()

@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from uav_relay_planner.section import Corner, NonNegative, Positive, Ring, Section
+from uav_relay_planner.section import Corner, NonNegative, Position, Positive, Ring, Section
 from uav_relay_planner.world.buildings import polygons_of
 
 Altitude = Annotated[Positive, Field(le=30_000)]
@@ -116,6 +116,8 @@ class Flight(Section):
     """No UAV leaves this polygon. It may also be a circle, or a file."""
     no_fly_zones: tuple[Zone, ...] = ()
     """No UAV enters these zones. An entry, or the whole list, may also be a file."""
+    alternates: Annotated[tuple[Position, ...], Field(max_length=100)] = ()
+    """Places to land for a UAV whose pad is blocked or out of reach. Without one, it lands on open ground."""
 
     @field_validator("altitude_m", mode="before")
     @classmethod

@@ -32,3 +32,5 @@ class MissionOptions(Section):
     """Up to this many spare UAVs hover where they cover the worst loss of one relay."""
     battery_reserve: Annotated[NonNegative, Field(le=0.7)] = 0.15
     """The share of a full battery that is left on landing."""
+    wind_mps: Annotated[NonNegative, Field(le=30)] = 5.0
+    """The wind that batteries are budgeted for, unless the UAVs measure a stronger one."""

@@ -19,7 +19,7 @@ class VehicleOptions(Section):
     return_after_s: Positive = 30.0
     """With no good goal for this long, the UAV flies to its pad and lands."""
     return_wave_s: Positive = 60.0
-    """The head start of each UAV over the next that flies home on the same layer."""
+    """For UAVs that hold no clearance: the head start of each over the next that flies home on the same layer."""
     max_climb_mps: Positive = 2.5
     """The planner, the vehicle node and the simulator all count on this rate of climb."""
     max_descent_mps: Positive = 1.5

@@ -184,7 +184,7 @@ class FleetInputs:
         return read_battery(uav, battery, now_s)
 
     def _read_state(self, uav: str, state: Message, now_s: float) -> Report:
-        report = read_state(uav, state, now_s)
+        report = read_state(uav, state, now_s, self._frames)
         self._stated_s[uav] = now_s
         return report
 

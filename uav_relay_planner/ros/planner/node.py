@@ -75,7 +75,7 @@ class PlannerNode(Node):
 
         self._election = Election(self, [uav.id for uav in scenario.settings.uavs])
         self._time = MissionClock(self)
-        start = Start(planner, seed, awaited_maps=(awaited,) if awaited else ())
+        start = Start(planner, seed, awaited_maps=(awaited,) if awaited else (), term=time.time_ns() // 1000)
         self._journal = JournalKeeper(Path(journal).expanduser(), journal_mb * 1e6, scenario) if journal else None
         if self._journal:
             self._journal.record(start)

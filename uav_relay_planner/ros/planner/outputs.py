@@ -7,6 +7,7 @@ from typing import Any
 
 from rclpy.node import Node
 
+from uav_relay_planner.formats.messages.clearance import CLEARANCE, clearance_message
 from uav_relay_planner.formats.messages.contact import contacts_message, fallback_message
 from uav_relay_planner.formats.messages.markers import map_markers, status_markers
 from uav_relay_planner.formats.messages.topology import topology_message
@@ -17,7 +18,7 @@ from uav_relay_planner.ros.shared.topics import LATCHED, advertise, through
 from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.world.world import World
 
-_FALLBACK_AGAIN_S = 0.35  # with every goal, an unchanged one would be half of all that a UAV receives
+_AGAIN_S = 0.35  # with every goal, an unchanged clearance or fallback would be most of all that a UAV receives
 
 
 class Outputs:
@@ -30,7 +31,8 @@ class Outputs:
         self._goals, self._paths = to_uavs("geometry_msgs/PoseStamped", "goal"), to_uavs("nav_msgs/Path", "path")
         self.goal_topics = [publisher.topic_name for publisher in self._goals.values()]
         self._fallbacks = to_uavs("nav_msgs/Path", "fallback")
-        self._sent_fallbacks: dict[str, tuple[object, float]] = {}
+        self._clearances = to_uavs(CLEARANCE, "clearance")
+        self._sent: dict[str, tuple[object, float]] = {}
         self._contacts = advertise(node, "uav_relay_planner/ContactArray", "contacts", LATCHED)
         self._topology = advertise(node, "uav_relay_planner/RelayTopology", "topology", LATCHED)
         self._network = advertise(node, "uav_relay_planner/RelayTopology", "network", LATCHED)
@@ -48,8 +50,11 @@ class Outputs:
         writer, last, now_s = self._writer, self._last, status.time_s
         for command in status.commands:
             stamp_s = now_s + skews_s.get(command.id, 0.0)
+            is_due = self._is_due(command, now_s)
+            if command.clearance and is_due:  # first, so that its vehicle knows to pass over the bare goal
+                self._clearances[command.id].publish(clearance_message(writer, command.id, command.clearance, stamp_s))
             self._goals[command.id].publish(writer.goal(command, stamp_s))
-            if command.fallback is not None and self._fallback_is_due(command, now_s):
+            if command.fallback is not None and is_due:
                 self._fallbacks[command.id].publish(fallback_message(writer, command, stamp_s))
         again = not 0 <= now_s - self._repeated_s < 0.95 * period_s or status.mode != last.mode
         ways = {command.id: command.path[1:] for command in last.commands}
@@ -70,11 +75,12 @@ class Outputs:
         if again:
             self._repeated_s = now_s
 
-    def _fallback_is_due(self, command: Command, now_s: float) -> bool:
-        ends, sent_s = self._sent_fallbacks.get(command.id, (None, -math.inf))
-        if due := ends != (command.goal, command.fallback) or not 0 <= now_s - sent_s < _FALLBACK_AGAIN_S:
-            self._sent_fallbacks[command.id] = (command.goal, command.fallback), now_s
-        return due
+    def _is_due(self, command: Command, now_s: float) -> bool:
+        gist = command.goal, command.clearance and command.clearance.way_home
+        before, sent_s = self._sent.get(command.id, (None, -math.inf))
+        if is_due := gist != before or not 0 <= now_s - sent_s < _AGAIN_S:
+            self._sent[command.id] = gist, now_s
+        return is_due
 
     def draw_map(self, world: World, now_s: float, worker: Worker) -> None:
         """A city takes a second to draw, so that happens on the worker, and only for a viewer."""

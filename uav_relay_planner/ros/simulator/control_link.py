@@ -15,6 +15,7 @@ from rclpy.node import Node
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.pads import pads_of
+from uav_relay_planner.formats.messages.clearance import CLEARANCE
 from uav_relay_planner.formats.messages.factory import make_ros
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
@@ -37,7 +38,7 @@ _ROUTING_S = 0.2
 _LIFTED_M = 1.0
 _PATH, _POSE = "nav_msgs/Path", "geometry_msgs/PoseStamped"
 _FROM_UAVS = {"battery": "sensor_msgs/BatteryState", "state": STATE, "status": STATUS}
-_TO_UAVS = {"goal": _POSE, "path": _PATH, "fallback": _PATH}
+_TO_UAVS = {"clearance": CLEARANCE, "goal": _POSE, "path": _PATH, "fallback": _PATH}
 
 
 class ControlLinkNode(Node):

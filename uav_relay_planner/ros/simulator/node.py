@@ -12,10 +12,8 @@ from rclpy.node import Node
 
 from uav_relay_planner.errors import InputError, require
 from uav_relay_planner.formats.files import naming
-from uav_relay_planner.formats.messages.contact import read_fallback
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
-from uav_relay_planner.formats.messages.reports import read_goal
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.options.simulation import MAX_DURATION_S
 from uav_relay_planner.model.status import Command, Diagnostic
@@ -23,6 +21,7 @@ from uav_relay_planner.ros.planner.watch import PLANNER_NODE, PlannerWatch
 from uav_relay_planner.ros.shared.health import Health
 from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, number, text
 from uav_relay_planner.ros.shared.topics import RELIABLE, advertise, check_names, subscribe
+from uav_relay_planner.ros.simulator.commands import listen_for_commands
 from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.record import Frame
@@ -63,9 +62,7 @@ class SimulatorNode(Node):
         self._health = Health(self, self._writer, "simulation")
         self._clock_out = advertise(self, "rosgraph_msgs/Clock", "/clock") if keeps_time else None
         self._planner = PlannerWatch(self)
-        for uav in scenario.settings.uavs:
-            subscribe(self, "geometry_msgs/PoseStamped", f"{uav.id}/goal", partial(self._on_goal, uav.id))
-            subscribe(self, "nav_msgs/Path", f"{uav.id}/fallback", partial(self._on_fallback, uav.id))
+        listen_for_commands(self, self._plant.vehicles, self._frames, self._obey, self._refuse)
         subscribe(self, "std_msgs/Bool", f"{PLANNER_NODE}/solving", self._on_solving, RELIABLE)
 
         self.done = False
@@ -128,22 +125,13 @@ class SimulatorNode(Node):
         for order in self._plant.orders():
             self._planner.order(order if isinstance(order, str) else order.action)
 
-    def _on_goal(self, uav: str, goal: Message) -> None:
-        self._last_goal = goal.header.stamp.sec + goal.header.stamp.nanosec / 1e9, time.monotonic()
-        try:
-            self._plant.send(Command(uav, read_goal(uav, goal, self._frames), (), "transit"), self._step_s)
-        except MessageError as error:
-            self._health.complain(uav, Diagnostic(error.code, "warn", str(error), uav))
-        else:
-            self._health.mend(uav)
+    def _obey(self, command: Command, stamp_s: float) -> None:
+        self._last_goal = stamp_s, time.monotonic()
+        self._health.mend(command.id)
+        self._plant.send(command, self._step_s)
 
-    def _on_fallback(self, uav: str, path: Message) -> None:
-        try:
-            goal, point = read_fallback(uav, path, self._frames)
-        except MessageError as error:
-            self._health.complain(uav, Diagnostic(error.code, "warn", str(error), uav))
-        else:
-            self._plant.send(Command(uav, goal, (), "transit", fallback=point), self._step_s)
+    def _refuse(self, uav: str, error: MessageError) -> None:
+        self._health.complain(uav, Diagnostic(error.code, "warn", str(error), uav))
 
     def _on_solving(self, solving: Message) -> None:
         self._solving_s = time.monotonic() if solving.data else -math.inf

@@ -13,6 +13,7 @@ from std_srvs.srv import SetBool
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.gazebo.world import DEFAULT_ORIGIN
+from uav_relay_planner.formats.messages.clearance import CLEARANCE, read_clearance
 from uav_relay_planner.formats.messages.contact import read_fallback
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
@@ -78,6 +79,7 @@ class VehicleNode(Node):
         self._batteries = advertise(self, "sensor_msgs/BatteryState", f"{name}/battery")
         self._statuses = advertise(self, STATUS, f"{name}/status")
         self._states = advertise(self, STATE, f"{name}/state")
+        subscribe(self, CLEARANCE, f"{name}/clearance", self._on_clearance)
         subscribe(self, "geometry_msgs/PoseStamped", f"{name}/goal", self._on_goal)
         subscribe(self, "nav_msgs/Path", f"{name}/fallback", self._on_fallback)
         self.create_service(SetBool, f"{name}/arm", self._on_arm, callback_group=ReentrantCallbackGroup())
@@ -112,6 +114,14 @@ class VehicleNode(Node):
     def _now_s(self) -> float:
         """A companion computer's wall clock jumps when it is first synchronised, so timeouts use the steady one."""
         return self._ros_time_s() if self._simulated else time.monotonic()
+
+    def _on_clearance(self, message: Message) -> None:
+        try:
+            clearance = read_clearance(self._uav.id, message, self._frames)
+        except MessageError as error:
+            self._supervisor.refuse(self._now_s(), str(error))
+        else:
+            self._supervisor.offer(self._now_s(), clearance, self._age_s(message))
 
     def _on_goal(self, message: Message) -> None:
         frame, to_map = self._frames.own(self._uav.id)

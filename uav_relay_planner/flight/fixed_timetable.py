@@ -1,8 +1,7 @@
-"""The way to the pad of a UAV that hears no planner, and so knows nothing of where the others are.
+"""The way home of a UAV that holds no clearance: one whose node or planner is older, or whose way has been closed.
 
-Every UAV works out the same timetable from the scenario. Each has a layer of its own above the hovering relays, waits
-there until all have climbed, and goes round the others' pads. UAVs that must share a layer leave in waves. The
-planner works out the same way, to keep the UAVs that it still hears out of it.
+Every UAV works out the same timetable from the scenario. Each has a layer of its own above the hovering relays, and
+those that must share one leave in waves. That makes a meeting less likely, and does not rule it out.
 """
 
 import math
@@ -12,17 +11,17 @@ from dataclasses import dataclass
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.motion import Limits, under_the_ceiling
 from uav_relay_planner.flight.router import Router
+from uav_relay_planner.flight.ways import DEFAULT_CEILING_M
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.world.world import World
 
-DEFAULT_CEILING_M = 120.0  # the usual legal limit, for a scenario that states none
 FALLBACK_LASTS_S = 1.0  # a fallback point that is older than the last goal by more than this is void
 _LEAST_GAP_M = 3.0
 _SETTLING_S = 8.0
 
 
 @dataclass(frozen=True)
-class Waypoint:
+class Stop:
     position: Point
     not_before_s: float = 0.0  # from the start of the return, until the UAV may head for it
 
@@ -47,14 +46,14 @@ def slot_of(settings: Settings, name: str) -> Slot:
     return Slot(layers_m[layer], start_s, start_s + climb_s)
 
 
-def way_home(world: World, settings: Settings, name: str, pads: Mapping[str, Point], start: Point) -> list[Waypoint]:
+def way_home(world: World, settings: Settings, name: str, pads: Mapping[str, Point], start: Point) -> list[Stop]:
     """Empty where there is no safe way."""
     pad = pads[name]
     slot = slot_of(settings, name)
     router = Router(world, under_the_ceiling(settings))
     if math.dist(start[:2], pad[:2]) <= settings.vehicle.pad_radius_m:
-        return [Waypoint(point) for point in router.route(start, pad) or ()]
+        return [Stop(point) for point in router.route(start, pad) or ()]
     others = (place for other, place in pads.items() if other != name)
     posts = [(x, y, float(world.ground_m(x, y)) + slot.altitude_m) for x, y, _ in others]
     points = router.route(start, pad, slot.altitude_m, posts) or router.route(start, pad, slot.altitude_m) or ()
-    return [Waypoint(point, slot.climb_at_s if point[:2] == start[:2] else slot.cruise_at_s) for point in points]
+    return [Stop(point, slot.climb_at_s if point[:2] == start[:2] else slot.cruise_at_s) for point in points]
