@@ -24,6 +24,9 @@
     # Where a hold or a return is kept across a restart. By default a file under ~/.ros.
     state_file: ""
 
+    # Fly each plan as the planner makes it, on the timer, as the papers do: no look-ahead and no rota.
+    as_published: false
+
     # A file (.mcap) or a folder for the journal, and the most room that journals take. By default none is kept.
     journal: ""
     journal_limit_mb: 2000

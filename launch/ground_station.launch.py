@@ -34,7 +34,7 @@ ARGUMENTS = [
 
 def topics(settings):
     """Named one by one: recording everything would pull each vehicle's own topics across the radio."""
-    yield from ("topology", "network", "contacts", "/diagnostics")
+    yield from ("topology", "network", "contacts", "rota", "/diagnostics")
     yield from ("map", "map_updates", "obstacles", "demands", "give_up", "link_reports", "base/neighbours")
     for vehicle in (*settings.robots, *settings.uavs):
         tf = tf_topic(vehicle.pose)

@@ -11,7 +11,15 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 CONFIG = Path(get_package_share_directory("uav_relay_planner")) / "config"
-TYPES = {"scenario": str, "planner": str, "period_s": float, "use_sim_time": bool, "via": str, "journal": str}
+TYPES = {
+    "scenario": str,
+    "planner": str,
+    "period_s": float,
+    "use_sim_time": bool,
+    "via": str,
+    "journal": str,
+    "as_published": bool,
+}
 
 
 def nodes(context):
@@ -50,6 +58,7 @@ def generate_launch_description():
         ("scenario", "", "The scenario file. Needed here or in params_file."),
         ("planner", "", "The planner. By default that of params_file."),
         ("period_s", "", "Seconds between two plans. By default the scenario's mission.period_s."),
+        ("as_published", "", "true flies each plan as the planner makes it, on the timer, as the papers do."),
         ("use_sim_time", "", "Whether to take the time from /clock."),
         ("params_file", str(CONFIG / "planner.yaml"), "The planner's other parameters."),
         ("namespace", "", "The namespace of the node and of all its topics but /diagnostics."),

@@ -35,7 +35,7 @@ base: {{position: {base}}}
 robots:
 {robots}
 
-# Each UAV has a pad on open ground, with a link to the base. `battery_wh` is the energy of a full battery.
+# Each UAV has a pad on open ground, with a link to the base. `endurance_min` is how long it hovers on a full battery.
 uavs:
 {uavs}
 
@@ -149,7 +149,7 @@ def _text(data: dict[str, Any], city: "Map", site: "Site", rate_mbps: float, out
         origin = "# Exports and GPS poses need the origin: where [0, 0] lies on Earth.\n"
         origin += "# origin: {latitude: 60.17, longitude: 24.94}"
     robots = [{"id": f"gr{i}", "position": [*at], "rate_mbps": rate_mbps} for i, at in enumerate(site.robots, 1)]
-    uavs = [{"id": f"uav{i}", "pad": [*at], "battery_wh": 100} for i, at in enumerate(site.pads, 1)]
+    uavs = [{"id": f"uav{i}", "pad": [*at], "endurance_min": 30} for i, at in enumerate(site.pads, 1)]
     return _TEXT.format(
         map="\n".join(f"{key}: {one_line(value)}" for key, value in files.items() if value),
         origin=origin,

@@ -16,7 +16,7 @@ from uav_relay_planner.formats.problems import explain, shown
 from uav_relay_planner.model.options.maps import FleetSource, TrackSource
 from uav_relay_planner.model.scenario import MAX_ROBOTS, MAX_UAVS
 
-_FIGURES = {"robots": ("rate_mbps", "priority", "speed_mps"), "uavs": ("max_speed_mps", "battery_wh")}
+_FIGURES = {"robots": ("rate_mbps", "priority", "speed_mps"), "uavs": ("max_speed_mps", "battery_wh", "endurance_min")}
 
 
 def with_fleet_files(data: dict[str, Any], folder: Path, notes: list[str]) -> dict[str, Any]:

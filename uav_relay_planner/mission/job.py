@@ -4,7 +4,9 @@ import logging
 import time
 from dataclasses import dataclass
 
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, PlanningError
+from uav_relay_planner.mission.policies.chains import least_relays
 from uav_relay_planner.mission.policies.policy import Decision, Policy, Request
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.planners.interface import Deadline
@@ -23,6 +25,8 @@ class PlanReady:
     hurried: bool = False  # the deadline was near, so another try may find more
     solves: int = 0  # how often the planner itself was called
     took_s: float = 0.0
+    proposed: tuple[Point, ...] | None = None  # the sites of the planner's that the decision took up
+    least_relays: int | None = None  # where that was reviewed
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,7 @@ class Job:
         started = time.perf_counter()
         try:
             decision = self.policy.decide(self.request, deadline)
+            least = least_relays(self.request, deadline) if self.request.situation.whole_fleet else None
         except Exception as error:  # whatever a planner does, the aircraft still need their goals
             logging.getLogger(__name__).debug("the planner '%s' failed", planner, exc_info=True)
             return PlanReady(self.number, problem=_failure(planner, error))
@@ -48,7 +53,10 @@ class Job:
             message = f"'{planner}' took {took_s:.1f} s of its {deadline.limit_s:g} s: raise period_s"
             problem = Diagnostic("planner_overrun", "warn", message, planner)
         new = None if decision is self.request.last else decision
-        return PlanReady(self.number, new, problem, hurried, len(self.request.proposals), took_s)
+        proposals = self.request.proposals
+        sites = tuple(site for plan in proposals for site in plan.positions.values())
+        proposed = sites if proposals and decision.took_proposal else None
+        return PlanReady(self.number, new, problem, hurried, len(proposals), took_s, proposed, least)
 
 
 def _failure(planner: str, error: Exception) -> Diagnostic:

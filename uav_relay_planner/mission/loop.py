@@ -11,11 +11,12 @@ from uav_relay_planner.flight import conflicts
 from uav_relay_planner.mission import contact, orders, snapshots, succession
 from uav_relay_planner.mission.estimation.tracking import REWIND_S
 from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Response, Start, Tick
-from uav_relay_planner.mission.fleet import guidance, handover, preflight, roster, ways_home
+from uav_relay_planner.mission.fleet import guidance, handover, preflight, roster, rota, ways_home
 from uav_relay_planner.mission.job import Job, PlanReady
 from uav_relay_planner.mission.parameters import Parameters
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.model import reports
+from uav_relay_planner.model.orders import MODE_ORDERS
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Command, Contact, Diagnostic, Status
@@ -83,6 +84,7 @@ class Mission:
                 return Response(self._command(), job)
             case PlanReady():
                 state.planning.finish(event)
+                state.rota.least = state.rota.least if event.least_relays is None else event.least_relays
             case Configure():
                 self._configure(event)
             case LaunchBan():
@@ -145,7 +147,9 @@ class Mission:
         roster.update(state)
         succession.update(state)
         if math.isnan(state.first_heard_s) and state.inputs.tracks:
-            state.first_heard_s = now_s
+            state.first_heard_s = state.rota.began_s = now_s
+        if state.mode == "running" and rota.left_s(state) <= 0:
+            orders.obey(state, MODE_ORDERS["returning"])
         if not math.isnan(state.first_heard_s):
             contact.update(state)
         state.inputs.forget_departed(now_s, state.silence.sought("out_of_reach"))
@@ -171,6 +175,7 @@ class Mission:
         if succession.stands_by(state) or not (may_plan and planning.is_due(state.now_s, state.period_s)):
             return None
         planning.looked_s = state.now_s
+        rota.update(state)
         snapshot = snapshots.snapshot(state)
         plan = planning.plan
         hears_a_uav = any(uav.is_present for uav in state.uavs.values())
@@ -179,7 +184,10 @@ class Mission:
         self._learn_links(snapshot)
         if plan and not planning.schedule:
             handover.dispatch(state, snapshot, plan)
-        return planning.begin(snapshots.snapshot(state), snapshots.situation(state))
+        job = planning.begin(snapshots.snapshot(state), snapshots.situation(state))
+        if job and job.request.situation.whole_fleet:
+            state.rota.reviewed_s = state.now_s
+        return job
 
     def _has_gathered(self) -> bool:
         """Whether to stop waiting for first poses. Planning without one would scramble the UAVs in the air."""
@@ -220,6 +228,7 @@ class Mission:
             diagnostics,
             contacts,
             planning.tally,
+            rota.outlook(state),
         )
 
     def _clear(self, snapshot: Snapshot) -> tuple[Command, ...]:
@@ -249,6 +258,7 @@ class Mission:
         yield from roster.diagnostics(state)
         yield from succession.diagnostics(state)
         yield from ways_home.diagnostics(state)
+        yield from rota.diagnostics(state)
         yield from handover.diagnostics(state)
         yield from guidance.diagnostics(state)
         yield from state.links.diagnostics()

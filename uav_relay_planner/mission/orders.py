@@ -1,7 +1,7 @@
 """What each order does to a mission, and how it is answered."""
 
 from uav_relay_planner.errors import InputError, suggest
-from uav_relay_planner.mission.fleet import handover, preflight
+from uav_relay_planner.mission.fleet import handover, preflight, rota
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.model.orders import Answer, Close, FleetOrder, GiveUp, Open, Order
 from uav_relay_planner.model.status import Mode
@@ -29,6 +29,7 @@ def _carry_out(state: MissionState, order: Order) -> str:
             return "bringing every UAV home"
         case FleetOrder(action="resume"):
             state.mode = "running"
+            state.rota.goes_on |= rota.left_s(state) <= 0
             preflight.confirm_flight(state)
             return "resuming the mission"
         case FleetOrder():

@@ -110,6 +110,8 @@ class FlowParameters(_Checked):
     """The least time between two routings, each of which may take a linear program."""
     search_share: float = 0.15
     """The share of a silent robot's belief that a spare must hear at a site, to be sent there."""
+    proposal_s: float = 60.0
+    """The time between two calls of the planner while the loop plans trajectories."""
     silent_share: float = 0.25
     """While robots move and more than this share of them is silent, a second search of `flow` brings no more data."""
     hop_share: float = 0.85
@@ -154,6 +156,8 @@ class FleetParameters(_Checked):
     """A UAV that has moved further since the last plan is under way."""
     same_place_m: float = 2.0
     """An aircraft that is not ours calls for a new plan once it has moved further."""
+    own_site_m: float = 15.0
+    """A site this near to one that the planner proposed counts as the planner's."""
     take_off_s: float = 45.0
     """A UAV on a schedule takes off this long before its first waypoint."""
 
@@ -210,16 +214,38 @@ class BatteryParameters(_Checked):
 class HandoverParameters(_Checked):
     """Of the relief of tired relays."""
 
-    early_s: float = 30.0
-    """A relief is to arrive this long before it is needed."""
-    on_the_ground_s: float = 300.0
-    """The time allowed for changing a battery, in staggering the swaps."""
     winding: float = 1.1
     """How much longer than the straight line a relief's way may be."""
-    gain: float = 1.5
+    gain: float = 1.15
     """A relief must be able to stay this many times as long as the relay."""
     room_margins: float = 3.0
     """It waits this many margins beyond the separation, since UAVs in transit keep more than that."""
+
+
+@dataclass(frozen=True)
+class RotaParameters(_Checked):
+    """Of the plan for the fleet's energy."""
+
+    ground_s: float = 300.0
+    """The time from a landing to a fresh battery, until one has been timed or the scenario states it."""
+    switched_off_s: float = 900.0
+    """A spent UAV that has not come back this long after its landing is no longer counted on."""
+    overdraft: float = 0.1
+    """A fleet that falls this little short of a whole number of relays keeps up that number."""
+    early_s: float = 20.0
+    """A relief is to arrive this long before it is needed."""
+    wanted_share: float = 0.05
+    """One relay more than can be kept up flies only while this share of the robots has been cut off."""
+    memory_s: float = 120.0
+    """The time over which that is averaged."""
+    deployed_s: float = 90.0
+    """The time that the first relays get to reach their sites."""
+    review_s: float = 180.0
+    """How often a fleet that serves few robots asks whether a longer chain would pay."""
+    chain_pays: float = 1.15
+    """It must connect this many times the robot-time."""
+    warning_s: float = 1800.0
+    """The crew is warned this long before the packs run out."""
 
 
 @dataclass(frozen=True)
@@ -246,5 +272,6 @@ class Parameters:
     preflight: PreflightParameters = PreflightParameters()
     battery: BatteryParameters = BatteryParameters()
     handover: HandoverParameters = HandoverParameters()
+    rota: RotaParameters = RotaParameters()
     gaps: GapParameters = GapParameters()
     transit: TransitParameters = TransitParameters()

@@ -14,10 +14,11 @@ from uav_relay_planner.mission.policies.assignment import renamed
 from uav_relay_planner.mission.policies.policy import Change, Decision, Request, Situation, change_between
 from uav_relay_planner.mission.policies.selection import policy_of
 from uav_relay_planner.model.options.mission import MissionOptions
-from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.plan import Kind, Plan
 from uav_relay_planner.model.scoring.sharing import shortfall_warning
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Diagnostic, Tally
+from uav_relay_planner.planners.registry import kind_of
 
 
 class _Routed(NamedTuple):
@@ -44,12 +45,21 @@ class Planning:
         self._interrupted = False
         self._job: Job | None = None  # the one whose end is awaited
         self._jobs = 0
+        self._proposed: tuple[Point, ...] = ()
         self._problem: Diagnostic | None = None
         self._routed: _Routed | None = None
 
     @property
     def plan(self) -> Plan | None:
         return self._decision.plan if self._decision else None
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.planner)
+
+    @property
+    def flies_schedules(self) -> bool:
+        return self.kind in ("detour", "tour")
 
     def set_planner(self, name: str) -> None:
         if name != self.planner:
@@ -121,7 +131,11 @@ class Planning:
             return
         if ready.solves:
             self.tally = replace(self.tally, solves=self.tally.solves + 1, solve_time_s=ready.took_s)
+        if ready.proposed is not None:
+            self._proposed = ready.proposed
+            self.tally = replace(self.tally, flown=self.tally.flown + 1)
         if decision := ready.decision:
+            self.tally = replace(self.tally, own_share=self._own_share(decision.plan))
             is_timed = any(uav.waypoints for uav in decision.plan.uavs)
             self.schedule = Schedule(decision.plan, self._parameters.fleet.take_off_s) if is_timed else None
             self._decision = decision
@@ -205,6 +219,11 @@ class Planning:
             yield Diagnostic("radio_overloaded", "warn", shortfall)
         for entry in self.plan.unserved[:100] if self.plan else ():
             yield Diagnostic("unserved", "warn", f"'{entry.id}' is not served: {entry.reason}", entry.id)
+
+    def _own_share(self, plan: Plan) -> float:
+        near_m = self._parameters.fleet.own_site_m
+        own = [any(math.dist(site, at) <= near_m for at in self._proposed) for site in plan.positions.values()]
+        return sum(own) / len(own) if own else 1.0
 
     def _owe(self, change: Change) -> None:
         """A job that is out does not know of this change, so its answer is dropped."""

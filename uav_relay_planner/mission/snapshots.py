@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from uav_relay_planner.mission.estimation.tracking import Estimate
-from uav_relay_planner.mission.fleet import handover, roster
+from uav_relay_planner.mission.fleet import handover, roster, rota
 from uav_relay_planner.mission.policies.policy import Situation
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Task
@@ -23,7 +23,7 @@ def snapshot(state: MissionState) -> Snapshot:
         state.links.radio,
         state.settings.base.position if state.settings.base else None,
         robots,
-        _uavs(state),
+        _uavs(state, rota.resting(state)),
         _between(state.inputs.demands, robots),
         state.now_s,
         state.period_s,
@@ -42,6 +42,8 @@ def situation(state: MissionState) -> Situation:
         stranded=frozenset(state.stranded),
         velocities_mps={uav.id: uav.velocity_mps for uav in state.ours},
         leaving_s=handover.leaving_s(state),
+        sustained=state.rota.sustained,
+        whole_fleet=tuple(Uav(u.id, None, u.speed_mps) for u in rota.in_service(state) if rota.is_review_due(state)),
     )
 
 
@@ -63,12 +65,12 @@ def without(snapshot: Snapshot, names: Collection[str]) -> Snapshot:
     return replace(snapshot, robots=robots, demands=_between(snapshot.demands, robots))
 
 
-def _uavs(state: MissionState) -> tuple[Uav, ...]:
+def _uavs(state: MissionState, resting: Collection[str]) -> tuple[Uav, ...]:
     sites = state.planning.sites()
     return tuple(
         Uav(name, uav.awaited_at or uav.position, uav.speed_mps, uav.gauge.spare_wh, sites.get(name))
         for name, uav in state.uavs.items()
-        if uav.awaited_at or (uav.task is Task.PLANNED and roster.is_usable(state, uav))
+        if uav.awaited_at or (uav.task is Task.PLANNED and name not in resting and roster.is_usable(state, uav))
     )
 
 

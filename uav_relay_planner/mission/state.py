@@ -21,9 +21,24 @@ from uav_relay_planner.mission.uav import Evidence, UavRecord
 from uav_relay_planner.model.options.flight import Zone
 from uav_relay_planner.model.orders import Order
 from uav_relay_planner.model.plan import Plan
-from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.model.scenario import MAX_UAVS, Scenario, Settings
 from uav_relay_planner.model.status import Diagnostic, Mode
+from uav_relay_planner.model.stock import Stock
 from uav_relay_planner.network.medium import Medium
+
+
+@dataclass
+class RotaState:
+    stock: Stock
+    ground_s: float  # from a landing to a fresh battery
+    began_s: float = math.nan
+    goes_on: bool = False  # the operator has resumed it after its end
+    sustained: float = math.inf  # relays, on average
+    relays: int = MAX_UAVS  # that the planner may use now
+    least: int = 0  # that a chain needs, where that is more than can be kept up
+    reviewed_s: float = -math.inf  # when that was last asked
+    cut_off: float = 0.0  # the share of the robots, of late
+    relief_s: dict[str, float] = field(default_factory=dict)  # when the next relay is likely to be relieved
 
 
 @dataclass
@@ -42,6 +57,7 @@ class MissionState:
     transit: Deconflictor
     planning: Planning
     awaited_maps: set[str]
+    rota: RotaState
     term: int
     stated_zones: tuple[Zone, ...]  # those of the scenario
     openings: dict[str, Booking]  # of the UAVs that start in the air, until the first tick
@@ -60,6 +76,7 @@ class MissionState:
     def at_start(cls, scenario: Scenario, start: Start, parameters: Parameters) -> "MissionState":
         settings = scenario.settings
         pads = pads_of(scenario)
+        swap_min = settings.batteries.swap_min
         notices = Notices()
         inputs = Inputs(scenario, notices)
         uavs = {
@@ -87,6 +104,7 @@ class MissionState:
             Deconflictor(scenario.world, settings, parameters.transit),
             Planning(start.planner, start.seed, settings.mission, parameters),
             set(start.awaited_maps),
+            RotaState(Stock(settings.batteries), parameters.rota.ground_s if swap_min is None else 60 * swap_min),
             start.term,
             settings.flight.no_fly_zones,
             opening_bookings(scenario, pads),

@@ -170,6 +170,7 @@ class UavRecord:
     position: Point | None = None  # as last heard and believed
     velocity_mps: Point = (0.0, 0.0, 0.0)
     heard_s: float = -math.inf
+    landed_s: float = -math.inf  # when it was last heard in the air
     report: ControlReport | None = None  # its last word on itself
     held_at: Point | None = None  # where it says that it is, while the checks before a launch hold it back
     stand: Point | None = None  # where it stands, if it did not land there for us

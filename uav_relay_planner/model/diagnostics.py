@@ -112,11 +112,6 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "cover it if it fell silent. It stays under command.",
             "Have its pilot ready. Move the aircraft that the message names.",
         ),
-        "no_clearances": Code(
-            "warn",
-            "A UAV's node takes only goals. It is kept apart from the others only while it is heard.",
-            "Run this release's vehicle node on it.",
-        ),
         "earlier_clearance": Code(
             "error",
             "A UAV that flew under an earlier planner is not heard, so its way is unknown. The others get no new "
@@ -164,6 +159,13 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "No battery report has come for 30 s, so the charge is estimated from `battery_wh`.",
             "Publish `<uav>/battery`, and check the autopilot's battery monitor.",
         ),
+        "rota_limit": Code(
+            "ok",
+            "Robots are unserved while charged UAVs rest, since these are needed to relieve the others.",
+            "Bring more UAVs or change batteries sooner. `uav-relay size` says how many. For a short mission, state "
+            "`mission.duration_s`.",
+        ),
+        "packs_low": Code("warn", "The packs run out within half an hour.", "Fetch more packs or chargers."),
         "no_spare": Code(
             "warn",
             "A relay must fly home soon, and no other UAV can take over.",

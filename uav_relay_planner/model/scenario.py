@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from shapely import Polygon, polygons
 
 from uav_relay_planner.errors import InputError, suggest
+from uav_relay_planner.model.options.batteries import Batteries
 from uav_relay_planner.model.options.fleet import BASE, BaseSpec, Demand, RobotSpec, UavSpec
 from uav_relay_planner.model.options.flight import Flight, MapError
 from uav_relay_planner.model.options.maps import MapSource, OccupancyOptions, StandSpec, TerrainSource, Vegetation
@@ -80,6 +81,8 @@ class Settings(Section):
     """The ground robots that need a link."""
     uavs: Annotated[tuple[UavSpec, ...], Field(max_length=MAX_UAVS)]
     """The relays."""
+    batteries: Batteries = Batteries()
+    """The packs and chargers on the ground."""
     demands: tuple[Demand, ...] | None = None
     """Who sends how much to whom. By default each robot sends its rate to the base."""
     flight: Flight = Flight()

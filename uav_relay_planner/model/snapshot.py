@@ -60,7 +60,7 @@ class Snapshot:
                 raise InputError(f"robot '{robot.id}' has no position: add `position: [east, north, up]`")
             robots.append(Robot(robot.id, robot.start, robot.rate_mbps, robot.priority))
         speed_mps = settings.flight.max_speed_mps
-        uavs = tuple(Uav(u.id, u.position, u.max_speed_mps or speed_mps, u.battery_wh) for u in settings.uavs)
+        uavs = tuple(Uav(u.id, u.position, u.max_speed_mps or speed_mps, u.model_wh) for u in settings.uavs)
         base = settings.base.position if settings.base else None
         return cls(settings, scenario.world, settings.radio, base, tuple(robots), uavs, settings.demands)
 

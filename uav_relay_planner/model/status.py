@@ -51,6 +51,19 @@ class Tally:
 
     solves: int = 0
     solve_time_s: float = 0.0  # of the last
+    flown: int = 0  # the solves whose proposal the loop took up
+    own_share: float = 1.0  # of the present sites, those that are still where such a proposal put them
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """msg/Rota.msg explains the fields."""
+
+    sustained: float
+    relays: int
+    lands_in_s: tuple[tuple[str, float], ...]
+    packs: float
+    lasts_s: float
 
 
 @dataclass(frozen=True)
@@ -64,3 +77,4 @@ class Status:
     diagnostics: tuple[Diagnostic, ...] = ()
     contacts: tuple[Contact, ...] = ()
     tally: Tally = Tally()
+    outlook: Outlook | None = None

@@ -47,7 +47,8 @@ class Aircraft:
     def __init__(self, settings: Settings, uav: UavSpec, pad: Point, world: World, rng: np.random.Generator) -> None:
         self.world = world  # what it lands on
         self.pad = pad
-        self.battery_wh = uav.battery_wh
+        self.battery_wh = uav.model_wh
+        self._power_share = uav.battery_wh / uav.model_wh if uav.battery_wh and uav.model_wh else 1.0  # of the model's
         self.position = uav.position or pad
         self.velocity_mps = AT_REST
         self.charge = 1.0
@@ -66,7 +67,7 @@ class Aircraft:
         self._floor: Point | None = None  # the last place for which the height of the floor was looked up
         self._gust_mps = AT_REST
         self._gust_sigma_mps = _GUST_SHARE * math.hypot(*self._options.wind_mps)
-        self._down_s = 0.0  # since it touched down, or since its battery was last changed
+        self._down_s = 0.0  # since it touched down
         self._seems_airborne = self.airborne
         self._estimate_age_s = 0.0
         self._velocity_error_mps = AT_REST
@@ -141,10 +142,6 @@ class Aircraft:
 
     def step(self, dt_s: float) -> None:
         if not self.armed:
-            self._down_s += dt_s
-            if self._down_s >= self._options.battery_swap_s and self.is_on_pad:
-                self.charge = 1.0
-                self._down_s = 0.0
             return
         before = self.position
         if self.charge <= 0 and not self._pilot:
@@ -220,7 +217,7 @@ class Aircraft:
         if self.charge > 0:
             altitude_m = self._datum_m + self.position[2]
             energy_wh = power_w(self.velocity_mps, self._options.wind_mps, altitude_m) * dt_s / JOULES_PER_WH
-            self.used_wh += energy_wh
+            self.used_wh += self._power_share * energy_wh
             if self.battery_wh:
                 self.charge = max(self.charge - energy_wh / self.battery_wh, 0.0)
 

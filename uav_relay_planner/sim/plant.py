@@ -122,6 +122,7 @@ class Plant:
             self.demands,
             frozenset(self._silent | ({BASE} if self.planner_is_lost else set())),
             frozenset(name for name, vehicle in vehicles if vehicle.piloted),
+            packs_used=self.uavs.crew.packs_used,
         )
 
     def reports(self) -> list[Report]:
@@ -232,7 +233,7 @@ class Plant:
 def _script(settings: Settings) -> Iterable[Fault]:
     """The faults in order of time, with the end of each as a fault of its own."""
     robots = {robot.id for robot in settings.robots}
-    without_battery = {uav.id for uav in settings.uavs if uav.battery_wh is None}
+    without_battery = {uav.id for uav in settings.uavs if uav.model_wh is None}
     faults = list(settings.simulation.faults)
     for number, fault in enumerate(settings.simulation.faults):
         check_demands(fault.demands or (), robots | ({BASE} if settings.base else set()))

@@ -41,6 +41,11 @@ class Summary:
     short_share_by_robot: dict[str, float] = field(default_factory=dict)  # of its time, connected but short of its rate
     bottleneck: Bottleneck | None = None  # what held the data back for the longest time
     lp_gap: float | None = None  # the largest of any plan of `dm-lp`
+    uav_minutes: float = 0.0  # in the air
+    packs_used: int = 0  # that have flown, with those that the UAVs started with
+    proposals: int = 0  # how often the planner was asked for a layout
+    proposals_flown: int = 0
+    planner_share: float | None = None  # of the relays' time, at sites that the planner proposed
 
 
 @dataclass(frozen=True)

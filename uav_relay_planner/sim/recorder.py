@@ -11,7 +11,7 @@ from uav_relay_planner.model.map_checks import guess_note
 from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import Scenario
-from uav_relay_planner.model.status import Status
+from uav_relay_planner.model.status import Status, Tally
 from uav_relay_planner.network.airtime import Bottleneck
 from uav_relay_planner.network.mesh import Mesh
 from uav_relay_planner.sim.breaches import Judge
@@ -46,7 +46,9 @@ class Recorder:
         self._last_frame: Frame | None = None
         self._served: tuple[object, Service] = None, Service((), {}, 0.0)
         self._plan: Plan | None = None
-        self._solves = 0
+        self._tally_before = Tally()
+        self._proposals = self._proposals_flown = 0
+        self._aloft_s = self._relay_s = self._own_s = 0.0
         self._solve_time_s: float | None = None
         self._lp_gap: float | None = None
         self._present_s: dict[str, float] = defaultdict(float)
@@ -77,6 +79,7 @@ class Recorder:
             service = self._rerouting.apply(before, state, service, rates_mbps)
         self._tally(max(state.time_s - before.time_s, 0.0), state, ends, sum(rates_mbps.values()), service)
         self._follow(state.time_s, status)
+        self._credit(max(state.time_s - before.time_s, 0.0), status)
         phases: dict[str, str] = {command.id: command.phase for command in status.commands}
         silent = (contact for contact in status.contacts if contact.state not in ("heard", "given_up"))
         frame = Frame(
@@ -125,6 +128,11 @@ class Recorder:
             {name: time_s / self._present_s[name] for name, time_s in self._short_s.items() if time_s},
             max(self._full_s, key=self._full_s.__getitem__, default=None),
             self._lp_gap,
+            self._aloft_s / 60,
+            self._last.packs_used if self._last else 0,
+            self._proposals,
+            self._proposals_flown,
+            self._own_s / self._relay_s if self._relay_s and self._proposals_flown else None,
         )
         frames = list(self._frames)
         if self._last_frame and frames[-1].time_s != self._last_frame.time_s:
@@ -189,6 +197,7 @@ class Recorder:
         self._longest_outage_s = max([self._longest_outage_s, *self._outage_s.values()])
         self._lowest_charge = min([self._lowest_charge, *(c for n, c in state.charges.items() if n in state.airborne)])
         self._duration_s += dt_s
+        self._aloft_s += dt_s * len(state.airborne)
         self._offered_mbit += dt_s * offered_mbps
         self._delivered_mbit += dt_s * service.delivered_mbps
 
@@ -197,14 +206,24 @@ class Recorder:
             self._plan = status.plan
             if (gap := status.plan.details.get("lp_gap")) is not None:
                 self._lp_gap = max(self._lp_gap or 0.0, gap)
-        if status.tally.solves != self._solves:
-            self._solves = status.tally.solves
-            self._solve_time_s = status.tally.solve_time_s if self._solves else None
         raised = {(entry.code, entry.subject): entry for entry in status.diagnostics if entry.level != "ok"}
         for key, entry in raised.items():
             if key not in self._diagnostics:
                 self.note(time_s, f"{entry.code}: {entry.message}")
         self._diagnostics = set(raised)
+
+    def _credit(self, dt_s: float, status: Status) -> None:
+        """A planner that restarts counts from zero again."""
+        tally = status.tally
+        before = self._tally_before if tally.solves >= self._tally_before.solves else Tally()
+        self._tally_before = tally
+        if tally.solves > before.solves:
+            self._solve_time_s = tally.solve_time_s
+            self._proposals += tally.solves - before.solves
+            self._proposals_flown += tally.flown - before.flown
+        relay_s = dt_s * len(status.plan.uavs) if status.plan else 0.0
+        self._relay_s += relay_s
+        self._own_s += relay_s * tally.own_share
 
     def _keep(self, frame: Frame) -> None:
         """Keep every so many frames, and half as many whenever there are too many."""

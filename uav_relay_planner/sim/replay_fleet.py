@@ -84,6 +84,7 @@ class ReplayFleet:
             self._flown_m + sum(vehicle.flown_m for _, vehicle in vehicles),
             self._used_wh + sum(vehicle.used_wh for _, vehicle in vehicles),
             self._demands,
+            packs_used=self._uavs.crew.packs_used,
             piloted=frozenset(self._piloted),
             unplaced=frozenset(robot.id for robot in self._settings.robots if robot.id not in self._poses),
         )

@@ -32,6 +32,7 @@ class State:
     silent: frozenset[str] = frozenset()  # the nodes whose radio is dead
     piloted: frozenset[str] = frozenset()
     unplaced: frozenset[str] = frozenset()  # robots that take part, and of whose place a recording has not yet told
+    packs_used: int = 0  # that have flown so far
 
     @property
     def relays(self) -> dict[str, Point]:

@@ -13,6 +13,7 @@ from uav_relay_planner.model.reports import Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Command
 from uav_relay_planner.sim.aircraft import Aircraft
+from uav_relay_planner.sim.crew import Crew
 from uav_relay_planner.vehicle.home import at_once
 from uav_relay_planner.vehicle.navigator import Navigator
 from uav_relay_planner.vehicle.phases import IDLE
@@ -51,6 +52,7 @@ class SimulatedUavs:
             for name, aircraft in self.aircraft.items()
             if supervised
         }
+        self.crew = Crew(settings, self.aircraft)
         self._time_s = 0.0
         self._inboxes: dict[str, list[_Letter]] = {name: [] for name in self.supervisors}
         self._numbers = count()
@@ -81,6 +83,7 @@ class SimulatedUavs:
                 for _ in range(steps):
                     aircraft.step(dt_s / steps)
         self._time_s += dt_s
+        self.crew.work(self._time_s)
 
     def reports(self, name: str, time_s: float) -> Iterator[Report]:
         """What the vehicle node would send now, with the pose first."""

@@ -90,7 +90,12 @@ def _fleet(uavs: list[dict[str, Any]], size: Any, taken: set[str]) -> list[dict[
     """The first UAVs of the list, then more of the last one's make."""
     if type(size) is not int or not 0 <= size <= MAX_UAVS:
         raise InputError(f"--vary uavs: expected whole numbers from 0 to {MAX_UAVS}, not '{size}'")
-    make = {key: value for last in uavs[-1:] for key, value in last.items() if key in ("max_speed_mps", "battery_wh")}
+    make = {
+        key: value
+        for last in uavs[-1:]
+        for key, value in last.items()
+        if key in ("max_speed_mps", "battery_wh", "endurance_min")
+    }
     names = (name for number in range(1, size + len(taken) + 1) if (name := f"uav{number}") not in taken)
     return [*uavs, *({"id": name, **make} for name in names)][:size]
 

@@ -61,7 +61,7 @@ class Navigator:
         self.pad = self._finder.pad
         self._guard = Guard(scenario, self.pad)
         self._gauge = PaceGauge(Limits.of(settings, spec), settings.flight)
-        self._endurance = Endurance(spec.battery_wh)
+        self._endurance = Endurance(spec.model_wh)
         self._starts_at = spec.position  # until it has been told anything
         self._phase = Phase.FLYING
         self._heard_s = -math.inf

@@ -45,6 +45,7 @@ def run_table(runs: Sequence["Run"]) -> list[tuple[str, ...]]:
 def _run_figures(run: "Run") -> dict[str, str]:
     summary = run.summary
     solves_s = [frame.solve_time_s for frame in run.frames if frame.solve_time_s is not None]
+    own = summary.planner_share
     closest_m = summary.closest_approach_m
     short_share = sum(summary.short_share_by_robot.values()) / max(len(summary.connected_share_by_robot), 1)
     return {
@@ -55,8 +56,12 @@ def _run_figures(run: "Run") -> dict[str, str]:
         "Time short of rate": f"{short_share:.1%}",
         "Distance flown": f"{summary.flown_m:,.0f} m",
         "Energy": f"{summary.energy_wh:,.1f} Wh",
+        "Time in the air": f"{summary.uav_minutes:,.0f} UAV-min",
+        "Packs used": str(summary.packs_used or "none"),
         "Lowest charge": "none" if summary.lowest_charge is None else f"{summary.lowest_charge:.1%}",
         "Closest approach": "none" if closest_m is None else f"{closest_m:,.1f} m",
         "Safety breaches": str(len(summary.breaches)),
+        "Proposals flown": "unknown" if own is None else f"{summary.proposals_flown:,} of {summary.proposals:,}",
+        "Time at the planner's sites": "unknown" if own is None else f"{own:.0%}",
         "Median solve time": duration_text(statistics.median(solves_s)) if solves_s else "none",
     }

@@ -29,6 +29,8 @@ FIELDS = {
     "RelayTopology": f"{_HEADER}; string planner; string kind; string mode; RelayNode[] nodes; RelaySite[] sites; "
     "RelayLink[] links; RelayFlow[] flows; UnservedRobot[] unserved; float64 served_mbps; float64 objective; "
     "float64 solve_time_s; bool optimal; float64 bound_mbps",
+    "Rota": f"{_HEADER}; float32 sustained; uint32 relays; string[] ids; float32[] lands_in_s; float32 packs; "
+    "float32 lasts_s",
     "UnservedRobot": "string id; string code; string reason; int32 more_relays",
     "VehicleState": f"{_HEADER}; uint8 phase; bool accepts_goals; bool has_telemetry; bool airborne; "
     "float32[3] velocity_mps; float32[2] wind_mps; bool position_lost; float32 drift_mps; float32 error_m; "

@@ -63,7 +63,7 @@ class BatteryGauge:
         speed_mps = uav.max_speed_mps or settings.flight.max_speed_mps
         height_m = datum_m(settings) + (uav.pad[2] if uav.pad else 0.0) + settings.flight.altitude_m[1]
         hover_w = power_w((0.0, 0.0, 0.0), altitude_m=height_m)
-        return cls(uav.battery_wh, speed_mps, hover_w, settings.mission.battery_reserve, tuning)
+        return cls(uav.model_wh, speed_mps, hover_w, settings.mission.battery_reserve, tuning)
 
     @property
     def limits(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from uav_relay_planner.arrays import Floats, Point, as_point, as_points
 from uav_relay_planner.flight.tolerances import ARRIVED_M
-from uav_relay_planner.mission.fleet import roster
+from uav_relay_planner.mission.fleet import roster, rota
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Task, Trigger, UavRecord
 from uav_relay_planner.model.plan import Plan
@@ -81,37 +81,55 @@ def _end_relief(uav: UavRecord) -> None:
 
 
 def _send_spares(state: MissionState, sites: dict[str, Point]) -> None:
-    tuning = state.parameters.handover
-    usable = {uav.id: uav for uav in state.uavs.values() if roster.is_usable(state, uav)}
-    relieved = {fresh.relieves for fresh in _reliefs(state)}
-    stays_s = {n: roster.stay_s(state, usable[n], sites[n]) for n in state.planning.needed() if n in usable}
-    queue = sorted((n for n in stays_s if stays_s[n] < math.inf and n not in relieved), key=stays_s.__getitem__)
-    deployed = state.planning.deployed()
-    spares = [uav for uav in usable.values() if uav.id not in deployed and uav.task is Task.PLANNED]
-    reserves = max(len(state.ours) - len(sites), 1)
+    """Relays that took off together tire together. With fewer spares than that, the first go early."""
     for uav in state.uavs.values():
         uav.unrelieved = False
-    for place, name in enumerate(queue):
+    state.rota.relief_s = {}
+    usable = {uav.id: uav for uav in state.uavs.values() if roster.is_usable(state, uav)}
+    relieved = {fresh.relieves for fresh in _reliefs(state)}
+    relays = [n for n in state.planning.needed() if n in usable and n not in relieved and usable[n].gauge.limits]
+    if not relays:
+        return
+    stays_s = {name: rota.stay_s(state, usable[name], sites[name]) for name in relays}
+    deployed = state.planning.deployed()
+    spares = [uav for uav in usable.values() if uav.id not in deployed and uav.task is Task.PLANNED]
+    rehearsal = rota.rehearse(state)
+    steady = rota.steady_relays(state)
+    extra = len(rehearsal.leave_s) - steady
+    early_s = state.parameters.rota.early_s
+    for name in sorted((name for name in relays if stays_s[name] < rehearsal.end_s), key=stays_s.__getitem__):
         tired = usable[name]
-        site = sites[name]
-        flight_s = tuning.winding * roster.flight_s(state, tired, tired.pad, site)
-        # Relays that took off together tire together. With fewer spares than that, the first go early.
-        waves = [(len(relieved) + behind) // reserves for behind in range(len(queue) - place)]
-        turn_s = 2 * flight_s + tuning.on_the_ground_s
-        slack_s = min(stays_s[other] - wave * turn_s for other, wave in zip(queue[place:], waves, strict=True))
-        lead_s = flight_s + tuning.early_s + 2 * state.period_s
-        if slack_s > lead_s:
-            continue
-        offers_s = {spare.id: roster.stay_s(state, spare, site) for spare in spares}
-        best = max(offers_s, key=offers_s.__getitem__, default=None)
-        if best and offers_s[best] > tuning.gain * max(stays_s[name], 0.0) + tuning.early_s:
-            fresh = usable[best]
+        flight_s = state.parameters.handover.winding * roster.flight_s(state, tired, tired.pad, sites[name])
+        is_due = stays_s[name] <= flight_s + early_s + 2 * state.period_s
+        after = rehearsal.after_launch(stays_s[name])
+        if extra > 0:
+            is_wanted = is_due and rota.may_add_one(state, after, rehearsal)
+            extra -= 1
+        else:
+            is_wanted = is_due or _cannot_wait(state, rehearsal, steady)
+            waits_s = max(-rehearsal.lateness_s(steady) - early_s, 0.0)
+            state.rota.relief_s = state.rota.relief_s or {name: state.now_s + waits_s + flight_s}
+        fresh = _best_spare(state, spares, sites[name], stays_s[name]) if is_wanted else None
+        if fresh:
             spares.remove(fresh)
             fresh.on(Trigger.SENT_TO_RELIEVE)
             fresh.relieves = name
-            relieved.add(name)
-        else:
-            tired.unrelieved = stays_s[name] <= lead_s
+            rehearsal = after
+        tired.unrelieved = is_due and fresh is None
+
+
+def _cannot_wait(state: MissionState, rehearsal: rota.Rehearsal, relays: int) -> bool:
+    """Whether a later launch would make some relief late, or later than it is already."""
+    later_s = rehearsal.lateness_s(relays, 2 * state.period_s)
+    return later_s > -state.parameters.rota.early_s and later_s > rehearsal.lateness_s(relays)
+
+
+def _best_spare(state: MissionState, spares: list[UavRecord], site: Point, stay_s: float) -> UavRecord | None:
+    """One that can stay clearly longer than the tired relay."""
+    offers_s = {spare: roster.stay_s(state, spare, site) for spare in spares}
+    best = max(offers_s, key=offers_s.__getitem__, default=None)
+    least_s = state.parameters.handover.gain * max(stay_s, 0.0) + state.parameters.battery.worth_a_flight_s
+    return best if best and offers_s[best] > least_s else None
 
 
 def _can_take_over(state: MissionState, snapshot: Snapshot, plan: Plan, fresh: UavRecord) -> bool:

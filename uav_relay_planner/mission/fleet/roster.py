@@ -30,11 +30,14 @@ def add_battery(state: MissionState, report: BatteryReport) -> None:
     state.inputs.require(report.id, state.uavs, "battery report", "UAV")
     uav = state.uavs[report.id]
     try:
-        uav.gauge.report(report.time_s, state.charge_scales.share(report.id, report.charge), uav.in_air)
+        charge = state.charge_scales.share(report.id, report.charge)
     except InputError:
         if not uav.in_air:
             uav.gauge.distrust(report.time_s)
         raise
+    if not uav.flies and uav.landed_s > -math.inf and charge - uav.gauge.charge > state.parameters.battery.largest_step:
+        _count_change(state, uav, report.time_s)
+    uav.gauge.report(report.time_s, charge, uav.in_air)
 
 
 def update(state: MissionState) -> None:
@@ -148,6 +151,7 @@ def _hear(state: MissionState, uav: UavRecord) -> None:
     uav.awaited_at = None
     report = uav.report
     stated_mps = report.velocity_mps if report and abs(report.time_s - track.pose.time_s) < _SAME_MOMENT_S else None
+    uav.landed_s = state.now_s if uav.in_air else uav.landed_s
     uav.velocity_mps = stated_mps or track.pose.velocity_mps or track.estimate.velocity_mps
     preflight.judge(state, uav)
     if uav.held_at:
@@ -183,6 +187,16 @@ def _judge_energy(state: MissionState, uav: UavRecord) -> None:
         uav.on(Trigger.RAN_LOW)
     elif not uav.in_air and uav.is_spent and gauge.charge - gauge.reserve >= tuning.recharged * (1 - gauge.reserve):
         uav.on(Trigger.RECHARGED)
+
+
+def _count_change(state: MissionState, uav: UavRecord, time_s: float) -> None:
+    """A change that had to wait for a charger says nothing of the crew's speed."""
+    rota = state.rota
+    took_s = time_s - uav.landed_s
+    if rota.stock.charged(uav.landed_s) > 0 and 0 < took_s < state.parameters.rota.switched_off_s:
+        rota.ground_s += (took_s - rota.ground_s) / 2
+    rota.stock.hand_in(min(uav.landed_s + rota.ground_s, time_s))
+    rota.stock.take()
 
 
 def _must_land(uav: UavRecord) -> bool:

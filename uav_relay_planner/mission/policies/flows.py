@@ -14,6 +14,7 @@ from uav_relay_planner.errors import InputError, PlanningError
 from uav_relay_planner.mission.estimation.tracking import STILL
 from uav_relay_planner.mission.policies.backbone import Backbone, in_contact
 from uav_relay_planner.mission.policies.policy import Change, Decision, Policy, Request, checked
+from uav_relay_planner.mission.policies.receding_horizon import RecedingHorizonPolicy, anything_moves
 from uav_relay_planner.mission.policies.sites import apart, present_sites
 from uav_relay_planner.mission.policies.topology import route_hubs
 from uav_relay_planner.model.evaluate import evaluate
@@ -106,7 +107,45 @@ class PredictiveFlowPolicy(FlowPolicy):
             best = kept
         plan = replace(checked(snapshot, best), planner=request.planner, solve_time_s=time.perf_counter() - started)
         patience_s = tuning.patience_s if self._family == "flow" else -math.inf
-        return replace(_decided(request, plan), rests_until_s=snapshot.time_s + patience_s)
+        return replace(
+            _decided(request, plan), took_proposal=best is not kept, rests_until_s=snapshot.time_s + patience_s
+        )
+
+
+class _Trajectories(RecedingHorizonPolicy):
+    """The look-ahead of the tree planners, for a flow planner's proposals. Each of those takes seconds."""
+
+    def __init__(self, flows: FlowPolicy) -> None:
+        self._flows = flows
+
+    def route(self, snapshot: Snapshot, relays: Mapping[str, Point], plan: Plan | None) -> Plan:
+        return self._flows.route(snapshot, relays, plan)
+
+    def _asks_planner(self, request: Request, waited_s: float, wait_s: float) -> bool:
+        return request.change >= Change.ASKED or waited_s >= request.parameters.flow.proposal_s
+
+    def _propose(self, request: Request, later: Snapshot, deadline: Deadline) -> Plan:
+        return request.solve(deadline, replace(later, period_s=None))  # the relays have until then to get there
+
+
+class FlowsToBasePolicy(PredictiveFlowPolicy):
+    """While robots move that all send to the base, over links with room to spare, relays fly trajectories."""
+
+    def __init__(self, family: str) -> None:
+        super().__init__(family)
+        self._trajectories = _Trajectories(self)
+
+    def warm_up(self) -> None:
+        self._trajectories.warm_up()
+
+    def decide(self, request: Request, deadline: Deadline) -> Decision:
+        snapshot = request.snapshot
+        last = request.last
+        is_full = last is not None and any(entry.code == "partly_supported" for entry in last.plan.unserved)
+        is_simple = snapshot.base is not None and snapshot.demands is None and not is_full
+        if is_simple and anything_moves(request) and (decision := self._trajectories.ahead(request, deadline)):
+            return decision
+        return super().decide(replace(request, last=last and replace(last, legs={}, idle_since_s={})), deadline)
 
 
 def _decided(request: Request, plan: Plan) -> Decision:

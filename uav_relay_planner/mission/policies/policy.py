@@ -17,7 +17,7 @@ from uav_relay_planner.mission.policies.topology import route_tree
 from uav_relay_planner.model.check import violations
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Plan
-from uav_relay_planner.model.snapshot import Robot, Snapshot
+from uav_relay_planner.model.snapshot import Robot, Snapshot, Uav
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import run
 
@@ -47,6 +47,7 @@ class Decision:
     solved_s: float = -math.inf  # when the planner last ran
     progress: Progress = "gathering"  # of the plan's schedule, if it has one
     finished: frozenset[str] = frozenset()  # the UAVs that have flown their part of it
+    took_proposal: bool = True  # whether what the planner proposed, if it was called, is flown
     rests_until_s: float = -math.inf  # until when motion alone calls for no new decision
     memory: object = None  # the policy's own, which only its next job reads
 
@@ -63,6 +64,8 @@ class Situation:
     stranded: frozenset[str] = frozenset()  # UAVs of the snapshot that are out of reach, and so cannot be moved yet
     velocities_mps: Mapping[str, Point] = field(default_factory=dict)  # of the UAVs
     leaving_s: Mapping[str, float] = field(default_factory=dict)  # when relays that no spare relieves must fly home
+    sustained: float = math.inf  # how many relays the batteries keep up
+    whole_fleet: tuple[Uav, ...] = ()  # with those that rest or recharge, when the length of chains is to be reviewed
 
 
 @dataclass(frozen=True)
@@ -140,7 +143,20 @@ def change_between(before: Snapshot, after: Snapshot, same_place_m: float) -> Ch
 
 
 def checked(snapshot: Snapshot, plan: Plan) -> Plan:
-    """An evaluated plan of the mission's own passes the same check as a planner's."""
-    if broken := violations(snapshot, plan):
+    """An evaluated plan of the mission's own passes the same check as a planner's.
+
+    A paper's bounds on its own answer do not hold for it: the loop adds relays for the control link, and lets a
+    flight span several periods.
+    """
+    options = snapshot.options
+    unbounded = snapshot
+    if plan.kind in ("flow", "hub"):
+        hub = options.hub.model_copy(update={"hubs": None})
+        flow = options.flow.model_copy(update={"horizon_s": None})
+        settings = snapshot.settings.model_copy(
+            update={"planners": options.model_copy(update={"hub": hub, "flow": flow})}
+        )
+        unbounded = replace(snapshot, settings=settings, period_s=None)
+    if broken := violations(unbounded, plan):
         raise PlanningError("the adjusted plan fails the check: " + "; ".join(broken[:5]))
     return plan

@@ -43,16 +43,15 @@ class RecedingHorizonPolicy(TreePolicy):
 
     def decide(self, request: Request, deadline: Deadline) -> Decision:
         started = time.perf_counter()
+        decision = self.ahead(request, deadline) if anything_moves(request) else None
+        return decision or _finished(request, self._hold(request, request.last or Decision(Plan()), deadline), started)
+
+    def ahead(self, request: Request, deadline: Deadline) -> Decision | None:
+        """None where there is nobody to fly, or no roadmap."""
+        started = time.perf_counter()
         last = request.last or Decision(Plan())
-        horizon = _horizon(request, last) if _anything_moves(request) else None
-        if horizon:
-            decision = self._look_ahead(request, last, horizon, deadline)
-        else:
-            decision = self._hold(request, last, deadline)
-        plan = checked(request.snapshot, decision.plan)
-        return replace(
-            decision, plan=replace(plan, planner=request.planner, solve_time_s=time.perf_counter() - started)
-        )
+        horizon = _horizon(request, last)
+        return _finished(request, self._look_ahead(request, last, horizon, deadline), started) if horizon else None
 
     def _look_ahead(self, request: Request, last: Decision, horizon: Horizon, deadline: Deadline) -> Decision:
         tuning = request.parameters.tree
@@ -68,11 +67,13 @@ class RecedingHorizonPolicy(TreePolicy):
         slower = 1 + tuning.resting_periods * overstretched
         patience_s = min(tuning.patience_s * size * slower, tuning.review_s)
         wait_s = tuning.review_s if missed.sum() <= tuning.shortfall else patience_s
-        if request.change >= Change.TASK or now_s - solved_s >= wait_s:
+        took_proposal = False
+        if self._asks_planner(request, now_s - solved_s, wait_s):
             offer = self._offer(request, horizon, tracks, missed, deadline)
             solved_s = now_s
             if horizon.worth(offer) > horizon.worth(tracks) + tuning.switch_pays:
                 tracks = offer
+                took_proposal = True
         elif missed.sum() > tuning.shortfall and not overstretched:
             tracks = horizon.rebuild(tracks, deadline, np.random.default_rng([request.seed, round(abs(now_s))]))
 
@@ -89,7 +90,10 @@ class RecedingHorizonPolicy(TreePolicy):
         decision = Decision(
             plan, now_s, legs, idle_since_s=idle_since_s, solved_s=solved_s, rests_until_s=rests_until_s, memory=memory
         )
-        return self._with_standbys(request, last, decision)
+        return self._with_standbys(request, last, replace(decision, took_proposal=took_proposal))
+
+    def _asks_planner(self, request: Request, waited_s: float, wait_s: float) -> bool:
+        return request.change >= Change.TASK or waited_s >= wait_s
 
     def _offer(
         self, request: Request, horizon: Horizon, tracks: Tracks, missed: np.ndarray, deadline: Deadline
@@ -103,29 +107,36 @@ class RecedingHorizonPolicy(TreePolicy):
         robots = tuple(replace(r, position=at, backlog_mbit=0.0) for r, at in zip(robots, places, strict=True))
         level = snapshot.flight.model_copy(update={"altitude_m": (horizon.roadmap.altitude_m,) * 2})
         later = replace(snapshot, robots=robots, settings=snapshot.settings.model_copy(update={"flight": level}))
-        proposal = with_least_flying(snapshot, request.solve(deadline.share(0.6), later))
+        proposal = with_least_flying(snapshot, self._propose(request, later, deadline.share(0.6)))
         offer = horizon.towards(proposal.positions, tracks)
         horizon.improve(offer, deadline)
         return offer
+
+    def _propose(self, request: Request, later: Snapshot, deadline: Deadline) -> Plan:
+        return request.solve(deadline, later)
 
     def _hold(self, request: Request, last: Decision, deadline: Deadline) -> Decision:
         snapshot = request.snapshot
         now_s = request.snapshot.time_s
         solved_s = last.solved_s
         plan = self._kept(request, present_sites(request), last.plan)
+        took_proposal = False
         if _planner_is_needed(request, plan, last):
             solved_s = now_s
             fresh = self._fresh(request, last, plan, deadline)
             if (request.change == Change.PLANNER and request.last) or not plan.uavs or better(request, fresh, plan):
                 sites = apart(snapshot, [*fresh.positions.items(), *left_over(request, fresh.positions)])
                 plan = self._kept(request, sites, fresh)
+                took_proposal = True
         idle = idle_relays(request, plan, self.route)
         idle_since_s = _lingering(request, last, idle)
         if gone := set(idle) - idle_since_s.keys():
             plan = self._kept(request, {name: at for name, at in plan.positions.items() if name not in gone}, plan)
         review_s = min(idle_since_s.values(), default=math.inf) + request.parameters.tree.linger_s
         memory = Memory(last.memory.roadmap) if isinstance(last.memory, Memory) else None
-        decision = Decision(plan, review_s, idle_since_s=idle_since_s, solved_s=solved_s, memory=memory)
+        decision = Decision(
+            plan, review_s, idle_since_s=idle_since_s, solved_s=solved_s, took_proposal=took_proposal, memory=memory
+        )
         return self._with_standbys(request, last, decision)
 
     def _fresh(self, request: Request, last: Decision, present: Plan, deadline: Deadline) -> Plan:
@@ -171,7 +182,12 @@ class RecedingHorizonPolicy(TreePolicy):
         return replace(decision, plan=plan, legs=legs, standbys=frozenset(standbys), idle_since_s={}, memory=memory)
 
 
-def _anything_moves(request: Request) -> bool:
+def _finished(request: Request, decision: Decision, started: float) -> Decision:
+    plan = checked(request.snapshot, decision.plan)
+    return replace(decision, plan=replace(plan, planner=request.planner, solve_time_s=time.perf_counter() - started))
+
+
+def anything_moves(request: Request) -> bool:
     beliefs = request.situation.beliefs.values()
     settled = request.parameters.tree.settled_share
     return any(robot.velocity_mps != STILL for robot in request.snapshot.robots) or any(

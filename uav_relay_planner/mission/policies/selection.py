@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.mission.policies.flows import FlowPolicy, PredictiveFlowPolicy
+from uav_relay_planner.mission.policies.flows import FlowPolicy, FlowsToBasePolicy, PredictiveFlowPolicy
 from uav_relay_planner.mission.policies.policy import Change, Decision, Policy, Request, TreePolicy
 from uav_relay_planner.mission.policies.receding_horizon import RecedingHorizonPolicy
 from uav_relay_planner.mission.policies.schedules import ScheduledPolicy
@@ -22,7 +22,9 @@ def policy_of(planner: str, options: MissionOptions) -> Policy:
     policy: Policy
     if kind in ("detour", "tour"):
         return ScheduledPolicy(rounds=kind == "tour")
-    if kind in ("flow", "hub"):
+    if kind == "flow" and anticipates:
+        policy = FlowsToBasePolicy(kind)
+    elif kind in ("flow", "hub"):
         policy = PredictiveFlowPolicy(kind) if anticipates else FlowPolicy(kind)
     else:
         policy = RecedingHorizonPolicy() if anticipates else TreePolicy()

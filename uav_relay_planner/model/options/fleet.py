@@ -1,11 +1,13 @@
 """The `base`, `robots`, `uavs` and `demands` sections."""
 
 from itertools import pairwise
+from typing import Annotated
 
 from pydantic import Field, model_validator
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.options.topics import PoseSource
+from uav_relay_planner.model.power import RELAY_POWER_W
 from uav_relay_planner.network.nodes import BASE, NodeRadio
 from uav_relay_planner.section import Id, NonNegative, Position, Positive, Section
 
@@ -67,12 +69,19 @@ class UavSpec(Section):
     """By default `flight.max_speed_mps`."""
     battery_wh: Positive | None = None
     """A full battery. By default energy sets no limit."""
+    endurance_min: Annotated[Positive, Field(le=100_000)] | None = None
+    """How long it hovers on a full battery, down to empty, at sea level. It may stand in place of `battery_wh`."""
     route: tuple[Position, ...] = ()
     """The waypoints of the UAV's own task, for the detour planners."""
     radio: NodeRadio = NodeRadio()
     """What differs from the scenario's radio for this node."""
     pose: PoseSource = PoseSource()
     """The topic, type and frame of its poses in ROS."""
+
+    @property
+    def model_wh(self) -> float | None:
+        """The battery on which the power model's airframe would hover as long as this UAV does."""
+        return self.endurance_min * RELAY_POWER_W / 60 if self.endurance_min else self.battery_wh
 
 
 class Demand(Section):

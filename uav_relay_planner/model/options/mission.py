@@ -24,6 +24,10 @@ class MissionOptions(Section):
     """A robot whose place was never known is searched for within this distance of the planner."""
     anticipate: bool = True
     """Plan ahead, and move only when it pays. Without it, each period's plan is flown as the planner made it."""
+    rota: bool = True
+    """Keep up only as many relays as the batteries can sustain. Without it, every charged UAV may fly at once."""
+    duration_s: Positive | None = None
+    """When the mission ends and every UAV flies home, from the planner's start. By default it goes on."""
     static: bool = False
     """Deploy once and never move again: a baseline."""
     backlog_s: NonNegative = 30.0

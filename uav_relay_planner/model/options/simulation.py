@@ -178,7 +178,7 @@ class SimulationOptions(Section):
     starts: dict[Id, Position] = Field(default_factory=dict)
     """Where robots truly start, if the planner is told another place or none."""
     battery_swap_s: NonNegative = 60.0
-    """The time on its pad after which a UAV has a full battery again."""
+    """How long the crew takes to change a pack, unless only `batteries.swap_min` says so."""
     faults: tuple[Fault, ...] = ()
     sensor_faults: tuple[SensorFault, ...] = ()
     """Times in which a robot or UAV reports what is not true."""

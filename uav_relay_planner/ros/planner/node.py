@@ -9,6 +9,7 @@ import time
 import traceback
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, get_args
@@ -39,7 +40,7 @@ from uav_relay_planner.ros.planner.mesh_steering import MeshTopics
 from uav_relay_planner.ros.planner.orders import Orders, default_state_file
 from uav_relay_planner.ros.planner.outputs import Outputs
 from uav_relay_planner.ros.shared.health import Health
-from uav_relay_planner.ros.shared.parameters import Parameters, count, number, text
+from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, number, text
 from uav_relay_planner.ros.shared.standing_inputs import MAP_TOPICS, StandingInputs
 from uav_relay_planner.ros.shared.topics import advertise, check_names, subscribe
 from uav_relay_planner.ros.shared.worker import Worker
@@ -63,6 +64,11 @@ class PlannerNode(Node):
         awaited = declare("wait_for", "", _map_topic, "`map` or `obstacles`: plan nothing until it has arrived.")
         self._join = declare("join", "", _pattern, "Robots whose ids match may join without being in the scenario.")
         scenario = parameters.scenario()
+        if declare(
+            "as_published", False, flag, "Fly each plan as the planner makes it, on the timer, as the papers do."
+        ):
+            mission = scenario.settings.mission.model_copy(update={"anticipate": False, "rota": False})
+            scenario = replace(scenario, settings=scenario.settings.model_copy(update={"mission": mission}))
         period_s = scenario.settings.mission.period_s
         period_s = declare("period_s", period_s, number(0.01, 86_400), "Seconds between two plans.", self._set_period)
         state_file = declare("state_file", "", text, "Where a hold or a return is kept across a restart.")

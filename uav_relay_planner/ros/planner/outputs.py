@@ -10,6 +10,7 @@ from rclpy.node import Node
 from uav_relay_planner.formats.messages.clearance import CLEARANCE, clearance_message
 from uav_relay_planner.formats.messages.contact import contacts_message, fallback_message
 from uav_relay_planner.formats.messages.markers import map_markers, status_markers
+from uav_relay_planner.formats.messages.rota import ROTA, rota_message
 from uav_relay_planner.formats.messages.topology import topology_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.plan import Plan
@@ -36,6 +37,7 @@ class Outputs:
         self._contacts = advertise(node, "uav_relay_planner/ContactArray", "contacts", LATCHED)
         self._topology = advertise(node, "uav_relay_planner/RelayTopology", "topology", LATCHED)
         self._network = advertise(node, "uav_relay_planner/RelayTopology", "network", LATCHED)
+        self._rota = advertise(node, ROTA, "rota", LATCHED)
         self._markers = advertise(node, "visualization_msgs/MarkerArray", "markers", LATCHED)
         self._map_markers = advertise(node, "visualization_msgs/MarkerArray", "map_markers", LATCHED)
         self._last = Status(-math.inf)
@@ -69,6 +71,8 @@ class Outputs:
             self._topology.publish(topology_message(writer, status.plan, status))
         if status.network and rewired:
             self._network.publish(topology_message(writer, status.network, status))
+        if status.outlook and again:
+            self._rota.publish(rota_message(writer, status.outlook, now_s))
         if self._markers.get_subscription_count():
             self._markers.publish(status_markers(writer, status))
         self._last = status

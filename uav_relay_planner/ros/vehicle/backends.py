@@ -55,7 +55,7 @@ def gazebo_backend(
     def on_odometry(message: Message) -> None:
         backend.observe(now_s(), xyz(message.pose.pose.position), rotation_of(message.pose.pose.orientation))
 
-    backend = VelocityBackend(send, scenario.world, uav.battery_wh)
+    backend = VelocityBackend(send, scenario.world, uav.model_wh)
     subscribe(node, "nav_msgs/Odometry", f"{uav.id}/odometry", on_odometry)
     return backend
 
