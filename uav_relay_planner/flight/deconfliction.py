@@ -371,14 +371,3 @@ class Deconflictor:
         uav.gives_way_to = None
         uav.forget_route()
         return False
-
-
-def _leg(uav: Transit, now_s: float, fallback: Point | None) -> Leg:
-    claim = uav.claim
-    path = uav.position, claim.goal, *(uav.route or ())
-    if uav.gives_way_to:
-        return Leg(claim.goal, path, blocked=f"giving way to {uav.gives_way_to[0]}", fallback=fallback)
-    arrived = uav.target is not None and uav.route == [] and not claim.moving and not uav.problem
-    tethered = uav.tethered and bool(uav.route) and not claim.moving
-    held_up = uav.waiting_since_s is not None and now_s - uav.waiting_since_s >= uav.tuning.patience_s
-    return Leg(claim.goal, path, arrived, uav.problem or (uav.blocked if held_up else ""), fallback, tethered)

@@ -84,8 +84,9 @@ class Space:
 
     def _height_m(self, point: Point) -> float:
         """Above the roof under the point, or else above the ground. Negative inside a building."""
-        under = self.world.footprints.query(shapely.Point(point[:2]), "intersects")
-        return point[2] - float(self.world.tops_m[under].max(initial=self.ground_m(point)))
+        solid = self.world.solid  # a canopy is no roof
+        under = solid.footprints.query(shapely.Point(point[:2]), "intersects")
+        return point[2] - float(solid.tops_m[under].max(initial=self.ground_m(point)))
 
     def is_low(self, point: Point) -> bool:
         """Whether a flight to this point is a landing."""

@@ -11,7 +11,7 @@ from uav_relay_planner.flight import conflicts
 from uav_relay_planner.mission import contact, orders, snapshots, succession
 from uav_relay_planner.mission.estimation.tracking import REWIND_S
 from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Response, Start, Tick
-from uav_relay_planner.mission.fleet import guidance, handover, preflight, roster, rota, ways_home
+from uav_relay_planner.mission.fleet import airspace, guidance, handover, preflight, roster, rota, ways_home
 from uav_relay_planner.mission.job import Job, PlanReady
 from uav_relay_planner.mission.parameters import Parameters
 from uav_relay_planner.mission.state import MissionState
@@ -141,6 +141,7 @@ class Mission:
         state.now_s = now_s
         state.inputs.advance(now_s)
         state.notices.advance(now_s)
+        airspace.update(state)
         state.map_is_new = state.transit.world is not self.world or state.transit.stated is not state.settings
         if state.map_is_new:
             state.transit.set_airspace(self.world, state.settings)
@@ -256,6 +257,7 @@ class Mission:
         yield from state.notices.standing
         yield from preflight.diagnostics(state)
         yield from roster.diagnostics(state)
+        yield from airspace.diagnostics(state)
         yield from succession.diagnostics(state)
         yield from ways_home.diagnostics(state)
         yield from rota.diagnostics(state)

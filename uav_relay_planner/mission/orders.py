@@ -1,7 +1,7 @@
 """What each order does to a mission, and how it is answered."""
 
 from uav_relay_planner.errors import InputError, suggest
-from uav_relay_planner.mission.fleet import handover, preflight, rota
+from uav_relay_planner.mission.fleet import airspace, handover, preflight, rota
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.model.orders import Answer, Close, FleetOrder, GiveUp, Open, Order
 from uav_relay_planner.model.status import Mode
@@ -58,8 +58,7 @@ def _closes(order: Order, name: str) -> bool:
 
 def _set_standing_orders(state: MissionState, orders: list[Order]) -> None:
     state.standing_orders = orders
-    state.close_airspace([order for order in orders if isinstance(order, Close)])
-    state.planning.supersede()
+    airspace.update(state)
 
 
 def _interrupt(state: MissionState, mode: Mode) -> None:

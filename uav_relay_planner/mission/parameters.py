@@ -249,6 +249,26 @@ class RotaParameters(_Checked):
 
 
 @dataclass(frozen=True)
+class AirspaceParameters(_Checked):
+    """Of the room that is left to aircraft which stray."""
+
+    margin_step_m: float = 2.0
+    """The margin is widened by this much at a time."""
+    widest_margin_m: float = 8.0
+    """An aircraft that strays further is told to land by its own node."""
+    calm_s: float = 60.0
+    """A wider margin is kept this long after it was last needed."""
+    drift_ahead_s: float = 5.0
+    """The air is closed that a drifting aircraft may reach in this time."""
+    drift_step_m: float = 100.0
+    """That air grows by this much at a time."""
+    furthest_drift_m: float = 300.0
+    """And no further, or the rest of the fleet would be left with no place to land."""
+    unheard_s: float = 180.0
+    """A drifting aircraft has come down once it has said nothing for this long."""
+
+
+@dataclass(frozen=True)
 class GapParameters(_Checked):
     """Of a UAV that the tether holds before a gap in the network."""
 
@@ -273,5 +293,6 @@ class Parameters:
     battery: BatteryParameters = BatteryParameters()
     handover: HandoverParameters = HandoverParameters()
     rota: RotaParameters = RotaParameters()
+    airspace: AirspaceParameters = AirspaceParameters()
     gaps: GapParameters = GapParameters()
     transit: TransitParameters = TransitParameters()

@@ -1,7 +1,6 @@
 """All that a mission knows. It can be pickled, and only `Mission.handle` changes it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from uav_relay_planner.arrays import Point
@@ -18,7 +17,7 @@ from uav_relay_planner.mission.notices import Notices
 from uav_relay_planner.mission.parameters import Parameters
 from uav_relay_planner.mission.planning import Planning
 from uav_relay_planner.mission.uav import Evidence, UavRecord
-from uav_relay_planner.model.options.flight import Zone
+from uav_relay_planner.model.options.flight import Flight
 from uav_relay_planner.model.orders import Order
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import MAX_UAVS, Scenario, Settings
@@ -59,7 +58,7 @@ class MissionState:
     awaited_maps: set[str]
     rota: RotaState
     term: int
-    stated_zones: tuple[Zone, ...]  # those of the scenario
+    stated_flight: Flight  # the scenario's
     openings: dict[str, Booking]  # of the UAVs that start in the air, until the first tick
     standing_orders: list[Order] = field(default_factory=list)  # those that a restart must not undo
     unaccounted: dict[str, float] = field(default_factory=dict)  # an earlier planner's UAVs, and when each must be down
@@ -70,6 +69,7 @@ class MissionState:
     now_s: float = math.nan
     elapsed_s: float = 0.0  # since the tick before
     first_heard_s: float = math.nan
+    margin_needed_s: float = -math.inf  # when the present margin last was
     map_is_new: bool = False  # since the tick before
 
     @classmethod
@@ -106,13 +106,11 @@ class MissionState:
             set(start.awaited_maps),
             RotaState(Stock(settings.batteries), parameters.rota.ground_s if swap_min is None else 60 * swap_min),
             start.term,
-            settings.flight.no_fly_zones,
+            settings.flight,
             opening_bookings(scenario, pads),
         )
 
-    def close_airspace(self, zones: Sequence[Zone]) -> None:
-        """These zones hold from now on, beside those of the scenario."""
-        flight = self.settings.flight.model_copy(update={"no_fly_zones": (*self.stated_zones, *zones)})
+    def set_flight(self, flight: Flight) -> None:
         self.settings = self.settings.model_copy(update={"flight": flight})
         self.site_rules = _with_room(self.settings)
 

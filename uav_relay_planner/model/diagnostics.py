@@ -101,6 +101,16 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "holds, and is taken back when there is room.",
             "If that is frequent, move the pads further apart, or leave more room under the ceiling.",
         ),
+        "drifting": Code(
+            "error",
+            "A UAV's autopilot does not trust its position, so the air round its last one is closed.",
+            "Take it over by hand if you can see it.",
+        ),
+        "margin_widened": Code(
+            "warn",
+            "The UAVs stray from their legs by more than `flight.margin_m`, so they are kept further apart.",
+            "Land if the wind grows.",
+        ),
         "landing_elsewhere": Code(
             "error",
             "A UAV's pad is blocked or beyond its battery, so its way home ends at an alternate or on open ground.",

@@ -206,7 +206,7 @@ class Supervisor:
             self._fly(state, dt_s, None)  # it stops while the estimate is still near the truth
         elif self.phase in NAVIGATED:
             if self.phase is Phase.FLYING and before and before.health.lost:
-                self.navigator.take_over(now_s)  # the planner sent no goals meanwhile, which was no silence
+                self.navigator.take_over(now_s, state.position)  # no goals came meanwhile, which was no silence
             self._navigate(state, dt_s)
         elif self.phase is Phase.LAUNCHING:
             self._launch(state, dt_s)

@@ -69,7 +69,7 @@ def is_off_the_ground(position: Point, pad: Point | None, world: World, flight: 
         floor_m = float(world.ground_m(x, y)) if world.terrain else 0.0
     if z - floor_m <= min(OFF_THE_GROUND_M, flight.altitude_m[0] / 2):
         return False
-    return not (on_roofs and world.obstructed((x, y, z - 1.0))[0])
+    return not (on_roofs and world.solid.obstructed((x, y, z - 1.0))[0])
 
 
 def is_usable(state: MissionState, uav: UavRecord) -> bool:
@@ -200,7 +200,7 @@ def _count_change(state: MissionState, uav: UavRecord, time_s: float) -> None:
 
 
 def _must_land(uav: UavRecord) -> bool:
-    return bool(getattr(uav.report, "must_land", False))
+    return uav.report is not None and uav.report.must_land
 
 
 def _straight_home_s(state: MissionState, uav: UavRecord, start: Point) -> float:
