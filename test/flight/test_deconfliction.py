@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 from support.flying import Sky, block, box, clearance_m, scenario_of
+from uav_relay_planner.flight.deconfliction import Deconflictor
 from uav_relay_planner.flight.router import Router
 from uav_relay_planner.sim.cities import generate_city
 
@@ -208,7 +209,8 @@ def test_the_guard_stops_a_goal_that_the_router_gets_wrong(monkeypatch):
 
 @pytest.mark.parametrize("velocity", [(0, 0, 0), (2, 0, 0.2)])
 def test_the_error_of_a_pose_puts_no_goal_above_the_ceiling(velocity):
-    traffic = Sky(scenario_of(flight={"ceiling_m": 50}), {}).traffic
+    scenario = scenario_of(flight={"ceiling_m": 50})
+    traffic = Deconflictor(scenario.world, scenario.settings)
     assert traffic.step(0, {"a": ((0, 0, 50.3), velocity)}, {})["a"].goal[2] == 49.25  # half a margin under it
 
 

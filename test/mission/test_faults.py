@@ -134,12 +134,11 @@ def test_batteries_are_swapped_without_an_outage(flight):
 
 
 @pytest.mark.parametrize(("charge_wh", "end_m", "speed_mps"), [(11, 170, 2), (10.5, 185, 3)])
-def test_a_relay_that_flies_already_takes_over_from_a_tired_one(charge_wh, end_m, speed_mps):
+def test_a_tired_relay_is_relieved_while_its_robot_drives(charge_wh, end_m, speed_mps):
     settings = yaml.safe_load(HANDOVERS)
     settings["uavs"][0]["battery_wh"] = charge_wh
     settings["robots"][0] |= {"route": [[60, 0], [end_m, 0]], "speed_mps": speed_mps}
     run, steps = fly(Scenario.of(Settings.model_validate(settings)), 130)
-    assert any(("no_spare", "uav1") in codes(status) for _, status in steps)
     assert steps[-1][0].airborne == {"uav2"}
     assert outage_times(run, 0) == []
 

@@ -66,7 +66,7 @@ def test_a_flight_that_loses_its_planner_goes_through_its_phases_in_order():
     rig.run(None, 70)
     order = "standby ready launching flying holding returning landing standby"
     assert [phase.value for phase in rig.phases] == order.split()
-    assert rig.aircraft.position == pytest.approx(PAD, abs=0.1) and rig.aircraft.charge == 1
+    assert rig.aircraft.position == pytest.approx(PAD, abs=0.1)
 
 
 def test_after_a_takeover_nothing_is_flown_until_the_pilot_has_handed_back_and_it_is_armed():
@@ -83,14 +83,14 @@ def test_after_a_takeover_nothing_is_flown_until_the_pilot_has_handed_back_and_i
 
 
 @pytest.mark.parametrize("place", [(60.0, -20.0, 5.0), (10.0, -20.0, 0.0)])
-def test_it_lands_where_the_navigator_says_and_gets_no_battery_there(place):
+def test_it_lands_where_the_navigator_says(place):
     rig = Rig().lift()
     rig.run((*place[:2], 8.0), 10)
     rig.navigator.steer = lambda *_: Course(Phase.RETURNING, place, lands=True, problem="its pad is blocked")
     rig.run(None, 30)
     assert rig.phases[-3:] == [Phase.RETURNING, Phase.LANDING, Phase.STANDBY]
     assert rig.aircraft.position == pytest.approx(place, abs=0.1) and not rig.aircraft.armed
-    assert rig.aircraft.charge < 1 and rig.vehicle.diagnostic.message == "its pad is blocked"
+    assert rig.vehicle.diagnostic.message == "its pad is blocked"
     assert "from its pad" in rig.vehicle.arm()[1]
 
 

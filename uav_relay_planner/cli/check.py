@@ -36,6 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     from uav_relay_planner.formats.scenario import load_scenario
     from uav_relay_planner.mission.fleet.preflight_site import advice, contact_findings, site_findings, traffic_findings
     from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
+    from uav_relay_planner.studies import needs
     from uav_relay_planner.views.terminal import console, print_notes, working
 
     planner = arguments.planner or DEFAULT_PLANNER
@@ -52,6 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
             heard = visit.listen(scenario, map_frame, listen_s, arguments.live) if visit else None
     with working(f"Planning with {planner}"):
         findings += traffic_findings(_as_heard(scenario, heard), planner)
+        findings += needs.findings(scenario, planner)
     known = {(finding.code, finding.level, finding.subject) for finding in findings}
     findings += [new for new in (heard.findings if heard else ()) if (new.code, new.level, new.subject) not in known]
     _print(findings)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from uav_relay_planner.formats.site import Site
 
 _MOST_ROBOTS, _MOST_UAVS = 200, 30
-_FLIGHT = {"altitude_m": [30, 110], "ceiling_m": 120}
+_FLIGHT = {"altitude_m": [30, 80], "ceiling_m": 120}
 _NO_GROUND = "This map shows no water, traffic or fences"
 _TEXT = """\
 # A first mission, which `uav-relay simulate` flies as it stands. `uav-relay map FILE --plot site.png` draws it.
@@ -40,7 +40,7 @@ uavs:
 {uavs}
 
 flight:
-  # Relays hover between these heights above the ground.
+  # Relays hover between these heights above the ground. The air above them leaves room for ways home.
   altitude_m: {altitude_m}
   # The ceiling: no UAV climbs higher above the ground. Check the limit where you fly.
   ceiling_m: {ceiling_m}

@@ -17,6 +17,7 @@ MAX_WALLS = 2_000_000
 LETHAL = 100
 _INSCRIBED = 99  # what Nav2 gives the cells within a robot's radius of a lethal one
 _ALIKE = 0.9
+_WALLS_AT_ONCE = 2000  # polygonize holds the interpreter, and a node's goals wait meanwhile
 
 
 def grid_to_buildings(
@@ -70,9 +71,21 @@ def _outlines(occupied: Bools) -> np.ndarray:
     walls = np.concatenate([_walls_along_rows(padded), _walls_along_rows(padded.T)[..., ::-1]])
     if not len(walls):
         return np.empty(0, dtype=object)
-    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(walls)))
-    column, row = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
-    return faces[occupied[row, column]]
+    from scipy import ndimage
+
+    patches = np.pad(ndimage.label(occupied)[0], 1)
+    # Of the two cells beside the start of a wall, one is free.
+    x, y = walls[:, 0].astype(int).T
+    is_level = walls[:, 0, 1] == walls[:, 1, 1]
+    owners = np.maximum(patches[y + 1, x + 1], patches[y + ~is_level, x + is_level])
+    order = np.argsort(owners, kind="stable")
+    cuts = np.unique(np.searchsorted(owners[order], owners[order][_WALLS_AT_ONCE::_WALLS_AT_ONCE]))
+    found = []
+    for batch in np.split(order, cuts[cuts > 0]):
+        faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(walls[batch])))
+        column, row = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
+        found.append(faces[np.isin(patches[row + 1, column + 1], owners[batch])])
+    return np.concatenate(found)
 
 
 def _walls_along_rows(padded: NDArray[np.int8]) -> Floats:

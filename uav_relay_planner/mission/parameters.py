@@ -232,7 +232,7 @@ class RotaParameters(_Checked):
     """A spent UAV that has not come back this long after its landing is no longer counted on."""
     overdraft: float = 0.1
     """A fleet that falls this little short of a whole number of relays keeps up that number."""
-    early_s: float = 20.0
+    early_s: float = 35.0
     """A relief is to arrive this long before it is needed."""
     wanted_share: float = 0.05
     """One relay more than can be kept up flies only while this share of the robots has been cut off."""

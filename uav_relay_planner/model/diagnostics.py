@@ -146,6 +146,14 @@ SECTIONS: dict[str, dict[str, Code]] = {
         ),
         "keeping_contact": Code("ok", "A UAV waits, because flying on would cut off itself or those behind it."),
         "no_geofence": Code("warn", "The scenario has no geofence.", "Set `flight.geofence` to where you may fly."),
+        "packs": Code("ok", "How many packs the mission takes."),
+        "no_endurance": Code("warn", "A UAV's battery is not stated.", "Give each UAV its `endurance_min`."),
+        "little_room": Code(
+            "warn", "UAVs will wait for each other's ways home.", "Lower `flight.altitude_m`, or raise the ceiling."
+        ),
+        "battery_too_small": Code("error", "No UAV could stay at a site.", "Move the pads nearer to the robots."),
+        "fleet_too_small": Code("warn", "The fleet cannot keep up the relays in use.", "Run `uav-relay size`."),
+        "unserved_later": Code("warn", "A route leads where no relay serves.", "Change it, or run `uav-relay size`."),
         "no_ceiling": Code("warn", "The scenario has no ceiling.", "Set `flight.ceiling_m` to how high you may fly."),
         "standing_by": Code("ok", "A UAV at its pad takes no goals, because it is landing or has not been armed."),
         "taken_over": Code(
@@ -175,7 +183,7 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "Bring more UAVs or change batteries sooner. `uav-relay size` says how many. For a short mission, state "
             "`mission.duration_s`.",
         ),
-        "packs_low": Code("warn", "The packs run out within half an hour.", "Fetch more packs or chargers."),
+        "packs_low": Code("warn", "The packs will run out too soon.", "Fetch more packs or chargers."),
         "no_spare": Code(
             "warn",
             "A relay must fly home soon, and no other UAV can take over.",

@@ -37,10 +37,11 @@ def estimates(study: Study, results: Results) -> list[Estimate]:
             if math.isfinite(value):
                 samples[name, trial.level, trial.planner].append(value)
     keys = [(name, level, planner) for name in study.figures for level in study.levels for planner in study.planners]
-    return [Estimate(*key, *_interval(samples[key])) for key in keys if samples[key]]
+    return [Estimate(*key, *interval(samples[key])) for key in keys if samples[key]]
 
 
-def _interval(values: Sequence[float]) -> tuple[int, float, float]:
+def interval(values: Sequence[float]) -> tuple[int, float, float]:
+    """Their number, their mean, and half of its 95% interval."""
     n = len(values)
     half_width = student.ppf(0.975, n - 1) * np.std(values, ddof=1) / math.sqrt(n) if n > 1 else math.nan
     return n, float(np.mean(values)), float(half_width)

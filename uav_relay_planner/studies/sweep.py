@@ -49,7 +49,7 @@ def sweep(
     for text in values:
         value = parse_yaml(text)
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
-        variants[value if is_number else text.strip()] = _varied(scenario.settings, key, value)
+        variants[value if is_number else text.strip()] = varied(scenario.settings, key, value)
     return Study(
         name="sweep",
         title=f"{scenario.name}: varying {key}",
@@ -59,11 +59,11 @@ def sweep(
         figures=(_MISSION_FIGURES if duration_s else _PLAN_FIGURES) | (GAP_FIGURES if "dm-lp" in planners else {}),
         measure=partial(_measure, scenario, variants, scatter, duration_s),
         trials=20 if scatter else 5,
-        fingerprint=_fingerprint(scenario, key, scatter, duration_s),
+        fingerprint=fingerprint(scenario, key, scatter, duration_s),
     )
 
 
-def _varied(settings: Settings, key: str, value: Any) -> Settings:
+def varied(settings: Settings, key: str, value: Any) -> Settings:
     *sections, last = path = key.split(".")
     if path[0] in _READ_WITH_THE_FILE:
         raise InputError(f"a sweep cannot vary `{path[0]}`; save a scenario for each case instead")
@@ -100,7 +100,7 @@ def _fleet(uavs: list[dict[str, Any]], size: Any, taken: set[str]) -> list[dict[
     return [*uavs, *({"id": name, **make} for name in names)][:size]
 
 
-def _fingerprint(scenario: Scenario, *choices: object) -> str:
+def fingerprint(scenario: Scenario, *choices: object) -> str:
     world = scenario.world
     digest = hashlib.sha256(repr((scenario.settings.model_dump_json(), choices)).encode())
     digest.update(shapely.get_coordinates(world.footprints.geometries).tobytes() + world.tops_m.tobytes())

@@ -1,8 +1,10 @@
 """Reading buildings from an OccupancyGrid or an ObstacleArray. Both raise InputError."""
 
+import cmath
 from types import SimpleNamespace
 
 import numpy as np
+from numpy.typing import NDArray
 from shapely import Polygon
 
 from uav_relay_planner.arrays import Floats, as_points
@@ -39,7 +41,24 @@ def read_grid(grid: Message, to_map: Transform, scenario: Scenario) -> tuple[Bui
     versions = [cells, *([grid.published] if hasattr(grid, "published") else [])]  # an update keeps the grid's kind
     if "threshold" not in options.model_fields_set and any(is_costmap(v, options.threshold) for v in versions):
         options = options.model_copy(update={"threshold": LETHAL})
+    if options.unknown == "occupied":
+        cells = _open_at_pads(cells, float(info.resolution), origin_xy, origin.yaw_rad, scenario)
     return _grounded(grid_to_buildings(cells, float(info.resolution), origin_xy, origin.yaw_rad, options), scenario)
+
+
+def _open_at_pads(
+    cells: NDArray[np.int8], cell_m: float, origin_xy: tuple[float, float], yaw_rad: float, scenario: Scenario
+) -> NDArray[np.int8]:
+    """A stated pad is known to be open, though the robot that makes the map has not seen it."""
+    flight = scenario.settings.flight
+    reach = (flight.clearance_m + flight.margin_m + scenario.settings.map_error.position_m) / cell_m + 1
+    cells = cells.copy()
+    for pad in (uav.pad for uav in scenario.settings.uavs if uav.pad):
+        at = (complex(*pad[:2]) - complex(*origin_xy)) * cmath.exp(-1j * yaw_rad) / cell_m
+        rows, columns = (slice(max(int(i - reach), 0), max(int(i + reach) + 1, 0)) for i in (at.imag, at.real))
+        near = cells[rows, columns]
+        near[(near < 0) | (near > LETHAL)] = 0
+    return cells
 
 
 class UpdatedGrid:

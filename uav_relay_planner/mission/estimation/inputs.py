@@ -3,6 +3,9 @@
 import math
 from collections.abc import Collection, Iterable, Iterator
 
+import numpy as np
+import shapely
+
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.mission.estimation.plausibility import PoseGate
@@ -77,10 +80,10 @@ class Inputs:
             return
         if known is None and len(self._maps) >= MAX_MAP_SOURCES:
             raise InputError(f"more than {MAX_MAP_SOURCES} sources send maps; that of '{report.source}' is ignored")
-        for number, building in enumerate(report.buildings):
-            figures = (*building.footprint.bounds, building.top_m, building.min_height_m)
-            if not all(abs(figure) <= MAX_COORDINATE_M for figure in figures):
-                raise InputError(f"obstacle {number} of '{report.source}' is empty or not finite; the last map stands")
+        bounds_m = shapely.bounds([building.footprint for building in report.buildings]).reshape(-1, 4)
+        heights_m = np.reshape([(building.top_m, building.min_height_m) for building in report.buildings], (-1, 2))
+        for number in np.flatnonzero(~(np.abs(np.hstack([bounds_m, heights_m])) <= MAX_COORDINATE_M).all(axis=1)):
+            raise InputError(f"obstacle {number} of '{report.source}' is empty or not finite; the last map stands")
         self._maps[report.source] = report
         added = [building for source in self._maps.values() for building in source.buildings]
         self.world = World([*self._scenario.world.buildings, *added], self._scenario.world.terrain)

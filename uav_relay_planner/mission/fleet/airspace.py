@@ -1,4 +1,4 @@
-"""The rules of the air as they stand: the scenario's, with what orders close and what the aircraft's health asks for."""
+"""The rules of the air as they stand: the scenario's, with what orders and the aircraft's health add."""
 
 import math
 from collections.abc import Iterator

@@ -42,6 +42,12 @@ def advice(scenario: Scenario) -> Iterator[Diagnostic]:
         yield Diagnostic("no_geofence", "warn", "no geofence limits where the UAVs go")
     if flight.ceiling_m is None:
         yield Diagnostic("no_ceiling", "warn", "no ceiling limits how high the UAVs climb on their way")
+    if any(uav.model_wh is None for uav in settings.uavs):
+        message = "a UAV has no `endurance_min`, so it is taken to fly 15 min until its drain has been measured"
+        yield Diagnostic("no_endurance", "warn", message)
+    apart_m = flight.separation_m + flight.margin_m
+    if len(settings.uavs) > 2 and (flight.ceiling_m or math.inf) - flight.altitude_m[0] < apart_m:
+        yield Diagnostic("little_room", "warn", "there is no room under the ceiling for one UAV to pass over another")
     if flight.geofence and flight.ceiling_m:
         yield Diagnostic("airspace", "ok", f"the UAVs stay inside the geofence and under {flight.ceiling_m:g} m")
 

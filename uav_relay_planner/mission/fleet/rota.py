@@ -130,8 +130,8 @@ def resting(state: MissionState) -> set[str]:
 
 def rehearse(state: MissionState) -> Rehearsal:
     fleet = in_service(state)
-    cycle = _cycle(state, fleet)
     sites = state.planning.sites()
+    cycle = usual_cycle(state, fleet, list(sites.values()))
     deployed = state.planning.deployed()
     relieved = {uav.relieves for uav in fleet if uav.task is Task.RELIEVING}
     leave_s = []
@@ -204,11 +204,11 @@ def in_service(state: MissionState) -> list[UavRecord]:
     ]
 
 
-def _cycle(state: MissionState, fleet: Sequence[UavRecord]) -> Cycle:
+def usual_cycle(state: MissionState, fleet: Sequence[UavRecord], sites: Sequence[Point]) -> Cycle:
     limited = [uav for uav in fleet if uav.gauge.limits] or list(state.uavs.values())
     uav = limited[0]
     x, y, z = uav.pad
-    sites = list(state.planning.sites().values()) or [(x, y, z + state.settings.flight.altitude_m[0])]
+    sites = sites or [(x, y, z + state.settings.flight.altitude_m[0])]
     out_s = fmean(roster.flight_s(state, uav, uav.pad, site) for site in sites)
     back_s = fmean(roster.flight_s(state, uav, site, uav.pad) for site in sites)
     kept_s = state.settings.vehicle.return_after_s + state.parameters.battery.turn_home_s

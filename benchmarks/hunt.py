@@ -1,0 +1,79 @@
+"""The hunt for a counter-example to the ways home: random episodes that shrink, whole missions, and a lost planner."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from hypothesis import HealthCheck, seed, settings
+from hypothesis.stateful import run_state_machine_as_test
+
+from benchmarks.episodes import HEIGHTS, Episode, Shift, Site
+from benchmarks.harness import FRESH_SEED, Result
+from uav_relay_planner.planners.registry import PLANNER_NAMES
+
+BATCH = 10  # within one run, Hypothesis varies what it has drawn before, which gives near copies
+
+
+def hunt(batch: int, episodes: int = BATCH) -> None:
+    """Raises AssertionError with the simplest counter-example, as `episodes.scripted` takes it."""
+    options = settings(
+        max_examples=episodes,
+        stateful_step_count=6,
+        deadline=None,
+        database=None,
+        derandomize=False,
+        suppress_health_check=list(HealthCheck),
+    )
+    run_state_machine_as_test(seed(batch)(type("Batch", (Shift,), {})), settings=options)
+
+
+def whole_mission(number: int) -> list[str]:
+    """Through two changes of battery, with a radio that dies, until the operator calls it home or the planner dies."""
+    rng = np.random.default_rng([number, 22])
+    site = Site(
+        uavs=int(rng.integers(3, 8)),
+        pads_apart_m=float(rng.choice([2, 15])),
+        heights=HEIGHTS[rng.integers(len(HEIGHTS))],
+        towers=2,
+        battery_min=8.0,
+        swap_s=30.0,
+        wind_mps=float(rng.choice([0, 5])),
+        control_link=str(rng.choice(["separate", "mesh"])),
+        robots_drive=True,
+        seed=number,
+    )
+    episode = Episode(site.scenario(), PLANNER_NAMES[number % len(PLANNER_NAMES)], number)
+    episode.fly(rng.uniform(200, 400))
+    episode.befall("silence", id=f"uav{rng.integers(site.uavs)}")
+    episode.fly(rng.uniform(200, 400))
+    episode.befall(str(rng.choice(["home", "planner_lost"])))
+    return episode.end(60 * site.battery_min)
+
+
+def all_down_s(number: int) -> float:
+    """Eight UAVs within 500 m of pads 15 m apart, from the loss of their planner."""
+    scenario = Site(uavs=8, heights=HEIGHTS[number % 2], seed=number).scenario()
+    mission = scenario.settings.mission.model_copy(update={"rota": False})
+    episode = Episode(
+        replace(scenario, settings=scenario.settings.model_copy(update={"mission": mission})), seed=number
+    )
+    episode.fly(150)
+    episode.befall("planner_lost")
+    episode.end(1200)
+    return max(state.time_s for state in episode.log.states if state.airborne) - 150
+
+
+def run(full: bool) -> Iterator[Result]:
+    failed = []
+    for batch in range(FRESH_SEED, FRESH_SEED + (200 if full else 5)):
+        try:
+            hunt(batch)
+        except AssertionError as error:
+            failed.append(str(error))
+    note = "; ".join([", ".join(f"{count} {what}" for what, count in sorted(Shift.tally.items())), *failed])
+    yield Result("batches of episodes with a counter-example", len(failed), at_most=0, note=note)
+    numbers = range(FRESH_SEED, FRESH_SEED + (100 if full else len(PLANNER_NAMES)))
+    broken = [f"{number}: {found[0]}" for number in numbers if (found := whole_mission(number))]
+    yield Result("whole missions with a fault", len(broken), at_most=0, note="; ".join([f"of {len(numbers)}", *broken]))
+    times_s = [all_down_s(number) for number in range(FRESH_SEED, FRESH_SEED + (10 if full else 2))]
+    yield Result("from the planner's loss until all are down", max(times_s), "s", at_most=300)
