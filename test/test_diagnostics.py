@@ -28,7 +28,7 @@ def argument(call, place, name):
 def raised():
     """Each code that the source names, with the levels that it names for it."""
     levels = defaultdict(set)
-    for report in get_args(Report):  # Mission.observe makes these of the types' names
+    for report in get_args(Report):  # The mission makes these of the types' names
         levels[f"bad_{report.__name__.removesuffix('Report').lower()}"].add("error")
     for path in (ROOT / "uav_relay_planner").rglob("*.py"):
         source = path.read_text()

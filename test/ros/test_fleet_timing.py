@@ -22,7 +22,7 @@ def test_a_link_that_stalls_for_two_seconds_does_not_make_a_flight_jump(clock_s,
         inputs = Inputs(field(), notices)
         for time_s in flight:
             inputs.add_pose(PoseReport("uav1", timed(time_s, 105 if time_s == 103 else time_s), (15 * time_s, 0, 50)))
-        return bool(list(notices.read(108)))
+        return bool(notices.standing)
 
     timing = FleetTiming(["uav1"], 2.5)
     assert doubted(lambda _, arrival_s: arrival_s)

@@ -149,8 +149,8 @@ def test_a_defect_in_flight_is_named_and_does_not_end_the_node(bench, tmp_path):
 import os, sys
 from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.ros.planner_node import main
-command = Mission.command
-Mission.command = lambda self, now_s: 1 / 0 if os.path.exists(os.environ["DEFECT"]) else command(self, now_s)
+command = Mission._command
+Mission._command = lambda self: 1 / 0 if os.path.exists(os.environ["DEFECT"]) else command(self)
 sys.exit(main())
 """
     defect, scenario = tmp_path / "defect", write_scenario(tmp_path)
