@@ -22,12 +22,12 @@ def check(tmp_path, capsys, **sections):
 
 
 def test_a_sound_scenario_is_go_and_what_it_leaves_out_is_a_caution(tmp_path, capsys):
-    code, lines = check(tmp_path, capsys)
+    code, lines = check(tmp_path, capsys, uavs=[{"id": "uav1", "pad": [0, 20, 0], "endurance_min": 30}])
     assert (code, {line.split()[0] for line in lines if line}) == (0, {"go", "GO."})
     code, lines = check(tmp_path, capsys, flight={}, buildings=[], uavs=[{"id": "uav1"}])
     assert code == 0
     cautions = {line.split()[1] for line in lines if line.startswith("caution")}
-    assert cautions == {"no_map:", "pad_assumed:", "no_geofence:", "no_ceiling:"}
+    assert cautions == {"no_map:", "pad_assumed:", "no_geofence:", "no_ceiling:", "no_endurance:"}
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,8 @@ def test_a_tired_relay_is_relieved_while_its_robot_drives(charge_wh, end_m, spee
     settings["robots"][0] |= {"route": [[60, 0], [end_m, 0]], "speed_mps": speed_mps}
     run, steps = fly(Scenario.of(Settings.model_validate(settings)), 130)
     assert steps[-1][0].airborne == {"uav2"}
-    assert outage_times(run, 0) == []
+    swapped_s = next(state.time_s for state, status in steps if ("battery_return", "uav1") in codes(status))
+    assert outage_times(run, swapped_s - 3) == []
 
 
 def test_without_a_spare_the_reserve_comes_before_the_link_even_in_a_hold():

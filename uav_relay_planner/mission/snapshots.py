@@ -7,7 +7,7 @@ from uav_relay_planner.mission.estimation.tracking import Estimate
 from uav_relay_planner.mission.fleet import handover, roster, rota
 from uav_relay_planner.mission.policies.policy import Situation
 from uav_relay_planner.mission.state import MissionState
-from uav_relay_planner.mission.uav import Task
+from uav_relay_planner.mission.uav import Authority, Task
 from uav_relay_planner.model.options.fleet import BASE, Demand, RobotSpec
 from uav_relay_planner.model.snapshot import Robot, Snapshot, Uav
 
@@ -17,6 +17,7 @@ def snapshot(state: MissionState) -> Snapshot:
     specs = state.inputs.present(state.now_s, silence.sought("out_of_reach"))
     robots = tuple(_robot(state, spec) for spec in specs if not silence.is_given_up(spec.id))
     stranded = state.stranded
+    commanded = (uav.id for uav in state.ours if uav.authority is Authority.PLANNER)
     return Snapshot(
         state.site_rules,
         state.links.world,
@@ -27,7 +28,7 @@ def snapshot(state: MissionState) -> Snapshot:
         _between(state.inputs.demands, robots),
         state.now_s,
         state.period_s,
-        roster.occupied(state, but=stranded) + state.transit.closed_sites(but=stranded),
+        roster.occupied(state, but=stranded) + state.transit.closed_sites(but={*stranded, *commanded}),
     )
 
 
