@@ -230,7 +230,7 @@ SECTIONS: dict[str, dict[str, Code]] = {
         ),
         "over_guessed_height": Code(
             "warn",
-            "A UAV's way or its station lies over buildings whose height is a guess. The message names them.",
+            "A UAV's way or its station lies over obstacles whose height is a guess. The message names them.",
             "Check that they are no taller than the guess plus `flight.above_guess_m`. If one is, call `hold` at once.",
         ),
     },
@@ -270,7 +270,7 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "`uav-relay check` knows no place for some robots, so it cannot check their links.",
             "Give them a `position`, or check while they publish their poses.",
         ),
-        "radio_corrected": Code("ok", "Link reports have changed the model of the path loss."),
+        "radio_corrected": Code("ok", "The radio has learnt from link reports."),
         "traffic": Code("ok", "`uav-relay check` found a plan that carries all the traffic."),
     },
     "Clocks": {

@@ -92,9 +92,9 @@ def local_loss_db(
     world: World, radio: Radio, starts: Floats, ends: Floats, air: ArrayLike, shade: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """The sum of the radio's local losses, and of what they hold back beyond the usual. Both are zero in the air."""
-    links = over_the_ground(world, starts, ends)
-    found = np.zeros((2, len(links)))
+    found = np.zeros((2, len(ends) if len(starts) == 1 else len(starts)))
     if radio.local_losses and not np.all(air):
+        links = over_the_ground(world, starts, ends)
         shade = geometry_of(world, radio, starts, ends, air).shade if shade is None else shade
         for local in radio.local_losses:
             found += local.loss_db(links, shade)

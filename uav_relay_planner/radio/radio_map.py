@@ -10,9 +10,11 @@ from uav_relay_planner.world.world import World
 
 def over_the_ground(world: World, starts: Floats, ends: Floats) -> Floats:
     """Rows of east, north and the height above the ground, of a start and then of its end."""
-    links = np.concatenate(np.broadcast_arrays(as_points(starts), as_points(ends)), axis=1)
+    a, b = as_points(starts), as_points(ends)
+    links = np.concatenate(np.broadcast_arrays(a, b), axis=1)
     if world.terrain:
-        links[:, 2::3] -= world.ground_m(links[:, 0::3], links[:, 1::3])
+        links[:, 2] -= world.ground_m(a[:, 0], a[:, 1])
+        links[:, 5] -= world.ground_m(b[:, 0], b[:, 1])
     return links
 
 
