@@ -19,8 +19,8 @@ class CalibrationParameters:
     # A wide margin would cut off robots that can be served, and the loop mends a link that fails anyway.
     learning: Parameters = field(
         default_factory=lambda: Parameters(
-            reliability=0.85,
-            most_margin_db=6.0,
+            reliability=0.93,
+            most_margin_db=8.0,
             offset_doubt_db=5.0,
             most_gain_db=10.0,
             doubt_share=0.4,
