@@ -182,6 +182,7 @@ def test_a_file_that_is_no_telemetry_log_is_refused(run, tmp_path):
 def test_a_real_flight_is_fitted_and_is_close_to_the_preset(run, shared_data):
     code, out, _ = run(f"calibrate {shared_data / 'radio' / 'dronekit_flight.tlog'}")
     assert (code, held_out_db(out) <= 5.5) == (0, True)
+    assert "282 samples" in out  # it climbs as slowly as a barometer drifts, but its autopilot says when it flies
     assert yaml.safe_load(out)["radio"]["system_loss_db"] == pytest.approx(28, abs=5)
 
 

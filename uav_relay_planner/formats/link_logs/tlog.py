@@ -64,6 +64,8 @@ def read_tlog(path: Path, scenario: Scenario, station: tuple[float, float, float
 def _is_aloft(track: Floats) -> Bools:
     """A barometer drifts by metres, so a flight starts with a climb and ends with a descent, and not at a height."""
     times_s, heights_m, may_fly = track[:, 0], track[:, 3], track[:, 5] > 0
+    if (may_fly != (track[:, 4] > 0)).any():  # this autopilot says when it is armed on the ground
+        return may_fly & (heights_m > ALOFT_M)
     after_a_climb = _has_climbed(times_s, heights_m, may_fly)
     return after_a_climb & _has_climbed(-times_s[::-1], heights_m[::-1], may_fly[::-1])[::-1]
 
