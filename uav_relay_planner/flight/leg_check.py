@@ -91,7 +91,7 @@ class LegCheck:
                 continue
             low_ends = [point for point in (ends if end[2] >= start[2] else ends[1:]) if point[2] <= lowest_m]
             on_roof = any(building.footprint.intersects(shapely.Point(point[:2])) for point in low_ends)
-            if not (on_roof and lowest_m >= building.top_m - self._flight.margin_m):
+            if building.is_vegetation or not (on_roof and lowest_m >= building.top_m - self._flight.margin_m):
                 yield "comes too near a building"
 
     def _is_in(self, zone: Zone, point: Point) -> bool:

@@ -25,9 +25,10 @@ def update(state: MissionState) -> None:
         uav.on(Trigger.HEARD_A_RIVAL if is_commanded else Trigger.RIVAL_GONE)
         if held and not is_commanded:
             _adopt(state, uav, held)
-    heard = {name for name, uav in state.uavs.items() if uav.link is not Link.NEVER_HEARD and uav.report}
     state.unaccounted = {
-        n: until_s for n, until_s in state.unaccounted.items() if n not in heard and until_s > state.now_s
+        name: until_s
+        for name, until_s in state.unaccounted.items()
+        if until_s > state.now_s and not _is_accounted_for(state, state.uavs[name])
     }
 
 
@@ -45,10 +46,18 @@ def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
         yield Diagnostic("second_planner", "error", message, "planners")
     for name, until_s in state.unaccounted.items():
         message = (
-            f"'{name}' flew under the planner before this one, and is not heard; "
-            f"no UAV is cleared until it is, or for {until_s - state.now_s:.0f} s, by when it must be down"
+            f"'{name}' flew under the planner before this one, and has not told of its way; "
+            f"no UAV is cleared until it has, or for {until_s - state.now_s:.0f} s, by when it must be down"
         )
         yield Diagnostic("earlier_clearance", "error", message, name)
+
+
+def _is_accounted_for(state: MissionState, uav: UavRecord) -> bool:
+    """To have heard it is not enough: it may have fallen silent before it told of its way."""
+    held = uav.held
+    if uav.adopted or (held and held.term == state.term):
+        return True
+    return uav.is_present and uav.report is not None and (held is None or not uav.flies or not uav.report.accepts_goals)
 
 
 def _foreign(state: MissionState, uav: UavRecord) -> Held | None:

@@ -63,7 +63,7 @@ class Ends:
     def __init__(self, classes, pose=None, lookup=None, **sections):
         self.make, self.wire = classes
         fleet = {"robots": [{"id": "gr1", "pose": pose or {}}], "uavs": [{"id": "uav1", "pose": pose or {}}]}
-        self.scenario = Scenario.of(Settings(version=1, base={"position": [0, 0, 10]}, **fleet, **sections))
+        self.scenario = Scenario.of(Settings(version=1, base={"position": [0, 0, 10]}, **fleet | sections))
         self.frames = Frames(self.scenario.settings, lookup=lookup)
         self.writer = MessageWriter(self.make, self.scenario.settings, self.frames)
         self.poses = PoseReader(self.scenario, self.frames)
@@ -208,6 +208,12 @@ def test_a_grid_is_placed_by_its_whole_origin(classes, turn, box):
 def test_unknown_cells_block_unless_the_scenario_says_otherwise(classes, occupancy, area_m2):
     ends = Ends(classes, occupancy=occupancy)
     assert sum(b.footprint.area for b in read_grid(ends.grid([[0, -1]]), IDENTITY, ends.scenario)) == area_m2
+
+
+def test_unknown_cells_leave_a_stated_pad_open(classes):
+    ends = Ends(classes, uavs=[{"id": "uav1", "pad": [30, 10]}])
+    (unknown,) = read_grid(ends.grid([[-1] * 30] * 30), IDENTITY, ends.scenario)
+    assert 4.5 <= unknown.footprint.distance(shapely.Point(30, 10)) < 10
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,129 @@
+"""Every UAV comes home. benchmarks/verdict.py judges the true tracks, with no code of the product."""
+
+import math
+from dataclasses import replace
+
+import pytest
+import shapely
+
+from benchmarks.episodes import HEIGHTS, Episode, Site
+from benchmarks.hunt import hunt
+from benchmarks.verdict import faults
+from support.missions import codes, field, fly, tick
+from uav_relay_planner.mission.events import Start
+from uav_relay_planner.model.options.simulation import Fault
+from uav_relay_planner.model.reports import ControlReport, MapReport, PoseReport
+from uav_relay_planner.sim.plant import Plant
+from uav_relay_planner.sim.simulate import exchange
+from uav_relay_planner.sim.station import Station
+from uav_relay_planner.world.buildings import Building
+
+QUICK = {"mission": {"control_link": "separate"}, "simulation": {"step_s": 1}}
+
+
+def flying(scenario, duration_s=50):
+    episode = Episode(scenario)
+    episode.fly(duration_s)
+    assert episode.log.states[-1].airborne
+    return episode
+
+
+def test_a_slice_of_the_hunt():
+    hunt(1, episodes=6)
+
+
+def test_silent_uavs_land_in_turn_on_pads_two_metres_apart_and_the_judge_would_notice():
+    episode = flying(Site(uavs=4, pads_apart_m=2.0, heights=HEIGHTS[2]).scenario(), 90)
+    assert len(episode.log.states[-1].airborne) > 1
+    episode.befall("planner_lost")
+    assert episode.end(600) == []
+    states = episode.log.states
+    states[:] = [replace(state, uavs=dict.fromkeys(state.uavs, state.uavs["uav0"])) for state in states]
+    pads = {name: uav.pad for name, uav in episode.plant.vehicles.items()}
+    assert any(fault.startswith("separation") for fault in faults(episode.scenario, episode.log, pads))
+
+
+@pytest.mark.parametrize("alternates", [[], [[-60, -40]]])
+def test_a_uav_whose_pad_is_blocked_lands_elsewhere_with_an_error(alternates):
+    episode = flying(field(uavs=1, flight={"alternates": alternates}, **QUICK))
+    episode.station.hear(MapReport("map", 50.0, (Building(shapely.Point(-20, 0).buffer(0.2), 10.0),)))
+    episode.befall("home")
+    assert ("landing_elsewhere", "uav1") in codes(exchange(episode.plant, episode.station, 1.0))
+    episode.end(200)
+    last = episode.log.states[-1]
+    assert not last.airborne and math.dist(last.uavs["uav1"], (-20, 0, 0)) > 3
+    assert not alternates or math.dist(last.uavs["uav1"][:2], alternates[0]) < 1
+
+
+def test_a_uav_leaves_air_that_closes_by_the_near_side():
+    episode = flying(field(uavs=1, **QUICK))
+    x, y, _ = episode.log.states[-1].uavs["uav1"]
+    episode.befall("order", order={"action": "close", "name": "z", "center": (x, y - 60), "radius_m": 80})
+    episode.fly(12)
+    assert math.dist(episode.log.states[-1].uavs["uav1"][:2], (x, y - 60)) > 80
+
+
+def test_of_two_planners_that_cannot_hear_each_other_a_uav_obeys_one():
+    scenario = field(uavs=2, **QUICK)
+    plant = Plant(scenario, 0)
+    first, second = (
+        Station(scenario, Start(term=term, mode=mode)) for term, mode in ((1, "running"), (2, "returning"))
+    )
+    for _ in range(110):
+        reports = plant.heard()
+        for station in [first] * (plant.time_s < 70) + [second] * (plant.time_s >= 40):
+            for report in reports:
+                station.hear(report)
+            status = station.tick(plant.time_s)
+            for command in status.commands:
+                plant.send(command, 1.0)
+        if plant.time_s == 69:
+            (relay,) = plant.state().airborne
+            away_m = math.dist(plant.vehicles[relay].position[:2], plant.vehicles[relay].pad[:2])
+            assert away_m > 100 and not status.commands and ("second_planner", "planners") in codes(status)
+        plant.step(1.0)
+    assert math.dist(plant.vehicles[relay].position[:2], plant.vehicles[relay].pad[:2]) < 2
+
+
+def test_a_new_planner_launches_nobody_into_the_way_of_a_uav_that_has_not_told_of_it():
+    episode = flying(field(uavs=3, **QUICK))
+    (relay,) = episode.log.states[-1].airborne
+    episode.befall("silence", id=relay)
+    episode.plant.apply(Fault(at_s=50, kind="restart"))
+    episode.fly(150)
+    assert all(state.airborne == {relay} for state in episode.log.states[50:] if relay in state.airborne)
+    assert episode.log.states[-1].airborne - {relay}
+
+
+def test_no_uav_is_launched_to_a_site_that_its_battery_would_not_bring_it_back_from():
+    run, _ = fly(field([(900, 0)], 6, battery_wh=12, **QUICK), 260)
+    assert run.summary.flown_m > 0 and run.summary.lowest_charge >= 0.2
+
+
+def test_the_others_leave_the_air_of_a_uav_that_has_lost_its_position():
+    episode = flying(field([(420, 0)], 3, **QUICK), 70)
+    mission, state = episode.station.mission, episode.log.states[-1]
+    lost, other = sorted(state.airborne)
+    for _ in range(25):
+        now_s = episode.plant.time_s
+        for report in episode.plant.heard():
+            if report.id != lost or not isinstance(report, PoseReport | ControlReport):
+                mission.handle(report)
+        mission.handle(ControlReport(lost, now_s, False, airborne=True, drift_mps=10.0))
+        status = tick(mission, now_s)
+        for command in status.commands:
+            episode.plant.send(command, 1.0)
+        episode.plant.step(1.0)
+    assert ("drifting", lost) in codes(status)
+    at = episode.plant.vehicles[other].position
+    assert at[2] > state.uavs[lost][2] + 10 or math.dist(at[:2], state.uavs[lost][:2]) > 300
+
+
+def test_the_margin_widens_while_a_uav_strays():
+    episode = flying(field(uavs=1, **QUICK))
+    mission = episode.station.mission
+    mission.handle(replace(mission.state.uavs["uav1"].report, error_m=3.0))
+    assert ("margin_widened", "") in codes(tick(mission, 49.5))
+    assert mission.state.settings.flight.margin_m >= 3
+    episode.fly(65)
+    assert mission.state.settings.flight.margin_m == 1.5
