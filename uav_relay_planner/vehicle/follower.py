@@ -30,6 +30,7 @@ class Follower:
         self.strayed_m = 0.0  # the furthest that the aircraft has lately been from its leg
         self._is_braking = False
         self._start = pad  # of the present leg
+        self._came_from = pad  # the start of the leg before, on which an aircraft that trails may still be
         self._way = STILL  # its direction
         self._length_m = 0.0
         self._responses: tuple[Response, Response] | None = None  # the autopilot's, and that within the margin
@@ -59,7 +60,7 @@ class Follower:
         self._point.position = position
         self._point.velocity_mps = STILL
         self._point.goal = None
-        self._start = position
+        self._start = self._came_from = position
         self.strayed_m = 0.0
 
     def advance(self, dt_s: float, goal: Point | None, state: Telemetry) -> Setpoint:
@@ -91,8 +92,10 @@ class Follower:
         """A swing that the setpoint makes too is part of a turn, for which the planner has left room."""
         self.strayed_m *= 1 - dt_s / self._tuning.gust_memory_s
         if math.dist(aircraft, expected) > self.strayed_m:
-            off_leg_m = off_m(self._start, goal, aircraft) - off_m(self._start, goal, expected)
-            self.strayed_m = max(self.strayed_m, off_leg_m)
+            self.strayed_m = max(self.strayed_m, self._off_m(goal, aircraft) - self._off_m(goal, expected))
+
+    def _off_m(self, goal: Point, place: Point) -> float:
+        return min(off_m(self._start, goal, place), off_m(self._came_from, self._start, place))
 
     def _glide(self, dt_s: float, goal: Point | None, aircraft: Point) -> None:
         """For a controller that is given the setpoint's velocity too."""
@@ -109,6 +112,7 @@ class Follower:
         is_cut_short = self._point.velocity_mps != STILL and off_m(self._start, here, goal) <= _SAME_LEG_M
         is_near = math.dist(here, goal) <= 2 * self._tuning.leash_m  # so the aircraft, which trails, is still before it
         if off_m(self._start, goal, here) > _SAME_LEG_M and not (is_cut_short and is_near):
+            self._came_from = self._start
             self._start = here
         x, y, z = self._start
         self._length_m = length_m = math.dist(self._start, goal)
