@@ -115,7 +115,7 @@ def _airspace(scenario: Scenario, log: Log, tracks: _Tracks) -> Iterator[str]:
 def _landings(
     scenario: Scenario, log: Log, tracks: _Tracks, pads: dict[str, tuple[float, float, float]]
 ) -> Iterator[str]:
-    """Time in a pilot's hands, and a way round air that closes, may come out of the reserve."""
+    """Time in a pilot's hands, and a way round air that closes, may come out of the reserve. Either may block a pad."""
     reserve = scenario.settings.mission.battery_reserve
     for uav, name in enumerate(tracks.names):
         lowest = tracks.charges[tracks.airborne[:, uav], uav].min(initial=1.0)
@@ -126,5 +126,5 @@ def _landings(
             yield f"battery: {name} was down to {lowest:.1%}"
         if name in log.states[-1].airborne:
             yield f"landing: {name} is still up at {tracks.times_s[-1]:.0f} s"
-        elif not is_disturbed and np.linalg.norm(tracks.places[-1, uav] - pads[name]) > 3.0:
+        elif not (log.closures or tracks.piloted.any()) and np.linalg.norm(tracks.places[-1, uav] - pads[name]) > 3.0:
             yield f"landing: {name} is not on its pad"

@@ -5,9 +5,11 @@ import threading
 
 import pytest
 
-from support.ros_fleet import SMALL, Fleet, route_of, sites_of
+from support.ros_fleet import SMALL, Fleet, route_of, sites_of, write_scenario
+from uav_relay_planner.formats.journal.reader import Journal
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.planners import registry
+from uav_relay_planner.sim.review import verify
 
 pytestmark = pytest.mark.ros
 
@@ -116,3 +118,15 @@ def test_hold_resume_and_return_home(bench, host_planner):
     bench.wait_for(lambda: markers and "robots" in {marker.ns for marker in markers[-1].markers}, "gr1 drawn as served")
     assert bench.trigger("relay_planner/return_home").success
     bench.wait_for(lambda: all(math.dist(bench.poses[u["id"]], u["pad"]) < 0.5 for u in SMALL["uavs"]), "the landing")
+
+
+def test_the_journal_of_the_live_node_verifies(bench, tmp_path):
+    journal = tmp_path / "live.mcap"
+    planner = bench.start("planner_node", scenario=write_scenario(tmp_path), journal=journal)
+    fleet = Fleet(bench)
+    fleet.topology(lambda topology: route_of(topology, "gr1"), "a plan")
+    bench.poses["gr1"] = (-80, -190, 0)
+    fleet.topology(lambda t: t.sites and all(site[1] < 0 for site in sites_of(t).values()), "a plan for the new place")
+    planner.stop()
+    verdict = verify(Journal(journal), lambda share: None)
+    assert verdict.ticks > 2 and not verdict.difference

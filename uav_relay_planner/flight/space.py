@@ -56,8 +56,8 @@ class Space:
         ratio = error.height_ratio
         errors_m = np.array([b.height_m * ratio + (guess_m if b.guess else 0.0) for b in world.buildings])
         post_tops_m = [z + self.apart_m for _, _, z in posts]
-        outlines = [*(b.footprint for b in world.buildings), *zones, *(shapely.Point(x, y) for x, y, _ in posts)]
-        self.outlines = np.array(outlines, dtype=object)
+        others = np.array([*zones, *(shapely.Point(x, y) for x, y, _ in posts)], dtype=object)
+        self.outlines = np.concatenate([world.footprints.geometries, others])
         self.roofs_m = np.concatenate([world.tops_m, np.full(len(zones) + len(posts), np.inf)])
         self.tops_m = np.concatenate([world.tops_m + errors_m + clearance_m, np.full(len(zones), np.inf), post_tops_m])
         # Shapely draws the rounded corners of a fence as chords, so a site may be a little nearer than the clearance.

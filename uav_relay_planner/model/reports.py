@@ -1,12 +1,13 @@
 """What the mission loop is told. Times are seconds on the caller's clock, and places are in the map frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.clearance import Held, Pace
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.vehicle_state import VehiclePhase
 from uav_relay_planner.world.buildings import Building
+from uav_relay_planner.world.world import World
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ class MapReport:
     source: str
     time_s: float
     buildings: tuple[Building, ...]
+    # The whole map with these, indexed on another thread so that no goal waits for that. It is used if it is right.
+    prepared: World | None = field(default=None, compare=False, repr=False)
 
 
 Report = (

@@ -65,6 +65,13 @@ class World:
         solid = World((b for b in self.buildings if not b.is_vegetation), self.terrain)
         return solid, World((b for b in self.buildings if b.is_vegetation), self.terrain)
 
+    def indexed(self) -> "World":
+        """Itself, with all that is otherwise built on first use."""
+        for world in (self, self.solid):
+            for name in ("index", "footprints", "tops_m", "extents"):
+                getattr(world, name)
+        return self
+
     @cached_property
     def index(self) -> Index:
         return build_index(self.buildings, self.terrain)

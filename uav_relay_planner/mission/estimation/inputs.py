@@ -85,8 +85,10 @@ class Inputs:
         for number in np.flatnonzero(~(np.abs(np.hstack([bounds_m, heights_m])) <= MAX_COORDINATE_M).all(axis=1)):
             raise InputError(f"obstacle {number} of '{report.source}' is empty or not finite; the last map stands")
         self._maps[report.source] = report
-        added = [building for source in self._maps.values() for building in source.buildings]
-        self.world = World([*self._scenario.world.buildings, *added], self._scenario.world.terrain)
+        stated = self._scenario.world
+        buildings = sum((self._maps[source].buildings for source in sorted(self._maps)), stated.buildings)
+        prepared = report.prepared
+        self.world = prepared if prepared and prepared.buildings == buildings else World(buildings, stated.terrain)
 
     @staticmethod
     def require(name: str, known: Iterable[str], what: str, sort: str) -> None:

@@ -100,7 +100,9 @@ class PlannerNode(Node):
         self._health = Health(self, writer, "mission")
         observe = self._tell
         self._fleet = FleetInputs(self, scenario, frames, self._health, self._time, observe, via)
-        self._standing = StandingInputs(self, scenario, self._fleet.tf.frames_of("map"), self._health, observe)
+        self._standing = StandingInputs(
+            self, scenario, self._fleet.tf.frames_of("map"), self._health, observe, indexes=True
+        )
         self._outputs = Outputs(self, writer, via)
         self._mesh = MeshTopics(self, writer, self._time.now_s, observe)
         self._solving = advertise(self, "std_msgs/Bool", "~/solving")  # a fast simulator slows to real time for it

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
 
@@ -22,6 +22,7 @@ from uav_relay_planner.ros.shared.health import Health
 from uav_relay_planner.ros.shared.topics import subscribe, subscribe_once_published
 from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.world.buildings import Building
+from uav_relay_planner.world.world import World
 
 MAP_TOPICS = {
     "map": ("nav_msgs/OccupancyGrid", read_grid),
@@ -39,8 +40,16 @@ class StandingInputs:
     """Maps are converted on a thread of their own, so that a large one holds up neither poses nor plans."""
 
     def __init__(
-        self, node: Node, scenario: Scenario, frames: Frames, health: Health, observe: Callable[[Report], None]
+        self,
+        node: Node,
+        scenario: Scenario,
+        frames: Frames,
+        health: Health,
+        observe: Callable[[Report], None],
+        indexes: bool = False,
     ) -> None:
+        """With `indexes`, that thread also prepares the whole map for a mission."""
+        self._indexes = indexes
         self._node, self._scenario, self._frames, self._health, self._observe = node, scenario, frames, health, observe
         self._layers = {topic: _Layer() for topic in MAP_TOPICS}
         self._grid: UpdatedGrid | None = None
@@ -80,10 +89,15 @@ class StandingInputs:
             message, layer.waiting = layer.waiting, None
             self.worker.submit(partial(self._convert, topic, message, to_map), partial(self._on_converted, topic))
 
-    def _convert(self, topic: str, message: Message, to_map: Transform) -> tuple[Building, ...] | None:
+    def _convert(self, topic: str, message: Message, to_map: Transform) -> MapReport | None:
         """Nothing where the map says what it said before, as a mapper's does for most of the time."""
         buildings = MAP_TOPICS[topic][1](message, to_map, self._scenario)
-        return None if buildings == self._layers[topic].buildings else buildings
+        if buildings == self._layers[topic].buildings:
+            return None
+        layers = {name: layer.buildings or () for name, layer in self._layers.items()} | {topic: buildings}
+        stated = self._scenario.world
+        whole = World(sum((layers[name] for name in sorted(layers)), stated.buildings), stated.terrain)
+        return MapReport(topic, 0.0, buildings, whole.indexed() if self._indexes else None)
 
     def _on_map(self, topic: str, data: bytes) -> None:
         message = self._layers[topic].waiting = deserialize_message(data, ros_class(MAP_TOPICS[topic][0]))
@@ -108,9 +122,9 @@ class StandingInputs:
             self._refuse(topic, "bad_map", error)
         else:
             self._health.mend(topic)
-            if (buildings := converted.result()) is not None:
-                self._layers[topic].buildings = buildings
-                self._observe(MapReport(topic, self._now_s(), buildings))
+            if report := converted.result():
+                self._layers[topic].buildings = report.buildings
+                self._observe(replace(report, time_s=self._now_s()))
         self.convert_waiting()
 
     def _on_demands(self, data: bytes) -> None:
