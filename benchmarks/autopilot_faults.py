@@ -267,7 +267,12 @@ def gusts(flight: _Flight) -> Iterator[Result]:
     yield Result("off its leg beyond what it states", worst_m - stated_m, "m", at_most=0.3, note=note)
 
 
-def companion_dies(flight: _Flight) -> Iterator[Result]:
+def node_ends(flight: _Flight) -> Iterator[Result]:
+    if flight.is_px4:  # only there does a second process act
+        yield from companion_dies(flight, has_deputy=True)
+
+
+def companion_dies(flight: _Flight, has_deputy: bool = False) -> Iterator[Result]:
     px4 = {"COM_OBL_RC_ACT": 3, "COM_OF_LOSS_T": 4.0, "RTL_TYPE": 2, "COM_RCL_EXCEPT": 6}
     ardupilot = {"SYSID_MYGCS": 1, "FS_GCS_ENABLE": 6, "FENCE_ENABLE": 1, "FENCE_TYPE": 4}
     flight.take_off(**(px4 if flight.is_px4 else ardupilot))
@@ -278,6 +283,8 @@ def companion_dies(flight: _Flight) -> Iterator[Result]:
     fence = flight.backend.stores.fence
     yield Result("shapes in its fence", len([*fence.inside, *fence.outside]) if fence else 0, at_least=2)
     flight.is_alive = False
+    if has_deputy:
+        flight.backend.close()
     taken_s = flight.until(lambda: not flight.aircraft.armed, 240)
     clear_m = shapely.LineString([place[:2] for place in flight.track]).distance(shapely.Polygon(TOWER))
     yield Result(
@@ -303,6 +310,7 @@ FAULTS: dict[Callable[[_Flight], Iterator[Result]], dict[str, Any]] = {
     hold_while_accelerating: {},
     gusts: {},
     companion_dies: _SUPPLIED | {"flight": _FENCE | _ZONE},
+    node_ends: _SUPPLIED | {"flight": _FENCE | _ZONE},
 }
 
 

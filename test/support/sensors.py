@@ -19,6 +19,7 @@ EVENTS = {"fence": 0x13E092F, "failsafe": 0x1DEDBD0}
 class Sensors:
     def __init__(self, kind):
         self.kind, self.error = kind, np.zeros(3)  # the estimate less the truth
+        self.has_receiver = True  # without one it flies by a camera
         self.starting_s = 0.0  # until it is ready
         self.has_gnss, self.glitch_m, self.barometer_m = True, (0.0, 0.0), 0.0
         self.voltage_v, self.battery_is_low, self.is_fenced_out, self.wind_mps = 16.4, False, False, None
@@ -45,6 +46,8 @@ class Sensors:
             link.ekf_status_report_send(flags | (self._glitched_s > 0) << 15, 0, 3 * (self._glitched_s > 0), 0, 0, 0)
         elif number == mav.MAVLINK_MSG_ID_ESTIMATOR_STATUS and self.kind == "px4":
             link.estimator_status_send(0, flags, 0, 3 * (self._glitched_s > 0), 0, 0, 0, 0, 0.5, 0.5)
+        elif number == mav.MAVLINK_MSG_ID_GPS_RAW_INT and not self.has_receiver:
+            link.gps_raw_int_send(*[0] * 10)
         elif number == mav.MAVLINK_MSG_ID_GPS_RAW_INT:
             link.gps_raw_int_send(0, 3 if self.has_gnss else 1, 0, 0, round(altitude_m * 1e3), 100, 100, 0, 0, 10)
         elif number == mav.MAVLINK_MSG_ID_ALTITUDE and self.kind == "px4":

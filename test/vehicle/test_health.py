@@ -90,6 +90,13 @@ def test_a_barometer_that_parts_from_gnss_is_named_and_does_not_bring_it_down(ki
         assert report(flight).must_land and "lower than the barometer" in said(flight)["height_doubted"]
 
 
+def test_an_aircraft_that_has_no_gnss_receiver_flies_by_its_estimate():
+    with Flight("ardupilot") as flight:
+        flight.aircraft.sensors.has_receiver = False
+        flight.take_off()
+        assert report(flight).error_m < 0.5 and not report(flight).must_land
+
+
 def test_a_drift_on_the_pad_forbids_nothing_and_one_in_flight_ends_in_a_soft_landing():
     with Flight("ardupilot") as flight:
         flight.run(3)

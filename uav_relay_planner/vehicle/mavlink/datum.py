@@ -11,6 +11,7 @@ from uav_relay_planner.vehicle.mavlink.autopilots import Autopilot
 from uav_relay_planner.vehicle.tuning import HealthTuning
 from uav_relay_planner.world.frames import Origin
 
+FIX_3D = 3  # GPS_FIX_TYPE
 _NEAR_PAD_M = 10.0
 _HOME_S = 30.0  # over which PX4's altitude of home is averaged in the air
 _HOME_NOISE_M = 2.0
@@ -27,8 +28,16 @@ class _Parting:
     def __init__(self) -> None:
         self.gap_m = 0.0
         self._on_ground_m: float | None = None
+        self._report: Any = None
+        self._followed_s = -math.inf
 
-    def follow(self, difference_m: float, dt_s: float, is_parked: bool) -> None:
+    def is_new(self, report: Any) -> bool:
+        return report is not self._report
+
+    def follow(self, now_s: float, report: Any, difference_m: float, is_parked: bool) -> None:
+        dt_s = min(abs(now_s - self._followed_s), _LONGEST_GAP_S)
+        self._report = report
+        self._followed_s = now_s
         if self._on_ground_m is None or (is_parked and abs(difference_m - self._on_ground_m) > _HOP_M):
             self._on_ground_m = difference_m
         if is_parked:
@@ -95,15 +104,23 @@ class Datum:
         elif self._fix and gnss != "lost":  # after an outage, it is the new position that is right
             self._follow_jumps(fix, place_m, gnss == "glitching")
         self._follow_home(fix, dt_s, autopilot, is_parked)
-        if gnss == "good" and (raw := latest.get("GPS_RAW_INT")):
-            self._gnss_to_estimate.follow((raw.alt - fix.alt) * 1e-3, dt_s, is_parked)
-            if (pressure := latest.get("ALTITUDE")) and math.isfinite(pressure.altitude_monotonic):
-                self._gnss_to_barometer.follow(raw.alt * 1e-3 - pressure.altitude_monotonic, dt_s, is_parked)
+        if gnss == "good":
+            self._compare_heights(now_s, latest, is_parked)
         self._fix = fix
         self._place_m = place_m
         self._followed_s = now_s
         here_m = place_m - self.jump_m
         self.position = (here_m.real, here_m.imag, self._pad[2] + fix.alt * 1e-3 - self._pad_m - self._sunk_m)
+
+    def _compare_heights(self, now_s: float, latest: dict[str, Any], is_parked: bool) -> None:
+        """A receiver without a fix, or an old report of one, would make a climb look like a failing barometer."""
+        raw = latest.get("GPS_RAW_INT")
+        if raw is None or raw.fix_type < FIX_3D or not self._gnss_to_estimate.is_new(raw):
+            return
+        self._gnss_to_estimate.follow(now_s, raw, (raw.alt - latest["GLOBAL_POSITION_INT"].alt) * 1e-3, is_parked)
+        pressure = latest.get("ALTITUDE")
+        if pressure and self._gnss_to_barometer.is_new(pressure) and math.isfinite(pressure.altitude_monotonic):
+            self._gnss_to_barometer.follow(now_s, pressure, raw.alt * 1e-3 - pressure.altitude_monotonic, is_parked)
 
     def _follow_jumps(self, fix: Any, place_m: complex, is_glitching: bool) -> None:
         """An estimator gives in to a lasting glitch, and would then fly the aircraft as far the other way."""

@@ -8,7 +8,7 @@ from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.interface import Health
 from uav_relay_planner.vehicle.mavlink.autopilots import PX4, Autopilot
-from uav_relay_planner.vehicle.mavlink.datum import Datum
+from uav_relay_planner.vehicle.mavlink.datum import FIX_3D, Datum
 from uav_relay_planner.vehicle.mavlink.parameters import Parameters
 from uav_relay_planner.vehicle.tuning import HealthTuning
 
@@ -21,7 +21,6 @@ _FENCE = 1 << 20
 _BATTERY = 1 << 25
 _MAY_ARM = 1 << 28
 _SENSORS = {1: "a gyroscope", 2: "an accelerometer", 4: "the compass", 8: "the barometer", 1 << 15: "a motor"}
-_FIX_3D = 3  # GPS_FIX_TYPE
 _BATTERY_TROUBLE = range(2, 7)  # MAV_BATTERY_CHARGE_STATE, from low to unhealthy
 _UNKNOWN_MV = 65535
 _FULL_CELL_V = 4.15  # of a lithium cell at rest
@@ -52,7 +51,7 @@ class Monitor:
     def watch_position(self, now_s: float, latest: dict[str, Any], armed: bool) -> None:
         """A doubt counts once it has lasted, and so does its end."""
         raw = latest.get("GPS_RAW_INT")
-        has_fix = raw is not None and raw.fix_type >= _FIX_3D
+        has_fix = raw is not None and raw.fix_type >= FIX_3D
         self._had_fix |= has_fix
         if self._had_fix and not has_fix:
             self._no_fix_s = now_s
