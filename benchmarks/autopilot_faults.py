@@ -269,10 +269,10 @@ def gusts(flight: _Flight) -> Iterator[Result]:
 
 def node_ends(flight: _Flight) -> Iterator[Result]:
     if flight.is_px4:  # only there does a second process act
-        yield from companion_dies(flight, has_deputy=True)
+        yield from companion_dies(flight, has_watchdog=True)
 
 
-def companion_dies(flight: _Flight, has_deputy: bool = False) -> Iterator[Result]:
+def companion_dies(flight: _Flight, has_watchdog: bool = False) -> Iterator[Result]:
     px4 = {"COM_OBL_RC_ACT": 3, "COM_OF_LOSS_T": 4.0, "RTL_TYPE": 2, "COM_RCL_EXCEPT": 6}
     ardupilot = {"SYSID_MYGCS": 1, "FS_GCS_ENABLE": 6, "FENCE_ENABLE": 1, "FENCE_TYPE": 4}
     flight.take_off(**(px4 if flight.is_px4 else ardupilot))
@@ -283,7 +283,7 @@ def companion_dies(flight: _Flight, has_deputy: bool = False) -> Iterator[Result
     fence = flight.backend.stores.fence
     yield Result("shapes in its fence", len([*fence.inside, *fence.outside]) if fence else 0, at_least=2)
     flight.is_alive = False
-    if has_deputy:
+    if has_watchdog:
         flight.backend.close()
     taken_s = flight.until(lambda: not flight.aircraft.armed, 240)
     clear_m = shapely.LineString([place[:2] for place in flight.track]).distance(shapely.Polygon(TOWER))

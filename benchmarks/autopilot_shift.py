@@ -56,15 +56,20 @@ def shift(kind: str, checkout: Path) -> Iterator[Result]:
         answer = field.bench.call(SetBool, f"{tired}/arm", SetBool.Request(data=True))
         note = f"called 10 s after power-on, answered {field.now_s - since_s:.0f} s later: {answer.message}"
         yield Result(f"{kind}: one call arms it", answer.success, at_least=1, note=note)
-        fleet[flying()[0]].drain_battery()
+        second = flying()[0]
+        fleet[second].drain_battery()
         field.until(lambda: fleet[tired].position[2] > 10, "its second flight")
 
         aloft = sum(aircraft.armed for aircraft in fleet.values())
         planner.stop(9)
         since_s = field.now_s
         field.until(lambda: not any(aircraft.armed for aircraft in fleet.values()), "all landed", 400)
-        missed_m = max(math.dist(fleet[name].position[:2], pad[:2]) for name, pad in field.pads.items())
-        note = f"the last of {aloft} after {field.now_s - since_s:.0f} s"
+        off_m = {name: math.dist(fleet[name].position[:2], pad[:2]) for name, pad in field.pads.items()}
+        drained_m = off_m.pop(second)  # with too little charge for its way, it lands on open ground
+        missed_m = max(off_m.values())
+        note = (
+            f"the last of {aloft} after {field.now_s - since_s:.0f} s; the drained one {drained_m:.1f} m from its pad"
+        )
         yield Result(f"{kind}: lost planner, furthest landing", missed_m, "m from its pad", at_most=1.5, note=note)
         flight = field.scenario.settings.flight
         yield Result(f"{kind}: closest two UAVs", watch.apart_m, "m", at_least=flight.separation_m)

@@ -51,7 +51,8 @@ def px4_instances(
     """Each keeps its parameters and logs under `scratch`, so those of the checkout are neither used nor changed."""
     if len(pads) > MAX_PX4_INSTANCES:
         raise InputError(f"autopilot:=px4 flies up to {MAX_PX4_INSTANCES} UAVs, not {len(pads)}: use autopilot:=gazebo")
-    instances, startup = {}, scratch / "px4-startup"
+    instances = {}
+    startup = scratch / "px4-startup"
     write_text(startup, _PX4_STARTUP)
     for number, (name, (x, y, z)) in enumerate(pads.items()):
         endurance_s = min((batteries_wh.get(name) or math.inf) / drawn_wh(0.0, 1.0), _PX4_LONGEST_S)

@@ -10,7 +10,6 @@ from uav_relay_planner.vehicle.interface import FAILSAFE_STATES, CommandError, S
 from uav_relay_planner.vehicle.mavlink.autopilots import BY_MAV_AUTOPILOT, ROTORCRAFT, Autopilot
 from uav_relay_planner.vehicle.mavlink.commands import AUTOPILOT, Command, Commander, command_message, send_command
 from uav_relay_planner.vehicle.mavlink.datum import Datum
-from uav_relay_planner.vehicle.mavlink.deputy import Deputy
 from uav_relay_planner.vehicle.mavlink.link import Link
 from uav_relay_planner.vehicle.mavlink.monitor import Monitor, voltage_v, wind_mps
 from uav_relay_planner.vehicle.mavlink.parameters import Parameters
@@ -20,6 +19,7 @@ from uav_relay_planner.vehicle.mavlink.review_fence import enforces_stored_fence
 from uav_relay_planner.vehicle.mavlink.stores import Stores, Submit
 from uav_relay_planner.vehicle.mavlink.streams import POSITION, WANTED, Streams
 from uav_relay_planner.vehicle.mavlink.transfer import MESSAGES as TRANSFER_MESSAGES
+from uav_relay_planner.vehicle.mavlink.watchdog import Watchdog
 from uav_relay_planner.vehicle.mavlink.words import EVENT, Words
 from uav_relay_planner.vehicle.response import Response
 from uav_relay_planner.vehicle.tuning import DEFAULT_HEALTH_TUNING, HealthTuning
@@ -68,7 +68,7 @@ class MavlinkBackend:
         self._review = review
         self._link = Link(url, system_id)
         self.stores = Stores(self._link, system_id, review.scenario, review.name, pad, origin, submit)
-        self._deputy = Deputy()
+        self._watchdog = Watchdog()
         self._commander = Commander(self._link, system_id)
         self._streams = Streams()
         self._latest = self._streams.latest
@@ -187,7 +187,7 @@ class MavlinkBackend:
 
     def land(self, now_s: float, setpoint: Setpoint) -> None:
         if self._is_landing:
-            self._deputy.dismiss()
+            self._watchdog.dismiss()
             self._commander.cancel()
             return
         self._send_target(now_s, setpoint.position)
@@ -205,13 +205,13 @@ class MavlinkBackend:
                 self._send_target(self._now_s, self._target)
                 return
             send_command(self._link, self._system_id, holding)
-        self._deputy.dismiss()
+        self._watchdog.dismiss()
         self._commander.cancel()
         self._streaming_since_s = self._settling_since_s = self._refusal = None
         self._land_asked = self._is_flying = False
 
     def close(self) -> None:
-        self._deputy.close()
+        self._watchdog.close()
         self._link.close()
 
     @property
@@ -348,6 +348,6 @@ class MavlinkBackend:
             if self.stores.has_way and self._autopilot.return_parameters and returns_by_mission(self._values):
                 last_order = Command("returning", _SET_MODE, self._autopilot.return_parameters)
             frames = self._link.frame(*target), self._link.frame(*command_message(self._system_id, last_order))
-            self._deputy.brief(descriptor, self._system_id, self._mode, *frames)
+            self._watchdog.brief(descriptor, self._system_id, self._mode, *frames)
         elif self._mode != self._autopilot.follow_mode:
-            self._deputy.dismiss()
+            self._watchdog.dismiss()

@@ -11,7 +11,7 @@ import pytest
 from pymavlink.dialects.v20 import common as mav
 
 from support.flights import PAD, STEP_S, Flight
-from uav_relay_planner.vehicle.mavlink.deputy import SETTLING_BEATS, Deputy
+from uav_relay_planner.vehicle.mavlink.watchdog import SETTLING_BEATS, Watchdog
 
 GOAL = (PAD[0] + 100, PAD[1], 20.0)
 
@@ -24,7 +24,7 @@ def near_the_goal(flight):
 
 
 def fly_on(flight, duration_s):
-    """The stand-in's clock waits for the deputy, for as long as that has something to send."""
+    """The stand-in's clock waits for the watchdog, for as long as that has something to send."""
     aircraft = flight.aircraft
     for _ in range(round(duration_s / (2 * STEP_S))):
         flight.now_s += 2 * STEP_S
@@ -57,10 +57,10 @@ def test_a_pilot_who_takes_over_meanwhile_keeps_the_aircraft():
 
 
 def brief_and_die(descriptor, dismissed):
-    deputy = Deputy()
-    deputy.brief(descriptor, 7, 0x60000, b"<target>", b"<hold>")
+    watchdog = Watchdog()
+    watchdog.brief(descriptor, 7, 0x60000, b"<target>", b"<hold>")
     if dismissed:
-        deputy.dismiss()
+        watchdog.dismiss()
     os.kill(os.getpid(), signal.SIGKILL)
 
 

@@ -1,7 +1,8 @@
 """A small process that outlives the node, and brings PX4 to rest at its last target.
 
 Without setpoints PX4 starts a failsafe, which by default returns through air that was not cleared. Hold, entered at
-speed, brakes too gently. So the deputy repeats the last target until the aircraft has settled, and then selects Hold.
+speed, brakes too gently. So the watchdog repeats the last target until the aircraft has settled. It then selects Hold,
+or Return where PX4 has been given a way home.
 This file is also that process, and imports nothing but the standard library, so that it is small and soon ready.
 """
 
@@ -27,7 +28,7 @@ _HEAD = struct.Struct("<BIB")  # the system id, the mode that follows targets, a
 _SIZE = 4096
 
 
-class Deputy:
+class Watchdog:
     """The node's end. The process acts when that end closes, for whatever reason."""
 
     def __init__(self) -> None:
@@ -43,7 +44,8 @@ class Deputy:
             self._line, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
             self._line.setblocking(False)
             with theirs:
-                command, nowhere = [sys.executable, "-I", "-S", __file__], subprocess.DEVNULL
+                command = [sys.executable, "-I", "-S", __file__]
+                nowhere = subprocess.DEVNULL
                 self._process = subprocess.Popen(
                     command, stdin=theirs.fileno(), stdout=nowhere, stderr=nowhere, start_new_session=True
                 )
@@ -63,7 +65,8 @@ class Deputy:
         if self._process and not self._is_briefed:
             self._process.kill()
             self._process.wait()
-        self._line, self._is_briefed = None, False
+        self._line = None
+        self._is_briefed = False
 
     def _send(self, words: bytes, descriptors: list[int]) -> bool:
         with contextlib.suppress(OSError):
@@ -73,7 +76,9 @@ class Deputy:
 
 def _last_brief(line: socket.socket) -> tuple[bytes, list[int]]:
     """One from a node that then hung is void, since targets would now end the failsafe that followed."""
-    words, descriptors, heard_s = b"", list[int](), 0.0
+    words = b""
+    descriptors: list[int] = []
+    heard_s = 0.0
     while (received := socket.recv_fds(line, _SIZE, 1))[0]:
         for descriptor in descriptors:
             os.close(descriptor)
@@ -89,7 +94,10 @@ def _bring_to_rest(descriptor: int, system_id: int, mode: int, target: bytes, ho
     port = socket.socket(fileno=descriptor) if stat.S_ISSOCK(os.fstat(descriptor).st_mode) else None
     udp = port if port and port.type == socket.SOCK_DGRAM else None
     peer: Any = None
-    unread, beats, heard_s, sent_s = b"", 0, time.monotonic(), 0.0
+    unread = b""
+    beats = 0
+    heard_s = time.monotonic()
+    sent_s = 0.0
 
     def send(frame: bytes) -> None:
         with contextlib.suppress(BlockingIOError):
@@ -104,7 +112,8 @@ def _bring_to_rest(descriptor: int, system_id: int, mode: int, target: bytes, ho
             if not data and not udp:
                 return
             peer = source if any_frame.search(data) else peer
-            unread, before = unread[-16:] + data, beats
+            unread = unread[-16:] + data
+            before = beats
             while beat := heartbeat.search(unread):
                 if int.from_bytes(beat[1], "little") != mode:
                     return
