@@ -31,7 +31,8 @@ class Forecast:
         """For each robot, the guess that lies nearest to its others."""
         found = []
         for own in np.split(np.arange(len(self.owners)), np.flatnonzero(np.diff(self.owners)) + 1):
-            points, shares = self.points[row, own], (self.chances if weights is None else weights)[own] + 1e-9
+            points = self.points[row, own]
+            shares = (self.chances if weights is None else weights)[own] + 1e-9
             nearness = shares / (10.0 + np.linalg.norm(points[:, None] - points, axis=2))
             found.append(as_point(points[nearness.sum(axis=1).argmax()]))
         return found
@@ -48,7 +49,8 @@ def forecast(
 ) -> Forecast:
     """The same seed makes the same turns, so that a forecast changes little from one period to the next."""
     least, most, in_all = _GUESSES
-    count, rng = min(max(in_all // len(robots), least), most), np.random.default_rng([seed, 12])
+    count = min(max(in_all // len(robots), least), most)
+    rng = np.random.default_rng([seed, 12])
     guesses = [
         beliefs[robot.id].sample(count * _SILENT_GUESSES[beliefs[robot.id].spread_m > _WIDE_M])
         if robot.id in beliefs

@@ -36,7 +36,8 @@ _STRAY_M = 5.0  # how far a silent robot may have got from where it was last pla
 
 class MeasuredLinks:
     def __init__(self, settings: Settings, inputs: Inputs, parameters: CalibrationParameters | None = None) -> None:
-        self._settings, self._inputs = settings, inputs
+        self._settings = settings
+        self._inputs = inputs
         self._calibration = Calibration(settings.radio, parameters or CalibrationParameters())
         self._medium = settings.medium(inputs.world)
         self.neighbours: dict[str, NeighbourReport] = {}  # the last of each node
@@ -68,7 +69,8 @@ class MeasuredLinks:
     def add_neighbours(self, report: NeighbourReport) -> None:
         """A link that cannot be used is named, once the others have been taken in."""
         self._place(report.id, report.time_s)
-        taken, problems = [], []
+        taken = []
+        problems = []
         for link in report.links[:_MOST_PAIRS]:
             try:
                 self._add(link, self._lopsided_db(report.id, link.target))
@@ -94,7 +96,8 @@ class MeasuredLinks:
         margin = margin_of(report, self._settings.radio)
         if a is None or b is None or margin is None:
             return
-        (margin_db, exact), tracks = margin, self._inputs.tracks
+        margin_db, exact = margin
+        tracks = self._inputs.tracks
         ages_s = {name: report.time_s - tracks[name].pose.time_s for name in pair if name != BASE}
         if not exact and any(age_s > _HEARD_S and name in self._inputs.uavs for name, age_s in ages_s.items()):
             return  # its radio may have failed, which says nothing of the way to it
@@ -113,7 +116,8 @@ class MeasuredLinks:
         Only a link that is `used` raises a suspicion: many others graze some corner, and that harms nobody.
         """
         self._readings = {pair: kept for pair, kept in self._readings.items() if self._known(pair)}
-        pairs, self._unread = sorted(self._unread & self._readings.keys()), set()
+        pairs = sorted(self._unread & self._readings.keys())
+        self._unread = set()
         latest = [self._readings[pair].latest for pair in pairs]
         guesses = self._suspects
         if pairs:
@@ -142,7 +146,9 @@ class MeasuredLinks:
 
         That happens at once if the relay has moved since the robot was heard, which speaks for an obstacle.
         """
-        inputs, known, guesses = self._inputs, {guess.around for guess in self._suspects}, []
+        inputs = self._inputs
+        known = {guess.around for guess in self._suspects}
+        guesses = []
         self._heard_from = {name: at for name, at in self._heard_from.items() if name in inputs.tracks}
         for robot, relay in ((link.source, link.target) for link in used if link.source in inputs.robots):
             age_s = inputs.age_s(robot, now_s)
@@ -174,7 +180,8 @@ class MeasuredLinks:
         return all(name == BASE or name in self._inputs.tracks for name in pair)
 
     def _place(self, name: str, time_s: float) -> Point | None:
-        inputs, base = self._inputs, self._settings.base
+        inputs = self._inputs
+        base = self._settings.base
         if name == BASE and base:
             return base.position
         if name not in inputs.uavs:
@@ -189,7 +196,8 @@ class MeasuredLinks:
         if self._medium.alike:
             return 0.0
         (send_db, hear_db, _), (peer_send_db, peer_hear_db, _) = self._medium.radios([receiver, sender]).tolist()
-        radio, spec = self._settings.radio, self._inputs.uavs.get(receiver) or self._inputs.robots.get(receiver)
+        radio = self._settings.radio
+        spec = self._inputs.uavs.get(receiver) or self._inputs.robots.get(receiver)
         own = spec or self._settings.base
         least_dbm = own.radio.sensitivity_dbm if own else None
         deaf_db = 0.0 if least_dbm is None else least_dbm - (radio.noise_floor_dbm or 0.0) - radio.snr_min_db
@@ -199,7 +207,8 @@ class MeasuredLinks:
         self, pairs: Sequence[Pair], ends: Sequence[Segment]
     ) -> tuple[Floats, Floats, list[int], Floats, Floats]:
         """Starts, ends, the number of UAVs and both radios, as a medium takes them: with a UAV last."""
-        uavs, radios = self._inputs.uavs, self._medium.radios
+        uavs = self._inputs.uavs
+        radios = self._medium.radios
         links = [
             sorted(zip(pair, places, strict=True), key=lambda end: end[0] in uavs)
             for pair, places in zip(pairs, ends, strict=True)
@@ -226,7 +235,9 @@ class MeasuredLinks:
         for k in np.flatnonzero(
             self._inputs.world.solid.clear(starts, stops) & ~self._are_walled(pairs, shortfalls_db)
         ).tolist():
-            pair, reading, loss_db = pairs[k], latest[k], float(losses_db[k])
+            pair = pairs[k]
+            reading = latest[k]
+            loss_db = float(losses_db[k])
             if reading.exact:
                 counts = True
             elif reading.margin_db >= 0:
