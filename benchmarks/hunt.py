@@ -50,8 +50,8 @@ def whole_mission(number: int) -> list[str]:
     return episode.end(60 * site.battery_min)
 
 
-def all_down_s(number: int) -> float:
-    """Eight UAVs within 500 m of pads 15 m apart, from the loss of their planner."""
+def all_down_s(number: int) -> tuple[float, int]:
+    """From the loss of the planner of eight UAVs within 500 m of pads 15 m apart, and how many were up."""
     scenario = Site(uavs=8, heights=HEIGHTS[number % 2], seed=number).scenario()
     mission = scenario.settings.mission.model_copy(update={"rota": False})
     episode = Episode(
@@ -60,7 +60,9 @@ def all_down_s(number: int) -> float:
     episode.fly(150)
     episode.befall("planner_lost")
     episode.end(1200)
-    return max(state.time_s for state in episode.log.states if state.airborne) - 150
+    return max(state.time_s for state in episode.log.states if state.airborne) - 150, len(
+        episode.log.states[149].airborne
+    )
 
 
 def run(full: bool) -> Iterator[Result]:
@@ -75,5 +77,5 @@ def run(full: bool) -> Iterator[Result]:
     numbers = range(FRESH_SEED, FRESH_SEED + (100 if full else len(PLANNER_NAMES)))
     broken = [f"{number}: {found[0]}" for number in numbers if (found := whole_mission(number))]
     yield Result("whole missions with a fault", len(broken), at_most=0, note="; ".join([f"of {len(numbers)}", *broken]))
-    times_s = [all_down_s(number) for number in range(FRESH_SEED, FRESH_SEED + (10 if full else 2))]
-    yield Result("from the planner's loss until all are down", max(times_s), "s", at_most=300)
+    times_s, aloft = zip(*map(all_down_s, range(FRESH_SEED, FRESH_SEED + (10 if full else 4))), strict=True)
+    yield Result("from the planner's loss until all are down", max(times_s), "s", at_most=300, note=f"{aloft} were up")

@@ -63,6 +63,13 @@ def test_a_uav_leaves_air_that_closes_by_the_near_side():
     assert math.dist(episode.log.states[-1].uavs["uav1"][:2], (x, y - 60)) > 80
 
 
+def test_no_uav_takes_off_from_the_very_edge_of_closed_air():
+    episode = Episode(field(uavs=2, **QUICK))
+    episode.befall("order", order={"action": "close", "name": "z", "center": (-20, -10.2), "radius_m": 10})
+    episode.fly(15)
+    assert episode.log.states[-1].airborne == {"uav2"}
+
+
 def test_of_two_planners_that_cannot_hear_each_other_a_uav_obeys_one():
     scenario = field(uavs=2, **QUICK)
     plant = Plant(scenario, 0)

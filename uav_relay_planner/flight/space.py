@@ -194,6 +194,9 @@ class Space:
         for i in around[gaps_m == 0].tolist():
             if self._side_of(i, point) == 0 if i in self.banded else self.roofs_m[i] > z + self.margin_m:
                 return None
+        is_closed_air = np.isinf(self.tops_m[around])
+        if self.is_low(point) and (gaps_m[is_closed_air] < min(self.margin_m, self.floor_m / 2)).any():
+            return None  # a gust would carry it over the edge as it climbs
         ceiling_z = self.ground_m(point) + self.ceiling_m
         least_z = min(z + max(self.lift_m - self.height_m(point), 0) if self.is_low(point) else z, ceiling_z)
         if self.is_low(point) and least_z <= z:
