@@ -54,6 +54,8 @@ class Page:
         return model if "properties" in model else next(form for form in model["anyOf"] if "properties" in form)
 
     def value(self, field: Schema, path: str) -> str:
+        if path == "simulation.faults.order":
+            return "[an order](console.md#orders)"
         forms = [form for form in field.get("anyOf") or field.get("oneOf") or () if form.get("type") != "null"]
         if len(forms) == 2 and "Geodetic" in json.dumps(forms[1]) and "maxItems" in forms[0]:
             return _PLACES[forms[0]["minItems"], forms[0]["maxItems"]]

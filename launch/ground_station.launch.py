@@ -1,4 +1,4 @@
-"""The planner, with RViz and a recording if wanted.
+"""The planner, with the console, RViz and a recording if wanted.
 
 ros2 launch uav_relay_planner ground_station.launch.py scenario:=mission.yaml record:=true
 
@@ -6,6 +6,7 @@ It also takes the arguments of planner.launch.py.
 """
 
 import os
+import sys
 from pathlib import Path
 
 from launch.actions import ExecuteProcess
@@ -21,6 +22,9 @@ ARGUMENTS = [
     ("scenario", None, "The scenario file: the same as on every vehicle."),
     ("planner", "", "The planner. By default tree."),
     ("rviz", "false", "Whether to start RViz."),
+    ("console", "false", "true, or a port: serve the operator's console."),
+    ("console_host", "127.0.0.1", "The address on which the console listens."),
+    ("console_viewers", "false", "Whether the console may be watched without its secret."),
     ("record", "false", "true, or a new folder: record a bag."),
     (
         "journal",
@@ -35,7 +39,7 @@ ARGUMENTS = [
 def topics(settings):
     """Named one by one: recording everything would pull each vehicle's own topics across the radio."""
     yield from ("topology", "network", "contacts", "rota", "/diagnostics")
-    yield from ("map", "map_updates", "obstacles", "demands", "give_up", "link_reports", "base/neighbours")
+    yield from ("map", "map_updates", "obstacles", "demands", "give_up", "base/pose", "link_reports", "base/neighbours")
     for vehicle in (*settings.robots, *settings.uavs):
         tf = tf_topic(vehicle.pose)
         yield from (tf, f"{tf}_static") if vehicle.pose.type == "tf" else [vehicle.pose.topic_of(vehicle.id)]
@@ -62,9 +66,21 @@ def recorder(given):
     return ExecuteProcess(cmd=[*command, *sorted(names)], name="recorder", output="screen")
 
 
+def console(given):
+    command = [sys.executable, "-m", "uav_relay_planner.cli.main", "console", str(Path(given["scenario"]).expanduser())]
+    command += ["--live", f"--namespace={given['namespace']}", f"--host={given['console_host']}"]
+    command += ["--viewers"] * launching.is_on(given, "console_viewers")
+    if given["console"].isdecimal() and int(given["console"]) > 1:
+        command.append(f"--port={given['console']}")
+    elif not launching.is_on(given, "console"):
+        return []
+    return [ExecuteProcess(cmd=command, name="console", output="screen")]
+
+
 def actions(given):
     launching.refuse_without(launching.station_lacks(given))
-    return [*([recorder(given)] if launching.wants_record(given) else []), launching.include("planner.launch.py")]
+    recorders = [recorder(given)] if launching.wants_record(given) else []
+    return [*recorders, *console(given), launching.include("planner.launch.py")]
 
 
 def generate_launch_description():

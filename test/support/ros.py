@@ -135,6 +135,12 @@ class RosBench:
         self._executor.add_node(self._hosted[-1])
         return self._hosted[-1]
 
+    def end(self, node):
+        """Of a hosted node."""
+        self._executor.remove_node(node)
+        self._hosted.remove(node)
+        node.destroy_node()
+
     def publisher(self, kind, topic, **quality):
         return self.node.create_publisher(ros_class(kind), topic, qos(**quality))
 

@@ -1,7 +1,7 @@
 """A short mission written out frame by frame, so that a test knows what a view of it must show."""
 
 from uav_relay_planner.model.scenario import Scenario, Settings
-from uav_relay_planner.sim.record import Frame, Run, Summary
+from uav_relay_planner.sim.record import Frame, Outage, Run, Summary
 
 MARKUP = "</script><img src=x onerror=alert(1)>$x^$ [bold]"
 
@@ -26,6 +26,10 @@ def scripted_run(planner="tree"):
         uavs = {"uav1": (8.0 * second, 70.0, 50.0)}
         believed = {MARKUP: ((100.0 + 5 * second, 50.0, 0.0), 8.0)} if cut_off else {}
         charges = {"uav1": 1 - second / 20}
-        frames.append(Frame(second, robots, uavs, links, outages, charges, {}, 0.01 * second, believed=believed))
+        phases = {"uav1": "lost" if second == 9 else "on_station"}
+        more = {"believed": believed, "base": (0, 0, 10), "short": frozenset({"gr2"} if second == 8 else ())}
+        frames.append(Frame(second, robots, uavs, links, outages, charges, phases, 0.01 * second, **more))
     summary = Summary(10, 15 / 18, {MARKUP: 0.7, "gr2": 1.0}, 3, 3, 18, 15, 80, 0.5, None)
-    return Run(scenario, planner, 0, scenario.world, summary, tuple(frames), ((4.0, f"{MARKUP} <!-- is silent"),))
+    events = ((4.0, f"{MARKUP} <!-- is silent"),)
+    outages = (Outage("gr2", 2.3, 0.2, ("a blink",)), Outage(MARKUP, 4.0, 3.0, ("behind <b>a wall</b>", "far")))
+    return Run(scenario, planner, 0, scenario.world, summary, tuple(frames), events, outages, {"uav1": (0, 70, 0)})

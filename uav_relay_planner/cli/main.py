@@ -20,6 +20,8 @@ COMMANDS = {
     "journal": "report on a journalled mission, or check that its decisions recur",
     "check": "say go or no-go for a flight, with the mend for each finding",
     "size": "find how many UAVs, packs and chargers a mission takes",
+    "console": "show a mission in a browser and take orders, for a simulated or a live fleet",
+    "order": "give an order to the running planner",
     "links": "predict the path loss between pairs of places",
     "calibrate": "fit the radio model to a log of measurements",
     "emulate": "fly a mission with real packets on an emulated mesh",

@@ -19,6 +19,7 @@ from uav_relay_planner.emulation.sandbox import SCRATCH, replace_file, run_isola
 from uav_relay_planner.emulation.traffic import MAX_PACKETS_PER_S, Traffic, packets_per_s, wanted_mbps
 from uav_relay_planner.errors import InputError, PlanningError, suggest
 from uav_relay_planner.formats.files import read_text
+from uav_relay_planner.formats.orders import as_line
 from uav_relay_planner.formats.scenario import MAX_BYTES, scenario_text
 from uav_relay_planner.formats.yaml_text import parse_yaml
 from uav_relay_planner.model.reports import BatteryReport, DemandReport, LinkReport, PoseReport, RouteReport
@@ -182,7 +183,7 @@ class Emulation:
             if order == "restart":
                 self._fleet.start_planner(self._options.planner, self._options.seed)
             else:
-                self._fleet.operator.write(order.action)
+                self._fleet.operator.write(as_line(order))
 
     def _listen(self) -> None:
         """A vehicle's words are calls of its aircraft, and the operator's are statuses. Any word shows a node is up."""

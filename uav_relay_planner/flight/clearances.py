@@ -63,6 +63,9 @@ class Desk:
         self._now_s = -math.inf
         self.set_airspace(router, settings)
 
+    def keep_clear_of(self, base: Point) -> None:
+        self._ground = [base]
+
     def set_airspace(self, router: Router, settings: Settings) -> None:
         self._space = router.space
         self._ways = Ways(router, settings)

@@ -61,7 +61,6 @@ class _StaleClaim(NamedTuple):
 class Deconflictor:
     def __init__(self, world: World, settings: Settings, tuning: TransitParameters | None = None) -> None:
         self._tuning = tuning or TransitParameters()
-        self._speeds_mps = {uav.id: uav.max_speed_mps for uav in settings.uavs}
         self._transits: dict[str, Transit] = {}
         self._stale_claims: list[_StaleClaim] = []
         self._booked: list[tuple[str, Claim]] = []  # the ledger's air at this step
@@ -78,6 +77,7 @@ class Deconflictor:
     def _set_rules(self, world: World, settings: Settings) -> None:
         self.world = world
         self.stated = settings
+        self._speeds_mps = {uav.id: uav.max_speed_mps for uav in settings.uavs}
         self._settings = under_the_ceiling(settings)
         self._steering = Steering(world, self._settings, self._tuning)
         self._new_map = True

@@ -117,6 +117,11 @@ def _settings(data: dict[str, Any], text: str, site: "_Site") -> Settings:
         raise InputError(f"line {line}: {message}" if line else message) from None
 
 
+def site_of(scenario: Scenario) -> "_Site":
+    """The context in which to validate further places."""
+    return _Site(scenario.settings.origin, scenario.world.terrain)
+
+
 class _Site:
     """Brings places into the map frame. Without an origin it is a draft, about the first place that it meets."""
 

@@ -87,9 +87,8 @@ def _explain_silent_uavs(state: MissionState, fleet: Tether) -> None:
 def _heard(state: MissionState, within_s: float) -> tuple[dict[str, Point], dict[str, Point]]:
     """The nodes on the ground, with the planner's first, and the relays in the air."""
     inputs = state.inputs
-    base = state.settings.base
     host = state.settings.planner_host
     robots = {n: inputs.tracks[n].pose.position for n in inputs.robots if inputs.age_s(n, state.now_s) <= within_s}
-    ground = ({BASE: base.position} if base else {}) | robots
+    ground = ({BASE: inputs.base} if inputs.base else {}) | robots
     relays = {u.id: u.place for u in state.ours if u.in_air and inputs.age_s(u.id, state.now_s) <= within_s}
     return dict(sorted(ground.items(), key=lambda entry: entry[0] != host)), relays

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight import conflicts
-from uav_relay_planner.mission import contact, orders, snapshots, succession
+from uav_relay_planner.mission import contact, orders, progress, snapshots, succession
 from uav_relay_planner.mission.estimation.tracking import REWIND_S
 from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Response, Start, Tick
 from uav_relay_planner.mission.fleet import airspace, guidance, handover, preflight, roster, rota, ways_home
@@ -105,6 +105,8 @@ class Mission:
     def _take_report(self, report: reports.Report) -> None:
         state = self.state
         subject = getattr(report, "id", "")
+        if state.inputs.is_of_the_retired(report):
+            return
         try:
             if not math.isfinite(report.time_s):
                 raise InputError(f"a report {f'of {subject!r} ' if subject else ''}has the time {report.time_s}")
@@ -217,7 +219,9 @@ class Mission:
         contacts = tuple(contact.contacts(state))
         self._route(snapshot, contacts)
         positions = {robot.id: robot.position for robot in snapshot.robots} | roster.positions(state)
-        diagnostics = tuple(self._diagnostics())
+        progress.update(state)
+        gone = state.gone
+        diagnostics = tuple(entry for entry in self._diagnostics() if entry.subject not in gone)
         planning = state.planning
         return Status(
             state.now_s,
@@ -262,5 +266,6 @@ class Mission:
         yield from ways_home.diagnostics(state)
         yield from rota.diagnostics(state)
         yield from handover.diagnostics(state)
+        yield from progress.diagnostics(state)
         yield from guidance.diagnostics(state)
         yield from state.links.diagnostics()

@@ -18,17 +18,18 @@ def snapshot(state: MissionState) -> Snapshot:
     robots = tuple(_robot(state, spec) for spec in specs if not silence.is_given_up(spec.id))
     stranded = state.stranded
     commanded = (uav.id for uav in state.ours if uav.authority is Authority.PLANNER)
+    pins = tuple(uav.pin for uav in state.uavs.values() if uav.pin)
     return Snapshot(
         state.site_rules,
         state.links.world,
         state.links.radio,
-        state.settings.base.position if state.settings.base else None,
+        state.inputs.base,
         robots,
         _uavs(state, rota.resting(state)),
         _between(state.inputs.demands, robots),
         state.now_s,
         state.period_s,
-        roster.occupied(state, but=stranded) + state.transit.closed_sites(but={*stranded, *commanded}),
+        roster.occupied(state, but=stranded) + state.transit.closed_sites(but={*stranded, *commanded}) + pins,
     )
 
 
@@ -71,6 +72,7 @@ def _uavs(state: MissionState, resting: Collection[str]) -> tuple[Uav, ...]:
     return tuple(
         Uav(name, uav.awaited_at or uav.position, uav.speed_mps, uav.gauge.spare_wh, sites.get(name))
         for name, uav in state.uavs.items()
+        if uav.is_for_the_planner
         if uav.awaited_at or (uav.task is Task.PLANNED and name not in resting and roster.is_usable(state, uav))
     )
 

@@ -13,10 +13,12 @@ from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
 from uav_relay_planner.mission.estimation.silence import Silence
 from uav_relay_planner.mission.events import Start
 from uav_relay_planner.mission.fleet.battery import BatteryGauge, ChargeScales
+from uav_relay_planner.mission.given import Given
 from uav_relay_planner.mission.notices import Notices
 from uav_relay_planner.mission.parameters import Parameters
 from uav_relay_planner.mission.planning import Planning
 from uav_relay_planner.mission.uav import Evidence, UavRecord
+from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.options.flight import Flight
 from uav_relay_planner.model.orders import Order
 from uav_relay_planner.model.plan import Plan
@@ -61,6 +63,8 @@ class MissionState:
     stated_flight: Flight  # the scenario's
     openings: dict[str, Booking]  # of the UAVs that start in the air, until the first tick
     standing_orders: list[Order] = field(default_factory=list)  # those that a restart must not undo
+    given: list[Given] = field(default_factory=list)  # the last orders, and all that are under way
+    orders_given: int = 0
     unaccounted: dict[str, float] = field(default_factory=dict)  # an earlier planner's UAVs, and when each must be down
     charge_scales: ChargeScales = field(default_factory=ChargeScales)
     launch_bans: tuple[Diagnostic, ...] = ()
@@ -79,16 +83,7 @@ class MissionState:
         swap_min = settings.batteries.swap_min
         notices = Notices()
         inputs = Inputs(scenario, notices)
-        uavs = {
-            spec.id: UavRecord(
-                spec,
-                spec.max_speed_mps or settings.flight.max_speed_mps,
-                pads[spec.id],
-                BatteryGauge.of(spec, settings, parameters.battery),
-                Evidence(pads[spec.id]),
-            )
-            for spec in settings.uavs
-        }
+        uavs = {spec.id: uav_record(spec, pads[spec.id], settings, parameters) for spec in settings.uavs}
         return cls(
             settings,
             _with_room(settings),
@@ -120,9 +115,19 @@ class MissionState:
         return [uav for uav in self.uavs.values() if uav.is_ours]
 
     @property
+    def gone(self) -> set[str]:
+        """Those who are retired, and on the ground."""
+        return self.inputs.retired | {name for name, uav in self.uavs.items() if uav.is_retired and not uav.flies}
+
+    @property
     def stranded(self) -> dict[str, Point]:
         """The UAVs that are out of reach, where they are awaited."""
         return {name: uav.awaited_at for name, uav in self.uavs.items() if uav.awaited_at}
+
+
+def uav_record(spec: UavSpec, pad: Point, settings: Settings, parameters: Parameters) -> UavRecord:
+    speed_mps = spec.max_speed_mps or settings.flight.max_speed_mps
+    return UavRecord(spec, speed_mps, pad, BatteryGauge.of(spec, settings, parameters.battery), Evidence(pad))
 
 
 def _with_room(settings: Settings) -> Settings:

@@ -45,6 +45,15 @@ class Task(Enum):
     RELIEVING = auto()
 
 
+class Duty(Enum):
+    """What the operator has ordered it to do."""
+
+    SERVING = auto()
+    PINNED = auto()
+    LEAVING = auto()  # it serves until its relief has arrived
+    GROUNDED = auto()
+
+
 class Passage(Enum):
     """How a UAV gets past a gap in the network."""
 
@@ -76,6 +85,10 @@ class Trigger(Enum):
     RECHARGED = auto()
     SENT_TO_RELIEVE = auto()
     RELIEF_ENDED = auto()
+    PINNED = auto()
+    ORDERED_TO_LEAVE = auto()
+    ORDERED_DOWN = auto()
+    RELEASED = auto()
 
 
 _T = Trigger
@@ -125,6 +138,10 @@ TRANSITIONS: dict[Enum, dict[Trigger, Enum]] = {
     Energy.SPENT: {_T.RECHARGED: Energy.FIT},
     Task.PLANNED: {_T.SENT_TO_RELIEVE: Task.RELIEVING},
     Task.RELIEVING: {_T.RELIEF_ENDED: Task.PLANNED},
+    Duty.SERVING: {_T.PINNED: Duty.PINNED, _T.ORDERED_TO_LEAVE: Duty.LEAVING, _T.ORDERED_DOWN: Duty.GROUNDED},
+    Duty.PINNED: {_T.RELEASED: Duty.SERVING, _T.ORDERED_DOWN: Duty.GROUNDED},
+    Duty.LEAVING: {_T.RELEASED: Duty.SERVING, _T.PINNED: Duty.PINNED, _T.ORDERED_DOWN: Duty.GROUNDED},
+    Duty.GROUNDED: {_T.RELEASED: Duty.SERVING, _T.PINNED: Duty.PINNED},
 }
 """The next state for each trigger. One that a state does not list leaves it as it is."""
 
@@ -167,6 +184,9 @@ class UavRecord:
     authority: Authority = Authority.PLANNER
     energy: Energy = Energy.FIT
     task: Task = Task.PLANNED
+    duty: Duty = Duty.SERVING
+    pin: Point | None = None
+    is_retired: bool = False
     position: Point | None = None  # as last heard and believed
     velocity_mps: Point = (0.0, 0.0, 0.0)
     heard_s: float = -math.inf
@@ -186,7 +206,7 @@ class UavRecord:
     adopted: tuple[int, float] | None = None  # the last clearance of another planner that it has told of
 
     def on(self, trigger: Trigger) -> None:
-        for machine in ("flight", "link", "authority", "energy", "task"):
+        for machine in ("flight", "link", "authority", "energy", "task", "duty"):
             if after := TRANSITIONS[getattr(self, machine)].get(trigger):
                 setattr(self, machine, after)
 
@@ -230,6 +250,10 @@ class UavRecord:
     def obeys(self) -> bool:
         """Whether it was flying to our goals when it was last heard."""
         return self.in_air and self.authority in (Authority.PLANNER, Authority.ITSELF)
+
+    @property
+    def is_for_the_planner(self) -> bool:
+        return self.duty is Duty.SERVING or self.duty is Duty.LEAVING
 
     @property
     def is_spent(self) -> bool:

@@ -316,8 +316,8 @@ SECTIONS: dict[str, dict[str, Code]] = {
         ),
         "mode_restored": Code(
             "warn",
-            "The planner before this one was holding or returning, so this one is too.",
-            "Call `resume` when the mission should go on.",
+            "The planner before this one was holding or returning, or had orders that still stand.",
+            "Call `resume` when the mission should go on, and undo the orders that are no longer wanted.",
         ),
         "mode_not_kept": Code(
             "warn",
@@ -337,6 +337,8 @@ SECTIONS: dict[str, dict[str, Code]] = {
         "bad_control": Code("error", "A status names no UAV of the scenario.", "Correct the id."),
         "bad_link": Code("error", "A link report has an unknown id or no usable figure.", "Correct its publisher."),
         "bad_neighbour": Code("error", "A report of neighbours cannot be used.", "Correct what the message names."),
+        "order_under_way": Code("ok", "An order was accepted, and the message says what it still waits for."),
+        "order_done": Code("ok", "An order that took time has been carried out."),
         "bad_request": Code(
             "error", "An order cannot be carried out, and the message says why.", "Give it again, corrected."
         ),

@@ -1,7 +1,7 @@
 """Collisions and broken flight rules, judged on the true world. It shares no code with the transit guard."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -52,6 +52,11 @@ class Judge:
                 self.over_guesses.setdefault(names[uav], {}).setdefault(self._guess_names[guess], after.time_s)
         for breach in found:
             self.breaches.setdefault(breach, after.time_s)
+
+    def count_inside(self, state: State, zones: Sequence[Zone]) -> int:
+        """How many flying UAVs are in any of these zones."""
+        places = (state.uavs[name] for name in state.airborne if name in state.uavs)
+        return sum(any(z.shape.covers(_track(at, at)) and self._was_in(z, at, at) for z in zones) for at in places)
 
     def _alone(self, ways: dict[str, tuple[Point, Point]]) -> Iterator[str]:
         # Lifted a little, so that standing on a roof or on the ground is no collision.

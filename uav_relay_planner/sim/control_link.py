@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.reports import LinkReport, Report
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.network.medium import Medium
@@ -25,6 +26,10 @@ class ControlLink:
         self._known: object = None
         self._under_way: list[tuple[float, int, Report]] = []
         self._numbers = count()
+
+    def set_base(self, base: dict[str, Point]) -> None:
+        self._base = base
+        self._known = None
 
     def mesh(self, state: State, medium: Medium) -> Mesh:
         """Of every radio that works. Only UAVs that fly and are not lost pass messages on, and robots that forward."""

@@ -19,6 +19,11 @@ class Crew:
         self._unflown = set(self._aircraft)
         self.packs_used = 0  # that have flown
 
+    def add(self, name: str, uav: Aircraft) -> None:
+        if uav.battery_wh:
+            self._aircraft[name] = uav
+            self._unflown.add(name)
+
     def work(self, now_s: float) -> None:
         for name, uav in self._aircraft.items():
             if uav.airborne and name in self._unflown:

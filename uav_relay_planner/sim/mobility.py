@@ -192,6 +192,11 @@ def movers_of(scenario: Scenario, world: World, seed: int) -> dict[str, Mover]:
     return {robot.id: movers[robot.id] for robot in settings.robots}
 
 
+def mover_of(robot: RobotSpec, start: Point, world: World) -> Mover:
+    """For a robot that an order adds. It drives its route, or stands."""
+    return Timetable(robot, world, repeat=False) if robot.route else Driver(start, iter(()))
+
+
 def _trip_maker(
     settings: Settings, world: World, starts: list[Point]
 ) -> Callable[[Floats, np.random.Generator], Floats]:

@@ -13,6 +13,7 @@ from uav_relay_planner.model.plan import Flow
 from uav_relay_planner.model.scoring.sharing import robot_of
 from uav_relay_planner.network.airtime import Bottleneck, carry, goodput_mbps, limits_traffic, share_that_fits
 from uav_relay_planner.network.mesh import Mesh, Pair, way_to_root
+from uav_relay_planner.network.obstruction import why_no_link
 
 _NOTHING_MBPS = 1e-9
 
@@ -23,13 +24,14 @@ class Service(NamedTuple):
     delivered_mbps: float
     short: frozenset[str] = frozenset()  # robots that are connected, but of whose rate only a part arrives
     bottleneck: Bottleneck | None = None
+    margins_db: Mapping[Pair, float] = {}
 
 
 def why_cut_off(mesh: Mesh, name: str, target: str) -> str:
     if not mesh.nodes.airborne.any():
         return "no relay is in the air"
     if not (mesh.margin_db[mesh.number[name], mesh.nodes.forwards] >= 0).any():
-        return "no link to a relay closes"
+        return why_no_link(mesh, name)
     return f"its relay does not reach {'the base' if target == BASE else target}"
 
 
@@ -63,7 +65,10 @@ def serve(
             if end != BASE and end not in outages:
                 outages[end] = why_cut_off(mesh, end, other)
     short = {robot_of(ends) for ends, rate in carried_mbps.items() if rate < wanted_mbps[ends] * (1 - 1e-6)}
-    return Service(links, outages, sum(carried_mbps.values()), frozenset(short - outages.keys()), bottleneck)
+    delivered_mbps = sum(carried_mbps.values())
+    return Service(
+        links, outages, delivered_mbps, frozenset(short - outages.keys()), bottleneck, _margins_db(mesh, links)
+    )
 
 
 def serve_everyone(mesh: Mesh, rates_mbps: dict[str, float]) -> Service:
@@ -89,7 +94,11 @@ def serve_everyone(mesh: Mesh, rates_mbps: dict[str, float]) -> Service:
                     loads_mbps[hop] += each_mbps[source]
     share, bottleneck = share_that_fits(mesh.medium, mesh.nodes, loads_mbps)
     short = frozenset(rates_mbps.keys() - outages.keys() if bottleneck else ())
-    return Service(links, outages, share * sent_mbps, short, bottleneck)
+    return Service(links, outages, share * sent_mbps, short, bottleneck, _margins_db(mesh, links))
+
+
+def _margins_db(mesh: Mesh, links: Sequence[Pair]) -> dict[Pair, float]:
+    return {(a, b): round(mesh.margin_db.item(mesh.number[a], mesh.number[b]), 1) for a, b in links}
 
 
 def _holds(mesh: Mesh, way: Sequence[str]) -> bool:

@@ -10,9 +10,10 @@ import numpy as np
 
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.model.amendments import amended
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.options.simulation import Fault, FaultKind
-from uav_relay_planner.model.orders import MODE_ORDERS, Order
+from uav_relay_planner.model.orders import MODE_ORDERS, AddRobot, AddUav, MoveBase, Order, Retire
 from uav_relay_planner.model.reports import (
     DemandReport,
     LinkReport,
@@ -23,7 +24,7 @@ from uav_relay_planner.model.reports import (
 from uav_relay_planner.model.scenario import Scenario, Settings, check_demands
 from uav_relay_planner.model.status import Command
 from uav_relay_planner.sim.control_link import REPORT_LEAD_S, ControlLink
-from uav_relay_planner.sim.mobility import movers_of, true_starts
+from uav_relay_planner.sim.mobility import mover_of, movers_of, true_starts
 from uav_relay_planner.sim.sensor_faults import SensorFaults
 from uav_relay_planner.sim.truth import State, true_radio, true_world
 from uav_relay_planner.sim.uavs import SimulatedUavs
@@ -49,6 +50,9 @@ class Plant:
 
     def __init__(self, scenario: Scenario, seed: int = 0, supervised: bool = True) -> None:
         settings = scenario.settings
+        self._scenario = scenario
+        self._seed = seed
+        self._amended: Settings | None = None
         self._options = settings.simulation
         self._supervised = supervised
         self._faults = deque(_script(settings))
@@ -108,6 +112,28 @@ class Plant:
         self._orders = []
         return orders
 
+    def obey(self, order: Order) -> None:
+        """Make true what an accepted order says of the world."""
+        before = self._amended or self._scenario.settings
+        settings = amended(before, order)
+        match order:
+            case MoveBase():
+                self._base = {BASE: order.position}
+                self.link.set_base(self._base)
+            case AddUav() if order.id not in self.vehicles:
+                uavs = self._scenario.settings.model_copy(update={"uavs": settings.uavs})  # it knows of no closed air
+                self.uavs.add(replace(self._scenario, settings=uavs), order, order.pad, self._seed)
+                self.uavs.land_on(self.world)
+            case AddRobot():
+                self._absent.discard(order.id)
+                if order.start and order.id not in self._movers:
+                    self._movers[order.id] = mover_of(order, order.start, self.world)
+            case Retire() if order.id in self._movers:
+                self._absent.add(order.id)
+        if settings is not before:
+            self._amended = settings
+            self.medium = settings.medium(self.world, self.radio)
+
     def state(self) -> State:
         vehicles = self.vehicles.items()
         return State(
@@ -123,6 +149,7 @@ class Plant:
             frozenset(self._silent | ({BASE} if self.planner_is_lost else set())),
             frozenset(name for name, vehicle in vehicles if vehicle.piloted),
             packs_used=self.uavs.crew.packs_used,
+            settings=self._amended,
         )
 
     def reports(self) -> list[Report]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.options.flight import Zone
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.network.airtime import Bottleneck
 from uav_relay_planner.world.world import World
@@ -22,6 +23,17 @@ class Frame:
     solve_time_s: float | None = None  # of a plan made since the frame before
     short: frozenset[str] = frozenset()  # the robots that are connected, but of whose rate only a part arrives
     believed: dict[str, tuple[Point, float]] = field(default_factory=dict)  # the planner's: a silent robot, ± metres
+    margins_db: tuple[float | None, ...] = ()  # of the links, where known
+    base: Point | None = None
+    closed: tuple[Zone, ...] = ()  # by orders
+
+
+@dataclass(frozen=True)
+class Outage:
+    robot: str
+    start_s: float
+    duration_s: float
+    reasons: tuple[str, ...]  # the first few
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,7 @@ class Summary:
     proposals: int = 0  # how often the planner was asked for a layout
     proposals_flown: int = 0
     planner_share: float | None = None  # of the relays' time, at sites that the planner proposed
+    closed_air_s: float = 0.0  # of all UAVs together, in air that an order had closed
 
 
 @dataclass(frozen=True)
@@ -57,3 +70,5 @@ class Run:
     summary: Summary  # over every step
     frames: tuple[Frame, ...]  # thinned to a bounded number, however long the mission
     events: tuple[tuple[float, str], ...] = ()  # faults and diagnostics, by time
+    outages: tuple[Outage, ...] = ()  # by time, and exact however the frames are thinned
+    pads: dict[str, Point] = field(default_factory=dict)

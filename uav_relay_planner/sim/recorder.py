@@ -7,22 +7,25 @@ from dataclasses import replace
 from itertools import pairwise
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.amendments import closed_zones
 from uav_relay_planner.model.map_checks import guess_note
 from uav_relay_planner.model.options.fleet import BASE, Demand
 from uav_relay_planner.model.plan import Plan
-from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.status import Status, Tally
 from uav_relay_planner.network.airtime import Bottleneck
 from uav_relay_planner.network.mesh import Mesh
 from uav_relay_planner.sim.breaches import Judge
 from uav_relay_planner.sim.network import Service, serve, serve_everyone
-from uav_relay_planner.sim.record import Frame, Run, Summary
+from uav_relay_planner.sim.record import Frame, Outage, Run, Summary
 from uav_relay_planner.sim.rerouting import Rerouting
 from uav_relay_planner.sim.truth import State, true_radio
 from uav_relay_planner.world.world import World
 
 MAX_FRAMES = 2000
 MAX_EVENTS = 2000
+MAX_OUTAGES = 100_000
+_MOST_REASONS = 3
 
 
 class Recorder:
@@ -35,16 +38,13 @@ class Recorder:
         self._seed = seed
         self._world = true_world or scenario.world
         self._radio = true_radio(scenario)
-        self._medium = settings.medium(self._world, self._radio)
-        self._base = {BASE: settings.base.position} if settings.base else {}
-        self._to_base = [Demand(**{"from": r.id, "to": BASE}, rate_mbps=r.rate_mbps) for r in settings.robots]
-        self._priorities = {robot.id: robot.priority for robot in settings.robots}
+        self._served: tuple[object, Service]
+        self._adopt(settings)
         pads = {uav.id: uav.pad for uav in settings.uavs if uav.pad}
         self._judge = Judge(self._world, settings.flight, pads, settings.vehicle.pad_radius_m)
         self._rerouting = Rerouting()
         self._last: State | None = None
         self._last_frame: Frame | None = None
-        self._served: tuple[object, Service] = None, Service((), {}, 0.0)
         self._plan: Plan | None = None
         self._tally_before = Tally()
         self._proposals = self._proposals_flown = 0
@@ -55,7 +55,10 @@ class Recorder:
         self._cut_off_s: dict[str, float] = defaultdict(float)
         self._short_s: dict[str, float] = defaultdict(float)
         self._full_s: dict[Bottleneck, float] = defaultdict(float)
-        self._outage_s: dict[str, float] = {}
+        self._open_outages: dict[str, Outage] = {}
+        self._outages: list[Outage] = []
+        self._closed_air_s = 0.0
+        self._pads = dict(pads)
         self._duration_s = self._longest_outage_s = self._offered_mbit = self._delivered_mbit = 0.0
         self._lowest_charge = math.inf
         self._frames: list[Frame] = []
@@ -72,7 +75,10 @@ class Recorder:
         status = status or Status(state.time_s)
         before = self._last or state
         self._last = state
+        if state.settings and state.settings is not self._settings:
+            self._adopt(state.settings)
         self._judge.judge(before, state)
+        self._pads = {name: at for name, at in state.uavs.items() if name not in state.airborne} | self._pads
         measured = service is not None
         service, ends, rates_mbps = self._traffic(state, status, service)
         if not measured:
@@ -93,6 +99,9 @@ class Recorder:
             self._solve_time_s,
             service.short,
             {c.id: (c.position, c.spread_m) for c in silent if c.id in state.robots},
+            tuple(service.margins_db.get(link) for link in service.links),
+            self._base.get(BASE),
+            self._closed,
         )
         self._keep(frame)
         return frame
@@ -100,7 +109,7 @@ class Recorder:
     def set_world(self, world: World) -> None:
         """Measure on this world from now on."""
         self._world = self._judge.world = world
-        self._medium = self._scenario.settings.medium(world, self._radio)
+        self._medium = self._settings.medium(world, self._radio)
         self._served = None, self._served[1]
 
     def note(self, time_s: float, text: str) -> None:
@@ -139,7 +148,30 @@ class Recorder:
             frames.append(self._last_frame)
         guesses = ((min(met.values()), guess_note(uav, list(met))) for uav, met in self._judge.over_guesses.items())
         by_time = sorted([*events, *guesses, *self._events], key=lambda event: event[0])
-        return Run(self._scenario, self.planner, self._seed, self._world, summary, tuple(frames), tuple(by_time))
+        summary = replace(summary, closed_air_s=self._closed_air_s)
+        lasting = (outage for outage in (*self._outages, *self._open_outages.values()) if outage.duration_s)
+        outages = tuple(sorted(lasting, key=lambda outage: outage.start_s))
+        record = tuple(frames), tuple(by_time), outages, self._pads
+        return Run(self._scenario, self.planner, self._seed, self._world, summary, *record)
+
+    def _adopt(self, settings: Settings) -> None:
+        self._settings = settings
+        self._medium = settings.medium(self._world, self._radio)
+        self._base = {BASE: settings.base.position} if settings.base else {}
+        self._to_base = [Demand(**{"from": r.id, "to": BASE}, rate_mbps=r.rate_mbps) for r in settings.robots]
+        self._priorities = {robot.id: robot.priority for robot in settings.robots}
+        self._closed = closed_zones(settings)
+        self._served = None, Service((), {}, 0.0)
+
+    def _follow_outages(self, time_s: float, dt_s: float, reasons: dict[str, str]) -> None:
+        before = self._open_outages
+        self._outages += [o for name, o in before.items() if name not in reasons and len(self._outages) < MAX_OUTAGES]
+        self._open_outages = {}
+        for name, why in reasons.items():
+            outage = before.get(name) or Outage(name, time_s, 0.0, ())
+            known = outage.reasons if why in outage.reasons else (*outage.reasons, why)[:_MOST_REASONS]
+            self._open_outages[name] = Outage(name, outage.start_s, outage.duration_s + dt_s, known)
+            self._longest_outage_s = max(self._longest_outage_s, outage.duration_s + dt_s)
 
     def _traffic(
         self, state: State, status: Status, service: Service | None
@@ -193,8 +225,8 @@ class Recorder:
         if service.bottleneck:  # rounded, or a link whose rate follows its length would count anew at each step
             goodput_mbps = float(f"{service.bottleneck.goodput_mbps:.2g}")
             self._full_s[replace(service.bottleneck, goodput_mbps=goodput_mbps)] += dt_s
-        self._outage_s = {name: self._outage_s.get(name, 0.0) + dt_s for name in service.outages}
-        self._longest_outage_s = max([self._longest_outage_s, *self._outage_s.values()])
+        self._follow_outages(state.time_s, dt_s, service.outages)
+        self._closed_air_s += dt_s * self._judge.count_inside(state, self._closed) if self._closed else 0.0
         self._lowest_charge = min([self._lowest_charge, *(c for n, c in state.charges.items() if n in state.airborne)])
         self._duration_s += dt_s
         self._aloft_s += dt_s * len(state.airborne)
@@ -206,7 +238,7 @@ class Recorder:
             self._plan = status.plan
             if (gap := status.plan.details.get("lp_gap")) is not None:
                 self._lp_gap = max(self._lp_gap or 0.0, gap)
-        raised = {(entry.code, entry.subject): entry for entry in status.diagnostics if entry.level != "ok"}
+        raised = {(d.code, d.subject): d for d in status.diagnostics if d.level != "ok" or d.code == "order_done"}
         for key, entry in raised.items():
             if key not in self._diagnostics:
                 self.note(time_s, f"{entry.code}: {entry.message}")

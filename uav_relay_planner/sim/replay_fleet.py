@@ -9,6 +9,8 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.power import drawn_wh
 from uav_relay_planner.mission.fleet.battery import ChargeScales
 from uav_relay_planner.mission.fleet.roster import is_off_the_ground
+from uav_relay_planner.model.amendments import amended
+from uav_relay_planner.model.orders import Order
 from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Command
@@ -59,6 +61,11 @@ class ReplayFleet:
         self._uavs.step(lead_s)
         return [*starts, *self._link.arrived(now_s)]
 
+    def follow(self, order: Order) -> None:
+        """One that was accepted."""
+        self._settings = amended(self._settings, order)
+        self._pads |= {uav.id: uav.pad for uav in self._settings.uavs if uav.id not in self._simulated}
+
     def obey(self, commands: Iterable[Command]) -> None:
         for command in commands:
             if (delay_s := self._link.delay_s(command.id) if self._link.host else 0.0) is not None:
@@ -85,6 +92,7 @@ class ReplayFleet:
             self._used_wh + sum(vehicle.used_wh for _, vehicle in vehicles),
             self._demands,
             packs_used=self._uavs.crew.packs_used,
+            settings=self._settings,
             piloted=frozenset(self._piloted),
             unplaced=frozenset(robot.id for robot in self._settings.robots if robot.id not in self._poses),
         )

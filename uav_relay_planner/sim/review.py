@@ -11,8 +11,9 @@ from uav_relay_planner.formats.journal.reader import Journal
 from uav_relay_planner.mission.events import Configure, Start
 from uav_relay_planner.mission.job import PlanReady
 from uav_relay_planner.mission.loop import Mission
-from uav_relay_planner.model.orders import Answer
+from uav_relay_planner.model.orders import Answer, Order
 from uav_relay_planner.model.reports import MapReport, Report
+from uav_relay_planner.section import Section
 from uav_relay_planner.sim.network import Service
 from uav_relay_planner.sim.record import Run
 from uav_relay_planner.sim.recorder import Recorder
@@ -61,12 +62,15 @@ def as_run(journal: Journal, on_progress: Progress) -> Run:
     fleet = ReplayFleet(scenario, (), world)
     recorder: Recorder | None = None
     maps: dict[str, MapReport] = {}
+    orders: list[Order] = []  # since the last decisions
     plan = None
     zero_s = None
     for step in journal.steps():
         for entry in step.entries:
             if isinstance(entry, Start) and recorder is None:
                 recorder = Recorder(scenario, entry.planner, entry.seed)
+            elif isinstance(entry, Section):
+                orders.append(entry)
             elif isinstance(entry, Configure) and entry.planner and recorder:
                 recorder.planner = entry.planner
             elif isinstance(entry, PlanReady) and entry.decision:
@@ -81,6 +85,10 @@ def as_run(journal: Journal, on_progress: Progress) -> Run:
         fleet.advance(decisions.time_s if decisions else fleet.time_s, reports, world)
         if decisions and recorder:
             zero_s = decisions.time_s if zero_s is None else zero_s
+            for order, answer in zip(orders, decisions.answers, strict=False):
+                if answer.accepted:
+                    fleet.follow(order)
+            orders = []
             state = fleet.state(zero_s)
             for answer in decisions.answers:
                 recorder.note(state.time_s, f"order{'' if answer.accepted else ' refused'}: {answer.message}")
@@ -93,8 +101,8 @@ def as_run(journal: Journal, on_progress: Progress) -> Run:
 
 def _service(decisions: Decisions, robots: set[str]) -> Service:
     outages = dict.fromkeys(sorted(robots), "there is no network") if decisions.links is None else {}
-    outages |= {name: f"it has not been heard for {silent_s:.0f} s" for name, _, silent_s, *_ in decisions.silent}
-    outages |= dict(decisions.unserved)
+    outages |= {name: "it is not heard" for name, *_ in decisions.silent}
+    outages = dict(decisions.unserved) | outages if decisions.links is not None else outages
     return Service(decisions.links or (), {n: why for n, why in outages.items() if n in robots}, decisions.served_mbps)
 
 

@@ -7,6 +7,7 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.journal.writer import JournalWriter
 from uav_relay_planner.mission.events import Start
 from uav_relay_planner.model.options.simulation import MAX_DURATION_S
+from uav_relay_planner.model.orders import Answer, Order
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Status
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER
@@ -54,7 +55,7 @@ def exchange(plant: Plant, station: Station, step_s: float) -> Status:
         if order == RESTART:
             station.restart()
         else:
-            station.hear(order)
+            give(plant, station, order)
     reports = plant.heard()
     if plant.planner_is_lost:
         return Status(plant.time_s, station.mission.state.mode)
@@ -64,6 +65,15 @@ def exchange(plant: Plant, station: Station, step_s: float) -> Status:
     for command in status.commands:
         plant.send(command, step_s)
     return status
+
+
+def give(plant: Plant, station: Station, order: Order) -> Answer:
+    answer = station.mission.handle(order).answer
+    assert answer
+    plant.events.append((plant.time_s, f"{'answer' if answer.accepted else 'order refused'}: {answer.message}"))
+    if answer.accepted:
+        plant.obey(order)
+    return answer
 
 
 def duration_of(scenario: Scenario, duration_s: float | None) -> float:

@@ -8,7 +8,7 @@ import shapely
 
 from uav_relay_planner.arrays import Point, as_points
 from uav_relay_planner.model.options.fleet import Demand
-from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.sim.shadowing import Shadows
 from uav_relay_planner.world.buildings import Building, polygons_of
@@ -33,6 +33,7 @@ class State:
     piloted: frozenset[str] = frozenset()
     unplaced: frozenset[str] = frozenset()  # robots that take part, and of whose place a recording has not yet told
     packs_used: int = 0  # that have flown so far
+    settings: Settings | None = None  # as orders have changed them; None for the scenario's
 
     @property
     def relays(self) -> dict[str, Point]:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.pads import pads_of
+from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.reports import Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Command
@@ -59,6 +61,16 @@ class SimulatedUavs:
         for supervisor in self.supervisors.values():
             for _ in range(2):  # to sense and arm, and then to take control of one that starts in the air
                 _supervise(supervisor, 0.0)
+
+    def add(self, scenario: Scenario, uav: UavSpec, pad: Point, seed: int) -> None:
+        """One more of the scenario's, which is switched on now."""
+        pads = {name: aircraft.pad for name, aircraft in self.aircraft.items()} | {uav.id: pad}
+        rng = np.random.default_rng([seed, 4, len(self._specs)])
+        aircraft = self.aircraft[uav.id] = Aircraft(scenario.settings, uav, pad, scenario.world, rng)
+        self._specs[uav.id] = uav
+        self.supervisors[uav.id] = Supervisor(scenario, uav.id, aircraft, Navigator(scenario, uav.id, at_once, pads))
+        self._inboxes[uav.id] = []
+        self.crew.add(uav.id, aircraft)
 
     def land_on(self, world: World) -> None:
         """Give the aircraft the true world, where it differs from the map."""

@@ -39,6 +39,8 @@ def run_table(runs: Sequence["Run"]) -> list[tuple[str, ...]]:
     gaps = [run.summary.lp_gap for run in runs]
     if any(gap is not None for gap in gaps):
         rows.append(("Largest gap of an LP", *("none" if gap is None else f"{gap:.2%}" for gap in gaps)))
+    if any(frame.closed for run in runs for frame in run.frames):
+        rows.append(("Time in closed air", *(f"{run.summary.closed_air_s:,.1f} UAV-s" for run in runs)))
     return rows
 
 

@@ -26,13 +26,16 @@ class Frames:
     def __init__(self, settings: Settings, map_frame: str = "map", lookup: Lookup | None = None) -> None:
         self.map_frame = map_frame
         self._lookup = lookup
-        self._sources = {robot.id: robot.pose for robot in settings.robots} | {u.id: u.pose for u in settings.uavs}
-        self._own = {
-            name: Transform.planar(source.offset or (0.0, 0.0, 0.0), math.radians(source.yaw_deg))
-            for name, source in self._sources.items()
-            if source.has_own_frame
-        }
+        self._sources: dict[str, PoseSource] = {}
+        self._own: dict[str, Transform] = {}
         self._own_names: dict[str, str] = {}
+        for name, source in ({r.id: r.pose for r in settings.robots} | {u.id: u.pose for u in settings.uavs}).items():
+            self.add(name, source)
+
+    def add(self, vehicle: str, source: PoseSource) -> None:
+        self._sources[vehicle] = source
+        if source.has_own_frame:
+            self._own[vehicle] = Transform.planar(source.offset or (0.0, 0.0, 0.0), math.radians(source.yaw_deg))
 
     def with_lookup(self, lookup: Lookup) -> "Frames":
         """The same frames of the vehicles, with another tree of tf."""

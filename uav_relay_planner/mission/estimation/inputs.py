@@ -11,9 +11,9 @@ from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.mission.estimation.plausibility import PoseGate
 from uav_relay_planner.mission.estimation.tracking import REWIND_S, Track
 from uav_relay_planner.mission.notices import Notices
-from uav_relay_planner.model.options.fleet import BASE, RobotSpec
-from uav_relay_planner.model.reports import DemandReport, MapReport, PoseReport, RouteReport
-from uav_relay_planner.model.scenario import Scenario, check_demands
+from uav_relay_planner.model.options.fleet import BASE, RobotSpec, UavSpec
+from uav_relay_planner.model.reports import DemandReport, MapReport, PoseReport, Report, RouteReport
+from uav_relay_planner.model.scenario import Scenario, Settings, check_demands
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.section import MAX_COORDINATE_M
 from uav_relay_planner.world.world import World
@@ -32,6 +32,9 @@ class Inputs:
         self._listed = {robot.id for robot in settings.robots}
         self.robots = {robot.id: robot for robot in settings.robots}  # and those that have joined
         self.uavs = {uav.id: uav for uav in settings.uavs}
+        self.stated = frozenset(self._listed)  # by the scenario
+        self.retired: set[str] = set()  # robots
+        self.base = settings.base.position if settings.base else None
         self.tracks: dict[str, Track] = {}
         self.gate = PoseGate(settings, notices)
         self.routes = {r.id: (r.position, *r.route) if r.position else r.route for r in settings.robots if r.route}
@@ -39,6 +42,25 @@ class Inputs:
         self.world = scenario.world
         self._maps: dict[str, MapReport] = {}
         self._heard_s: dict[str, float] = {}
+
+    def enlist(self, spec: RobotSpec | UavSpec, settings: Settings) -> None:
+        self.gate.set_fleet(settings)
+        if isinstance(spec, UavSpec):
+            self.uavs[spec.id] = spec
+            return
+        self.robots[spec.id] = spec
+        self._listed.add(spec.id)
+        self.retired.discard(spec.id)
+
+    def retire(self, robot: str) -> None:
+        self.retired.add(robot)
+        self._listed.discard(robot)
+        self._forget(robot)
+
+    def is_of_the_retired(self, report: Report) -> bool:
+        return bool(self.retired) and any(
+            getattr(report, key, "") in self.retired for key in ("id", "source", "target")
+        )
 
     def add_pose(self, report: PoseReport) -> None:
         name = report.id
@@ -65,7 +87,7 @@ class Inputs:
         self.routes[report.id] = report.points
 
     def add_demands(self, report: DemandReport) -> None:
-        check_demands(report.demands, {*self.robots, *([BASE] if self._scenario.settings.base else [])})
+        check_demands(report.demands, {*self.robots, *self.retired, *([BASE] if self._scenario.settings.base else [])})
         for demand in report.demands:
             if not 0 <= demand.rate_mbps < math.inf:
                 raise InputError(
@@ -119,9 +141,7 @@ class Inputs:
     def forget_departed(self, now_s: float, sought: Collection[str]) -> None:
         """Forget the robots that joined unlisted, and have left."""
         for name in [n for n in self.robots if n not in self._listed and n not in sought and self._has_left(n, now_s)]:
-            for table in (self.robots, self.tracks, self.routes, self._heard_s):
-                table.pop(name, None)
-            self.gate.forget(name)
+            self._forget(name)
 
     def rewind(self, now_s: float) -> None:
         """Forget the poses and routes of a future that has been undone."""
@@ -145,6 +165,11 @@ class Inputs:
                 yield Diagnostic("stale_pose", "warn", message, name)
             else:
                 yield Diagnostic("robot_left", "warn", f"'{name}' has been silent for {age_s:.0f} s: it has left", name)
+
+    def _forget(self, name: str) -> None:
+        for table in (self.robots, self.tracks, self.routes, self._heard_s):
+            table.pop(name, None)
+        self.gate.forget(name)
 
     def _has_left(self, name: str, now_s: float) -> bool:
         options = self._scenario.settings.mission

@@ -47,6 +47,10 @@ class MeasuredLinks:
         self._heard_from: dict[str, Point] = {}  # where each robot's relay was when it was last heard
         self._world = inputs.world, self._suspects, inputs.world
 
+    def set_fleet(self, settings: Settings) -> None:
+        self._settings = settings
+        self._medium = settings.medium(self._inputs.world)
+
     @property
     def radio(self) -> Radio:
         return self._calibration.radio
@@ -181,9 +185,8 @@ class MeasuredLinks:
 
     def _place(self, name: str, time_s: float) -> Point | None:
         inputs = self._inputs
-        base = self._settings.base
-        if name == BASE and base:
-            return base.position
+        if name == BASE and inputs.base:
+            return inputs.base
         if name not in inputs.uavs:
             inputs.require(name, inputs.robots, "link report", "robot, UAV or base")
         track = inputs.tracks.get(name)

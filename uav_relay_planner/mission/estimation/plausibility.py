@@ -78,7 +78,12 @@ class _Source:
 
 class PoseGate:
     def __init__(self, settings: Settings, notices: Notices) -> None:
-        flight, self._notices = settings.flight, notices
+        self._notices = notices
+        self._sources: dict[str, _Source] = {}
+        self.set_fleet(settings)
+
+    def set_fleet(self, settings: Settings) -> None:
+        flight = settings.flight
         confirm_s = min(2.0, settings.mission.stale_s / 2)
         self._limits = {
             uav.id: MotionLimits(
@@ -89,7 +94,6 @@ class PoseGate:
             )
             for uav in settings.uavs
         }
-        self._sources: dict[str, _Source] = {}
 
     def admits(self, pose: PoseReport, world: World) -> bool:
         source = self._sources.get(pose.id)

@@ -65,6 +65,10 @@ class Silence:
         if silent := self._silent.pop(name, None):
             self._given_up[name] = silent.heard_s, silent.belief.likeliest[0]
 
+    def forget(self, name: str) -> None:
+        self._silent.pop(name, None)
+        self._given_up.pop(name, None)
+
     def rewind(self) -> None:
         self._silent = {}
         self._given_up = {}
@@ -76,8 +80,7 @@ class Silence:
         if math.isnan(self._started_s):
             self._started_s = now_s
         for name in [name for name in (*self._silent, *self._given_up) if self._has_spoken(name, now_s)]:
-            self._silent.pop(name, None)
-            self._given_up.pop(name, None)
+            self.forget(name)
         if now_s - self._updated_s < _UPDATE_S - 1e-6:
             return
         elapsed_s = min(now_s - self._updated_s, _LONGEST_STEP_S)

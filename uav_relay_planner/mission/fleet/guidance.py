@@ -10,7 +10,7 @@ from uav_relay_planner.flight.tolerances import ARRIVED_M
 from uav_relay_planner.mission.fleet import handover, roster, ways_home
 from uav_relay_planner.mission.fleet.tether import Tether
 from uav_relay_planner.mission.state import MissionState
-from uav_relay_planner.mission.uav import Authority, Gap, Passage, UavRecord
+from uav_relay_planner.mission.uav import Authority, Duty, Gap, Passage, UavRecord
 from uav_relay_planner.model.status import Command, Diagnostic, Phase
 
 
@@ -59,11 +59,14 @@ def _targets(state: MissionState) -> _Targets:
     """A deployed UAV goes to its task and the others go home. Without a plan to follow, those in the air hold."""
     tasks = state.planning.tasks(state.now_s) if state.mode == "running" else None
     if tasks is not None:
-        tasks |= handover.targets(state)
+        tasks = {
+            name: at for name, at in (tasks | handover.targets(state)).items() if state.uavs[name].is_for_the_planner
+        }
+        tasks |= {uav.id: uav.pin for uav in state.ours if uav.pin and roster.is_fit(state, uav)}
     holds = state.mode != "returning" and tasks is None
     targets = _Targets({}, set())
     for uav in state.ours:
-        is_free = not uav.is_spent and uav.authority is Authority.PLANNER
+        is_free = not uav.is_spent and uav.authority is Authority.PLANNER and uav.duty is not Duty.GROUNDED
         if is_free and holds and uav.in_air:
             targets.places[uav.id] = None
         elif is_free and tasks and uav.id in tasks:

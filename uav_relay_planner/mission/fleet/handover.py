@@ -10,7 +10,7 @@ from uav_relay_planner.arrays import Floats, Point, as_point, as_points
 from uav_relay_planner.flight.tolerances import ARRIVED_M
 from uav_relay_planner.mission.fleet import roster, rota
 from uav_relay_planner.mission.state import MissionState
-from uav_relay_planner.mission.uav import Task, Trigger, UavRecord
+from uav_relay_planner.mission.uav import Duty, Task, Trigger, UavRecord
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Diagnostic
@@ -22,7 +22,7 @@ def dispatch(state: MissionState, snapshot: Snapshot, plan: Plan) -> None:
     for fresh in _reliefs(state):
         is_needed = fresh.relieves in sites and state.uavs[fresh.relieves].is_ours
         if not (is_needed and roster.is_usable(state, fresh) and fresh.id not in sites):
-            _end_relief(fresh)
+            end_relief(fresh)
     _send_spares(state, sites)
     room_m = state.parameters.handover.room_margins * snapshot.flight.margin_m
     for fresh in _reliefs(state):
@@ -36,15 +36,40 @@ def complete(state: MissionState, snapshot: Snapshot) -> None:
         fresh.relieves: fresh.id for fresh in _reliefs(state) if plan and _can_take_over(state, snapshot, plan, fresh)
     }
     for tired, fresh in swaps.items():
-        _end_relief(state.uavs[fresh])
-        state.uavs[tired].on(Trigger.RAN_LOW)
+        end_relief(state.uavs[fresh])
+        if state.uavs[tired].duty is Duty.SERVING:
+            state.uavs[tired].on(Trigger.RAN_LOW)
     if swaps:
         state.planning.swap(swaps)
+    relieved = {fresh.relieves for fresh in _reliefs(state)}
+    for uav in state.uavs.values():
+        if uav.duty is Duty.LEAVING and uav.id not in relieved:
+            uav.on(Trigger.ORDERED_DOWN)
+
+
+def relieve(state: MissionState, relay: UavRecord) -> UavRecord | None:
+    """The spare that is sent to take a relay's place, tired or not."""
+    if state.mode != "running" or state.planning.schedule or not relay.is_ours or relay.is_spent:
+        return None
+    if sent := next((fresh for fresh in _reliefs(state) if fresh.relieves == relay.id), None):
+        return sent
+    fresh = _best_spare(state, _spares(state), state.planning.sites()[relay.id], 0.0)
+    if fresh and fresh is not relay and relay.id in state.planning.deployed():
+        fresh.on(Trigger.SENT_TO_RELIEVE)
+        fresh.relieves = relay.id
+        return fresh
+    return None
+
+
+def cancel_relief_of(state: MissionState, relay: UavRecord) -> None:
+    for fresh in _reliefs(state):
+        if fresh.relieves == relay.id and relay.duty is Duty.LEAVING:
+            end_relief(fresh)
 
 
 def cancel_all(state: MissionState) -> None:
     for uav in state.uavs.values():
-        _end_relief(uav)
+        end_relief(uav)
         uav.unrelieved = False
 
 
@@ -74,7 +99,13 @@ def _reliefs(state: MissionState) -> list[UavRecord]:
     return [uav for uav in state.uavs.values() if uav.task is Task.RELIEVING]
 
 
-def _end_relief(uav: UavRecord) -> None:
+def _spares(state: MissionState) -> list[UavRecord]:
+    deployed = state.planning.deployed()
+    idle = (uav for uav in state.uavs.values() if uav.id not in deployed and uav.task is Task.PLANNED)
+    return [uav for uav in idle if uav.duty is Duty.SERVING and roster.is_usable(state, uav)]
+
+
+def end_relief(uav: UavRecord) -> None:
     uav.on(Trigger.RELIEF_ENDED)
     uav.relieves = ""
     uav.beside = None
@@ -91,8 +122,7 @@ def _send_spares(state: MissionState, sites: dict[str, Point]) -> None:
     if not relays:
         return
     stays_s = {name: rota.stay_s(state, usable[name], sites[name]) for name in relays}
-    deployed = state.planning.deployed()
-    spares = [uav for uav in usable.values() if uav.id not in deployed and uav.task is Task.PLANNED]
+    spares = _spares(state)
     rehearsal = rota.rehearse(state)
     steady = rota.steady_relays(state)
     extra = len(rehearsal.leave_s) - steady
@@ -136,7 +166,12 @@ def _can_take_over(state: MissionState, snapshot: Snapshot, plan: Plan, fresh: U
     site = plan.positions.get(fresh.relieves)
     if site is None or fresh.beside is None or not fresh.is_ours:
         return False
-    if state.uavs[fresh.relieves].is_spent or math.dist(fresh.place, np.add(site, fresh.beside)) <= ARRIVED_M:
+    tired = state.uavs[fresh.relieves]
+    if (
+        tired.is_spent
+        or not tired.is_for_the_planner
+        or math.dist(fresh.place, np.add(site, fresh.beside)) <= ARRIVED_M
+    ):
         return True
     is_near = math.dist(fresh.place, site) <= math.hypot(*fresh.beside) + ARRIVED_M
     return is_near and bool(_margins_db(snapshot, plan, fresh.relieves, as_points(fresh.place))[0] >= 0)

@@ -11,6 +11,7 @@ from uav_relay_planner.mission.fleet import preflight
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Authority, Trigger, UavRecord
 from uav_relay_planner.model.options.flight import Flight
+from uav_relay_planner.model.options.vehicle import VehicleOptions
 from uav_relay_planner.model.reports import BatteryReport, ControlReport
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.world.world import World
@@ -73,6 +74,11 @@ def is_off_the_ground(position: Point, pad: Point | None, world: World, flight: 
 
 
 def is_usable(state: MissionState, uav: UavRecord) -> bool:
+    """Fit, and under no order of its own."""
+    return uav.is_for_the_planner and is_fit(state, uav)
+
+
+def is_fit(state: MissionState, uav: UavRecord) -> bool:
     """Ours, with energy for a task."""
     if not uav.is_present or uav.authority is not Authority.PLANNER or uav.is_spent:
         return False
@@ -112,11 +118,15 @@ def stay_s(state: MissionState, uav: UavRecord, site: Point | None = None) -> fl
 def flight_s(state: MissionState, uav: UavRecord, start: Point, end: Point) -> float:
     """A rough time for a flight, with the climb or the descent at its end."""
     tuning = state.parameters.battery
-    options = state.settings.vehicle
-    level_m = math.dist(start[:2], end[:2])
+    way_m = math.dist(start[:2], end[:2]) + abs(end[2] - start[2])
+    flown_s = straight_s(state.settings.vehicle, uav.speed_mps, start, end)
+    return flown_s / tuning.speed_share + min(tuning.giving_way_s, way_m)
+
+
+def straight_s(options: VehicleOptions, speed_mps: float, start: Point, end: Point) -> float:
     rise_m = end[2] - start[2]
     vertical_s = rise_m / options.max_climb_mps if rise_m > 0 else -rise_m / options.max_descent_mps
-    return (level_m / uav.speed_mps + vertical_s) / tuning.speed_share + min(tuning.giving_way_s, level_m + abs(rise_m))
+    return math.dist(start[:2], end[:2]) / speed_mps + vertical_s
 
 
 def diagnostics(state: MissionState) -> Iterator[Diagnostic]:

@@ -176,7 +176,10 @@ def outlook(state: MissionState) -> Outlook | None:
     deployed = state.planning.deployed() if state.mode != "returning" else set()
     landings = []
     for uav in flying:
-        stays = not uav.is_spent and uav.id not in relieved and (uav.id in deployed or uav.task is Task.RELIEVING)
+        has_task = (uav.id in deployed and uav.is_for_the_planner) or uav.task is Task.RELIEVING
+        stays = (
+            not uav.is_spent and uav.id not in relieved and (has_task or bool(uav.pin and state.mode != "returning"))
+        )
         on_station_s = min(roster.stay_s(state, uav), rota.relief_s.get(uav.id, math.inf) - state.now_s, left_s(state))
         landings.append((max(on_station_s, 0.0) * stays + roster.flight_s(state, uav, uav.place, uav.pad), uav.id))
     times_s = tuple((name, round(time_s)) for time_s, name in sorted(landings))
@@ -199,6 +202,7 @@ def in_service(state: MissionState) -> list[UavRecord]:
     return [
         uav
         for uav in state.uavs.values()
+        if uav.is_for_the_planner
         if (uav.link in (Link.HEARD, Link.OUT_OF_REACH) and uav.authority is not Authority.PILOT and not uav.held_at)
         or (uav.is_spent and uav.flight is not Flight.IN_AIR and state.now_s - uav.landed_s < patience_s)
     ]

@@ -132,7 +132,7 @@ def change_between(before: Snapshot, after: Snapshot, same_place_m: float) -> Ch
         or [uav.id for uav in before.uavs] != [uav.id for uav in after.uavs]
     ):
         return Change.TASK
-    still = all(
+    still = before.base == after.base and all(
         (a.position, a.velocity_mps, a.error_m) == (b.position, b.velocity_mps, b.error_m)
         for a, b in zip(before.robots, after.robots, strict=True)
     )

@@ -60,14 +60,22 @@ class FleetInputs:
         for robot in scenario.settings.robots:
             self._add_robot(robot.id)
         for uav in (uav.id for uav in scenario.settings.uavs):
-            self._add_pose(uav)
-            self._uncharged[uav] = None
-            self._listen(
-                "sensor_msgs/BatteryState", self._through(f"{uav}/battery"), uav, partial(self._read_battery, uav)
-            )
-            self._listen(STATE, self._through(f"{uav}/state"), uav, partial(self._read_state, uav))
-            self._listen(STATUS, self._through(f"{uav}/status"), uav, partial(self._read_status, uav))
+            self._add_uav(uav)
         self._listen("uav_relay_planner/LinkReport", "link_reports", "link_reports", read_link, STREAM)
+
+    def follow(self, scenario: Scenario) -> None:
+        """Listen to those whom an order has added."""
+        settings = scenario.settings
+        robots = [robot for robot in settings.robots if robot.id not in self._vehicles]
+        uavs = [uav for uav in settings.uavs if uav.id not in self._vehicles]
+        if robots or uavs:
+            self._poses = PoseReader(scenario, self._frames)
+        for robot in robots:
+            self._frames.add(robot.id, robot.pose)
+            self._add_robot(robot.id)
+        for uav in uavs:
+            self._frames.add(uav.id, uav.pose)
+            self._add_uav(uav.id)
 
     def poll_tf(self) -> None:
         """A tree keeps its last transform for ever, so only a new one counts as a sign of life."""
@@ -128,6 +136,13 @@ class FleetInputs:
         if source.type in kinds:
             return f"{topic} has a publisher, but no pose of '{vehicle}' has arrived"
         return f"{topic} carries {min(kinds)}, not {source.type}: set `pose: {{type: ...}}` of '{vehicle}' to match"
+
+    def _add_uav(self, uav: str) -> None:
+        self._add_pose(uav)
+        self._uncharged[uav] = None
+        self._listen("sensor_msgs/BatteryState", self._through(f"{uav}/battery"), uav, partial(self._read_battery, uav))
+        self._listen(STATE, self._through(f"{uav}/state"), uav, partial(self._read_state, uav))
+        self._listen(STATUS, self._through(f"{uav}/status"), uav, partial(self._read_status, uav))
 
     def _add_robot(self, robot: str) -> None:
         frames = self._add_pose(robot)

@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any, get_args
 
@@ -22,17 +22,20 @@ from std_srvs.srv import Trigger
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames
+from uav_relay_planner.formats.messages.poses import check_pose_sources
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Start, Tick
 from uav_relay_planner.mission.fleet.preflight_site import contact_findings, guess_findings, site_findings
 from uav_relay_planner.mission.job import Job
 from uav_relay_planner.mission.loop import Mission
-from uav_relay_planner.model.orders import FleetOrder, GiveUp
+from uav_relay_planner.model.amendments import amended
+from uav_relay_planner.model.orders import AddRobot, AddUav, Answer, FleetOrder, GiveUp, MoveBase, Order
 from uav_relay_planner.model.status import Contact, Diagnostic, Status
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
 from uav_relay_planner.ros.planner.clock import MissionClock
 from uav_relay_planner.ros.planner.coverage import CoverageOutput
+from uav_relay_planner.ros.planner.desk import Desk
 from uav_relay_planner.ros.planner.election import Election
 from uav_relay_planner.ros.planner.fleet_inputs import FleetInputs
 from uav_relay_planner.ros.planner.journal import JournalKeeper
@@ -44,6 +47,7 @@ from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, num
 from uav_relay_planner.ros.shared.standing_inputs import MAP_TOPICS, StandingInputs
 from uav_relay_planner.ros.shared.topics import advertise, check_names, subscribe
 from uav_relay_planner.ros.shared.worker import Worker
+from uav_relay_planner.views.situation import headline
 
 STEP_S = 0.2  # between two goals, at most
 _REPORT_S = 1.0
@@ -71,7 +75,7 @@ class PlannerNode(Node):
             scenario = replace(scenario, settings=scenario.settings.model_copy(update={"mission": mission}))
         period_s = scenario.settings.mission.period_s
         period_s = declare("period_s", period_s, number(0.01, 86_400), "Seconds between two plans.", self._set_period)
-        state_file = declare("state_file", "", text, "Where a hold or a return is kept across a restart.")
+        state_file = declare("state_file", "", text, "Where the mode and the orders are kept across a restart.")
         journal = declare("journal", "", text, "A file (.mcap) or a folder for the journal of the mission.")
         journal_mb = declare("journal_limit_mb", 2000.0, number(1, 60_000), "The most room that journals take.")
         via = declare("via", "", text, "For simulations: the namespace at the planner's end of the mesh's node.")
@@ -90,7 +94,7 @@ class PlannerNode(Node):
         self._tell(Configure(period_s=period_s))
         scenario_path = Path(self.get_parameter("scenario").value).expanduser()
         state_path = Path(state_file).expanduser() if state_file else default_state_file(self, scenario_path)
-        self._orders = Orders(self._mission, state_path)
+        self._orders = Orders(self._mission, state_path, self._check_order)
         findings = [*ignored, *site_findings(scenario)]
         self._cautions = [finding for finding in findings if finding.level == "warn"]
         self._no_go = [finding for finding in findings if finding.level == "error"]
@@ -106,7 +110,9 @@ class PlannerNode(Node):
         self._outputs = Outputs(self, writer, via)
         self._mesh = MeshTopics(self, writer, self._time.now_s, observe)
         self._solving = advertise(self, "std_msgs/Bool", "~/solving")  # a fast simulator slows to real time for it
+        self._desk = Desk(self, self._mission, frames, self._health, self._give)
         self._take_orders()
+        self._follow_orders()
 
         self._solver, self._loader = Worker(self, "solver"), Worker(self, "loader")
         self._status = Status(0.0)
@@ -125,9 +131,9 @@ class PlannerNode(Node):
     def destroy_node(self) -> None:
         self._deadline.cancel()
         landed = [command for command in self._status.commands if command.phase == "on_pad"]
-        if self._status.mode == "returning" and len(landed) == len(self._mission.scenario.settings.uavs):
-            self._orders.forget()  # the return is over
-        for worker in (self._solver, self._loader, self._standing.worker, self._coverage.worker):
+        if self._status.mode == "returning" and len(landed) == len(self._mission.state.uavs):
+            self._orders.keep("running")  # the return is over
+        for worker in (self._solver, self._loader, self._standing.worker, self._coverage.worker, self._desk.worker):
             worker.close()
         if self._journal:
             self._journal.close()
@@ -195,6 +201,7 @@ class PlannerNode(Node):
         skews_s = {} if self._time.is_simulated else self._fleet.timing.wrong_clocks_s(offset_s)
         self._outputs.publish(self._status, self._mission.state.period_s, skews_s)
         self._mesh.publish(self._status, self._mission.state.links)
+        self._desk.publish(self._status, lambda: [*self._health.problems, *self._diagnostics()])
         if {entry.code for entry in self._status.diagnostics} - {entry.code for entry in before.diagnostics}:
             self._publish_health()
 
@@ -236,15 +243,35 @@ class PlannerNode(Node):
         self._orders.give(GiveUp(id=robot.data.strip()))
 
     def _obey(self, order: FleetOrder, _: Trigger.Request, response: Trigger.Response) -> Any:
-        answer = self._orders.give(order)
-        self.get_logger().info(answer.message)
-        if answer.accepted and self._now_s() > 0:
-            self.step()
+        answer = self._give(order)
         response.success = answer.accepted
-        response.message = answer.message + (
-            "" if self._ready or not answer.accepted else ", once the planner is loaded"
-        )
+        response.message = answer.message
         return response
+
+    def _give(self, order: Order) -> Answer:
+        answer = self._orders.give(order)
+        if not isinstance(order, MoveBase):
+            self.get_logger().info(answer.message)
+        if not answer.accepted:
+            return answer
+        self._follow_orders()
+        if self._now_s() > 0 and not isinstance(order, MoveBase):
+            self.step()
+        return answer if self._ready else Answer(True, f"{answer.message}, once the planner is loaded")
+
+    def _check_order(self, order: Order) -> None:
+        if isinstance(order, AddUav | AddRobot):
+            scenario = replace(self._mission.scenario, settings=amended(self._mission.state.settings, order))
+            check_names(self, scenario)
+            check_pose_sources(scenario)
+            if order.pose.type == "tf" and not self._fleet.tf.is_installed:
+                raise InputError("poses from tf need the ROS package tf2_msgs")
+
+    def _follow_orders(self) -> None:
+        scenario = self._mission.scenario
+        settings = reduce(amended, self._mission.state.standing_orders, scenario.settings)
+        self._fleet.follow(replace(scenario, settings=settings))
+        self._outputs.follow(settings)
 
     def _report(self) -> None:
         if self._has_command():
@@ -261,14 +288,18 @@ class PlannerNode(Node):
         figures: dict[str, object] = {"planner": mission.planner, "mode": mission.state.mode, "solves": self._solves}
         summary = "no plan yet"
         if plan:
-            summary = f"{len(plan.uavs)} relays carry {plan.served_mbps:g} Mbit/s; {len(plan.unserved)} robots unserved"
+            summary = headline(mission.state, self._status)
             figures |= {"served_mbps": plan.served_mbps, "solve_time_s": f"{plan.solve_time_s:.4f}"}
             if "lp_gap" in plan.details:
                 figures["lp_gap"] = f"{plan.details['lp_gap']:.5f}"
         figures |= _contact_figures(self._status.contacts)
-        entries = [*self._own_diagnostics(), *self._fleet.diagnostics(self._status.diagnostics)]
         self._writer.stamp_offset_s = self._time.stamp_offset_s()
-        self._health.publish(summary, entries, figures, self._now_s())
+        self._health.publish(summary, self._diagnostics(), figures, self._now_s())
+
+    def _diagnostics(self) -> list[Diagnostic]:
+        entries = (*self._own_diagnostics(), *self._fleet.diagnostics(self._status.diagnostics))
+        gone = self._mission.state.gone
+        return [entry for entry in entries if entry.subject not in gone]
 
     def _own_diagnostics(self) -> Iterator[Diagnostic]:
         now_s = time.monotonic()

@@ -14,6 +14,7 @@ from uav_relay_planner.formats.messages.rota import ROTA, rota_message
 from uav_relay_planner.formats.messages.topology import topology_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.model.status import Command, Status
 from uav_relay_planner.ros.shared.topics import LATCHED, advertise, through
 from uav_relay_planner.ros.shared.worker import Worker
@@ -25,14 +26,13 @@ _AGAIN_S = 0.35  # with every goal, an unchanged clearance or fallback would be 
 class Outputs:
     def __init__(self, node: Node, writer: MessageWriter, via: str) -> None:
         self._writer = writer
-
-        def to_uavs(kind: str, topic: str) -> dict[str, Any]:
-            return {u.id: advertise(node, kind, through(node, via, f"{u.id}/{topic}")) for u in writer.settings.uavs}
-
-        self._goals, self._paths = to_uavs("geometry_msgs/PoseStamped", "goal"), to_uavs("nav_msgs/Path", "path")
-        self.goal_topics = [publisher.topic_name for publisher in self._goals.values()]
-        self._fallbacks = to_uavs("nav_msgs/Path", "fallback")
-        self._clearances = to_uavs(CLEARANCE, "clearance")
+        self._drawn: World | None = None
+        self._advertise = lambda kind, topic: advertise(node, kind, through(node, via, topic))
+        self._goals: dict[str, Any] = {}
+        self._paths: dict[str, Any] = {}
+        self._fallbacks: dict[str, Any] = {}
+        self._clearances: dict[str, Any] = {}
+        self.follow(writer.settings)
         self._sent: dict[str, tuple[object, float]] = {}
         self._contacts = advertise(node, "uav_relay_planner/ContactArray", "contacts", LATCHED)
         self._topology = advertise(node, "uav_relay_planner/RelayTopology", "topology", LATCHED)
@@ -42,7 +42,21 @@ class Outputs:
         self._map_markers = advertise(node, "visualization_msgs/MarkerArray", "map_markers", LATCHED)
         self._last = Status(-math.inf)
         self._repeated_s = -math.inf
-        self._drawn: World | None = None
+
+    @property
+    def goal_topics(self) -> list[str]:
+        return [publisher.topic_name for publisher in self._goals.values()]
+
+    def follow(self, settings: Settings) -> None:
+        """Of the fleet, the base and the zones, as orders have changed them."""
+        if settings.flight.no_fly_zones != self._writer.settings.flight.no_fly_zones:
+            self._drawn = None
+        self._writer.settings = settings
+        for name in (uav.id for uav in settings.uavs if uav.id not in self._goals):
+            self._goals[name] = self._advertise("geometry_msgs/PoseStamped", f"{name}/goal")
+            self._paths[name] = self._advertise("nav_msgs/Path", f"{name}/path")
+            self._fallbacks[name] = self._advertise("nav_msgs/Path", f"{name}/fallback")
+            self._clearances[name] = self._advertise(CLEARANCE, f"{name}/clearance")
 
     def publish(self, status: Status, period_s: float, skews_s: Mapping[str, float]) -> None:
         """Goals go out every time; the rest when it changes, and again every period.

@@ -1,40 +1,39 @@
 """A planner node as its operator sees it: its status from its topics, and orders through its services."""
 
 from dataclasses import replace
-from typing import get_args
 
 from rclpy.node import Node
-from std_srvs.srv import Trigger
 
 from uav_relay_planner.formats.messages.contact import read_contacts
 from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.reports import read_diagnostics
 from uav_relay_planner.formats.messages.topology import read_topology
-from uav_relay_planner.model.orders import FleetOrder
 from uav_relay_planner.model.status import Command, Status, Tally
 from uav_relay_planner.ros.shared.topics import LATCHED, STREAM, subscribe
+from uav_relay_planner.srv import Order
 
 PLANNER_NODE = "relay_planner"
+ORDER_SERVICE = "order"
+SITUATION = "situation"
+OBSTACLES = "situation_obstacles"
 
 
 class PlannerWatch:
     def __init__(self, node: Node) -> None:
         self._node, self.status = node, Status(0.0)
         self.ready = False  # whether the planner has been heard, and has loaded
-        actions = get_args(FleetOrder.model_fields["action"].annotation)
-        self._clients = {action: node.create_client(Trigger, f"{PLANNER_NODE}/{action}") for action in actions}
+        self._client = node.create_client(Order, f"{PLANNER_NODE}/{ORDER_SERVICE}")
         subscribe(node, "uav_relay_planner/ContactArray", "contacts", self._on_contacts, LATCHED)
         subscribe(node, "uav_relay_planner/RelayTopology", "topology", self._on_topology, LATCHED)
         subscribe(node, "uav_relay_planner/RelayTopology", "network", self._on_network, LATCHED)
         subscribe(node, "diagnostic_msgs/DiagnosticArray", "/diagnostics", self._on_diagnostics, STREAM)
 
     def order(self, order: str) -> None:
-        """Give an order for the whole fleet, by its action."""
-        if order in self._clients and self._clients[order].service_is_ready():
-            self._clients[order].call_async(Trigger.Request())
+        """Give an order, as `formats.orders.as_line` writes it."""
+        if self._client.service_is_ready():
+            self._client.call_async(Order.Request(order=order, map_frame=True))
         else:
-            why = f"no node '{PLANNER_NODE}' answers" if order in self._clients else "this node cannot give it"
-            self._node.get_logger().warning(f"skipping the scripted {order}: {why}")
+            self._node.get_logger().warning(f"skipping the scripted {order}: no node '{PLANNER_NODE}' answers")
 
     def _on_contacts(self, array: Message) -> None:
         self.status = replace(self.status, contacts=read_contacts(array))

@@ -15,7 +15,9 @@ from uav_relay_planner.formats.files import naming
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.writer import MessageWriter
+from uav_relay_planner.formats.orders import as_line
 from uav_relay_planner.model.options.simulation import MAX_DURATION_S
+from uav_relay_planner.model.orders import AddRobot, AddUav
 from uav_relay_planner.model.status import Command, Diagnostic
 from uav_relay_planner.ros.planner.watch import PLANNER_NODE, PlannerWatch
 from uav_relay_planner.ros.shared.health import Health
@@ -123,7 +125,13 @@ class SimulatorNode(Node):
         self._frame = self._recorder.add(self._plant.state(), self._planner.status)
         self.done = self._plant.time_s >= self._duration_s - 1e-6
         for order in self._plant.orders():
-            self._planner.order(order if isinstance(order, str) else order.action)
+            if isinstance(order, str | AddUav | AddRobot):
+                self.get_logger().warning(
+                    f"skipping the scripted {getattr(order, 'action', order)}: this node cannot give it"
+                )
+            else:
+                self._planner.order(as_line(order))
+                self._plant.obey(order)
 
     def _obey(self, command: Command, stamp_s: float) -> None:
         self._last_goal = stamp_s, time.monotonic()

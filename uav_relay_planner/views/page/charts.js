@@ -1,88 +1,73 @@
-// Charts over the mission's time. Users' text only ever becomes a text node.
-const CHART = { width: 560, left: 78, right: 46, axis: 20 };
-const SERIES = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#222222"];
+// Charts over a recording's time, one strip for each robot or UAV. Their words are HTML, which a narrow screen does not shrink.
+const STRIP_WIDTH = 1000;
 
-function filled(node, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  for (const child of children.flat()) node.append(child);
-  return node;
-}
-const html = (tag, attributes, ...children) => filled(document.createElement(tag), attributes, children);
-const svg = (tag, attributes, ...children) =>
-  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return Number((power * [1, 2, 5, 10].find((step) => step * power >= least)).toPrecision(1));
-}
-
-// `timeline` has the mission's start and end, `seek(time)`, and `watchers` that follow the slider.
-function chart(timeline, label, height, draw) {
+// `timeline` has the mission's start and end, and `seek(time)`.
+function strip(timeline, name, height, draw) {
   const span = timeline.end - timeline.start || 1;
-  const inner = CHART.width - CHART.left - CHART.right;
-  const x = (time) => CHART.left + ((time - timeline.start) / span) * inner;
-  const node = svg("svg", { viewBox: `0 0 ${CHART.width} ${height + CHART.axis}`, role: "img", "aria-label": label }, draw(x));
-  const step = roundStep(span / 7);
-  for (let tick = Math.ceil(timeline.start / step); tick * step <= timeline.end; tick++) {
-    const text = `${Number((tick * step).toPrecision(8))} s`;
-    node.append(svg("text", { x: x(tick * step), y: height + 14, "text-anchor": "middle" }, text));
-  }
-  const cursor = svg("rect", { width: 1, height, fill: "#222", "pointer-events": "none" });
-  node.append(cursor);
-  timeline.watchers.push((time) => cursor.setAttribute("x", x(time)));
-  node.addEventListener("click", (event) => {
-    const box = node.getBoundingClientRect();
-    timeline.seek(timeline.start + ((((event.clientX - box.left) / box.width) * CHART.width - CHART.left) / inner) * span);
-  });
-  return node;
+  const x = (time) => (((time - timeline.start) / span) * STRIP_WIDTH).toFixed(1);
+  const cursor = svg("path", { d: `M0 0V${height}`, stroke: COLOURS.ink });
+  const onclick = (event) => {
+    const box = chart.getBoundingClientRect();
+    timeline.seek(timeline.start + ((event.clientX - box.left) / box.width) * span);
+  };
+  const attributes = { viewBox: `0 0 ${STRIP_WIDTH} ${height}`, height, preserveAspectRatio: "none", role: "img", "aria-label": name, onclick };
+  const chart = svg("svg", attributes, draw(x), cursor);
+  const figure = html("span", { class: "idle" });
+  return {
+    node: html("div", { class: "strip" }, html("span", {}, name), figure, chart),
+    show(time, text) {
+      cursor.setAttribute("transform", `translate(${x(time)})`);
+      setText(figure, text);
+    },
+  };
 }
 
-// Each stretch of time in which a robot is absent (null), connected (-1) or cut off for one reason.
-function stretchesOf(run, robot) {
+function stretchesWhere(frames, holds) {
   const stretches = [];
-  run.frames.forEach((frame, index) => {
-    const state = frame.at[robot] ? (frame.outages[robot] ?? -1) : null;
-    if (!stretches.length || stretches.at(-1).state !== state) stretches.push({ robot, state, start: frame.time });
-    stretches.at(-1).end = (run.frames[index + 1] ?? frame).time;
+  frames.forEach((frame, index) => {
+    if (!holds(frame)) return;
+    const end = (frames[index + 1] ?? frame).time;
+    if (stretches.at(-1)?.end === frame.time) stretches.at(-1).end = end;
+    else stretches.push({ start: frame.time, end });
   });
   return stretches;
 }
 
-function connectivityChart(timeline, run, stretches) {
-  const row = Math.min(16, 640 / Math.max(run.robots.length, 1));
-  return chart(timeline, "Connectivity of each robot", row * run.robots.length, (x) => [
-    ...stretches.filter(({ state }) => state !== null).map(({ robot, state, start, end }) =>
-      svg(
-        "rect",
-        { x: x(start), y: robot * row, width: Math.max(x(end) - x(start), 0.8), height: row * 0.85, fill: state < 0 ? "#a9dcc8" : COLOURS.bad },
-        svg("title", {}, `${run.robots[robot]}, ${start} to ${end} s: ${run.reasons[state] ?? "connected"}`),
-      ),
-    ),
-    ...(row < 10 ? [] : run.robots).flatMap((name, robot) => [
-      svg("text", { x: CHART.left - 6, y: (robot + 0.7) * row, "text-anchor": "end" }, shortName(name, 11)),
-      svg("text", { x: CHART.width, y: (robot + 0.7) * row, "text-anchor": "end" }, `${(run.shares[robot] * 100).toFixed(1)}%`),
-    ]),
+function robotStrip(timeline, run, robot) {
+  const bars = (x, stretches, fill) => {
+    const d = stretches.map(({ start, end }) => `M${x(start)} 0h${Math.max(x(end) - x(start), 3)}v12H${x(start)}z`).join("");
+    return svg("path", { d, fill });
+  };
+  const own = strip(timeline, run.robots[robot], 12, (x) => [
+    bars(x, stretchesWhere(run.frames, (frame) => frame.at[robot]), "#a9dcc8"),
+    bars(x, stretchesWhere(run.frames, (frame) => frame.short.includes(robot)), "#f3c65b"),
+    bars(x, run.outages.filter((outage) => outage.robot === robot), COLOURS.bad),
   ]);
+  return { node: own.node, show: (time) => own.show(time, `${(100 * run.shares[robot]).toFixed(1)}%`) };
 }
 
-// `series` holds [name, points]; a point is [time, value], with values from zero to `top`.
-function lineChart(timeline, label, series, top, unit) {
-  const height = 96;
-  const y = (value) => height - (value / top) * (height - 8);
-  return chart(timeline, label, height, (x) => [
-    ...[0, top / 2, top].flatMap((value) => [
-      svg("path", { d: `M${CHART.left} ${y(value)}H${CHART.width - CHART.right}`, stroke: "#e4e6ea" }),
-      svg("text", { x: CHART.left - 6, y: y(value) + 3, "text-anchor": "end" }, `${value} ${unit}`),
-    ]),
-    ...series.map(([name, points], index) =>
-      svg(
-        "polyline",
-        {
-          points: [points[0], ...points].map(([time, value]) => `${x(time)},${y(value)}`).join(" "),
-          fill: "none", stroke: SERIES[index % SERIES.length], "stroke-width": 1.5, "stroke-linecap": "round",
-        },
-        svg("title", {}, name),
-      ),
-    ),
+// A point is [time, value], with values from zero to `top`.
+function lineStrip(timeline, name, points, top, words) {
+  const y = (value) => (31 - (30 * value) / top).toFixed(1);
+  const own = strip(timeline, name, 32, (x) => [
+    svg("polyline", { points: [points[0], ...points].map(([time, value]) => `${x(time)},${y(value)}`).join(" "), fill: "none", stroke: COLOURS.uav, "stroke-width": 1.5 }),
   ]);
+  return { node: own.node, show: (time) => own.show(time, words((points.findLast(([at]) => at <= time + 1e-6) ?? points[0])[1])) };
+}
+
+// Headings and strips, as [title, strips].
+function chartsOf(timeline, run) {
+  const batteries = run.uavs.flatMap((name, index) => {
+    const node = run.robots.length + index;
+    const points = run.frames.filter((frame) => node in frame.charges).map((frame) => [frame.time, frame.charges[node]]);
+    const lowest = Math.min(...points.map(([, charge]) => charge));
+    return points.length ? [lineStrip(timeline, name, points, 1, (charge) => `${percent(charge)} now, ${percent(lowest)} at least`)] : [];
+  });
+  const slowest = run.solves.reduce((most, [, ms]) => Math.max(most, ms), 0.1);
+  const solves = run.solves.length ? [lineStrip(timeline, run.planner, run.solves, slowest, (ms) => `${ms} ms now, ${slowest} ms at most`)] : [];
+  return [
+    [`Connected (green), short of rate (yellow) and cut off (red), over ${spanText(timeline.end - timeline.start)}`, run.robots.map((_, robot) => robotStrip(timeline, run, robot))],
+    ["Batteries, from empty to full", batteries],
+    ["Solve times", solves],
+  ].filter(([, strips]) => strips.length);
 }

@@ -1,110 +1,179 @@
-// The city, drawn once, and the network of one frame over it.
-const COLOURS = { good: "#009e73", bad: "#d55e00", uav: "#0072b2", idle: "#8b93a0", belief: "#e69f00", ink: "#222222" };
-const MAP_PIXELS = 1400;
-const MAX_LABELS = 45;
+// A map that is panned and zoomed by mouse, touch and keyboard. Maps with one camera move together.
+const SETTLE_MS = 150; // while the map moves, the ground is a picture that is only shifted and stretched
+const TAP_PIXELS = 6;
+const PICK_PIXELS = 22;
 
-function shortName(name, length) {
-  return name.length > length ? name.slice(0, length - 1) + "…" : name;
-}
+class MapView {
+  constructor(ground, camera, onSelect, title) {
+    Object.assign(this, { ground, camera, onSelect, fingers: new Map(), sketch: null, coverage: null });
+    camera.views.push(this);
+    this.below = html("canvas", { class: "ground", "aria-hidden": "true" });
+    const label = "Map. Arrow keys move it, plus and minus zoom, and 0 shows everything.";
+    this.canvas = html("canvas", { class: "moment", role: "application", "aria-label": label, tabindex: 0 });
+    this.ruler = html("span", {}, html("i", { class: "length" }), html("span", {}));
+    this.key = html("details", {}, html("summary", {}, "Key"), KEY.map(([sign, tone, words]) => html("div", {}, html("b", { class: tone }, `${sign} `), words)));
+    const zoom = html(
+      "div",
+      { class: "zoom" },
+      button("+", () => this.zoom(1.6), { "aria-label": "Zoom in" }),
+      button("−", () => this.zoom(1 / 1.6), { "aria-label": "Zoom out" }),
+      button("⌂", () => this.fit(), { "aria-label": "Show everything" }),
+    );
+    const { credit } = ground.scene;
+    const parts = [title && html("h2", {}, title), this.key, zoom, this.scales(), credit && html("span", { class: "credit" }, credit)];
+    this.node = html("div", { class: "map" }, this.below, this.canvas, parts);
+    this.listen();
+    new ResizeObserver(() => this.resized()).observe(this.node);
+  }
 
-function cityLayer(data) {
-  const [x0, y0, x1, y1] = data.window;
-  const scale = MAP_PIXELS / (x1 - x0);
-  const pixel = ([x, y]) => [(x - x0) * scale, (y1 - y) * scale];
-  const canvas = Object.assign(document.createElement("canvas"), { width: MAP_PIXELS, height: (y1 - y0) * scale });
-  const pen = canvas.getContext("2d");
-  const trace = (flat) => {
-    for (let i = 0; i < flat.length; i += 2) pen[i ? "lineTo" : "moveTo"](...pixel([flat[i], flat[i + 1]]));
-    pen.closePath();
-  };
-  pen.fillStyle = "#fcfcfa";
-  pen.fillRect(0, 0, canvas.width, canvas.height);
-  if (data.terrain) drawTerrain(pen, data.terrain);
-  for (const [height, ...rings] of data.vegetation) {
-    pen.beginPath();
-    rings.forEach(trace);
-    pen.fillStyle = `hsl(110 35% 45% / ${Math.min(0.15 + height / 100, 0.6)})`;
-    pen.fill("evenodd");
+  setGround(ground) {
+    this.ground = ground;
+    this.node.querySelector(".scale").replaceWith(this.scales());
+    this.resized();
   }
-  const tallest = data.buildings.reduce((most, [height]) => Math.max(most, height), 1);
-  pen.strokeStyle = "#a9afb8";
-  for (const [height, ...rings] of data.buildings) {
-    pen.beginPath();
-    rings.forEach(trace);
-    pen.fillStyle = `hsl(217 10% ${92 - (42 * height) / tallest}%)`;
-    pen.fill("evenodd");
-    pen.stroke();
-  }
-  pen.lineWidth = 3;
-  pen.setLineDash([14, 8]);
-  for (const ring of [...data.zones, ...(data.fence ? [data.fence] : [])]) {
-    pen.beginPath();
-    trace(ring.flat());
-    pen.strokeStyle = ring === data.fence ? COLOURS.ink : COLOURS.bad;
-    pen.fillStyle = ring === data.fence ? "transparent" : "#d55e0030";
-    pen.fill();
-    pen.stroke();
-  }
-  const bar = roundStep((x1 - x0) / 8);
-  pen.fillStyle = COLOURS.ink;
-  pen.fillRect(24, canvas.height - 28, bar * scale, 5);
-  pen.font = "24px system-ui, sans-serif";
-  pen.fillText(`${bar} m`, 24, canvas.height - 38);
-  return { canvas, pixel, scale };
-}
 
-function drawTerrain(pen, rows) {
-  const heights = rows.flat();
-  const low = Math.min(...heights);
-  const span = Math.max(...heights) - low || 1;
-  const small = Object.assign(document.createElement("canvas"), { width: rows[0].length, height: rows.length });
-  const colours = heights.flatMap((height) => [179, 155, 114, (150 * (height - low)) / span]);
-  small.getContext("2d").putImageData(new ImageData(Uint8ClampedArray.from(colours), small.width), 0, 0);
-  pen.drawImage(small, 0, 0, pen.canvas.width, pen.canvas.height);
-}
+  scales() {
+    const { tallest, relief, low, high } = this.ground;
+    const ramp = (name, from, to, colours) =>
+      html("div", {}, `${name} ${from.toFixed(0)}`, html("i", { class: "ramp", style: `background: linear-gradient(90deg, ${colours})` }), `${to.toFixed(0)} m`);
+    return html(
+      "div",
+      { class: "scale" },
+      relief && ramp("ground", low, high, [0, 1].map((share) => `rgb(${earthOf(share)})`)),
+      tallest && ramp("roofs", 0, tallest, [0, 1].map(shadeOf)),
+      this.ruler,
+    );
+  }
 
-function drawFrame(canvas, city, base, run, frame) {
-  const pen = canvas.getContext("2d");
-  const names = [...run.robots, ...run.uavs, "base"];
-  const places = [...frame.at, base].map((at) => at && city.pixel(at));
-  const crowded = names.length > MAX_LABELS;
-  pen.drawImage(city.canvas, 0, 0);
-  for (const [a, b] of frame.links) {
-    pen.strokeStyle = Math.min(a, b) < run.robots.length ? COLOURS.good : COLOURS.uav;
-    pen.lineWidth = crowded ? 2 : 4;
-    pen.beginPath();
-    pen.moveTo(...places[a]);
-    pen.lineTo(...places[b]);
-    pen.stroke();
+  pixel = ([x, y]) => [this.width / 2 + (x - this.camera.x) * this.camera.scale, this.height / 2 - (y - this.camera.y) * this.camera.scale];
+  place = ([x, y]) => [this.camera.x + (x - this.width / 2) / this.camera.scale, this.camera.y - (y - this.height / 2) / this.camera.scale];
+
+  resized() {
+    this.width = this.node.clientWidth;
+    this.height = this.node.clientHeight;
+    if (!this.width || !this.height) return;
+    if (!this.camera.isMoved) this.fit();
+    this.drawGround();
   }
-  const beliefs = Object.entries(frame.believed).map(([node, [at, spread]]) => [node, city.pixel(at), spread]);
-  Object.assign(pen, { strokeStyle: COLOURS.belief, fillStyle: COLOURS.belief + "33", lineWidth: 3 });
-  for (const [node, place, spread] of beliefs) {
-    pen.beginPath();
-    pen.arc(...place, spread * city.scale, 0, 2 * Math.PI);
-    pen.fill();
-    pen.moveTo(...place);
-    pen.lineTo(...places[node]);
-    pen.stroke();
+
+  fit() {
+    const present = this.moment ? nodesOf(this.moment).flatMap((node) => node.at?.slice(0, 2) ?? []) : [];
+    const [x0, y0, x1, y1] = boxOf(present, [...this.ground.scene.window]);
+    this.look((x0 + x1) / 2, (y0 + y1) / 2, 0.97 * Math.min(this.width / (x1 - x0), this.height / (y1 - y0)));
+    this.camera.isMoved = false;
   }
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: "#fff", lineWidth: 5, lineJoin: "round" });
-  const write = (text, x, y, size) => {
-    pen.font = `${size}px system-ui, sans-serif`;
-    pen.strokeText(text, x, y);
-    pen.fillText(text, x, y);
-  };
-  pen.fillStyle = COLOURS.belief;
-  for (const [, place] of beliefs) write("◆", ...place, crowded ? 18 : 32);
-  places.forEach((place, node) => {
-    if (!place) return;
-    const isRobot = node < run.robots.length;
-    const isUav = !isRobot && node < names.length - 1;
-    const parked = frame.phases[node] === "on_pad";
-    let [sign, colour] = ["■", COLOURS.ink];
-    if (isRobot) [sign, colour] = node in frame.outages ? ["✖", COLOURS.bad] : ["●", COLOURS.good];
-    if (isUav) [sign, colour] = ["▲", parked ? COLOURS.idle : COLOURS.uav];
-    pen.fillStyle = colour;
-    write(sign, ...place, crowded ? 18 : 32);
-    if (!crowded && !parked) write(shortName(names[node], 20), place[0], place[1] + (isUav ? -28 : 28), 22);
-  });
+
+  look(x, y, scale = this.camera.scale) {
+    Object.assign(this.camera, { x, y, scale, isMoved: true });
+    for (const view of this.camera.views) {
+      clearTimeout(view.settling);
+      view.settling = setTimeout(() => view.drawGround(), SETTLE_MS);
+      view.redraw();
+    }
+  }
+
+  pan(right, down) {
+    this.look(...this.place([this.width / 2 - right, this.height / 2 - down]));
+  }
+
+  zoom(factor, about = [this.width / 2, this.height / 2]) {
+    const [x, y] = this.place(about);
+    const { camera } = this;
+    const scale = Math.min(Math.max(camera.scale * factor, 1e-4), 40);
+    this.look(x + ((camera.x - x) * camera.scale) / scale, y + ((camera.y - y) * camera.scale) / scale, scale);
+  }
+
+  reveal(at) {
+    const [x, y] = this.pixel(at);
+    if (this.width && (Math.min(x, y) < 20 || x > this.width - 20 || y > this.height - 20)) this.look(at[0], at[1]);
+  }
+
+  listen() {
+    const { canvas, fingers } = this;
+    const at = (event) => [event.offsetX, event.offsetY];
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), at(event));
+    }, { passive: false });
+    canvas.addEventListener("pointerdown", (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      this.dragged = fingers.size ? Infinity : 0;
+      fingers.set(event.pointerId, at(event));
+    });
+    canvas.addEventListener("pointermove", (event) => {
+      const [before, now] = [fingers.get(event.pointerId), at(event)];
+      if (!before) return;
+      const other = [...fingers].find(([id]) => id !== event.pointerId)?.[1];
+      fingers.set(event.pointerId, now);
+      this.dragged += distance(before, now);
+      if (this.dragged <= TAP_PIXELS) return;
+      this.pan((now[0] - before[0]) / fingers.size, (now[1] - before[1]) / fingers.size);
+      if (other) this.zoom(distance(now, other) / (distance(before, other) || 1), [(now[0] + other[0]) / 2, (now[1] + other[1]) / 2]);
+    });
+    canvas.addEventListener("pointerup", (event) => fingers.delete(event.pointerId) && this.dragged <= TAP_PIXELS && this.tap(at(event)));
+    canvas.addEventListener("pointercancel", (event) => fingers.delete(event.pointerId));
+    canvas.addEventListener("keydown", (event) => {
+      const action = {
+        ArrowLeft: () => this.pan(40, 0), ArrowRight: () => this.pan(-40, 0), ArrowUp: () => this.pan(0, 40), ArrowDown: () => this.pan(0, -40),
+        "+": () => this.zoom(1.6), "=": () => this.zoom(1.6), "-": () => this.zoom(1 / 1.6), 0: () => this.fit(),
+        Enter: () => this.tap([this.width / 2, this.height / 2]),
+      }[event.key];
+      if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+      event.preventDefault();
+      action();
+    });
+  }
+
+  tap(spot) {
+    if (this.sketch) return this.sketch.add(this.place(spot).map((metres) => Math.round(metres * 10) / 10));
+    const away = (node) => distance(this.pixel(node.at), spot);
+    const near = nodesOf(this.moment).filter((node) => node.at && away(node) <= PICK_PIXELS);
+    this.onSelect(near.sort((a, b) => away(a) - away(b))[0]?.id ?? null);
+  }
+
+  show(moment, names, selected) {
+    Object.assign(this, { moment, names, selected });
+    this.redraw();
+  }
+
+  redraw() {
+    this.request ??= requestAnimationFrame(() => {
+      this.request = null;
+      if (this.width && this.height && this.drawn) this.draw();
+    });
+  }
+
+  drawGround() {
+    clearTimeout(this.settling);
+    if (!this.width || !this.height) return;
+    const pen = cleanPen(this.below, this.width, this.height);
+    const { scale } = this.camera;
+    const [west, north] = this.place([0, 0]);
+    pen.transform(scale, 0, 0, -scale, -west * scale, north * scale);
+    this.ground.draw(pen, [west, north - this.height / scale, west + this.width / scale, north]);
+    this.drawn = { corner: [west, north], scale };
+    this.draw();
+  }
+
+  draw() {
+    const { scale } = this.camera;
+    const [left, top] = this.pixel(this.drawn.corner);
+    this.below.style.transform = `translate(${left}px, ${top}px) scale(${scale / this.drawn.scale})`;
+    const metres = roundStep(50 / scale);
+    this.ruler.firstChild.style.width = `${metres * scale}px`;
+    setText(this.ruler.lastChild, `${metres} m`);
+    const pen = cleanPen(this.canvas, this.width, this.height);
+    if (this.coverage) {
+      const [x0, y0, x1, y1] = this.coverage.extent;
+      pen.imageSmoothingEnabled = false;
+      pen.drawImage(this.coverage.picture, ...this.pixel([x0, y1]), (x1 - x0) * scale, (y1 - y0) * scale);
+    }
+    const overlay = new Overlay(pen, this.pixel, scale);
+    if (this.moment) drawMoment(overlay, this.ground.scene, this.moment, this.names, this.selected);
+    overlay.writeLabels(this.width, this.height);
+    if (this.sketch) {
+      this.sketch.draw(overlay);
+      overlay.ring([this.camera.x, this.camera.y], 4, COLOURS.ink); // where Enter puts a point
+    }
+  }
 }
