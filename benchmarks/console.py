@@ -3,7 +3,7 @@
 import shutil
 import time
 from collections.abc import Iterator
-from statistics import median
+from statistics import mean, median
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,11 @@ _PAINTED = """time => new Promise(done => {
 })"""
 _DRAG = """async frames => {
     const gaps = [];
-    for (let i = 0, last = performance.now(); i < frames; i++) {
+    for (let i = 0, last = performance.now(), shown = last; i < frames; i++) {
+        if (performance.now() - shown > 200) {  // as when the next situation comes
+            shown = performance.now();
+            show();
+        }
         live.map.pan(3 * Math.cos(i / 20), 3 * Math.sin(i / 20));
         live.map.zoom(i < frames / 2 ? 1.01 : 1 / 1.01);
         await new Promise(requestAnimationFrame);
@@ -86,7 +90,7 @@ def _page(browser: Any, changes: int) -> Iterator[Result]:
         before_s = _processor_s(processes)
         gaps_ms = page.evaluate(_DRAG, _FRAMES)
         spent_ms = 1000 * (_processor_s(processes) - before_s) / _FRAMES
-        yield Result("frames while the map is panned and zoomed", 1000 / median(gaps_ms), "a second", at_least=30)
+        yield Result("frames while the map is panned and zoomed", 1000 / mean(gaps_ms), "a second", at_least=30)
         yield Result("processor time of a frame", spent_ms, "ms", note="all of Chromium, with no graphics card")
 
 
@@ -105,7 +109,7 @@ def _crowded() -> Scenario:
     settings = {
         "version": 1,
         "base": {"position": [1250, 1250, 40]},
-        "radio": "wifi-2.4ghz",
+        "radio": {"preset": "rfd900"},
         "buildings": buildings,
         "robots": [{"id": f"gr{i}", "position": (25 * rng.integers(0, 100, 2)).tolist()} for i in range(200)],
         "uavs": [{"id": f"uav{i}", "position": at, "pad": at[:2], "battery_wh": 200} for i, at in enumerate(uavs)],

@@ -13,7 +13,7 @@ expect.set_options(timeout=120_000)
 
 def tap(page, place):
     x, y = page.evaluate("at => live.map.pixel(at)", place)
-    page.locator("canvas.moment").click(position={"x": x, "y": y})
+    page.locator(".surface").click(position={"x": x, "y": y})
 
 
 def press(page, name):

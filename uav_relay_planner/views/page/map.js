@@ -1,5 +1,5 @@
 // A map that is panned and zoomed by mouse, touch and keyboard. Maps with one camera move together.
-const SETTLE_MS = 150; // while the map moves, the ground is a picture that is only shifted and stretched
+const SETTLE_MS = 150; // while the map moves, the ground and a crowd are pictures that are only shifted and stretched
 const TAP_PIXELS = 6;
 const PICK_PIXELS = 22;
 
@@ -9,7 +9,8 @@ class MapView {
     camera.views.push(this);
     this.below = html("canvas", { class: "ground", "aria-hidden": "true" });
     const label = "Map. Arrow keys move it, plus and minus zoom, and 0 shows everything.";
-    this.canvas = html("canvas", { class: "moment", role: "application", "aria-label": label, tabindex: 0 });
+    this.canvas = html("canvas", { class: "moment", "aria-hidden": "true" });
+    this.surface = html("div", { class: "surface", role: "application", "aria-label": label, tabindex: 0 });
     this.ruler = html("span", {}, html("i", { class: "length" }), html("span", {}));
     this.key = html("details", {}, html("summary", {}, "Key"), KEY.map(([sign, tone, words]) => html("div", {}, html("b", { class: tone }, `${sign} `), words)));
     const zoom = html(
@@ -21,7 +22,7 @@ class MapView {
     );
     const { credit } = ground.scene;
     const parts = [title && html("h2", {}, title), this.key, zoom, this.scales(), credit && html("span", { class: "credit" }, credit)];
-    this.node = html("div", { class: "map" }, this.below, this.canvas, parts);
+    this.node = html("div", { class: "map" }, this.below, this.canvas, this.surface, parts);
     this.listen();
     new ResizeObserver(() => this.resized()).observe(this.node);
   }
@@ -68,7 +69,17 @@ class MapView {
     for (const view of this.camera.views) {
       clearTimeout(view.settling);
       view.settling = setTimeout(() => view.drawGround(), SETTLE_MS);
-      view.redraw();
+      if (view.moment && nodesOf(view.moment).length > CROWD) view.shift();
+      else view.redraw();
+    }
+  }
+
+  // Lay what was drawn for an earlier view over the present one.
+  shift() {
+    for (const [canvas, drawn] of [[this.below, this.drawn], [this.canvas, this.overlaid]]) {
+      if (!drawn) continue;
+      const [left, top] = this.pixel(drawn.corner);
+      canvas.style.transform = `translate(${left}px, ${top}px) scale(${this.camera.scale / drawn.scale})`;
     }
   }
 
@@ -89,18 +100,18 @@ class MapView {
   }
 
   listen() {
-    const { canvas, fingers } = this;
+    const { surface, fingers } = this;
     const at = (event) => [event.offsetX, event.offsetY];
-    canvas.addEventListener("wheel", (event) => {
+    surface.addEventListener("wheel", (event) => {
       event.preventDefault();
       this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), at(event));
     }, { passive: false });
-    canvas.addEventListener("pointerdown", (event) => {
-      canvas.setPointerCapture(event.pointerId);
+    surface.addEventListener("pointerdown", (event) => {
+      surface.setPointerCapture(event.pointerId);
       this.dragged = fingers.size ? Infinity : 0;
       fingers.set(event.pointerId, at(event));
     });
-    canvas.addEventListener("pointermove", (event) => {
+    surface.addEventListener("pointermove", (event) => {
       const [before, now] = [fingers.get(event.pointerId), at(event)];
       if (!before) return;
       const other = [...fingers].find(([id]) => id !== event.pointerId)?.[1];
@@ -110,9 +121,9 @@ class MapView {
       this.pan((now[0] - before[0]) / fingers.size, (now[1] - before[1]) / fingers.size);
       if (other) this.zoom(distance(now, other) / (distance(before, other) || 1), [(now[0] + other[0]) / 2, (now[1] + other[1]) / 2]);
     });
-    canvas.addEventListener("pointerup", (event) => fingers.delete(event.pointerId) && this.dragged <= TAP_PIXELS && this.tap(at(event)));
-    canvas.addEventListener("pointercancel", (event) => fingers.delete(event.pointerId));
-    canvas.addEventListener("keydown", (event) => {
+    surface.addEventListener("pointerup", (event) => fingers.delete(event.pointerId) && this.dragged <= TAP_PIXELS && this.tap(at(event)));
+    surface.addEventListener("pointercancel", (event) => fingers.delete(event.pointerId));
+    surface.addEventListener("keydown", (event) => {
       const action = {
         ArrowLeft: () => this.pan(40, 0), ArrowRight: () => this.pan(-40, 0), ArrowUp: () => this.pan(0, 40), ArrowDown: () => this.pan(0, -40),
         "+": () => this.zoom(1.6), "=": () => this.zoom(1.6), "-": () => this.zoom(1 / 1.6), 0: () => this.fit(),
@@ -157,8 +168,8 @@ class MapView {
 
   draw() {
     const { scale } = this.camera;
-    const [left, top] = this.pixel(this.drawn.corner);
-    this.below.style.transform = `translate(${left}px, ${top}px) scale(${scale / this.drawn.scale})`;
+    this.overlaid = { corner: this.place([0, 0]), scale };
+    this.shift();
     const metres = roundStep(50 / scale);
     this.ruler.firstChild.style.width = `${metres * scale}px`;
     setText(this.ruler.lastChild, `${metres} m`);

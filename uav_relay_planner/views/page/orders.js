@@ -101,8 +101,8 @@ function drawOnMap(map, title, { least, most, isArea, hint }) {
     };
     map.sketch = { add, draw, end };
     map.node.classList.add("drawing");
-    map.canvas.after(bar);
-    map.canvas.focus();
+    map.surface.after(bar);
+    map.surface.focus();
     map.redraw();
   });
 }

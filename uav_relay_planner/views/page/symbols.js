@@ -1,6 +1,7 @@
 // One moment of a mission, drawn over the ground. A recording and a live fleet give the same `moment`:
 // {time, base, robots, uavs, links, closed, traffic}.
 const WEAK_DB = 3;
+const CROWD = 60; // robots and UAVs
 const ROBOT_LOOKS = {
   connected: { shape: "disc", tone: "good", words: "connected" },
   short: { shape: "half", tone: "warn", words: "short of its rate" },
@@ -131,7 +132,7 @@ function drawLinks(overlay, moment, width) {
 
 function drawMoment(overlay, scene, moment, names, selected) {
   const nodes = nodesOf(moment).filter((node) => node.at);
-  const size = nodes.length > 60 ? 0.7 : 1;
+  const size = nodes.length > CROWD ? 0.7 : 1;
   drawAirspace(overlay, scene, moment);
   drawLinks(overlay, moment, size < 1 ? 1 : 1.5);
   for (const { at, believed } of nodes.filter((node) => node.believed)) {
