@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -13,10 +13,12 @@ from uav_relay_planner.console.feed import Feed
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.journal.writer import JournalWriter
 from uav_relay_planner.formats.orders import read_order
-from uav_relay_planner.mission.events import Start
+from uav_relay_planner.mission.events import Start, Tick
+from uav_relay_planner.mission.job import PlanReady
 from uav_relay_planner.mission.questions import ANSWER_S, Question
 from uav_relay_planner.model.orders import Answer, Ask, Order
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.status import Status
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.simulate import exchange, give
@@ -25,7 +27,38 @@ from uav_relay_planner.views.situation import situation
 from uav_relay_planner.views.viewer import as_json
 
 _SHOWN_EVERY_S = 0.2
-_LONGEST_LAG_S = 1.0  # that is caught up with, after a slow plan
+_LONGEST_LAG_S = 1.0  # that is caught up with
+_LEAST_SOLVE_S = 2.0
+
+
+class _LiveStation(Station):
+    """Plans on a thread, as the node does, so that the fleet flies on and takes orders during a slow plan."""
+
+    def __init__(self, scenario: Scenario, start: Start, journal: JournalWriter | None) -> None:
+        super().__init__(scenario, start, journal)
+        self._solver = ThreadPoolExecutor(1, "solver")
+        self._deadline = Deadline()
+        self._awaited: Future[PlanReady] | None = None
+
+    def restart(self) -> None:
+        self.drop_job()
+        super().restart()
+
+    def drop_job(self) -> None:
+        self._deadline.cancel()
+        self._awaited = None
+
+    def tick(self, now_s: float) -> Status:
+        if self._awaited and self._awaited.done():
+            self.mission.handle(self._awaited.result())
+            self._awaited = None
+        response = self.mission.handle(Tick(now_s))
+        if response.job:
+            self.drop_job()
+            self._deadline = Deadline(max(self.mission.state.period_s, _LEAST_SOLVE_S))
+            self._awaited = self._solver.submit(response.job.run, self._deadline)
+        assert response.status
+        return response.status
 
 
 class Practice:
@@ -37,7 +70,7 @@ class Practice:
         self._speed = speed
         self._step_s = min(_SHOWN_EVERY_S * speed, scenario.settings.simulation.step_s)
         self._plant = Plant(scenario, start.seed)
-        self._station = Station(scenario, start, journal)
+        self._station = _LiveStation(scenario, start, journal)
         self._requests: SimpleQueue[tuple[Callable[[], Any], Future]] = SimpleQueue()
         self._exchange()
 
@@ -49,6 +82,7 @@ class Practice:
             self._serve_until(due_s)
             self._plant.step(self._step_s)
             self._exchange()
+        self._station.drop_job()
 
     def give(self, text: str) -> Answer:
         """On any other thread."""

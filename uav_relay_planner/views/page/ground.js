@@ -145,7 +145,7 @@ function drawSideView(canvas, ground, near, far) {
   for (const [share, at] of [[0, a], [1, b]]) pen.fillRect(x(share) - 4, y(at[2]) - 4, 8, 8);
   pen.fillText(near.label, x(0), height - 5, width / 2);
   pen.textAlign = "right";
-  pen.fillText(`${far.label}, ${(b[2] - earth[80]).toFixed(0)} m up`, x(1), 12, width - 24);
+  pen.fillText(`${far.label}, ${(far.height_m ?? b[2] - earth[80]).toFixed(0)} m up`, x(1), 12, width - 24);
   pen.fillText(`${distance(a, b).toFixed(0)} m`, x(1), height - 5);
   const blocking = stretches.filter(({ blocks }) => blocks).sort((p, q) => p.prism.isWood - q.prism.isWood || p.from - q.from)[0];
   const link = `its link to ${far.id}, ${distance(a, b).toFixed(0)} m away`;
