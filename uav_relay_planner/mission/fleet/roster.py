@@ -139,7 +139,8 @@ def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
         elif not uav.is_ours:
             yield Diagnostic("taken_over", "warn", f"'{name}' does not accept goals; it is planned around", name)
         elif uav.is_spent and uav.in_air:
-            yield Diagnostic("battery_return", "ok", f"'{name}' flies home at {gauge.charge:.0%} charge", name)
+            why = "since its battery or a sensor is failing" if _must_land(uav) else f"at {gauge.charge:.0%} charge"
+            yield Diagnostic("battery_return", "ok", f"'{name}' flies home {why}", name)
         elif uav.is_spent:
             yield Diagnostic("battery_wanted", "ok", f"'{name}' waits on the ground for a fresh battery", name)
         elif not uav.in_air and not _is_worth_a_flight(state, uav):
