@@ -1,7 +1,6 @@
 """The hunt for a counter-example to the ways home: random episodes that shrink, whole missions, and a lost planner."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from hypothesis import HealthCheck, seed, settings
@@ -9,9 +8,10 @@ from hypothesis.stateful import run_state_machine_as_test
 
 from benchmarks.episodes import HEIGHTS, Episode, Shift, Site
 from benchmarks.harness import FRESH_SEED, Result
-from uav_relay_planner.planners.registry import PLANNER_NAMES
+from uav_relay_planner.planners.registry import FAMILIES, PLANNER_NAMES
 
 BATCH = 10  # within one run, Hypothesis varies what it has drawn before, which gives near copies
+PLANNERS = [name for name in PLANNER_NAMES if name not in FAMILIES["detour"]]  # those need UAVs with a task
 
 
 def hunt(batch: int, episodes: int = BATCH) -> None:
@@ -42,7 +42,7 @@ def whole_mission(number: int) -> list[str]:
         robots_drive=True,
         seed=number,
     )
-    episode = Episode(site.scenario(), PLANNER_NAMES[number % len(PLANNER_NAMES)], number)
+    episode = Episode(site.scenario(), PLANNERS[number % len(PLANNERS)], number)
     episode.fly(rng.uniform(200, 400))
     episode.befall("silence", id=f"uav{rng.integers(site.uavs)}")
     episode.fly(rng.uniform(200, 400))
@@ -52,17 +52,18 @@ def whole_mission(number: int) -> list[str]:
 
 def all_down_s(number: int) -> tuple[float, int]:
     """From the loss of the planner of eight UAVs within 500 m of pads 15 m apart, and how many were up."""
-    scenario = Site(uavs=8, heights=HEIGHTS[number % 2], seed=number).scenario()
-    mission = scenario.settings.mission.model_copy(update={"rota": False})
-    episode = Episode(
-        replace(scenario, settings=scenario.settings.model_copy(update={"mission": mission})), seed=number
-    )
-    episode.fly(150)
+    rng = np.random.default_rng([number, 23])
+    site = Site(uavs=8, heights=HEIGHTS[number % 2], seed=number)
+    episode = Episode(site.scenario(), seed=number)
+    for uav, turn in enumerate(rng.permutation(site.uavs)):
+        at = rng.uniform(100, 500) * np.exp(2j * np.pi * (turn + rng.random() / 2) / site.uavs)
+        position = at.real, at.imag, rng.uniform(*site.heights[0])
+        episode.befall("order", order={"action": "pin", "id": f"uav{uav}", "position": position})
+    episode.fly(200)
     episode.befall("planner_lost")
     episode.end(1200)
-    return max(state.time_s for state in episode.log.states if state.airborne) - 150, len(
-        episode.log.states[149].airborne
-    )
+    states = episode.log.states
+    return max(state.time_s for state in states if state.airborne) - 200, len(states[199].airborne)
 
 
 def run(full: bool) -> Iterator[Result]:
@@ -74,7 +75,7 @@ def run(full: bool) -> Iterator[Result]:
             failed.append(str(error))
     note = "; ".join([", ".join(f"{count} {what}" for what, count in sorted(Shift.tally.items())), *failed])
     yield Result("batches of episodes with a counter-example", len(failed), at_most=0, note=note)
-    numbers = range(FRESH_SEED, FRESH_SEED + (100 if full else len(PLANNER_NAMES)))
+    numbers = range(FRESH_SEED, FRESH_SEED + (100 if full else len(PLANNERS)))
     broken = [f"{number}: {found[0]}" for number in numbers if (found := whole_mission(number))]
     yield Result("whole missions with a fault", len(broken), at_most=0, note="; ".join([f"of {len(numbers)}", *broken]))
     times_s, aloft = zip(*map(all_down_s, range(FRESH_SEED, FRESH_SEED + (10 if full else 4))), strict=True)

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from support.missions import field, order, tell, tick
 from uav_relay_planner.mission.events import Start, Tick
 from uav_relay_planner.mission.loop import Mission
-from uav_relay_planner.mission.uav import TRANSITIONS, Authority, Energy, Flight, Link, Task, Trigger
+from uav_relay_planner.mission.uav import TRANSITIONS, Authority, Duty, Energy, Flight, Link, Task, Trigger
 from uav_relay_planner.model.reports import BatteryReport, ControlReport
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.simulate import exchange
 from uav_relay_planner.sim.station import Station
 
 PAD = (-20, 0, 0)
-MACHINES = (Flight, Link, Authority, Energy, Task)
+MACHINES = (Flight, Link, Authority, Energy, Task, Duty)
 
 
 @pytest.mark.parametrize("machine", MACHINES)
@@ -33,7 +33,8 @@ def test_no_triggers_put_a_uav_in_the_air_without_a_take_off(triggers):
     uav = Mission(field(uavs=1, buildings=[])).state.uavs["uav1"]
     for number, trigger in enumerate(triggers, 1):
         uav.on(trigger)
-        since_down = [t for t in triggers[:number] if t in (Trigger.TOOK_OFF, Trigger.LANDED, Trigger.FOUND_IN_DOUBT)]
+        ends = (Trigger.LANDED, Trigger.FOUND_IN_DOUBT, Trigger.MUST_BE_DOWN)
+        since_down = [t for t in triggers[:number] if t in (Trigger.TOOK_OFF, *ends)]
         assert uav.flies == (since_down[-1:] == [Trigger.TOOK_OFF])
 
 

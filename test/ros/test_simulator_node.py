@@ -124,5 +124,6 @@ def test_the_demo_leaves_a_picture_and_a_report(tmp_path):
     result = subprocess.run(command, capture_output=True, text=True, timeout=500)
     assert result.returncode == 0, result.stdout + result.stderr
     assert (folder / "demo.png").read_bytes().startswith(b"\x89PNG") and "gr8" in (folder / "report.html").read_text()
+    assert "give orders, at http://127.0.0.1:" in result.stdout
     (flown,) = [line for line in result.stdout.splitlines() if line.startswith("Distance flown")]
     assert float(flown.split()[-2].replace(",", "")) > 100

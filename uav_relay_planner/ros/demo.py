@@ -8,9 +8,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
+
+import yaml
 
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.files import write_text
@@ -18,10 +20,11 @@ from uav_relay_planner.ros.shared.loopback import loopback_environment, own_doma
 from uav_relay_planner.ros.shared.running import require_ros
 from uav_relay_planner.views.terminal import console
 
-DURATION_S = 180.0
+DURATION_S = 200.0
 SPEED = 10.0
 _PATIENCE_S = 300.0  # without progress
 _LINE_EVERY_S = 3.0
+_COMMAND = (sys.executable, "-m", "uav_relay_planner.cli.main")
 
 
 class DemoError(RuntimeError):
@@ -50,8 +53,7 @@ def main() -> int:
 
 def run_demo(folder: Path, duration_s: float) -> None:
     scenario, plot, report = folder / "city.yaml", folder / "demo.png", folder / "report.html"
-    example = [sys.executable, "-m", "uav_relay_planner.cli.main", "example", "city"]
-    write_text(scenario, subprocess.run(example, stdout=subprocess.PIPE, text=True, check=True).stdout)
+    write_text(scenario, _scenario_text())
     with own_domain() as domain_id, ExitStack() as stack:
         environment = loopback_environment(domain_id)
         os.environ.clear()
@@ -64,15 +66,34 @@ def run_demo(folder: Path, duration_s: float) -> None:
         simulator = stack.enter_context(
             _node("sim_node", folder, scenario=scenario, plot=plot, report=report, **timing)
         )
+        page = stack.enter_context(
+            _process([*_COMMAND, "console", str(scenario), "--live", "--port", "0"], folder, "console")
+        )
+        if page.stdout and (address := page.stdout.readline().rpartition(" ")[2].strip()):
+            console().print(f"Watch it, and give orders, at {address}")
         _follow(planner, simulator, duration_s, folder)
         console().print(f"\n{simulator.communicate()[0]}\nPicture: {plot}\nReport:  {report}")
 
 
-@contextmanager
-def _node(name: str, folder: Path, **parameters: object) -> Iterator[subprocess.Popen[str]]:
+def _scenario_text() -> str:
+    """The example city with batteries, one of which runs low early so that there is a change to see."""
+    example = subprocess.run([*_COMMAND, "example", "city"], stdout=subprocess.PIPE, text=True, check=True).stdout
+    settings = yaml.safe_load(example)
+    settings["uavs"] = [{"id": f"uav{number}", "endurance_min": 20} for number in range(1, 8)]
+    settings["batteries"] = {"swap_min": 0.25}
+    settings["simulation"]["faults"] = [{"at_s": 25, "kind": "battery", "id": "uav1", "charge": 0.36}]
+    return yaml.safe_dump(settings, sort_keys=False, default_flow_style=None, width=120)
+
+
+def _node(name: str, folder: Path, **parameters: object) -> AbstractContextManager[subprocess.Popen[str]]:
     command = [sys.executable, "-m", f"uav_relay_planner.ros.{name}", "--ros-args"]
     for key, value in parameters.items():
         command += ["-p", f"{key}:={json.dumps(value, default=str, ensure_ascii=False)}"]
+    return _process(command, folder, name)
+
+
+@contextmanager
+def _process(command: list[str], folder: Path, name: str) -> Iterator[subprocess.Popen[str]]:
     with (folder / f"{name}.log").open("w") as log:
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True)
     try:
@@ -92,12 +113,16 @@ def _follow(planner: subprocess.Popen[str], simulator: subprocess.Popen[str], du
     from rclpy.signals import SignalHandlerOptions
 
     news: dict[str, Any] = {"time_s": 0.0, "text": "starting the nodes", "moved_s": time.monotonic()}
+    told: set[str] = set()
 
     def hear(array: DiagnosticArray) -> None:
         for status in array.status:
             values = {pair.key: pair.value for pair in status.values}
             if values["code"] == "warming_up":
                 news["text"] = status.message
+            elif values["code"] in ("battery_swap", "battery_wanted") and status.message not in told:
+                told.add(status.message)
+                console().print(f"        {status.message}")
             elif values["code"] == "simulation" and (time_s := float(values["time_s"])) > news["time_s"]:
                 text = f"{time_s:3.0f} of {duration_s:g} simulated seconds: {status.message}"
                 news.update(time_s=time_s, text=text, moved_s=time.monotonic())
