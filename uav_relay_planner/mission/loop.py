@@ -79,9 +79,7 @@ class Mission:
         state = self.state
         match event:
             case Tick():
-                self._advance(event.time_s)
-                job = self._schedule()
-                return Response(self._command(), job)
+                return self._tick(event.time_s)
             case PlanReady():
                 state.planning.finish(event)
                 state.rota.least = state.rota.least if event.least_relays is None else event.least_relays
@@ -94,6 +92,16 @@ class Mission:
             case _:
                 self._take_report(event)
         return _NOTHING
+
+    def _tick(self, now_s: float) -> Response:
+        self._advance(now_s)
+        job = self._schedule()
+        try:
+            return Response(self._command(), job)
+        except Exception:
+            if job:  # nobody will get it, so its end must not be awaited
+                self.state.planning.supersede()
+            raise
 
     def _configure(self, change: Configure) -> None:
         if change.period_s is not None and not 0 < change.period_s < math.inf:

@@ -175,10 +175,12 @@ class PlannerNode(Node):
         if bans != self._mission.state.launch_bans:
             self._tell(LaunchBan(bans))
         response = self._mission.handle(Tick(self._now_s()))
-        if response.status:
-            self._publish(response.status)
-        if response.job:
-            self._solve(response.job)
+        try:
+            if response.status:
+                self._publish(response.status)
+        finally:  # or after a defect the mission would await this job for ever
+            if response.job:
+                self._solve(response.job)
 
     def _solve(self, job: Job) -> None:
         self._deadline.cancel()  # of a job whose answer is no longer wanted
