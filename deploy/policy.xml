@@ -26,6 +26,7 @@
             <topic>uav1/battery</topic>
             <topic>uav1/state</topic>
             <topic>uav1/status</topic>
+            <topic>uav1/traffic</topic>
             <topic>diagnostics</topic>
             <topic>parameter_events</topic>
             <topic>rosout</topic>

@@ -38,6 +38,7 @@ class Permit:
     meets: tuple[str, ...] = ()  # whom it is not clear of, where no better way was to be had
     is_thrifty: bool = False  # it is the cheapest that there was, since the battery is running out
     tried_s: float = -math.inf  # when a better one was last sought in vain
+    waits_s: float = 0.0  # of the profile that it was made for
     is_void: bool = False  # the map has changed, and closes its way
 
 
@@ -174,6 +175,8 @@ class Desk:
     def _search(self, name: str, claim: Claim, fallback: Point | None, carries_on: bool) -> tuple[WaySearch, bool]:
         profile = self._fleet[name]
         gathering, is_short = self._gathering(profile, claim, fallback, carries_on)
+        if profile.waits_s > gathering.ready_s:
+            gathering = replace(gathering, ready_s=profile.waits_s)
         own = self._wishes.get(name)
         wishes = [
             (other, wish.booking) for other, wish in self._wishes.items() if not own or wish.since_s < own.since_s
@@ -302,6 +305,7 @@ class Desk:
             booking, claim.goal, need_s, self._now_s, fallback, is_short, need_s <= profile.usable_s, profile.pace
         )
         self.permits[name].is_thrifty = is_thrifty
+        self.permits[name].waits_s = profile.waits_s
         self.issue(name, claim)
 
     def _may_take(self, name: str, booking: Booking, spare_s: float) -> bool:
@@ -346,7 +350,7 @@ class Desk:
         claim = uav.claim
         if self._now_s - permit.tried_s < 2 * tuning.retry_s - 1e-6:
             return False
-        if self._is_running_out(name) and not permit.is_thrifty:
+        if (self._is_running_out(name) and not permit.is_thrifty) or permit.waits_s != self._fleet[name].waits_s:
             return True
         if permit.goal != claim.goal or (permit.fallback is not None and uav.fallback != permit.fallback):
             return True

@@ -21,6 +21,7 @@ from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.parameters import TransitParameters
 from uav_relay_planner.flight.profile import Follows, Profile
 from uav_relay_planner.flight.segments import between, off_m
+from uav_relay_planner.flight.space import Space
 from uav_relay_planner.flight.steering import Steering
 from uav_relay_planner.flight.transit import Transit
 from uav_relay_planner.flight.unheard import by_the_fixed_timetable
@@ -92,6 +93,10 @@ class Deconflictor:
         self._stale_claims = []
         self._left_alone_s = {}
         self.desk = Desk(self._steering.router, self._settings, self._tuning)
+
+    @property
+    def space(self) -> Space:
+        return self._steering.space
 
     @property
     def goals(self) -> dict[str, Point]:

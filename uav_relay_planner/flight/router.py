@@ -52,7 +52,8 @@ class Router:
             return None
         far = math.dist(start[:2], end[:2]) > _FAR * space.apart_m
         sunk = start[2] - space.ground_m(start) < space.cruise_m - 2 * space.apart_m
-        head = self._climb([start, *out]) if space.is_low(start) or (far and sunk) else [start, *out]
+        stays_sunk = not back and end[2] - space.ground_m(end) < space.cruise_m - 1.0  # as under a crewed aircraft
+        head = self._climb([start, *out]) if space.is_low(start) or (far and sunk and not stays_sunk) else [start, *out]
         tail = self._climb([end, *back]) if back and (far or not sunk) else [end, *back]
         if back and start[:2] == end[:2] and end[2] < start[2] <= back[0][2]:
             return [end]  # it is coming down already

@@ -15,6 +15,7 @@ from uav_relay_planner.formats.fleet_files import with_fleet_files
 from uav_relay_planner.formats.maps.load import Map, load_map
 from uav_relay_planner.formats.plausibility import degrees_as_metres, doubts
 from uav_relay_planner.formats.problems import check_version, explain, place_in, shown
+from uav_relay_planner.formats.traffic import with_tracks
 from uav_relay_planner.formats.yaml_text import line_of, parse_yaml
 from uav_relay_planner.formats.zones.load import with_zone_files, without_zone_files
 from uav_relay_planner.model.options.flight import MapError
@@ -56,7 +57,8 @@ def load_scenario_and_map(path: Path) -> tuple[Scenario, Map]:
         filled: dict[str, Any] = {"origin": city.origin} if city.origin else {}
         if city.is_surveyed:
             filled["map_error"] = map_error_of(settings, city)
-        settings = settings.model_copy(update=filled)
+        tracks = [beside(path.parent, aircraft.file) for aircraft in settings.simulation.traffic if aircraft.file]
+        settings = with_tracks(settings.model_copy(update=filled), path.parent)
         if zone_files:
             flight = with_zone_files(settings, zone_files, path.parent, city.world.terrain, notes)
             settings = settings.model_copy(update={"flight": flight})
@@ -69,7 +71,7 @@ def load_scenario_and_map(path: Path) -> tuple[Scenario, Map]:
     notes += doubts(Scenario(settings, city.world))
     woods = (entry for entry in settings.vegetation if isinstance(entry, MapSource))
     sources = (settings.map, settings.terrain, *woods, measurements, *(source for _, source in zone_files))
-    files = tuple(beside(path.parent, source.file) for source in sources if source)
+    files = (*(beside(path.parent, source.file) for source in sources if source), *tracks)
     return Scenario(settings, city.world, str(path), (*notes, *city.report.lines()), files), city
 
 

@@ -133,6 +133,8 @@ class Mission:
                     state.links.add_neighbours(report)
                 case reports.DemandReport():
                     state.inputs.add_demands(report)
+                case reports.TrafficReport():
+                    state.traffic.add(report)
                 case reports.MapReport():
                     state.inputs.add_map(report)
                     state.awaited_maps.discard(report.source)
@@ -242,6 +244,7 @@ class Mission:
             contacts,
             planning.tally,
             rota.outlook(state),
+            traffic=tuple(aircraft.report for aircraft in state.traffic.aircraft.values()),
         )
 
     def _clear(self, snapshot: Snapshot) -> tuple[Command, ...]:

@@ -269,6 +269,28 @@ class AirspaceParameters(_Checked):
 
 
 @dataclass(frozen=True)
+class TrafficParameters(_Checked):
+    """Of the air that is closed ahead of a crewed aircraft."""
+
+    ahead_s: float = 75.0
+    """The air is closed that it reaches within this time."""
+    renew_s: float = 25.0
+    """A corridor reaches this much further, and is made anew after this long."""
+    least_s: float = 3.0
+    """It stands at least this long, however the aircraft turns."""
+    stray_m: float = 120.0
+    """How far the aircraft may be beside its forecast."""
+    turn_rad_s: float = 0.015
+    """A slower turn counts as straight flight."""
+    floor_step_m: float = 20.0
+    """The floor moves by this much at a time."""
+    descent_s: float = 30.0
+    """UAVs that would need longer to get under an aircraft move aside."""
+    low_pays_m: float = 200.0
+    """A UAV flies this much further to a refuge that is low."""
+
+
+@dataclass(frozen=True)
 class GapParameters(_Checked):
     """Of a UAV that the tether holds before a gap in the network."""
 
@@ -294,5 +316,6 @@ class Parameters:
     handover: HandoverParameters = HandoverParameters()
     rota: RotaParameters = RotaParameters()
     airspace: AirspaceParameters = AirspaceParameters()
+    traffic: TrafficParameters = TrafficParameters()
     gaps: GapParameters = GapParameters()
     transit: TransitParameters = TransitParameters()

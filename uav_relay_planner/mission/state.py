@@ -11,6 +11,7 @@ from uav_relay_planner.flight.unheard import opening_bookings
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
 from uav_relay_planner.mission.estimation.silence import Silence
+from uav_relay_planner.mission.estimation.traffic import TrafficPicture
 from uav_relay_planner.mission.events import Start
 from uav_relay_planner.mission.fleet.battery import BatteryGauge, ChargeScales
 from uav_relay_planner.mission.given import Given
@@ -19,7 +20,7 @@ from uav_relay_planner.mission.parameters import Parameters
 from uav_relay_planner.mission.planning import Planning
 from uav_relay_planner.mission.uav import Evidence, UavRecord
 from uav_relay_planner.model.options.fleet import UavSpec
-from uav_relay_planner.model.options.flight import Flight
+from uav_relay_planner.model.options.flight import Flight, Zone
 from uav_relay_planner.model.orders import Order
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.scenario import MAX_UAVS, Scenario, Settings
@@ -62,6 +63,7 @@ class MissionState:
     term: int
     stated_flight: Flight  # the scenario's
     openings: dict[str, Booking]  # of the UAVs that start in the air, until the first tick
+    traffic: TrafficPicture
     standing_orders: list[Order] = field(default_factory=list)  # those that a restart must not undo
     given: list[Given] = field(default_factory=list)  # the last orders, and all that are under way
     orders_given: int = 0
@@ -103,11 +105,19 @@ class MissionState:
             start.term,
             settings.flight,
             opening_bookings(scenario, pads),
+            TrafficPicture(parameters.traffic),
         )
 
     def set_flight(self, flight: Flight) -> None:
         self.settings = self.settings.model_copy(update={"flight": flight})
         self.site_rules = _with_room(self.settings)
+
+    def close_for_traffic(self, zones: tuple[Zone, ...]) -> None:
+        """Beside the zones that the planners know of. An aircraft has passed before a new plan could be flown."""
+        zones = (*self.site_rules.flight.no_fly_zones, *zones)
+        if zones != self.settings.flight.no_fly_zones:
+            flight = self.settings.flight.model_copy(update={"no_fly_zones": zones})
+            self.settings = self.settings.model_copy(update={"flight": flight})
 
     @property
     def ours(self) -> list[UavRecord]:

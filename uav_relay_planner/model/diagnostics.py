@@ -106,6 +106,14 @@ SECTIONS: dict[str, dict[str, Code]] = {
             "A UAV's autopilot does not trust its position, so the air round its last one is closed.",
             "Take it over by hand if you can see it.",
         ),
+        "giving_way": Code(
+            "warn",
+            "A crewed aircraft is near, so the air ahead of it is closed.",
+            "Expect outages until it has passed.",
+        ),
+        "cannot_give_way": Code(
+            "error", "A UAV stays in the way of a crewed aircraft.", "Warn the aircraft's crew, or land the UAV."
+        ),
         "margin_widened": Code(
             "warn",
             "The UAVs stray from their legs by more than `flight.margin_m`, so they are kept further apart.",
@@ -334,6 +342,12 @@ SECTIONS: dict[str, dict[str, Code]] = {
         ),
         "bad_message": Code("warn error", "A message cannot be read.", "Correct what the message names."),
         "bad_route": Code("error", "A robot's route is not finite, or too long.", "Check its navigation stack."),
+        "bad_traffic": Code("error", "A report of a crewed aircraft cannot be used.", "Correct its publisher."),
+        "no_traffic_feed": Code(
+            "error",
+            "The parameter `traffic` gives no fresh `aircraft.json`.",
+            "Check the receiver, and keep a lookout.",
+        ),
         "bad_control": Code("error", "A status names no UAV of the scenario.", "Correct the id."),
         "bad_link": Code("error", "A link report has an unknown id or no usable figure.", "Correct its publisher."),
         "bad_neighbour": Code("error", "A report of neighbours cannot be used.", "Correct what the message names."),
@@ -409,8 +423,8 @@ SECTIONS: dict[str, dict[str, Code]] = {
         ),
         "crewed_traffic": Code(
             "warn",
-            "The autopilot's ADS-B receiver hears an aircraft nearby. The UAV does not launch, nor give way.",
-            "Bring the UAVs home, or let the pilot take them down.",
+            "The autopilot's ADS-B receiver hears an aircraft nearby. The UAV does not launch.",
+            "Watch that the UAVs in the air give way.",
         ),
         "position_rate": Code(
             "warn error",

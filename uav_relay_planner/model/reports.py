@@ -1,5 +1,6 @@
 """What the mission loop is told. Times are seconds on the caller's clock, and places are in the map frame."""
 
+import math
 from dataclasses import dataclass, field
 
 from uav_relay_planner.arrays import Point
@@ -96,6 +97,25 @@ class MapReport:
     prepared: World | None = field(default=None, compare=False, repr=False)
 
 
+@dataclass(frozen=True)
+class TrafficReport:
+    """A crewed aircraft."""
+
+    id: str
+    time_s: float
+    position: Point
+    velocity_mps: Point | None = None
+    height_error_m: float = math.inf  # how far off its height may be
+
+
 Report = (
-    PoseReport | RouteReport | BatteryReport | ControlReport | LinkReport | NeighbourReport | DemandReport | MapReport
+    PoseReport
+    | RouteReport
+    | BatteryReport
+    | ControlReport
+    | LinkReport
+    | NeighbourReport
+    | DemandReport
+    | MapReport
+    | TrafficReport
 )

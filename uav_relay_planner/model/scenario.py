@@ -18,6 +18,7 @@ from uav_relay_planner.model.options.mesh import MeshOptions
 from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.options.planners import PlannerOptions
 from uav_relay_planner.model.options.simulation import SimulationOptions
+from uav_relay_planner.model.options.traffic import TrafficOptions
 from uav_relay_planner.model.options.vehicle import VehicleOptions
 from uav_relay_planner.network.medium import Medium, Radios
 from uav_relay_planner.network.nodes import NodeRadio, Transceiver
@@ -87,6 +88,8 @@ class Settings(Section):
     """Who sends how much to whom. By default each robot sends its rate to the base."""
     flight: Flight = Flight()
     """Where UAVs may fly, and how fast."""
+    traffic: TrafficOptions = TrafficOptions()
+    """How UAVs give way to crewed aircraft."""
     map_error: MapError = MapError()
     """How wrong the map may be. By default 1.5 m and 20% for a geographic map or terrain, and otherwise zero."""
     radio: RadioSection = Shadowing()

@@ -6,6 +6,7 @@ from typing import Literal
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.clearance import Clearance
 from uav_relay_planner.model.plan import Plan
+from uav_relay_planner.model.reports import TrafficReport
 
 Mode = Literal["running", "holding", "returning"]
 Phase = Literal["on_pad", "transit", "on_station", "returning", "holding"]
@@ -78,3 +79,4 @@ class Status:
     contacts: tuple[Contact, ...] = ()
     tally: Tally = Tally()
     outlook: Outlook | None = None
+    traffic: tuple[TrafficReport, ...] = ()  # the last report of each crewed aircraft

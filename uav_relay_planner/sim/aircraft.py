@@ -11,6 +11,7 @@ from uav_relay_planner.flight.motion import AT_REST, Limits, PointMass
 from uav_relay_planner.flight.power import CALM, datum_m, power_w
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.power import JOULES_PER_WH
+from uav_relay_planner.model.reports import TrafficReport
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.sim.position_loop import PositionLoop
 from uav_relay_planner.vehicle.interface import Setpoint, Telemetry
@@ -43,6 +44,8 @@ class Aircraft:
     is_starting = False
     lag_s = 0.0
     trouble = ""
+
+    traffic: tuple[TrafficReport, ...] = ()  # what its receiver hears
 
     def __init__(self, settings: Settings, uav: UavSpec, pad: Point, world: World, rng: np.random.Generator) -> None:
         self.world = world  # what it lands on
@@ -117,6 +120,7 @@ class Aircraft:
             velocity_mps=(u + du, v + dv, w + dw),
             wind_mps=self._wind_estimate_mps,
             response=self._loop.response if self._loop else None,
+            traffic=self.traffic,
         )
 
     def launch(self, now_s: float, setpoint: Setpoint) -> bool:

@@ -26,6 +26,7 @@ from uav_relay_planner.model.status import Command
 from uav_relay_planner.sim.control_link import REPORT_LEAD_S, ControlLink
 from uav_relay_planner.sim.mobility import mover_of, movers_of, true_starts
 from uav_relay_planner.sim.sensor_faults import SensorFaults
+from uav_relay_planner.sim.traffic import Traffic
 from uav_relay_planner.sim.truth import State, true_radio, true_world
 from uav_relay_planner.sim.uavs import SimulatedUavs
 
@@ -60,6 +61,7 @@ class Plant:
         self._base = {BASE: settings.base.position} if settings.base else {}
         self._noise = np.random.default_rng([seed, 2])
         self.time_s = 0.0
+        self.traffic = Traffic(settings)
         self.uavs = SimulatedUavs(scenario, seed, supervised=supervised)
         self.vehicles = self.uavs.aircraft
         starts = true_starts(scenario, seed)
@@ -170,12 +172,19 @@ class Plant:
             if (sigma_m := options.uav_pose_noise_m) and isinstance(pose, PoseReport):
                 pose = replace(pose, position=self._noisy(pose.position, sigma_m, sigma_m))  # and states no error
             reports += [pose, *others]
+        reports += self._traffic_reports(vehicles)
         if self._new_demands:
             reports.append(DemandReport(now_s, self.demands or ()))
         if options.link_reports:
             flying = {name: vehicle.position for name, vehicle in vehicles.items() if vehicle.airborne}
             reports += self._link_reports(robots | self._base, flying)
         return [self._sensors.distort(report) for report in reports]
+
+    def _traffic_reports(self, uavs: Iterable[str]) -> Iterator[Report]:
+        """What the ground station hears itself, and what one UAV that reaches it passes on."""
+        yield from self.traffic.heard(self.time_s, "ground")
+        if any(name in self.link.reached for name in uavs):
+            yield from self.traffic.heard(self.time_s, "uavs")
 
     def _robots(self) -> dict[str, Point]:
         return {name: mover.position for name, mover in self._movers.items() if name not in self._absent}
@@ -212,6 +221,9 @@ class Plant:
         if dt_s:
             for mover in self._movers.values():
                 mover.step(dt_s)
+            heard = tuple(self.traffic.heard(self.time_s, "uavs"))
+            for vehicle in self.vehicles.values():
+                vehicle.traffic = heard
             self.uavs.step(dt_s)
             self.time_s = round(self.time_s + dt_s, 9)
             self._apply_faults()

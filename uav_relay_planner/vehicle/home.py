@@ -1,6 +1,7 @@
 """A UAV's way home: following its timetable, and finding one of its own where no clearance has one that serves."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.flight.router import Router
 from uav_relay_planner.flight.segments import between
+from uav_relay_planner.flight.space import Space
 from uav_relay_planner.flight.timetable import TOUCH_DOWN_S, timed
 from uav_relay_planner.flight.ways import Ways
 from uav_relay_planner.model.clearance import Pace
@@ -54,6 +56,15 @@ class Homing:
 
     def left_s(self, now_s: float) -> float:
         return self.zero_s + self.way[-1].time_s + TOUCH_DOWN_S - now_s
+
+    def place_at(self, time_s: float) -> Point | None:
+        """By the timetable. None once it is down."""
+        way = self.way
+        after = bisect_left(way, time_s - self.zero_s, key=lambda waypoint: waypoint.time_s)
+        if after in (0, len(way)):
+            return None if after else way[0].position
+        share = (time_s - self.zero_s - way[after - 1].time_s) / (way[after].time_s - way[after - 1].time_s)
+        return between(way[after - 1].position, way[after].position, share)
 
     def waits_until_s(self, place: Point) -> float:
         """Until when it keeps a UAV at this place."""
@@ -110,6 +121,17 @@ class WayFinder:
     def search(self, need: Need) -> Future[Way]:
         """No way is ()."""
         return self._aside(partial(self._search, self.maps, need), ())
+
+    def first_free(self, start: Point, places: Callable[[], Sequence[Point]]) -> Future[Point | None]:
+        """Of those that it can fly to straight, at its present height above the ground."""
+
+        def search(maps: Mapping[str, tuple[Building, ...]]) -> Point | None:
+            space = Space(self._world(maps), under_the_ceiling(self._scenario.settings))
+            height_m = start[2] - space.ground_m(start)
+            ends = [(at[0], at[1], space.ground_m(at) + height_m) for at in places()]
+            return next((end for end, is_free in zip(ends, space.free(start, ends), strict=True) if is_free), None)
+
+        return self._aside(partial(search, self.maps), None)
 
     def _aside(self, task: Callable[[], T], failed: T) -> Future[T]:
         found: Future[T] = Future()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.model.reports import TrafficReport
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.response import Response
 
@@ -48,6 +49,7 @@ class Telemetry:
     response: Response | None = None  # of an autopilot that is flown by position targets
     checks: tuple[Diagnostic, ...] = ()  # the back end's preflight checks, of which an error forbids a launch
     health: Health = SOUND
+    traffic: tuple[TrafficReport, ...] = ()  # what its own receiver hears
 
 
 @dataclass(slots=True)

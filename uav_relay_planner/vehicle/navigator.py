@@ -4,17 +4,21 @@ import math
 from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.fixed_timetable import FALLBACK_LASTS_S
 from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.flight.segments import off_m
+from uav_relay_planner.flight.timetable import SPEED_SHARE
 from uav_relay_planner.model.clearance import Clearance, Held, Pace
 from uav_relay_planner.model.reports import MapReport
 from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.traffic import WELL_CLEAR_BESIDE_M
 from uav_relay_planner.model.vehicle_state import VehiclePhase as Phase
 from uav_relay_planner.vehicle.endurance import Endurance
+from uav_relay_planner.vehicle.giving_way import Sidestep, closest_m, places_aside, towards
 from uav_relay_planner.vehicle.guard import Guard
 from uav_relay_planner.vehicle.home import Homing, Need, Submit, Way, WayFinder
 from uav_relay_planner.vehicle.interface import Progress, Telemetry
@@ -77,6 +81,9 @@ class Navigator:
         self._search: tuple[float, Future[Way]] | None = None  # with the time that its way counts from
         self._check: Future[bool] | None = None
         self._checked_maps = self._finder.maps
+        self._speed_mps = SPEED_SHARE * Limits.of(settings, spec).speed_mps
+        self._sidestep: Sidestep | None = None
+        self._looked_s = -math.inf
 
     def is_on_pad(self, point: Point) -> bool:
         return self._guard.is_on_pad(point)
@@ -154,6 +161,11 @@ class Navigator:
             self._follow(way, self._search[0], is_own=True)
         if self._phase is Phase.FLYING and now_s - self._heard_s <= self._options.hold_after_s:
             return self._course_to(self._goal, self._landing)
+        if (state.traffic or self._sidestep) and abs(now_s - self._looked_s) >= self._tuning.lookout_s:
+            self._look_out(now_s, state, progress)
+        if self._sidestep:
+            self._phase = Phase.HOLDING
+            return Course(self._phase, self._sidestep.place)
         self._watch_way(now_s, progress)
         homing = self._homing
         if homing and now_s > homing.leaves_s:
@@ -234,6 +246,45 @@ class Navigator:
         self._is_urgent = False
         self._search = None
         self._check = None
+        self._sidestep = None
+
+    def _look_out(self, now_s: float, state: Telemetry, progress: Progress) -> None:
+        """It leaves its way only for an aircraft that would meet it, and then finds another as after a new map."""
+        self._looked_s = now_s
+        tuning = self._tuning
+        here = progress.position
+        lasts_s = self._endurance.until_s(max(self._reserve / 2, tuning.last_charge))
+        if (sidestep := self._sidestep) is None:
+            home_s = math.dist(here, self.pad) / self._speed_mps + here[2] - self.pad[2]  # about a second a metre
+            if homing := self._homing:
+                home_s = homing.left_s(max(now_s, homing.zero_s + homing.way[0].time_s))
+            home_s += tuning.sidestep_m / self._speed_mps
+            meets = (
+                closest_m(state.traffic, partial(self._place_at, now_s, here), now_s, tuning) < tuning.traffic_near_m
+            )
+            if meets and not self._is_urgent and lasts_s > home_s + tuning.traffic_ahead_s:
+                self._drop_way()
+                self._fallback = None
+                self._sidestep = Sidestep(home_s)
+            return
+        place = sidestep.place or here
+        gap_m = closest_m(state.traffic, lambda _: place, now_s, tuning)
+        if lasts_s <= sidestep.home_s or gap_m > WELL_CLEAR_BESIDE_M:
+            self._sidestep = None
+            self._is_urgent = lasts_s <= sidestep.home_s
+        elif progress.rests_at() and (
+            sidestep.places is None or (sidestep.places.done() and gap_m < tuning.traffic_near_m)
+        ):
+            places = partial(places_aside, state.traffic, here, self._speed_mps, now_s, tuning)
+            sidestep.places = self._finder.first_free(here, places)
+            sidestep.home_s += math.dist(here, sidestep.left or here) / self._speed_mps
+            sidestep.left = here
+
+    def _place_at(self, now_s: float, here: Point, time_s: float) -> Point | None:
+        homing = self._homing
+        if homing and time_s > homing.zero_s + homing.way[0].time_s:
+            return homing.place_at(time_s)
+        return towards(here, homing.way[0].position, self._speed_mps, now_s, time_s) if homing else here
 
     def _watch_way(self, now_s: float, progress: Progress) -> None:
         """It leaves its way only where a new map closes it, or its battery would not last to the end."""

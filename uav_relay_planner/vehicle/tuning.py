@@ -19,6 +19,10 @@ class Tuning:
     ready_s: float = 60.0  # how long a call to arm waits for an autopilot that is getting ready
     drift_mps: float = 10.0  # how fast an aircraft without a position may drift, beyond the wind that it last measured
     echo_s: float = 1.5  # a clearance this old is told back whole, for a planner that takes over
+    traffic_ahead_s: float = 60.0  # how far ahead a UAV that hears no planner looks for crewed aircraft
+    traffic_near_m: float = 230.0  # it gives way to one that would come nearer: a near collision's 153 m, and half more
+    sidestep_m: float = 300.0
+    lookout_s: float = 1.0  # between two looks
     last_charge: float = 0.03  # a way home that would end with less is given up for the nearest landing place
 
 
@@ -34,9 +38,7 @@ class HealthTuning:
     home_m: float = 10.0  # a home further than this from the pad has been moved
     charge_error: float = 0.15  # of a charge that is read from a voltage
     words_s: float = 8.0  # how long the autopilot's words are shown
-    traffic_beside_m: float = 610.0  # "well clear" in ASTM F3442
-    traffic_above_m: float = 176.0  # its 76 m, and 100 m since ADS-B gives an altitude by pressure
-    traffic_ahead_s: float = 30.0
+    traffic_ahead_s: float = 30.0  # it does not launch with a crewed aircraft this soon nearer than well clear
 
 
 DEFAULT_HEALTH_TUNING = HealthTuning()

@@ -42,6 +42,7 @@ _KINDS: dict[str, Any] = {
     "control": reports.ControlReport,
     "link": reports.LinkReport,
     "neighbours": reports.NeighbourReport,
+    "traffic": reports.TrafficReport,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items() if isinstance(kind, type)}
 

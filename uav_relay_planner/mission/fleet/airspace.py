@@ -1,8 +1,9 @@
-"""The rules of the air as they stand: the scenario's, with what orders and the aircraft's health add."""
+"""The rules of the air as they stand: the scenario's, with what orders, traffic and the UAVs' health add."""
 
 import math
 from collections.abc import Iterator
 
+from uav_relay_planner.mission.fleet import giving_way
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Flight, UavRecord
 from uav_relay_planner.model.options.flight import Zone
@@ -20,12 +21,15 @@ def update(state: MissionState) -> None:
         state.margin_needed_s = state.now_s
     elif state.now_s - state.margin_needed_s < state.parameters.airspace.calm_s:
         margin_m = flight.margin_m
-    if margin_m != flight.margin_m or zones != flight.no_fly_zones:
+    if margin_m != flight.margin_m or zones != state.site_rules.flight.no_fly_zones:
         state.set_flight(flight.model_copy(update={"no_fly_zones": zones, "margin_m": margin_m}))
         state.planning.supersede()
+    giving_way.update(state)
+    state.close_for_traffic(tuple(state.traffic.zones))
 
 
 def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
+    yield from giving_way.diagnostics(state)
     for name, uav in state.uavs.items():
         if zone := _drift_zone(state, uav):
             message = f"'{name}' has lost its position; the air within {zone.radius_m:.0f} m of its last is closed"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.deconfliction import Fleet, Leg
 from uav_relay_planner.flight.tolerances import ARRIVED_M
-from uav_relay_planner.mission.fleet import handover, roster, ways_home
+from uav_relay_planner.mission.fleet import giving_way, handover, roster, ways_home
 from uav_relay_planner.mission.fleet.tether import Tether
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Authority, Duty, Gap, Passage, UavRecord
@@ -22,12 +22,18 @@ class _Targets:
 
 def advance_schedule(state: MissionState) -> None:
     if state.planning.schedule and state.mode == "running":
-        flying = {uav.id: uav.place for uav in state.ours if roster.is_usable(state, uav) and not uav.blocked}
+        free = (uav for uav in state.ours if uav.id not in state.traffic.refuges)
+        flying = {uav.id: uav.place for uav in free if roster.is_usable(state, uav) and not uav.blocked}
         state.planning.advance_schedule(state.elapsed_s, flying | state.stranded)
 
 
 def commands(state: MissionState, tether: Tether | None) -> tuple[Command, ...]:
     targets = _targets(state)
+    state.traffic.refuges = giving_way.refuges(state, targets.places)
+    for name, refuge in state.traffic.refuges.items():
+        targets.places[name] = refuge
+        state.uavs[name].gap = None
+        (targets.homing.discard if state.uavs[name].in_air else targets.homing.add)(name)
     for uav in state.uavs.values():
         if uav.gap and not _lies_ahead(state, uav, uav.gap, targets.places.get(uav.id)):
             uav.gap = None
@@ -80,6 +86,7 @@ def _targets(state: MissionState) -> _Targets:
 def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> Fleet:
     over_the_mesh = state.settings.planner_host is not None
     crossing = {name for name, uav in state.uavs.items() if uav.gap and uav.gap.is_crossed}
+    crossing |= state.traffic.refuges.keys()  # giving way comes before contact
 
     def limit(name: str, start: Point, end: Point) -> Point:
         if tether is None or state.uavs[name].is_spent or name in crossing:
@@ -88,11 +95,14 @@ def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> Fle
         robots = state.planning.makes_before_break and bool(state.transit.under_way - targets.homing - {name})
         return tether.limit(name, start, end, state.transit.goals, robots) if robots or over_the_mesh else end
 
+    def rejoin_point(name: str) -> Point | None:
+        return tether.rejoin_point(name) if tether and name not in state.traffic.refuges else None
+
     return Fleet(
         profiles=ways_home.profiles(state, targets.homing),
         strangers=ways_home.strangers(state),
         limit=limit,
-        rejoin_point=tether.rejoin_point if tether and over_the_mesh else None,
+        rejoin_point=rejoin_point if tether and over_the_mesh else None,
         crossing=crossing,
     )
 
@@ -103,7 +113,7 @@ def _command(state: MissionState, uav: UavRecord, leg: Leg, aim: Point | None, t
     schedule = state.planning.schedule
     path = (*leg.path, target) if target and aim != target else leg.path
     times_s: tuple[float, ...] = ()
-    if schedule and not homing and target is not None and not leg.blocked:
+    if schedule and not homing and target is not None and not leg.blocked and uav.id not in state.traffic.refuges:
         path, times_s = schedule.timed(uav.id, state.now_s, path)
     return Command(uav.id, leg.goal, path, _phase(uav, target, homing), times_s, leg.fallback)
 

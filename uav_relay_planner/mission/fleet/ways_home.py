@@ -9,6 +9,7 @@ from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.flight.power import datum_m
 from uav_relay_planner.flight.profile import Follows, Profile
 from uav_relay_planner.flight.timetable import pace_of
+from uav_relay_planner.mission.fleet import giving_way
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Authority, Flight, Link, Trigger, UavRecord
 from uav_relay_planner.model.clearance import Clearance
@@ -102,6 +103,7 @@ def _profile(state: MissionState, uav: UavRecord, is_homing: bool, wind_mps: flo
     profile.usable_s = uav.gauge.usable_s
     profile.reserve_s = uav.gauge.reserve / uav.gauge.drain_per_s
     profile.is_homing = is_homing
+    profile.waits_s = giving_way.waits_s(state, uav) if follows is Follows.CLEARANCES and not is_homing else 0.0
     profile.wind_mps = wind_mps
     profile.altitude_m = datum_m(state.settings) + uav.place[2]
     return profile

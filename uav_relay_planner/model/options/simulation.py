@@ -11,6 +11,7 @@ from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.options.flight import MapError
 from uav_relay_planner.model.options.maps import StandSpec
 from uav_relay_planner.model.options.sensor_faults import SensorFault
+from uav_relay_planner.model.options.traffic import CrewedAircraft
 from uav_relay_planner.model.orders import Order
 from uav_relay_planner.radio.presets import RadioSection
 from uav_relay_planner.section import Area, Id, NonNegative, Number, Position, Positive, Ring, Section
@@ -179,6 +180,8 @@ class SimulationOptions(Section):
     """Where robots truly start, if the planner is told another place or none."""
     battery_swap_s: NonNegative = 60.0
     """How long the crew takes to change a pack, unless only `batteries.swap_min` says so."""
+    traffic: Annotated[tuple[CrewedAircraft, ...], Field(max_length=100)] = ()
+    """Crewed aircraft."""
     faults: tuple[Fault, ...] = ()
     sensor_faults: tuple[SensorFault, ...] = ()
     """Times in which a robot or UAV reports what is not true."""

@@ -16,6 +16,7 @@ from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, PoseReader
 from uav_relay_planner.formats.messages.reports import read_battery, read_link, read_route
 from uav_relay_planner.formats.messages.tf import FrameTree
+from uav_relay_planner.formats.messages.traffic import AIRCRAFT, read_aircraft
 from uav_relay_planner.formats.messages.vehicle import STATE, STATUS, read_state, read_status
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.reports import PoseReport, Report
@@ -61,6 +62,7 @@ class FleetInputs:
             self._add_robot(robot.id)
         for uav in (uav.id for uav in scenario.settings.uavs):
             self._add_uav(uav)
+        self._listen(AIRCRAFT, "traffic", "traffic", partial(read_aircraft, frames), STREAM)
         self._listen("uav_relay_planner/LinkReport", "link_reports", "link_reports", read_link, STREAM)
 
     def follow(self, scenario: Scenario) -> None:
@@ -143,6 +145,7 @@ class FleetInputs:
         self._listen("sensor_msgs/BatteryState", self._through(f"{uav}/battery"), uav, partial(self._read_battery, uav))
         self._listen(STATE, self._through(f"{uav}/state"), uav, partial(self._read_state, uav))
         self._listen(STATUS, self._through(f"{uav}/status"), uav, partial(self._read_status, uav))
+        self._listen(AIRCRAFT, self._through(f"{uav}/traffic"), uav, partial(read_aircraft, self._frames), STREAM)
 
     def _add_robot(self, robot: str) -> None:
         frames = self._add_pose(robot)

@@ -42,6 +42,7 @@ from uav_relay_planner.ros.planner.journal import JournalKeeper
 from uav_relay_planner.ros.planner.mesh_steering import MeshTopics
 from uav_relay_planner.ros.planner.orders import Orders, default_state_file
 from uav_relay_planner.ros.planner.outputs import Outputs
+from uav_relay_planner.ros.planner.traffic import TrafficFeed
 from uav_relay_planner.ros.shared.health import Health
 from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, number, text
 from uav_relay_planner.ros.shared.standing_inputs import MAP_TOPICS, StandingInputs
@@ -78,6 +79,7 @@ class PlannerNode(Node):
         state_file = declare("state_file", "", text, "Where the mode and the orders are kept across a restart.")
         journal = declare("journal", "", text, "A file (.mcap) or a folder for the journal of the mission.")
         journal_mb = declare("journal_limit_mb", 2000.0, number(1, 60_000), "The most room that journals take.")
+        traffic = declare("traffic", "", text, "The file or URL of the aircraft.json of readsb or dump1090.")
         via = declare("via", "", text, "For simulations: the namespace at the planner's end of the mesh's node.")
         self._coverage = CoverageOutput(self, parameters)
         ignored = parameters.warn_of_misspellings()
@@ -107,6 +109,7 @@ class PlannerNode(Node):
         self._standing = StandingInputs(
             self, scenario, self._fleet.tf.frames_of("map"), self._health, observe, indexes=True
         )
+        self._traffic = TrafficFeed(self, traffic, scenario.settings, self._now_s, observe) if traffic else None
         self._outputs = Outputs(self, writer, via)
         self._mesh = MeshTopics(self, writer, self._time.now_s, observe)
         self._solving = advertise(self, "std_msgs/Bool", "~/solving")  # a fast simulator slows to real time for it
@@ -135,6 +138,8 @@ class PlannerNode(Node):
             self._orders.keep("running")  # the return is over
         for worker in (self._solver, self._loader, self._standing.worker, self._coverage.worker, self._desk.worker):
             worker.close()
+        if self._traffic:
+            self._traffic.worker.close()
         if self._journal:
             self._journal.close()
         super().destroy_node()
@@ -278,6 +283,8 @@ class PlannerNode(Node):
     def _report(self) -> None:
         if self._has_command():
             self._orders.keep()
+            if self._traffic:
+                self._traffic.poll()
             self._outputs.draw_map(self._mission.world, self._now_s(), self._standing.worker)
             self._coverage.publish(self._writer, self._mission.state.links.medium, self._status)
         self._election.announce(self._mission.state.mode)
@@ -313,6 +320,7 @@ class PlannerNode(Node):
         for part in (self._election, self._orders, self._time, self._standing):
             yield from part.diagnostics()
         yield from self._journal.diagnostics() if self._journal else ()
+        yield from self._traffic.diagnostics() if self._traffic and self._election.commands else ()
         if self._loader.busy:
             loading = f"loading '{self._wanted_planner}'; its first run on a machine compiles for up to a minute"
             yield Diagnostic("warming_up", "warn" if now_s - self._loading_s > _PATIENCE_S else "ok", loading)

@@ -19,6 +19,7 @@ from uav_relay_planner.formats.messages.clearance import CLEARANCE
 from uav_relay_planner.formats.messages.factory import make_ros
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
+from uav_relay_planner.formats.messages.traffic import AIRCRAFT
 from uav_relay_planner.formats.messages.vehicle import STATE, STATUS
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import ControlReport, MapReport, PoseReport, Report
@@ -37,7 +38,7 @@ _STEP_S = 0.02
 _ROUTING_S = 0.2
 _LIFTED_M = 1.0
 _PATH, _POSE = "nav_msgs/Path", "geometry_msgs/PoseStamped"
-_FROM_UAVS = {"battery": "sensor_msgs/BatteryState", "state": STATE, "status": STATUS}
+_FROM_UAVS = {"battery": "sensor_msgs/BatteryState", "state": STATE, "status": STATUS, "traffic": AIRCRAFT}
 _TO_UAVS = {"clearance": CLEARANCE, "goal": _POSE, "path": _PATH, "fallback": _PATH}
 
 

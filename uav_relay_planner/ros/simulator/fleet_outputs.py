@@ -9,6 +9,7 @@ from rclpy.qos import QoSProfile
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, check_pose_sources
 from uav_relay_planner.formats.messages.tf import TF
+from uav_relay_planner.formats.messages.traffic import AIRCRAFT, aircraft_message
 from uav_relay_planner.formats.messages.vehicle import STATE, STATUS, state_message, status_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import (
@@ -19,6 +20,7 @@ from uav_relay_planner.model.reports import (
     PoseReport,
     Report,
     RouteReport,
+    TrafficReport,
 )
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.ros.shared.topics import LATCHED, RELIABLE, advertise, tf_topic
@@ -54,6 +56,8 @@ class FleetOutputs:
             case ControlReport(id=name):
                 self._send(STATE, f"{name}/state", state_message(writer, report))
                 self._send(STATUS, f"{name}/status", status_message(writer, report))
+            case TrafficReport():
+                self._send(AIRCRAFT, "traffic", aircraft_message(writer, report, report.time_s, 0.0), _DEEP)
             case LinkReport():
                 self._send("uav_relay_planner/LinkReport", "link_reports", writer.link(report), _DEEP)
             case DemandReport(demands=demands) if demands != self._demands:

@@ -19,6 +19,7 @@ from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import xyz
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
+from uav_relay_planner.formats.messages.traffic import AIRCRAFT, aircraft_message
 from uav_relay_planner.formats.messages.vehicle import STATE, STATUS, state_message, status_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import MapReport, Report
@@ -28,7 +29,7 @@ from uav_relay_planner.model.vehicle_state import VehiclePhase as Phase
 from uav_relay_planner.ros.shared.health import Health
 from uav_relay_planner.ros.shared.parameters import Parameters, flag, text
 from uav_relay_planner.ros.shared.standing_inputs import StandingInputs
-from uav_relay_planner.ros.shared.topics import advertise, check_names, subscribe
+from uav_relay_planner.ros.shared.topics import BURST, advertise, check_names, subscribe
 from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.ros.vehicle.backends import backend_name, gazebo_backend, mavlink_backend, setpoint_backend
 from uav_relay_planner.vehicle.interface import Backend, Telemetry
@@ -79,6 +80,7 @@ class VehicleNode(Node):
         self._batteries = advertise(self, "sensor_msgs/BatteryState", f"{name}/battery")
         self._statuses = advertise(self, STATUS, f"{name}/status")
         self._states = advertise(self, STATE, f"{name}/state")
+        self._traffic = advertise(self, AIRCRAFT, f"{name}/traffic", BURST)
         subscribe(self, CLEARANCE, f"{name}/clearance", self._on_clearance)
         subscribe(self, "geometry_msgs/PoseStamped", f"{name}/goal", self._on_goal)
         subscribe(self, "nav_msgs/Path", f"{name}/fallback", self._on_fallback)
@@ -202,6 +204,9 @@ class VehicleNode(Node):
         report = control_report(self._supervisor, time_s)
         self._states.publish(state_message(self._writer, report))
         self._statuses.publish(status_message(self._writer, report, state.mode if state else ""))
+        for other in state.traffic if state else ():
+            age_s = max(self._now_s() - other.time_s, 0.0)
+            self._traffic.publish(aircraft_message(self._writer, other, time_s, age_s))
         if state and (charge := battery_report(self._uav, state, time_s)):
             battery = self._writer.battery(charge)
             battery.voltage = math.nan if state.voltage_v is None else float(state.voltage_v)

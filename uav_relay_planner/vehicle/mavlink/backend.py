@@ -18,6 +18,7 @@ from uav_relay_planner.vehicle.mavlink.review_failsafes import returns_by_missio
 from uav_relay_planner.vehicle.mavlink.review_fence import enforces_stored_fence
 from uav_relay_planner.vehicle.mavlink.stores import Stores, Submit
 from uav_relay_planner.vehicle.mavlink.streams import POSITION, WANTED, Streams
+from uav_relay_planner.vehicle.mavlink.traffic import Receiver
 from uav_relay_planner.vehicle.mavlink.transfer import MESSAGES as TRANSFER_MESSAGES
 from uav_relay_planner.vehicle.mavlink.watchdog import Watchdog
 from uav_relay_planner.vehicle.mavlink.words import EVENT, Words
@@ -73,7 +74,9 @@ class MavlinkBackend:
         self._streams = Streams()
         self._latest = self._streams.latest
         self._datum = Datum(origin, pad, tuning)
-        self._monitor = Monitor(review.name, pad, self._datum, tuning)
+        self._monitor = Monitor(
+            review.name, pad, self._datum, Receiver(self._datum, review.scenario.settings.traffic), tuning
+        )
         self._words = Words(system_id, tuning.words_s)
         self._parameters = {number: autopilot.parameters() for number, autopilot in BY_MAV_AUTOPILOT.items()}
         self._reviewed: tuple[object, Response, tuple[Diagnostic, ...]] | None = None
@@ -149,6 +152,7 @@ class MavlinkBackend:
             velocity_mps=(fix.vy / 100, fix.vx / 100, -fix.vz / 100) if fix else None,
             wind_mps=wind_mps(latest),
             response=response,
+            traffic=self._monitor.receiver.heard(now_s),
             checks=(*checks, *self._rate_check(), *self.stores.warnings),
             health=health,
         )
@@ -260,7 +264,7 @@ class MavlinkBackend:
             self._streams.take(now_s, message)
             self._mode_is_fresh |= kind == "HEARTBEAT"
             if kind == "ADSB_VEHICLE" and POSITION in self._latest:
-                self._monitor.watch_traffic(now_s, message, self._latest[POSITION].alt * 1e-3)
+                self._monitor.receiver.take(now_s, message, self._latest[POSITION].alt * 1e-3)
         elif kind == "COMMAND_ACK":
             self._commander.acknowledge(message)
         elif kind == "PARAM_VALUE":

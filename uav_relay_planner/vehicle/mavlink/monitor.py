@@ -6,10 +6,12 @@ from typing import Any
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.model.traffic import WELL_CLEAR_ABOVE_M, WELL_CLEAR_BESIDE_M
 from uav_relay_planner.vehicle.interface import Health
 from uav_relay_planner.vehicle.mavlink.autopilots import PX4, Autopilot
 from uav_relay_planner.vehicle.mavlink.datum import FIX_3D, Datum
 from uav_relay_planner.vehicle.mavlink.parameters import Parameters
+from uav_relay_planner.vehicle.mavlink.traffic import Receiver
 from uav_relay_planner.vehicle.tuning import HealthTuning
 
 # The flags of ESTIMATOR_STATUS and EKF_STATUS_REPORT
@@ -27,12 +29,10 @@ _FULL_CELL_V = 4.15  # of a lithium cell at rest
 _MOST_CELL_V = 4.4
 _EMPTY_CELL_V = 3.3
 _LEAST_CELL_V = 2.8
-_HAS_PLACE = 1  # ADSB_FLAGS
-_HAS_ALTITUDE = 2
 
 
 class Monitor:
-    def __init__(self, name: str, pad: Point, datum: Datum, tuning: HealthTuning) -> None:
+    def __init__(self, name: str, pad: Point, datum: Datum, receiver: Receiver, tuning: HealthTuning) -> None:
         self.gnss = "good"  # as `Datum.follow` takes it
         self._name = name
         self._pad = pad
@@ -46,7 +46,7 @@ class Monitor:
         self._lost = ""
         self._missing_charge = 0.0  # that the autopilot counts, and the voltage before the flight did not show
         self._failing = ""
-        self._traffic: tuple[float, str] = (-math.inf, "")
+        self.receiver = receiver
 
     def watch_position(self, now_s: float, latest: dict[str, Any], armed: bool) -> None:
         """A doubt counts once it has lasted, and so does its end."""
@@ -70,18 +70,6 @@ class Monitor:
             self.gnss = "lost"
         else:
             self.gnss = "glitching" if self._doubt or self._lost else "good"
-
-    def watch_traffic(self, now_s: float, other: Any, altitude_m: float) -> None:
-        """Take in an ADSB_VEHICLE."""
-        tuning = self._tuning
-        away_m = abs(self._datum.place_of(other.lat, other.lon) - complex(*self._datum.position[:2]))
-        is_above = other.flags & _HAS_ALTITUDE and abs(other.altitude * 1e-3 - altitude_m) > tuning.traffic_above_m
-        reach_m = tuning.traffic_beside_m + tuning.traffic_ahead_s * other.hor_velocity / 100
-        if other.flags & _HAS_PLACE and not is_above and away_m <= reach_m:
-            self._traffic = (
-                now_s,
-                f"a crewed aircraft ({other.ICAO_address:06X}) is {away_m:.0f} m away at a like height",
-            )
 
     def charge(self, latest: dict[str, Any], values: Parameters, armed: bool) -> float | None:
         """ArduPilot counts down from full at each start, whatever battery it is given. The voltage at rest tells."""
@@ -148,7 +136,7 @@ class Monitor:
             words = f"by its voltage, the battery held {self._missing_charge:.0%} less than the autopilot counts"
             yield Diagnostic("battery_not_full", "warn", f"{words}, so that much is taken off", name)
         if traffic := self._traffic_near(now_s):
-            yield Diagnostic("crewed_traffic", "warn", f"{traffic}; the UAV does not give way by itself", name)
+            yield Diagnostic("crewed_traffic", "warn", traffic, name)
         if not airborne:
             return
         if _is_unhealthy(latest, _FENCE):
@@ -170,8 +158,15 @@ class Monitor:
             )
 
     def _traffic_near(self, now_s: float) -> str:
-        time_s, words = self._traffic
-        return words if 0 <= now_s - time_s <= self._tuning.words_s else ""
+        tuning = self._tuning
+        x, y, z = self._datum.position
+        for other in self.receiver.heard(now_s):
+            away_m = math.dist(other.position[:2], (x, y))
+            reach_m = WELL_CLEAR_BESIDE_M + tuning.traffic_ahead_s * math.hypot(*(other.velocity_mps or ())[:2])
+            is_level = abs(other.position[2] - z) <= WELL_CLEAR_ABOVE_M + other.height_error_m
+            if is_level and away_m <= reach_m and now_s - other.time_s <= tuning.words_s:
+                return f"a crewed aircraft ({other.id}) is {away_m:.0f} m away at a like height"
+        return ""
 
 
 def voltage_v(latest: dict[str, Any]) -> float | None:

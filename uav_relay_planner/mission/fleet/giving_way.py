@@ -1,0 +1,156 @@
+"""Where UAVs wait while a crewed aircraft passes. The plan stands meanwhile, so they go back to it afterwards."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.flight.tolerances import ARRIVED_M
+from uav_relay_planner.mission.estimation.traffic import Corridor, Site
+from uav_relay_planner.mission.state import MissionState
+from uav_relay_planner.mission.uav import Authority, UavRecord
+from uav_relay_planner.model.status import Diagnostic
+
+_AROUND = np.concatenate([[0], np.outer(np.geomspace(8, 2000, 40), np.exp(2j * np.pi * np.arange(24) / 24)).ravel()])
+_BATCH = 128
+
+
+def update(state: MissionState) -> None:
+    picture = state.traffic
+    if not picture.aircraft:
+        return
+    picture.advance(state.now_s, _site(state))
+    # A UAV with no way out of a zone would have no way home either, so it moves aside as far as it can.
+    stuck = [uav.place for uav in state.ours if uav.in_air and uav.blocked]
+    trapped = [place for place in stuck if picture.corridors and state.transit.space.escape(place) is None]
+    for name, corridor in picture.corridors.items():
+        if not corridor.is_low and any(_is_in(corridor.surroundings, place) for place in trapped):
+            picture.corridors[name] = replace(corridor, is_low=True, made_s=state.now_s)
+
+
+def waits_s(state: MissionState, uav: UavRecord) -> float:
+    """A UAV that moves aside may lose contact, and must not then fly home across the aircraft's way."""
+    if not any(corridor.is_low for corridor in state.traffic.corridors.values()):
+        return 0.0
+    wait_s = state.parameters.traffic.ahead_s + state.parameters.traffic.renew_s
+    permit = state.transit.desk.permits.get(uav.id)
+    flight_s = permit.need_s - permit.waits_s if permit else 0.0
+    return wait_s if uav.gauge.usable_s > flight_s + 2 * wait_s else 0.0
+
+
+def refuges(state: MissionState, targets: Mapping[str, Point | None]) -> dict[str, Point]:
+    """For those whose task takes them near an aircraft. One that must land flies on, under the closed air."""
+    corridors = list(state.traffic.corridors.values())
+    found: dict[str, Point] = {}
+    for uav in state.ours if corridors else ():
+        target = targets[uav.id] or uav.place
+        if uav.is_spent or uav.authority is not Authority.PLANNER or not _must_wait(state, uav, target, corridors):
+            continue
+        before = state.traffic.refuges.get(uav.id)
+        if not uav.in_air:
+            found[uav.id] = uav.home
+        elif before and (_is_kept(state, corridors) or _safe(state, np.array([before]), corridors)):
+            found[uav.id] = _lowered(state, before, corridors) if math.dist(uav.place, before) <= ARRIVED_M else before
+        else:
+            taken = [at for name, at in (state.traffic.refuges | found).items() if name != uav.id]
+            found[uav.id] = _refuge(state, uav, corridors, taken)
+    return found
+
+
+def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
+    picture = state.traffic
+    for name, corridor in picture.corridors.items():
+        heights = "at every height" if corridor.is_low else f"above {corridor.floor_m:.0f} m"
+        message = f"the aircraft '{name}' is near, and the air ahead of it is closed {heights}"
+        yield Diagnostic("giving_way", "warn", message, name)
+    low = [corridor for corridor in picture.corridors.values() if corridor.is_low]
+    for uav in state.ours:
+        waits_at = picture.refuges.get(uav.id, uav.place)
+        if uav.in_air and (names := [corridor.id for corridor in low if _is_in(corridor.core, waits_at)]):
+            message = f"'{uav.id}' has no room or no charge to get out of the way of '{names[0]}'"
+            yield Diagnostic("cannot_give_way", "error", message, uav.id)
+
+
+def _site(state: MissionState) -> Site:
+    flight = state.settings.flight
+    uavs = state.uavs.values()
+    places = [*(uav.pad for uav in uavs), *(uav.place for uav in uavs if uav.in_air and uav.position)]
+    places += (state.planning.tasks(state.now_s) or {}).values()
+    lowest_m = max(min(state.settings.traffic.lowest_m, flight.altitude_m[0]), state.transit.space.lift_m)
+    area = shapely.multipoints(np.reshape(places, (-1, 3))[:, :2]).convex_hull
+    top_m = flight.ceiling_m or flight.altitude_m[1] + state.parameters.preflight.above_relays_m
+    soon_down_m = flight.altitude_m[1] - state.parameters.traffic.descent_s * state.settings.vehicle.max_descent_mps
+    return Site(state.inputs.world, area, lowest_m + flight.clearance_m + flight.margin_m, top_m, soon_down_m)
+
+
+def _is_in(shape: shapely.Geometry, point: Point) -> bool:
+    return bool(shapely.intersects_xy(shape, point[0], point[1]))
+
+
+def _is_kept(state: MissionState, corridors: Sequence[Corridor]) -> bool:
+    """A refuge is looked at again only when the air changes."""
+    return not state.map_is_new and all(corridor.made_s != state.now_s for corridor in corridors)
+
+
+def _must_wait(state: MissionState, uav: UavRecord, target: Point, corridors: Sequence[Corridor]) -> bool:
+    space = state.transit.space
+    if uav.in_air and space.is_low(target) and math.dist(uav.place[:2], target[:2]) <= space.margin_m:
+        return False  # the ground is the best refuge
+    way = shapely.multipoints([uav.place[:2], target[:2]]).convex_hull
+    height_m = target[2] - space.ground_m(target) + state.settings.flight.clearance_m
+    return any(
+        (corridor.is_low and corridor.core.intersects(way))
+        or (corridor.descent_helps and height_m > corridor.floor_m and _is_in(corridor.surroundings, target))
+        for corridor in corridors
+    )
+
+
+def _safe(state: MissionState, points: np.ndarray, corridors: Sequence[Corridor]) -> list[Point]:
+    is_safe = state.transit.space.free(points, points)
+    for corridor in corridors:
+        if corridor.is_low:
+            is_safe &= ~shapely.intersects_xy(corridor.core, points[:, 0], points[:, 1])
+    return [as_point(point) for point in points[is_safe]]
+
+
+def _under_m(state: MissionState, height_m: float, corridors: Sequence[Corridor]) -> float:
+    flight = state.settings.flight
+    floors_m = (corridor.floor_m for corridor in corridors if corridor.descent_helps)
+    return min(height_m, min(floors_m, default=math.inf) - flight.clearance_m - flight.margin_m)
+
+
+def _lowered(state: MissionState, refuge: Point, corridors: Sequence[Corridor]) -> Point:
+    space = state.transit.space
+    ground_m = space.ground_m(refuge)
+    below = refuge[0], refuge[1], ground_m + _under_m(state, refuge[2] - ground_m, corridors)
+    return below if below[2] < refuge[2] - 1.0 and space.free(refuge, below)[0] else refuge
+
+
+def _refuge(state: MissionState, uav: UavRecord, corridors: Sequence[Corridor], taken: Sequence[Point]) -> Point:
+    """The nearest safe place, and a low one if that helps. With none, the free place that is furthest aside."""
+    space = state.transit.space
+    x, y, z = uav.place
+    own_m = min(max(z - space.ground_m(uav.place), space.lift_m), space.ceiling_m)
+    under_m = np.full(len(_AROUND), _under_m(state, own_m, corridors))
+    if any(corridor.is_low for corridor in corridors):  # it descends only as far as costs it no speed
+        under_m = np.maximum(under_m, own_m - np.abs(_AROUND) * state.settings.vehicle.max_descent_mps / uav.speed_mps)
+    spots = complex(x, y) + _AROUND
+    ground_m = space.world.ground_m(spots.real, spots.imag)
+    points = np.vstack([np.column_stack([spots.real, spots.imag, ground_m + m]) for m in (under_m, own_m)])
+    costs_m = np.concatenate([np.abs(_AROUND), np.abs(_AROUND) + state.parameters.traffic.low_pays_m])
+    for corridor in corridors:
+        if corridor.is_low:  # it keeps to its own side of the aircraft, and leaves room for the corridor to shift
+            ways = shapely.linestrings(np.stack([np.broadcast_to((x, y), (len(points), 2)), points[:, :2]], axis=1))
+            gaps_m = shapely.distance(shapely.points(points[:, :2]), corridor.path)
+            costs_m += corridor.core_m * shapely.intersects(ways, corridor.path)
+            costs_m += 2 * np.maximum(corridor.core_m + state.parameters.traffic.stray_m / 2 - gaps_m, 0.0)
+    points = points[np.argsort(costs_m, kind="stable")]
+    for minded in (corridors, ()):
+        for batch in np.array_split(points, len(points) // _BATCH):
+            for point in _safe(state, batch, minded):
+                if all(math.dist(point[:2], other[:2]) > 2 * space.apart_m for other in taken):
+                    return point
+    return uav.place
