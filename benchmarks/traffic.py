@@ -40,11 +40,12 @@ def run(full: bool) -> Iterator[Result]:
     helicopter = np.array(read_track(public_data("traffic/rescue_helicopter.json.gz"), _ZURICH, 0.0))
     for name, is_silent, cases in (("under command", False, count), ("with no planner", True, count // 4)):
         outcomes = [fly(encounter(FRESH_SEED + case, helicopter, is_silent)) for case in range(cases)]
+        most = None if is_silent else 0  # a UAV on its own promises nothing
         note = f"of {cases} encounters; {sum(o.would_collide for o in outcomes)} for relays that stay put"
-        yield Result(f"near collisions {name}", sum(o.collides for o in outcomes), at_most=0, note=note)
+        yield Result(f"near collisions {name}", sum(o.collides for o in outcomes), at_most=most, note=note)
         yield Result(f"well clear {name}", 100 * float(np.mean([o.is_well_clear for o in outcomes])), "%")
         faults = [fault for outcome in outcomes for fault in outcome.faults]
-        yield Result(f"other rules broken {name}", len(faults), at_most=0, note="; ".join(faults[:3]))
+        yield Result(f"other rules broken {name}", len(faults), at_most=most, note="; ".join(faults[:3]))
 
 
 def encounter(seed: int, helicopter: np.ndarray, is_silent: bool) -> Scenario:

@@ -30,6 +30,8 @@
     # A file (.mcap) or a folder for the journal, and the most room that journals take. By default none is kept.
     journal: ""
     journal_limit_mb: 2000
+    # The file or URL of the aircraft.json of readsb or dump1090.
+    traffic: ""
 
     # For the planners that search at random.
     seed: 0

@@ -31,6 +31,7 @@ ARGUMENTS = [
         str(ROS_HOME / "uav_relay_planner" / "journals"),
         "A file (.mcap) or a folder for the journal; empty for none.",
     ),
+    ("traffic", "", "The file or URL of the aircraft.json of readsb or dump1090."),
     ("namespace", "", "The namespace of the fleet."),
     ("use_sim_time", "false", "Whether to take the time from /clock."),
 ]

@@ -18,6 +18,7 @@ TYPES = {
     "use_sim_time": bool,
     "via": str,
     "journal": str,
+    "traffic": str,
     "as_published": bool,
 }
 
@@ -64,6 +65,7 @@ def generate_launch_description():
         ("namespace", "", "The namespace of the node and of all its topics but /diagnostics."),
         ("via", "", "For simulations: the namespace at the planner's end of the mesh's node."),
         ("journal", "", "A file (.mcap) or a folder for the journal. By default none is kept."),
+        ("traffic", "", "The file or URL of the aircraft.json of readsb or dump1090."),
         ("rviz", "false", "Whether to start RViz."),
     ]
     declared = [DeclareLaunchArgument(name, default_value=value, description=text) for name, value, text in arguments]

@@ -260,3 +260,16 @@ def test_the_fence_fits_and_never_closes_air_that_the_scenario_leaves_open(seed,
     assert len(items) <= MOST_CORNERS and len(fence.outside) + left_out == len(near)
     assert fence.inside[0].buffer(0.05).covers(shapely.Polygon(outline))
     assert all(shapely.union_all(near).buffer(0.05).covers(shape) for shape in fence.outside)
+
+
+def test_what_the_receiver_hears_is_placed_on_the_map_until_it_is_stale():
+    with Flight("ardupilot") as flight:
+        flight.aircraft.traffic = (900.0, 0.0, 600.0)
+        flight.arm()
+        flight.run(3)
+        (heard,) = flight.supervisor.telemetry.traffic
+        assert heard.id == "4B1234" and heard.position == pytest.approx((900, 0, 600), abs=2)
+        assert heard.height_error_m == 300 and heard.velocity_mps is None
+        flight.aircraft.traffic = None
+        flight.run(32)
+        assert not flight.supervisor.telemetry.traffic

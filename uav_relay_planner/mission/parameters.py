@@ -286,6 +286,12 @@ class TrafficParameters(_Checked):
     """The floor moves by this much at a time."""
     descent_s: float = 30.0
     """UAVs that would need longer to get under an aircraft move aside."""
+    miss_m: float = 450.0
+    """How far from a low aircraft a UAV tries to be as it passes."""
+    miss_pays: float = 5.0
+    """It flies this many metres further for each metre of that."""
+    turning_s: float = 3.0
+    """How long it takes to head for a refuge."""
     low_pays_m: float = 200.0
     """A UAV flies this much further to a refuge that is low."""
 

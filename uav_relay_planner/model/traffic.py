@@ -19,6 +19,8 @@ LASTS_S = 30.0  # an aircraft that is no longer heard is taken to fly on for thi
 MOST_AIRCRAFT = 1000
 Altitude = Literal["gnss", "pressure"]
 _FASTEST_MPS = 1000.0
+_SPREAD = 0.12  # of the distance flown
+_MOST_DOUBT_M = 340.0
 _STANDARD_HPA = 1013.25
 
 
@@ -46,6 +48,11 @@ def place_at(report: TrafficReport, time_s: float) -> Point:
     u, v, w = report.velocity_mps or (0.0, 0.0, 0.0)
     ahead_s = time_s - report.time_s
     return x + u * ahead_s, y + v * ahead_s, z + w * ahead_s
+
+
+def doubt_m(report: TrafficReport, ahead_s: float) -> float:
+    """How far beside its forecast an aircraft may come to be. A helicopter seldom holds its course."""
+    return min(_SPREAD * math.hypot(*(report.velocity_mps or ())[:2]) * ahead_s, _MOST_DOUBT_M)
 
 
 def is_fresh(report: TrafficReport, now_s: float) -> bool:

@@ -36,7 +36,7 @@ def towards(start: Point, end: Point, speed_mps: float, from_s: float, time_s: f
 
 
 def closest_m(reports: Sequence[TrafficReport], forecast: Forecast, now_s: float, tuning: Tuning) -> float:
-    """How near an aircraft comes, at what may be the UAV's height."""
+    """How near an aircraft may come, at what may be the UAV's height."""
     least_m = math.inf
     for ahead_s in range(round(tuning.traffic_ahead_s)):
         if (own := forecast(now_s + ahead_s)) is None:
@@ -44,7 +44,7 @@ def closest_m(reports: Sequence[TrafficReport], forecast: Forecast, now_s: float
         for report in reports:
             other = traffic.place_at(report, now_s + ahead_s)
             if abs(other[2] - own[2]) < traffic.WELL_CLEAR_ABOVE_M + report.height_error_m:
-                least_m = min(least_m, math.dist(own[:2], other[:2]))
+                least_m = min(least_m, math.dist(own[:2], other[:2]) - traffic.doubt_m(report, ahead_s))
     return least_m
 
 

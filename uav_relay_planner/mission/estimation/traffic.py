@@ -33,18 +33,13 @@ class Corridor:
     path: shapely.Geometry  # the ground that it may fly over
     floor_m: float
     is_low: bool  # so that UAVs must move aside
-    descent_helps: bool
-    core_m: float
+    core: shapely.Geometry  # where a near collision is possible
     made_s: float
-
-    @cached_property
-    def core(self) -> shapely.Geometry:
-        """Where a near collision is possible."""
-        return self.path.buffer(self.core_m, quad_segs=4)
+    ways: np.ndarray = field(compare=False)  # east + north j, for each forecast and each second from then
 
     @cached_property
     def surroundings(self) -> shapely.Geometry:
-        return self.path.buffer(traffic.WELL_CLEAR_BESIDE_M + self.core_m - traffic.COLLISION_BESIDE_M, quad_segs=4)
+        return self.path.buffer(traffic.WELL_CLEAR_BESIDE_M, quad_segs=4).union(self.core).simplify(5.0)
 
     @cached_property
     def zone(self) -> Zone | None:
@@ -112,7 +107,6 @@ class TrafficPicture:
         held = self.corridors.get(report.id)
         if held and 0 <= now_s - held.made_s < tuning.least_s:
             return held
-        core_m = traffic.COLLISION_BESIDE_M + tuning.stray_m
         wide_m = traffic.WELL_CLEAR_BESIDE_M + tuning.stray_m
         track = self._forecast(aircraft, now_s, tuning.ahead_s)
         near = track[shapely.distance(shapely.points(track[:, :2]), site.area) <= wide_m + _step_m(report, tuning)]
@@ -126,14 +120,22 @@ class TrafficPicture:
         floor_m = site.least_floor_m + steps * tuning.floor_step_m
         is_low = bottom_m - traffic.COLLISION_ABOVE_M < max(site.least_floor_m, site.soon_down_m)
         is_low |= bool(held and held.is_low)  # UAVs that have moved aside do not change their minds
-        descent_helps = (
-            not is_low or float(near[:, 2].min()) - ground_m > site.least_floor_m + traffic.WELL_CLEAR_ABOVE_M
-        )
-        if held and 0 <= now_s - held.made_s < tuning.renew_s and floor_m >= held.floor_m and is_low <= held.is_low:
-            if shapely.distance(shapely.points(near[:, :2]), held.path).max() <= tuning.stray_m / 2:
-                return held
-        path = _lines(self._forecast(aircraft, now_s, tuning.ahead_s + tuning.renew_s))
-        return Corridor(report.id, path, floor_m, is_low, descent_helps, core_m, now_s)
+        is_young = held is not None and 0 <= now_s - held.made_s < tuning.renew_s
+        if held and is_young and floor_m >= held.floor_m and is_low == held.is_low:
+            strays_m = shapely.distance(shapely.points(near[:, :2]), held.path).max()
+            return held if strays_m <= tuning.stray_m / 2 else self._made(aircraft, now_s, floor_m, is_low)
+        return self._made(aircraft, now_s, floor_m, is_low)
+
+    def _made(self, aircraft: Aircraft, now_s: float, floor_m: float, is_low: bool) -> Corridor:
+        ahead_s = self.tuning.ahead_s + self.tuning.renew_s
+        track = self._forecast(aircraft, now_s, ahead_s)
+        doubts_m = np.array([traffic.doubt_m(aircraft.report, t) for t in np.linspace(0.0, ahead_s, _SAMPLES)])
+        radii_m = traffic.COLLISION_BESIDE_M + self.tuning.stray_m + doubts_m
+        discs = shapely.buffer(shapely.points(track[:, :2].reshape(-1, _SAMPLES, 2)), radii_m, quad_segs=4)
+        core = shapely.union_all(shapely.convex_hull(shapely.union(discs[:, :-1], discs[:, 1:])))
+        places = (track[:, :2] @ (1, 1j)).reshape(-1, _SAMPLES)
+        ways = np.array([np.interp(np.arange(ahead_s), np.linspace(0.0, ahead_s, _SAMPLES), way) for way in places])
+        return Corridor(aircraft.report.id, _lines(track), floor_m, is_low, core, now_s, ways)
 
     def _forecast(self, aircraft: Aircraft, now_s: float, ahead_s: float) -> np.ndarray:
         """Straight on, and round the turn that it is in. A climb may end at any time, so only a descent counts."""

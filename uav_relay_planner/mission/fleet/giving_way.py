@@ -8,11 +8,13 @@ import numpy as np
 import shapely
 
 from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.flight.timetable import SPEED_SHARE
 from uav_relay_planner.flight.tolerances import ARRIVED_M
 from uav_relay_planner.mission.estimation.traffic import Corridor, Site
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Authority, UavRecord
 from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.model.traffic import COLLISION_BESIDE_M
 
 _AROUND = np.concatenate([[0], np.outer(np.geomspace(8, 2000, 40), np.exp(2j * np.pi * np.arange(24) / 24)).ravel()])
 _BATCH = 128
@@ -47,16 +49,21 @@ def refuges(state: MissionState, targets: Mapping[str, Point | None]) -> dict[st
     found: dict[str, Point] = {}
     for uav in state.ours if corridors else ():
         target = targets[uav.id] or uav.place
-        if uav.is_spent or uav.authority is not Authority.PLANNER or not _must_wait(state, uav, target, corridors):
-            continue
         before = state.traffic.refuges.get(uav.id)
+        stays = before is not None and uav.in_air and any(_is_in(c.surroundings, target) for c in corridors if c.is_low)
+        if uav.is_spent or uav.authority is not Authority.PLANNER:
+            continue
+        if not (stays or _must_wait(state, uav, target, corridors)):
+            continue
         if not uav.in_air:
             found[uav.id] = uav.home
-        elif before and (_is_kept(state, corridors) or _safe(state, np.array([before]), corridors)):
-            found[uav.id] = _lowered(state, before, corridors) if math.dist(uav.place, before) <= ARRIVED_M else before
-        else:
+            continue
+        before = None if before == uav.home else before
+        if before is None or not (_is_kept(state, corridors) or _safe(state, np.array([before]), corridors)):
             taken = [at for name, at in (state.traffic.refuges | found).items() if name != uav.id]
-            found[uav.id] = _refuge(state, uav, corridors, taken)
+            best = _refuge(state, uav, corridors, taken)
+            before = before if before and _is_as_good(state, uav, before, best, corridors) else best
+        found[uav.id] = _lowered(state, before, corridors) if math.dist(uav.place, before) <= ARRIVED_M else before
     return found
 
 
@@ -69,7 +76,7 @@ def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
     low = [corridor for corridor in picture.corridors.values() if corridor.is_low]
     for uav in state.ours:
         waits_at = picture.refuges.get(uav.id, uav.place)
-        if uav.in_air and (names := [corridor.id for corridor in low if _is_in(corridor.core, waits_at)]):
+        if uav.in_air and (names := [corridor.id for corridor in low if _is_near(corridor, waits_at)]):
             message = f"'{uav.id}' has no room or no charge to get out of the way of '{names[0]}'"
             yield Diagnostic("cannot_give_way", "error", message, uav.id)
 
@@ -90,6 +97,10 @@ def _is_in(shape: shapely.Geometry, point: Point) -> bool:
     return bool(shapely.intersects_xy(shape, point[0], point[1]))
 
 
+def _is_near(corridor: Corridor, point: Point) -> bool:
+    return bool(corridor.path.distance(shapely.Point(point[:2])) < COLLISION_BESIDE_M)
+
+
 def _is_kept(state: MissionState, corridors: Sequence[Corridor]) -> bool:
     """A refuge is looked at again only when the air changes."""
     return not state.map_is_new and all(corridor.made_s != state.now_s for corridor in corridors)
@@ -103,7 +114,7 @@ def _must_wait(state: MissionState, uav: UavRecord, target: Point, corridors: Se
     height_m = target[2] - space.ground_m(target) + state.settings.flight.clearance_m
     return any(
         (corridor.is_low and corridor.core.intersects(way))
-        or (corridor.descent_helps and height_m > corridor.floor_m and _is_in(corridor.surroundings, target))
+        or (height_m > corridor.floor_m and _is_in(corridor.surroundings, target))
         for corridor in corridors
     )
 
@@ -118,7 +129,7 @@ def _safe(state: MissionState, points: np.ndarray, corridors: Sequence[Corridor]
 
 def _under_m(state: MissionState, height_m: float, corridors: Sequence[Corridor]) -> float:
     flight = state.settings.flight
-    floors_m = (corridor.floor_m for corridor in corridors if corridor.descent_helps)
+    floors_m = (corridor.floor_m for corridor in corridors)
     return min(height_m, min(floors_m, default=math.inf) - flight.clearance_m - flight.margin_m)
 
 
@@ -129,8 +140,29 @@ def _lowered(state: MissionState, refuge: Point, corridors: Sequence[Corridor]) 
     return below if below[2] < refuge[2] - 1.0 and space.free(refuge, below)[0] else refuge
 
 
+def _lacks_m(state: MissionState, uav: UavRecord, spots: np.ndarray, corridors: Sequence[Corridor]) -> np.ndarray:
+    """By how much each low aircraft would pass too near, were the UAV to fly to these places, east + north j."""
+    tuning = state.parameters.traffic
+    start = complex(*uav.place[:2]) + complex(*uav.velocity_mps[:2]) * tuning.turning_s
+    legs = spots[:, None] - start
+    lacks_m = np.zeros(len(spots))
+    for corridor in (corridor for corridor in corridors if corridor.is_low):
+        ways = corridor.ways[:, round(state.now_s - corridor.made_s) :]
+        flown_m = np.maximum(np.arange(ways.shape[1]) - tuning.turning_s, 0.0) * SPEED_SHARE * uav.speed_mps
+        places = start + legs * np.minimum(flown_m / np.maximum(np.abs(legs), 1.0), 1.0)
+        misses_m = np.abs(places[:, None] - ways).min(axis=2, initial=np.inf)
+        lacks_m += np.maximum(tuning.miss_m - misses_m, 0.0).mean(axis=1)
+    return lacks_m
+
+
+def _is_as_good(state: MissionState, uav: UavRecord, old: Point, new: Point, corridors: Sequence[Corridor]) -> bool:
+    """A UAV that turns back at every wobble of the forecast gets nowhere."""
+    old_m, new_m = _lacks_m(state, uav, np.array([complex(*old[:2]), complex(*new[:2])]), corridors)
+    return bool(state.transit.space.free(old, old)[0] and old_m <= new_m + state.parameters.traffic.stray_m / 2)
+
+
 def _refuge(state: MissionState, uav: UavRecord, corridors: Sequence[Corridor], taken: Sequence[Point]) -> Point:
-    """The nearest safe place, and a low one if that helps. With none, the free place that is furthest aside."""
+    """The nearest safe place, and a low one if that helps. With none, the best that is free."""
     space = state.transit.space
     x, y, z = uav.place
     own_m = min(max(z - space.ground_m(uav.place), space.lift_m), space.ceiling_m)
@@ -141,12 +173,7 @@ def _refuge(state: MissionState, uav: UavRecord, corridors: Sequence[Corridor], 
     ground_m = space.world.ground_m(spots.real, spots.imag)
     points = np.vstack([np.column_stack([spots.real, spots.imag, ground_m + m]) for m in (under_m, own_m)])
     costs_m = np.concatenate([np.abs(_AROUND), np.abs(_AROUND) + state.parameters.traffic.low_pays_m])
-    for corridor in corridors:
-        if corridor.is_low:  # it keeps to its own side of the aircraft, and leaves room for the corridor to shift
-            ways = shapely.linestrings(np.stack([np.broadcast_to((x, y), (len(points), 2)), points[:, :2]], axis=1))
-            gaps_m = shapely.distance(shapely.points(points[:, :2]), corridor.path)
-            costs_m += corridor.core_m * shapely.intersects(ways, corridor.path)
-            costs_m += 2 * np.maximum(corridor.core_m + state.parameters.traffic.stray_m / 2 - gaps_m, 0.0)
+    costs_m += np.tile(state.parameters.traffic.miss_pays * _lacks_m(state, uav, spots, corridors), 2)
     points = points[np.argsort(costs_m, kind="stable")]
     for minded in (corridors, ()):
         for batch in np.array_split(points, len(points) // _BATCH):
