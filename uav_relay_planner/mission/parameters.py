@@ -288,6 +288,8 @@ class TrafficParameters(_Checked):
     """UAVs that would need longer to get under an aircraft move aside."""
     miss_m: float = 450.0
     """How far from a low aircraft a UAV tries to be as it passes."""
+    stray_mps: float = 4.0
+    """How fast that grows with the time until then. A UAV that loses contact cannot mend its choice."""
     miss_pays: float = 5.0
     """It flies this many metres further for each metre of that."""
     turning_s: float = 3.0

@@ -150,7 +150,9 @@ def _lacks_m(state: MissionState, uav: UavRecord, spots: np.ndarray, corridors: 
         ways = corridor.ways[:, round(state.now_s - corridor.made_s) :]
         flown_m = np.maximum(np.arange(ways.shape[1]) - tuning.turning_s, 0.0) * SPEED_SHARE * uav.speed_mps
         places = start + legs * np.minimum(flown_m / np.maximum(np.abs(legs), 1.0), 1.0)
-        misses_m = np.abs(places[:, None] - ways).min(axis=2, initial=np.inf)
+        misses_m = (np.abs(places[:, None] - ways) - tuning.stray_mps * np.arange(ways.shape[1])).min(
+            axis=2, initial=np.inf
+        )
         lacks_m += np.maximum(tuning.miss_m - misses_m, 0.0).mean(axis=1)
     return lacks_m
 
