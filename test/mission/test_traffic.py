@@ -34,10 +34,10 @@ def gaps_m(steps, height_m):
 def test_a_relay_descends_under_a_helicopter_and_goes_back():
     _, steps = fly(passing(110), 135)
     assert all(beside_m > 610 or above_m > 76 for beside_m, above_m in gaps_m(steps, 110))
-    assert "giving_way" in codes(steps[60][1]) and steps[60][1].traffic[0].id == "heli"
+    assert ("giving_way", "heli") in codes(steps[60][1]) and steps[60][1].traffic[0].id == "heli"
     state, status = steps[-1]
     assert state.uavs["uav1"][2] == pytest.approx(50, abs=1) and not status.network.unserved
-    assert not status.traffic and "giving_way" not in codes(status)
+    assert not status.traffic and ("giving_way", "heli") not in codes(status)
 
 
 def test_a_pressure_altitude_that_looks_safe_is_not_believed():
@@ -47,13 +47,13 @@ def test_a_pressure_altitude_that_looks_safe_is_not_believed():
 
 def test_an_aircraft_far_above_moves_nobody():
     _, steps = fly(passing(900), 30)
-    assert steps[-1][1].traffic and not any("giving_way" in codes(status) for _, status in steps)
+    assert steps[-1][1].traffic and not any(("giving_way", "heli") in codes(status) for _, status in steps)
 
 
 def test_a_fence_that_leaves_no_room_is_kept_and_the_operator_is_told():
     narrow = [[-30, -20], [250, -20], [250, 20], [-30, 20]]
     _, steps = fly(passing(40, flight={"geofence": narrow}, track=[[0, 2000, 0, 40], [80, -2000, 0, 40]]), 20)
-    assert "cannot_give_way" in codes(steps[-1][1])
+    assert ("cannot_give_way", "uav1") in codes(steps[-1][1])
 
 
 @pytest.mark.parametrize("heard_by", ["uavs", "ground"])
@@ -74,7 +74,7 @@ def test_a_report_that_is_no_place_is_named():
     mission = Mission(field())
     mission.handle(TrafficReport("heli", 0.0, (math.nan, 0, 0)))
     status = tick(mission, 0.0)
-    assert "bad_traffic" in codes(status) and not status.traffic
+    assert ("bad_traffic", "heli") in codes(status) and not status.traffic
 
 
 def test_a_journal_with_traffic_verifies(tmp_path, capsys):

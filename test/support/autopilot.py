@@ -368,7 +368,7 @@ class StandIn:
             self._mav.extended_sys_state_send(0, state)
         elif number == mav.MAVLINK_MSG_ID_ADSB_VEHICLE and self.traffic:
             place = *self._degrees_e7(*self.traffic[:2]), 0, round((HOME_ALTITUDE_M + self.traffic[2]) * 1e3)
-            self._mav.adsb_vehicle_send(0x4B1234, *place, 0, 5000, 0, b"", 7, 0, 3, 0)
+            self._mav.adsb_vehicle_send(0x4B1234, *place, 0, 5000, 0, b"", 7, 0, 15, 0)
         else:
             altitude_m = HOME_ALTITUDE_M + self.gnss_drift_m + self.position[2] - self.home_z
             self.sensors.report(self._mav, number, altitude_m, self.charge)

@@ -267,9 +267,9 @@ def test_what_the_receiver_hears_is_placed_on_the_map_until_it_is_stale():
         flight.aircraft.traffic = (900.0, 0.0, 600.0)
         flight.arm()
         flight.run(3)
-        (heard,) = flight.supervisor.telemetry.traffic
+        (heard,) = flight.vehicle.telemetry.traffic
         assert heard.id == "4B1234" and heard.position == pytest.approx((900, 0, 600), abs=2)
-        assert heard.height_error_m == 300 and heard.velocity_mps is None
+        assert heard.height_error_m == 300 and heard.velocity_mps == (0, 50, 0)
         flight.aircraft.traffic = None
         flight.run(32)
-        assert not flight.supervisor.telemetry.traffic
+        assert not flight.vehicle.telemetry.traffic

@@ -10,8 +10,10 @@ from uav_relay_planner.mission.uav import Duty, Link, UavRecord
 from uav_relay_planner.model.amendments import closed_zones
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.orders import Close
+from uav_relay_planner.model.reports import TrafficReport
 from uav_relay_planner.model.scoring.sharing import short_of_rate
 from uav_relay_planner.model.status import Command, Contact, Diagnostic, Status
+from uav_relay_planner.model.traffic import place_at
 from uav_relay_planner.network.mesh import way_to_root
 from uav_relay_planner.views.viewer import Json, rounded, zone_shape
 
@@ -49,12 +51,23 @@ def situation(state: MissionState, status: Status, diagnostics: Iterable[Diagnos
         "links": [(link.source, link.target, _finite(link.margin_db)) for link in links],
         "closed": [zone_shape(zone) for zone in closed_zones(state.settings)],
         "drifts": [zone_shape(zone) for zone in added if not isinstance(zone, Close)],
+        "traffic": [_aircraft(state, report) for report in status.traffic],
         "warnings": [vars(entry) for entry in warnings[:_MOST_WARNINGS]],
         "orders": [
             {"id": given.number, "accepted": given.answer.accepted, "message": given.answer.message}
             | {"awaits": given.awaits, "is_replaced": given.is_replaced}
             for given in reversed(state.given)
         ],
+    }
+
+
+def _aircraft(state: MissionState, report: TrafficReport) -> Json:
+    x, y, z = place = place_at(report, state.now_s)
+    return {
+        "id": report.id,
+        "at": rounded(place),
+        "velocity_mps": (report.velocity_mps or (0.0, 0.0))[:2],
+        "height_m": round(z - float(state.inputs.world.ground_m(x, y))),
     }
 
 
