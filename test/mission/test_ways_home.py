@@ -63,6 +63,14 @@ def test_a_uav_leaves_air_that_closes_by_the_near_side():
     assert math.dist(episode.log.states[-1].uavs["uav1"][:2], (x, y - 60)) > 80
 
 
+def test_a_crowd_that_is_taking_off_leaves_closed_air_by_different_sides():
+    episode = flying(Site(uavs=12, heights=HEIGHTS[4], seed=32574).scenario(), 10)
+    episode.befall("order", order={"action": "close", "name": "z", "center": (0, 0), "radius_m": 40})
+    episode.fly(25)
+    state = episode.log.states[-1]
+    assert len(state.airborne) > 3 and all(math.hypot(*state.uavs[name][:2]) > 40 for name in state.airborne)
+
+
 def test_no_uav_takes_off_from_the_very_edge_of_closed_air():
     episode = Episode(field(uavs=2, **QUICK))
     episode.befall("order", order={"action": "close", "name": "z", "center": (-20, -10.2), "radius_m": 10})

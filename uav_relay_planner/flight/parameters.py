@@ -61,3 +61,5 @@ class TransitParameters:
     """With less hovering to spare, a UAV gets the quickest way home, no fallback, and the first place in a queue."""
     tolerance_s: float = 15.0
     """A charge that falls short of a way home by more than this has dropped, and not just run down."""
+    escapes_tried: int = 48
+    """How many ways out of closed air are tried against the other UAVs."""

@@ -6,9 +6,9 @@ band of heights above the ground.
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import shapely
@@ -219,14 +219,16 @@ class Space:
     def _escape(self, point: Point) -> tuple[Point, ...] | None:
         """As `way_out`, and for a UAV that flies in a zone or outside the fence, the quickest way out of that."""
         out = self.way_out(point)
-        if out is not None or self.is_low(point):
-            return out
+        return out if out is not None or self.is_low(point) else next(self.escapes(point), None)
+
+    def escapes(self, point: Point, most: int | None = None) -> Iterator[tuple[Point, ...]]:
+        """The ways out of the closed air that a point is in, the quickest first, to at `most` so many places."""
         x, y, z = point
         here = as_points(point)
         around = self.too_near(here, here)[1]
         within = {i for i in around.tolist() if i >= len(self.world.buildings)}
         if not within:
-            return None
+            return
         height_m = min(z - self.ground_m(point), self.ceiling_m)
         edges_m = (m for i in sorted(within) for m in self.bands_m.get(i, ()) if self.floor_m <= m <= self.ceiling_m)
         heights_m = [height_m, *edges_m, *(min(height_m + m, self.ceiling_m) for m in _CLIMBS_M)]
@@ -234,13 +236,13 @@ class Space:
         ground_m = self.world.ground_m(spots.real, spots.imag)
         ends = np.vstack([np.column_stack([spots.real, spots.imag, ground_m + m]) for m in dict.fromkeys(heights_m)])
         times_s = np.hypot(ends[:, 0] - x, ends[:, 1] - y) / self._speed_mps + np.abs(ends[:, 2] - z) / self._climb_mps
-        for batch in np.array_split(ends[np.argsort(times_s, kind="stable")], len(ends) // 128):
-            for end in map(as_point, batch[self.free(batch, batch)]):
-                turn = (x, y, z if abs(end[2] - z) < 1e-6 else end[2])
-                for way in ([end], [turn, end]):
-                    if all(self._leads_away(a, b, within) for a, b in pairwise([point, *way])):
-                        return tuple(step for step in dict.fromkeys(way) if step != point)
-        return None
+        batches = np.array_split(ends[np.argsort(times_s, kind="stable")], len(ends) // 128)
+        for end in islice((as_point(end) for batch in batches for end in batch[self.free(batch, batch)]), most):
+            turn = (x, y, z if abs(end[2] - z) < 1e-6 else end[2])
+            for way in ([end], [turn, end]):
+                if all(self._leads_away(a, b, within) for a, b in pairwise([point, *way])):
+                    yield tuple(step for step in dict.fromkeys(way) if step != point)
+                    break
 
     def _leads_away(self, start: Point, end: Point, but: Collection[int] = ()) -> bool:
         """Whether a flight comes no nearer to any obstacle whose clearance it is in, and enters no other."""

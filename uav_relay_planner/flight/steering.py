@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.claims import Claim, Neighbours, Others
@@ -86,7 +87,7 @@ class Steering:
                 if now_s - uav.waiting_since_s < 2 * uav.tuning.patience_s:
                     return []  # the others are moving their ways home
             uav.retry_s = now_s + min(uav.tuning.retry_s * 1.3 ** min(uav.attempts, 20), uav.tuning.slowest_retry_s)
-            if self._get_past(uav, neighbours):
+            if self._escape_elsewhere(uav, neighbours) or self._get_past(uav, neighbours):
                 self._go_on(uav, others, neighbours)
             if not uav.claim.moving:
                 return self._wait(uav, neighbours, now_s)
@@ -144,6 +145,17 @@ class Steering:
                 uav.route = onward
                 return
         uav.take(Claim(claim.start, stop))
+
+    def _escape_elsewhere(self, uav: Transit, neighbours: Neighbours) -> bool:
+        """Where another UAV stands in the quickest way out of closed air, take the quickest that is free."""
+        origin = uav.claim.goal
+        if not uav.escapes or uav.claim.moving or self.space.is_low(origin):
+            return False
+        for way in self.space.escapes(origin, uav.tuning.escapes_tried):
+            if all(neighbours.allow(*leg) for leg in pairwise([origin, *way])):
+                uav.route = [*way, *self._route(way[-1], uav.target)[0]]
+                return True
+        return False
 
     def _route(self, start: Point, target: Point | None) -> tuple[list[Point], str]:
         """The waypoints, and why they do not end at the target. One just inside a clearance is moved out of it."""
