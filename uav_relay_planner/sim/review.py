@@ -63,6 +63,7 @@ def as_run(journal: Journal, on_progress: Progress) -> Run:
     recorder: Recorder | None = None
     maps: dict[str, MapReport] = {}
     orders: list[Order] = []  # since the last decisions
+    over_mesh = scenario.settings.mission.control_link == "mesh"
     plan = None
     zero_s = None
     for step in journal.steps():
@@ -92,17 +93,19 @@ def as_run(journal: Journal, on_progress: Progress) -> Run:
             state = fleet.state(zero_s)
             for answer in decisions.answers:
                 recorder.note(state.time_s, f"order{'' if answer.accepted else ' refused'}: {answer.message}")
-            recorder.add(state, decisions.status(plan), _service(decisions, set(state.robots)))
+            recorder.add(state, decisions.status(plan), _service(decisions, set(state.robots), over_mesh))
         on_progress(step.share)
     if recorder is None or zero_s is None:
         raise InputError(f"{journal.path}: it ends before the mission's first decision")
     return recorder.run()
 
 
-def _service(decisions: Decisions, robots: set[str]) -> Service:
-    outages = dict.fromkeys(sorted(robots), "there is no network") if decisions.links is None else {}
+def _service(decisions: Decisions, robots: set[str], over_mesh: bool) -> Service:
+    """Over the mesh a robot that is heard is connected, whatever the radio model makes of its link."""
+    outages = dict.fromkeys(sorted(robots), "there is no network") if decisions.links is None and not over_mesh else {}
     outages |= {name: "it is not heard" for name, *_ in decisions.silent}
-    outages = dict(decisions.unserved) | outages if decisions.links is not None else outages
+    unserved = {name: why for name, why in decisions.unserved if name in outages or not over_mesh}
+    outages = unserved | outages if decisions.links is not None else outages
     return Service(decisions.links or (), {n: why for n, why in outages.items() if n in robots}, decisions.served_mbps)
 
 

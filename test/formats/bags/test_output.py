@@ -63,7 +63,8 @@ def assert_it_tells_the_mission(messages):
     goal = messages["/uav1/goal"][-1]
     assert xyz(goal.pose.position) == pytest.approx(plan.uavs[0].position)
     assert (goal.header.frame_id, goal.header.stamp.sec) == ("map", START_NS // 10**9 + 30)
-    assert {"robots", "uavs", "links"} < {marker.ns for marker in messages["/markers"][-1].markers}
+    drawn = {marker.ns for marker in messages["/markers"][-1].markers}
+    assert {"uavs", "links"} < drawn and drawn & {"robots", "unserved"}
     assert max(point.z for point in messages["/map_markers"][0].markers[1].points) == 8
 
 

@@ -9,6 +9,8 @@ FIELDS = {
     "float32 all_down_s",
     "Contact": f"string id; string state; float64 silent_s; {_POINT}; float64 spread_m; geometry_msgs/Point[] places",
     "ContactArray": f"{_HEADER}; Contact[] contacts",
+    "CrewedAircraft": f"{_HEADER}; string id; float32 age_s; {_POINT}; geometry_msgs/Vector3[] velocity; "
+    "float32 height_error_m",
     "Demand": "string source; string target; float64 rate_mbps",
     "DemandArray": f"{_HEADER}; Demand[] demands",
     "LinkReport": f"{_HEADER}; string source; string target; bool has_snr; float64 snr_db; bool has_rssi; "
