@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 import shapely
 
-from benchmarks.episodes import HEIGHTS, Episode, Site
+from benchmarks.episodes import HEIGHTS, Episode, Site, scripted
 from benchmarks.hunt import hunt
 from benchmarks.verdict import faults
 from support.missions import codes, field, fly, tick
@@ -69,6 +69,12 @@ def test_a_crowd_that_is_taking_off_leaves_closed_air_by_different_sides():
     episode.fly(25)
     state = episode.log.states[-1]
     assert len(state.airborne) > 3 and all(math.hypot(*state.uavs[name][:2]) > 40 for name in state.airborne)
+
+
+def test_a_relief_keeps_out_of_the_place_of_a_relay_that_is_left_to_its_way_home():
+    site = Site(uavs=7, pads_apart_m=5.0, battery_min=6.0, wind_mps=3.0, control_link="mesh", seed=2780)
+    pilot = [{"at_s": 55.0, "kind": "takeover", "id": "uav0"}, {"at_s": 90.0, "kind": "return", "id": "uav0"}]
+    assert not [fault for fault in scripted(site, pilot).end(80) if fault.startswith("separation")]
 
 
 def test_no_uav_takes_off_from_the_very_edge_of_closed_air():

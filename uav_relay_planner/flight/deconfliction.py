@@ -148,7 +148,7 @@ class Deconflictor:
         occupied = [as_point(point) for point in occupied]
         self.desk.advance(now_s, fleet.profiles, fleet.strangers)
         self._mind_the_lost(vehicles, occupied, fleet)
-        self._booked = list(self.desk.ledger.claims())
+        self._booked = list(self.desk.ledger.claims(self._transits))
         caught = self._follow({name: state for name, state in vehicles.items() if not self._is_left_alone(name)})
         strangers = [(STRANGER, Claim(point, point, down=space.is_down(point))) for point in occupied]
         for name, uav in list(self._transits.items()):

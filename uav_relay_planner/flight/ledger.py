@@ -140,11 +140,11 @@ class Ledger:
                     blockers.add(other)
         return Slot(math.inf, blockers) if blockers else Slot(delay_s, blockers, len(crossed))
 
-    def claims(self) -> Iterator[tuple[str, Claim]]:
-        """The air that the others' legs must keep out of. That of a UAV that is heard may be asked for."""
+    def claims(self, commanded: Collection[str]) -> Iterator[tuple[str, Claim]]:
+        """The air that the others' legs must keep out of. That of a `commanded` UAV may be asked for."""
         for name, entries in self.entries.items():
             for entry in entries:
-                if self._is_live(entry):
+                if name in commanded and self._is_live(entry):
                     held = entry.claims[0][1]  # those that came later lie within these
                     yield from ((name, Claim(c.start, c.goal, c.apex, yields=True)) for c in held if c.moving)
                 else:
