@@ -20,7 +20,7 @@ from uav_relay_planner.deployment.settings import parse_settings
 from uav_relay_planner.emulation.sandbox import unshare_command
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.mesh.batman import with_clients
-from uav_relay_planner.mesh.neighbours import Neighbours
+from uav_relay_planner.mesh.neighbours import NeighbourTable
 from uav_relay_planner.mesh.profiles import with_profile
 from uav_relay_planner.mesh.readings import Reading
 from uav_relay_planner.model.options.mesh import MeshOptions
@@ -162,7 +162,7 @@ def test_a_recording_takes_streams_best_effort_and_what_is_sent_once_reliably(mo
 def test_a_batman_peer_is_named_by_the_address_of_its_bat0():
     card, bat0 = "02:00:00:00:01:00", "6a:00:00:00:00:07"
     clients = [{"orig_address": card, "tt_address": address} for address in (bat0, "33:33:00:00:00:01")]
-    neighbours = Neighbours(MeshOptions(addresses={"base": ["10.77.0.1"]}), "uav1", ["base", "uav1"], 3)
+    neighbours = NeighbourTable(MeshOptions(addresses={"base": ["10.77.0.1"]}), "uav1", ["base", "uav1"], 3)
     (link,) = neighbours.update(with_clients([Reading((card,))], clients), 0, {bat0: ["10.77.0.1"]})
     assert link.target == "base"
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.mesh.neighbours import Neighbours, read_arp
+from uav_relay_planner.mesh.neighbours import NeighbourTable, read_arp
 from uav_relay_planner.mesh.readings import Reading, read_babeld, read_batman, read_iw, read_netjson, read_olsrd
 from uav_relay_planner.mesh.sources import open_source
 from uav_relay_planner.model.options.mesh import MeshOptions
@@ -29,7 +29,7 @@ GRAPH = {"type": "NetworkGraph", "metric": "etx", "nodes": [], "links": [{"sourc
 
 
 def table(**addresses):
-    return Neighbours(MeshOptions(addresses=addresses), "a", ["a", "b", "c"], dead_after_s=3.0)
+    return NeighbourTable(MeshOptions(addresses=addresses), "a", ["a", "b", "c"], dead_after_s=3.0)
 
 
 def test_real_iw_output_takes_the_noise_of_the_channel_in_use(shared_data):

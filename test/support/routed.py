@@ -9,7 +9,7 @@ from contextlib import suppress
 from support.meshes import WIFI, chain, ip, udp, wait_for
 from uav_relay_planner.emulation.hosts import INTERFACE, Hosts
 from uav_relay_planner.mesh.kernel import DEFAULT_TABLE
-from uav_relay_planner.mesh.router import Router
+from uav_relay_planner.mesh.router import RouterClient
 
 NAMES = ["base", "left", "right", "robot"]
 LINKS = chain(["base", "left", "robot"]) | chain(["base", "right", "robot"])
@@ -42,7 +42,7 @@ def hand_over_and_break():
     for name in NAMES:
         hosts.start_babeld(name)
         with hosts.inside(name):
-            routers[name] = Router(INTERFACE, at[name], at.values())
+            routers[name] = RouterClient(INTERFACE, at[name], at.values())
     sender, sink = udp(hosts, "robot"), udp(hosts, "base")
 
     def steer(version, relay):
@@ -66,7 +66,7 @@ def end_in_every_way():
     hosts = Hosts(["base", "robot"])
     hosts.channel.set_links(chain(["base", "robot"]))
     with hosts.inside("base"):
-        base = Router(INTERFACE, "10.77.0.1", hosts.addresses.values())
+        base = RouterClient(INTERFACE, "10.77.0.1", hosts.addresses.values())
     ip(hosts, "robot", "route", "add", "10.77.0.1", "dev", INTERFACE)
     before = everything(hosts, "robot")
 

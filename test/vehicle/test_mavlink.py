@@ -11,7 +11,7 @@ from pymavlink.dialects.v20 import common as mav
 
 from support.flights import PAD, STEP_S, Flight
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.vehicle.mavlink.link import Link
+from uav_relay_planner.vehicle.mavlink.link import Connection
 
 ARM, MODE, TAKEOFF = mav.MAV_CMD_COMPONENT_ARM_DISARM, mav.MAV_CMD_DO_SET_MODE, mav.MAV_CMD_NAV_TAKEOFF
 ALOFT = (*PAD[:2], 20.0)
@@ -220,7 +220,7 @@ def test_it_does_not_arm_away_from_its_pad():
 @pytest.mark.parametrize("url", ["", "flight.tlog", "udp://:14540", "udpin:127.0.0.1:99999", "tcp:127.0.0.1"])
 def test_a_bad_url_is_named(url):
     with pytest.raises(InputError, match="udpin:HOST:PORT"):
-        Link(url, 1)
+        Connection(url, 1)
 
 
 def test_a_tcp_autopilot_may_start_late_and_restart():
@@ -228,7 +228,7 @@ def test_a_tcp_autopilot_may_start_late_and_restart():
     with socket.socket() as server:
         server.bind(("127.0.0.1", 0))
         server.settimeout(30)
-        link = Link(f"tcp:127.0.0.1:{server.getsockname()[1]}", 1)
+        link = Connection(f"tcp:127.0.0.1:{server.getsockname()[1]}", 1)
         assert link.receive(0.0) == [] and link.fault
         server.listen()
         for now_s in (10.0, 100.0):
@@ -243,7 +243,7 @@ def test_a_tcp_autopilot_may_start_late_and_restart():
 
 def test_a_serial_line_carries_frames_both_ways_among_noise():
     ours, theirs = os.openpty()
-    link, peer = Link(f"{os.ttyname(theirs)},921600", 1), mav.MAVLink(None, 1, 1)
+    link, peer = Connection(f"{os.ttyname(theirs)},921600", 1), mav.MAVLink(None, 1, 1)
     link.receive(0.0)
     os.write(ours, b"boot noise\n" + mav.MAVLink_heartbeat_message(2, 3, 0, 4, 3, 3).pack(peer))
     heard, end_s = [], time.monotonic() + 30

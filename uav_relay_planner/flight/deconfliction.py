@@ -40,7 +40,7 @@ class Leg:
 
 
 @dataclass(frozen=True)
-class Fleet:
+class FleetPicture:
     """What the loop knows beside the places of the UAVs. One without a profile gets no way home."""
 
     profiles: Mapping[str, Profile] = field(default_factory=dict)  # of those that take goals, heard or not
@@ -135,14 +135,14 @@ class Deconflictor:
         vehicles: Mapping[str, tuple[Point, Point]],
         targets: Mapping[str, Point | None],
         occupied: Sequence[Point] = (),
-        fleet: Fleet | None = None,
+        fleet: FleetPicture | None = None,
     ) -> dict[str, Leg]:
         """A leg for each of the `vehicles`, given as position and velocity. One without a target holds.
 
         A target on the ground or on a roof means landing. `occupied` are the aircraft that take no goals.
         A UAV that gets no leg is to be told nothing, so that it flies its way home.
         """
-        fleet = fleet or Fleet()
+        fleet = fleet or FleetPicture()
         self._now_s = now_s
         space = self._steering.space
         occupied = [as_point(point) for point in occupied]
@@ -183,7 +183,7 @@ class Deconflictor:
             self._ask_for_room(name, blocker, strangers)
 
     def _clear(
-        self, name: str, uav: Transit, is_caught: bool, fleet: Fleet, strangers: Sequence[tuple[str, Claim]]
+        self, name: str, uav: Transit, is_caught: bool, fleet: FleetPicture, strangers: Sequence[tuple[str, Claim]]
     ) -> None:
         """Give the UAV's claim a way home, or else leave the UAV to the one that it has."""
         if uav.claim.down:
@@ -218,7 +218,7 @@ class Deconflictor:
         if uav.fallback:  # nobody else's may cross it from now on
             self._booked.append((name, Claim(uav.claim.goal, uav.fallback, yields=True)))
 
-    def _leg(self, name: str, uav: Transit, fleet: Fleet) -> Leg:
+    def _leg(self, name: str, uav: Transit, fleet: FleetPicture) -> Leg:
         claim = uav.claim
         path = uav.position, claim.goal, *(uav.route or ())
         fallback = self._fallback(uav, self.desk.permits.get(name)) if fleet.rejoin_point else None
@@ -255,7 +255,9 @@ class Deconflictor:
         near = [(other, held) for other, held in others if other != name and (held.yields or other in self._transits)]
         return Neighbours(self._steering.space, near, claim.start, claim.goal).have_room_for(claim)
 
-    def _mind_the_lost(self, ours: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point], fleet: Fleet) -> None:
+    def _mind_the_lost(
+        self, ours: Mapping[str, tuple[Point, Point]], occupied: Sequence[Point], fleet: FleetPicture
+    ) -> None:
         """A silent UAV may be anywhere on the way to its last goal, until it is seen elsewhere or written off."""
         for name in [name for name in self._transits if name not in ours]:
             uav = self._transits.pop(name)
@@ -275,7 +277,7 @@ class Deconflictor:
 
         self._stale_claims = list(filter(lasts, self._stale_claims))
 
-    def _book_the_fixed_timetable(self, name: str, uav: Transit, fleet: Fleet) -> None:
+    def _book_the_fixed_timetable(self, name: str, uav: Transit, fleet: FleetPicture) -> None:
         claim = uav.claim
         flown_m = uav.speed_mps * self._settings.vehicle.hold_after_s + uav.braking_m
         stop = between(claim.start, claim.goal, flown_m / (math.dist(claim.start, claim.goal) or 1.0))

@@ -27,13 +27,13 @@ class Stop:
 
 
 @dataclass(frozen=True)
-class Slot:
+class Departure:
     altitude_m: float
     climb_at_s: float
     cruise_at_s: float
 
 
-def slot_of(settings: Settings, name: str) -> Slot:
+def slot_of(settings: Settings, name: str) -> Departure:
     flight = under_the_ceiling(settings).flight
     limits = Limits.of(settings)
     low_m, high_m = flight.altitude_m
@@ -43,7 +43,7 @@ def slot_of(settings: Settings, name: str) -> Slot:
     wave, layer = divmod([uav.id for uav in settings.uavs].index(name), len(layers_m))
     climb_s = (layers_m[-1] - low_m) / limits.climb_mps + _SETTLING_S if len(settings.uavs) > 1 else 0.0
     start_s = wave * (climb_s + settings.vehicle.return_wave_s)
-    return Slot(layers_m[layer], start_s, start_s + climb_s)
+    return Departure(layers_m[layer], start_s, start_s + climb_s)
 
 
 def way_home(world: World, settings: Settings, name: str, pads: Mapping[str, Point], start: Point) -> list[Stop]:

@@ -55,7 +55,7 @@ def choose_site(world: World, ground: Ground, draft: Settings, middle: Place | N
     def camp(*shunned: shapely.Geometry) -> tuple[Place, list[Place]]:
         # As very low obstacles, they keep the base and the pads away and block next to no link.
         kerbs = [Building(part, _KERB_M, ground_m=_lowest_m(world, part)) for s in shunned for part in polygons_of(s)]
-        land = World([*world.buildings, *kerbs], world.terrain)
+        land = world.with_buildings(kerbs)
         clear_m = _room_m(land, xy)
         is_open = airways & (clear_m > _AIRWAY_M)
         return _base_and_pads(Scenario(fenced, land), xy[is_open], clear_m[is_open], middle)

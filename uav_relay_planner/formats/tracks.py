@@ -29,7 +29,7 @@ _CLOCK_SET_S = 30 * 86_400  # so long a gap at an end is a receiver that did not
 
 
 @dataclass(frozen=True)
-class Track:
+class Itinerary:
     places: list[Place]
     times_s: list[float] = field(default_factory=list)  # from the first; empty where the file has none
 
@@ -43,7 +43,7 @@ class _Points:
     unit_s: float | None = None
 
 
-def read_track(path: Path, source: TrackSource, notes: list[str], *, on_ground: bool = True) -> Track:
+def read_track(path: Path, source: TrackSource, notes: list[str], *, on_ground: bool = True) -> Itinerary:
     text = read_places(path, notes)
     points = _gpx_points(text, source, notes) if is_xml(text) else _csv_points(text, source, notes)
     kept = np.flatnonzero(_has_a_fix(points))
@@ -62,7 +62,7 @@ def read_track(path: Path, source: TrackSource, notes: list[str], *, on_ground: 
         cases = ", ".join(points.labels[i] for i in dropped[:3]) + ", ..." * (len(dropped) > 3)
         notes.append(f"skipped: points with no fix, no time or a place far off the track: {len(dropped):,} ({cases})")
     places = as_places(points.rows[kept[good]], points.in_degrees, source, on_ground, notes)
-    return Track(places, [] if times_s is None else _spread(times_s[good], notes))
+    return Itinerary(places, [] if times_s is None else _spread(times_s[good], notes))
 
 
 def read_places(path: Path, notes: list[str]) -> str:

@@ -15,7 +15,7 @@ _MAX_ALIASES = 10_000
 _DISCARD_PORT = 9
 
 
-class Neighbours:
+class NeighbourTable:
     def __init__(self, options: MeshOptions, name: str, fleet: Iterable[str], dead_after_s: float) -> None:
         self._name, self._dead_after_s = name, dead_after_s
         self._stated = {other: other for other in fleet}

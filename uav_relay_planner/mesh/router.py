@@ -29,7 +29,7 @@ _RETRY_S = 10.0
 _LEAST_GAP_S = 0.02  # between two beacons, however fast things change
 
 
-class Router:
+class RouterClient:
     """The node's end. No call blocks for long."""
 
     def __init__(self, interface: str, address: str, fleet: Collection[str], table: int = DEFAULT_TABLE) -> None:

@@ -17,7 +17,7 @@ from uav_relay_planner.formats.files import naming, read_text
 from uav_relay_planner.formats.link_logs.tlog import SIK_SYSTEM
 from uav_relay_planner.mesh.batman import Batman
 from uav_relay_planner.mesh.readings import Reading, read_babeld, read_batman, read_iw, read_netjson, read_olsrd
-from uav_relay_planner.vehicle.mavlink.link import Link
+from uav_relay_planner.vehicle.mavlink.link import Connection
 
 Source = Callable[[], list[Reading]]
 SOURCES = ("nl80211", "batman-adv", "babeld", "olsrd", "netjson", "mavlink")
@@ -130,7 +130,7 @@ class RadioStatus:
                 "the source 'mavlink' needs the parameters 'url', such as udpin:127.0.0.1:14560, "
                 "and 'peer', the id at the radio's other end"
             )
-        self._link = Link(url, SIK_SYSTEM)  # as 255, we would hide from an autopilot that its station is gone
+        self._link = Connection(url, SIK_SYSTEM)  # as 255, we would hide from an autopilot that its station is gone
         self._peer = peer
         self._heard_s = time.monotonic()
         self._foreign_s = -math.inf

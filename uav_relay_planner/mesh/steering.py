@@ -39,7 +39,7 @@ def ground_station(settings: Settings) -> str:
     return settings.mission.planner_on or (BASE if settings.base else next((r.id for r in settings.robots), BASE))
 
 
-class Steering:
+class RouteSteering:
     def __init__(self, settings: Settings, tuning: SteeringTuning | None = None) -> None:
         self._settings, self._tuning = settings, tuning or SteeringTuning()
         self._speeds_mps = {uav.id: uav.max_speed_mps or settings.flight.max_speed_mps for uav in settings.uavs}

@@ -15,13 +15,13 @@ def build() -> Any:
     from uav_relay_planner.formats.messages.factory import make_ros
     from uav_relay_planner.formats.messages.frames import Frames, MessageError
     from uav_relay_planner.formats.messages.writer import MessageWriter
-    from uav_relay_planner.ros.shared.parameters import Parameters, text
+    from uav_relay_planner.ros.shared.parameters import NodeParameters, text
     from uav_relay_planner.ros.simulator.commands import listen_for_commands
     from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
     from uav_relay_planner.sim.uavs import SimulatedUavs
 
     node = Node("replay_uavs")
-    parameters = Parameters(node)
+    parameters = NodeParameters(node)
     map_frame = parameters.declare("map_frame", "map", text, "The frame of the scenario's coordinates.").lstrip("/")
     scenario = parameters.scenario()
     frames, uavs = Frames(scenario.settings, map_frame), SimulatedUavs(scenario)

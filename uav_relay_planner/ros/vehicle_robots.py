@@ -17,11 +17,11 @@ from uav_relay_planner.ros.shared.running import run_node
 def build() -> Any:
     from rclpy.node import Node
 
-    from uav_relay_planner.ros.shared.parameters import Parameters
+    from uav_relay_planner.ros.shared.parameters import NodeParameters
     from uav_relay_planner.ros.shared.topics import advertise, subscribe
 
     node = Node("robot_poses")
-    settings = Parameters(node).scenario().settings
+    settings = NodeParameters(node).scenario().settings
     writer = MessageWriter(make_ros, settings, Frames(settings))
 
     def forward(name: str, publisher: Any, message: Message) -> None:

@@ -18,7 +18,7 @@ from uav_relay_planner.sim.network import Service
 from uav_relay_planner.sim.record import Run
 from uav_relay_planner.sim.recorder import Recorder
 from uav_relay_planner.sim.replay_fleet import ReplayFleet
-from uav_relay_planner.world.world import World
+from uav_relay_planner.world.buildings import Building
 
 Progress = Callable[[float], None]
 
@@ -61,7 +61,7 @@ def as_run(journal: Journal, on_progress: Progress) -> Run:
     world = scenario.world
     fleet = ReplayFleet(scenario, (), world)
     recorder: Recorder | None = None
-    maps: dict[str, MapReport] = {}
+    maps: dict[str, tuple[Building, ...]] = {}
     orders: list[Order] = []  # since the last decisions
     over_mesh = scenario.settings.mission.control_link == "mesh"
     plan = None
@@ -77,9 +77,8 @@ def as_run(journal: Journal, on_progress: Progress) -> Run:
             elif isinstance(entry, PlanReady) and entry.decision:
                 plan = entry.decision.plan
             elif isinstance(entry, MapReport) and recorder:
-                maps[entry.source] = entry
-                added = (building for report in maps.values() for building in report.buildings)
-                world = World([*scenario.world.buildings, *added], world.terrain)
+                maps[entry.source] = entry.buildings
+                world = scenario.world.with_layers(maps)
                 recorder.set_world(world)
         decisions = step.decisions
         reports = [entry for entry in step.entries if isinstance(entry, get_args(Report))]

@@ -8,7 +8,7 @@ from uav_relay_planner.flight.segments import between, off_m
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.vehicle.interface import STILL, Setpoint, Telemetry
-from uav_relay_planner.vehicle.response import Response
+from uav_relay_planner.vehicle.response import Dynamics
 from uav_relay_planner.vehicle.tuning import Tuning
 
 _LONGEST_STEP_S = 0.5
@@ -33,7 +33,7 @@ class Follower:
         self._came_from = pad  # the start of the leg before, on which an aircraft that trails may still be
         self._way = STILL  # its direction
         self._length_m = 0.0
-        self._responses: tuple[Response, Response] | None = None  # the autopilot's, and that within the margin
+        self._responses: tuple[Dynamics, Dynamics] | None = None  # the autopilot's, and that within the margin
 
     @property
     def position(self) -> Point:
@@ -121,7 +121,7 @@ class Follower:
         )
         self._point.goal = goal
 
-    def _move(self, dt_s: float, goal: Point, aircraft: Point, response: Response) -> None:
+    def _move(self, dt_s: float, goal: Point, aircraft: Point, response: Dynamics) -> None:
         point = self._point
         here = point.position
         u, v, w = point.velocity_mps
@@ -170,7 +170,7 @@ class Follower:
         z = place[2] - self._start[2]
         return math.hypot(y * c - z * b, z * a - x * c, x * b - y * a)
 
-    def _target(self, goal: Point, expected: Point, aircraft: Point, response: Response) -> Point:
+    def _target(self, goal: Point, expected: Point, aircraft: Point, response: Dynamics) -> Point:
         velocity_mps = self._point.velocity_mps
         target = (
             expected if velocity_mps == STILL else self._short_of(goal, response.target(expected, velocity_mps, goal))
@@ -208,7 +208,7 @@ class Follower:
         back_m = max(min(ahead_m, flown_m, self._tuning.leash_m), 0.0)
         return x - a * back_m - east_m, y - b * back_m - north_m, z - c * back_m
 
-    def _stop(self, response: Response) -> Point:
+    def _stop(self, response: Dynamics) -> Point:
         """Where to end the present leg early. It is chosen once, as a target that moved on would never be reached."""
         here = self._point.position
         goal = self._point.goal or here

@@ -6,7 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from typing import Any, TypeVar
 
 from uav_relay_planner.arrays import Point
@@ -116,7 +115,8 @@ class WayFinder:
         return self._aside(self._opening, ())
 
     def is_open(self, path: Sequence[Point]) -> Future[bool]:
-        return self._aside(lambda maps=self.maps: self._ways(self._world(maps)).is_open(path), True)  # type: ignore[misc]
+        maps = self.maps
+        return self._aside(lambda: self._ways(self._scenario.world.with_layers(maps)).is_open(path), True)
 
     def search(self, need: Need) -> Future[Way]:
         """No way is ()."""
@@ -126,7 +126,7 @@ class WayFinder:
         """Of those that it can fly to straight, at its present height above the ground."""
 
         def search(maps: Mapping[str, tuple[Building, ...]]) -> Point | None:
-            space = Space(self._world(maps), under_the_ceiling(self._scenario.settings))
+            space = Space(self._scenario.world.with_layers(maps), under_the_ceiling(self._scenario.settings))
             height_m = start[2] - space.ground_m(start)
             ends = [(at[0], at[1], space.ground_m(at) + height_m) for at in places()]
             return next((end for end, is_free in zip(ends, space.free(start, ends), strict=True) if is_free), None)
@@ -144,17 +144,13 @@ class WayFinder:
         booking = opening_bookings(self._scenario, self._pads).get(self._name)
         return booking.way if booking else ()
 
-    def _world(self, maps: Mapping[str, tuple[Building, ...]]) -> World:
-        world = self._scenario.world
-        return World(chain(world.buildings, *maps.values()), world.terrain) if maps else world
-
     def _ways(self, world: World) -> Ways:
         rules = under_the_ceiling(self._scenario.settings)
         return Ways(Router(world, rules), rules)
 
     def _search(self, maps: Mapping[str, tuple[Building, ...]], need: Need) -> Way:
         """The fixed timetable, which keeps UAVs on layers of their own, or else the first place within the battery."""
-        world = self._world(maps)
+        world = self._scenario.world.with_layers(maps)
         if stops := way_home(world, self._scenario.settings, self._name, self._pads, need.start):
             path = list(dict.fromkeys([need.start, *(stop.position for stop in stops)]))
             waits_s = [need.leave_s + stop.not_before_s for stop in stops if stop.position != need.start]

@@ -6,7 +6,7 @@ from typing import Protocol
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.reports import TrafficReport
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.vehicle.response import Response
+from uav_relay_planner.vehicle.response import Dynamics
 
 STILL: Point = (0.0, 0.0, 0.0)
 TELEMETRY_TIMEOUT_S = 3.0  # for the position
@@ -46,7 +46,7 @@ class Telemetry:
     voltage_v: float | None = None
     velocity_mps: Point | None = None
     wind_mps: tuple[float, float] | None = None  # towards the east and the north, where the autopilot estimates it
-    response: Response | None = None  # of an autopilot that is flown by position targets
+    response: Dynamics | None = None  # of an autopilot that is flown by position targets
     checks: tuple[Diagnostic, ...] = ()  # the back end's preflight checks, of which an error forbids a launch
     health: Health = SOUND
     traffic: tuple[TrafficReport, ...] = ()  # what its own receiver hears

@@ -4,7 +4,7 @@ from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.flight.timetable import DIRECTIONS, SETTLING_S, SPEED_SHARE, pace_of
 from uav_relay_planner.model.clearance import Pace
 from uav_relay_planner.model.options.flight import Flight
-from uav_relay_planner.vehicle.response import Axis, Response
+from uav_relay_planner.vehicle.response import Axis, Dynamics
 
 _FAR_M = 1000.0
 
@@ -13,14 +13,14 @@ class PaceGauge:
     def __init__(self, limits: Limits, flight: Flight) -> None:
         self._limits = limits
         self._flight = flight
-        self._known: tuple[Response | None, Pace] = None, pace_of(limits, 1.5)
+        self._known: tuple[Dynamics | None, Pace] = None, pace_of(limits, 1.5)
 
-    def pace(self, response: Response | None) -> Pace:
+    def pace(self, response: Dynamics | None) -> Pace:
         if response is not None and response is not self._known[0]:
             self._known = response, self._pace_with(response.within(self._flight))
         return self._known[1]
 
-    def _pace_with(self, response: Response) -> Pace:
+    def _pace_with(self, response: Dynamics) -> Pace:
         limits = self._limits
         speeds_mps = tuple(
             round(

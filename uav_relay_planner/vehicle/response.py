@@ -61,7 +61,7 @@ class Axis:
 
 
 @dataclass(frozen=True, slots=True)
-class Response:
+class Dynamics:
     level: Axis
     vertical: Axis
     lag_s: float  # how far the aircraft trails the flight that is wanted
@@ -70,7 +70,7 @@ class Response:
     descent_mps: float
     rein: float = 0.0  # how far the target is drawn back for each metre that the aircraft is ahead
 
-    def within(self, flight: Flight) -> "Response":
+    def within(self, flight: Flight) -> "Dynamics":
         """The same, with no speed from which a sudden stop would leave the margin."""
         vertical_mps = self.vertical.safe_speed_mps(flight)
         return replace(

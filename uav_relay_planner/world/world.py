@@ -1,7 +1,7 @@
 """Everything that blocks a radio link or a flight."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
@@ -41,6 +41,14 @@ class World:
 
     def __reduce__(self) -> tuple[type, tuple]:
         return World, (self.buildings, self.terrain)
+
+    def with_buildings(self, added: Iterable[Building]) -> "World":
+        more = tuple(added)
+        return World(self.buildings + more, self.terrain) if more else self
+
+    def with_layers(self, layers: Mapping[str, Sequence[Building]]) -> "World":
+        """With what each source of maps reports. The order is that of their names, whichever came first."""
+        return self.with_buildings(building for source in sorted(layers) for building in layers[source])
 
     @property
     def is_empty(self) -> bool:

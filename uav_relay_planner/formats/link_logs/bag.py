@@ -28,7 +28,7 @@ def read_bag(bag: Bag, scenario: Scenario, notes: list[str]) -> Samples:
     recorded = replace(scenario, settings=scenario.settings.model_copy(update={"uavs": uavs}))
     feed = Feed(bag, find_sources(bag, recorded, robots_needed=False))
     obstacles = [building for report in feed.first_maps() for building in report.buildings]
-    world = World([*scenario.world.buildings, *obstacles], scenario.world.terrain) if obstacles else scenario.world
+    world = scenario.world.with_buildings(obstacles)
     samples = _samples((report for step in feed.steps() for report in step.reports), scenario.settings, world, notes)
     notes += [*bag.warnings, *feed.warnings]
     return samples

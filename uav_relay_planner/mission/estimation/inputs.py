@@ -16,7 +16,6 @@ from uav_relay_planner.model.reports import DemandReport, MapReport, PoseReport,
 from uav_relay_planner.model.scenario import Scenario, Settings, check_demands
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.section import MAX_COORDINATE_M
-from uav_relay_planner.world.world import World
 
 MAX_JOINED = 1000
 MAX_MAP_SOURCES = 100
@@ -104,13 +103,14 @@ class Inputs:
             raise InputError(f"more than {MAX_MAP_SOURCES} sources send maps; that of '{report.source}' is ignored")
         bounds_m = shapely.bounds([building.footprint for building in report.buildings]).reshape(-1, 4)
         heights_m = np.reshape([(building.top_m, building.min_height_m) for building in report.buildings], (-1, 2))
-        for number in np.flatnonzero(~(np.abs(np.hstack([bounds_m, heights_m])) <= MAX_COORDINATE_M).all(axis=1)):
+        is_sound = (np.abs(np.hstack([bounds_m, heights_m])) <= MAX_COORDINATE_M).all(axis=1)
+        if not is_sound.all():
+            number = is_sound.argmin()
             raise InputError(f"obstacle {number} of '{report.source}' is empty or not finite; the last map stands")
         self._maps[report.source] = report
-        stated = self._scenario.world
-        buildings = sum((self._maps[source].buildings for source in sorted(self._maps)), stated.buildings)
+        whole = self._scenario.world.with_layers({source: layer.buildings for source, layer in self._maps.items()})
         prepared = report.prepared
-        self.world = prepared if prepared and prepared.buildings == buildings else World(buildings, stated.terrain)
+        self.world = prepared if prepared and prepared.buildings == whole.buildings else whole
 
     @staticmethod
     def require(name: str, known: Iterable[str], what: str, sort: str) -> None:

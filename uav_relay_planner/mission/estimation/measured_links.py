@@ -61,8 +61,7 @@ class MeasuredLinks:
         mapped = self._inputs.world
         if self._world[0] is not mapped or self._world[1] is not self._suspects:
             guessed = [building for guess in self._suspects for building in guess.buildings(mapped)]
-            world = World([*mapped.buildings, *guessed], mapped.terrain) if guessed else mapped
-            self._world = mapped, self._suspects, world
+            self._world = mapped, self._suspects, mapped.with_buildings(guessed)
         return self._world[2]
 
     @property

@@ -50,7 +50,7 @@ class Corridor:
 
 
 @dataclass(frozen=True)
-class Site:
+class OperatingArea:
     """The air that the fleet uses."""
 
     world: World
@@ -61,7 +61,7 @@ class Site:
 
 
 @dataclass
-class Aircraft:
+class Intruder:
     report: TrafficReport
     earlier: TrafficReport  # against which its turn is measured
     turn_rad_s: float = 0.0
@@ -70,7 +70,7 @@ class Aircraft:
 @dataclass
 class TrafficPicture:
     tuning: TrafficParameters
-    aircraft: dict[str, Aircraft] = field(default_factory=dict)
+    aircraft: dict[str, Intruder] = field(default_factory=dict)
     corridors: dict[str, Corridor] = field(default_factory=dict)
     refuges: dict[str, Point] = field(default_factory=dict)  # of the UAVs that give way
 
@@ -80,7 +80,7 @@ class TrafficPicture:
         if known is None:
             if len(self.aircraft) >= traffic.MOST_AIRCRAFT:
                 raise InputError(f"more than {traffic.MOST_AIRCRAFT} aircraft are reported; the rest are ignored")
-            self.aircraft[report.id] = Aircraft(report, report)
+            self.aircraft[report.id] = Intruder(report, report)
             return
         last = known.report
         is_vaguer = report.height_error_m > last.height_error_m and report.time_s - last.time_s < _TURN_S
@@ -95,12 +95,12 @@ class TrafficPicture:
             known.turn_rad_s = float(np.angle(_level_mps(report) * _level_mps(known.earlier).conjugate())) / span_s
             known.earlier = report
 
-    def advance(self, now_s: float, site: Site) -> None:
+    def advance(self, now_s: float, site: OperatingArea) -> None:
         self.aircraft = {name: a for name, a in self.aircraft.items() if traffic.is_fresh(a.report, now_s)}
         found = (self._corridor(aircraft, now_s, site) for aircraft in self.aircraft.values())
         self.corridors = {corridor.id: corridor for corridor in found if corridor}
 
-    def _corridor(self, aircraft: Aircraft, now_s: float, site: Site) -> Corridor | None:
+    def _corridor(self, aircraft: Intruder, now_s: float, site: OperatingArea) -> Corridor | None:
         """The one in force stands while it serves, since every change makes all routes anew."""
         tuning = self.tuning
         report = aircraft.report
@@ -126,7 +126,7 @@ class TrafficPicture:
             return held if strays_m <= tuning.stray_m / 2 else self._made(aircraft, now_s, floor_m, is_low)
         return self._made(aircraft, now_s, floor_m, is_low)
 
-    def _made(self, aircraft: Aircraft, now_s: float, floor_m: float, is_low: bool) -> Corridor:
+    def _made(self, aircraft: Intruder, now_s: float, floor_m: float, is_low: bool) -> Corridor:
         ahead_s = self.tuning.ahead_s + self.tuning.renew_s
         track = self._forecast(aircraft, now_s, ahead_s)
         doubts_m = np.array([traffic.doubt_m(aircraft.report, t) for t in np.linspace(0.0, ahead_s, _SAMPLES)])
@@ -137,7 +137,7 @@ class TrafficPicture:
         ways = np.array([np.interp(np.arange(ahead_s), np.linspace(0.0, ahead_s, _SAMPLES), way) for way in places])
         return Corridor(aircraft.report.id, _lines(track), floor_m, is_low, core, now_s, ways)
 
-    def _forecast(self, aircraft: Aircraft, now_s: float, ahead_s: float) -> np.ndarray:
+    def _forecast(self, aircraft: Intruder, now_s: float, ahead_s: float) -> np.ndarray:
         """Straight on, and round the turn that it is in. A climb may end at any time, so only a descent counts."""
         report = aircraft.report
         times_s = np.linspace(0.0, ahead_s, _SAMPLES) + max(now_s - report.time_s, 0.0)
@@ -168,7 +168,7 @@ def _lines(track: np.ndarray) -> shapely.Geometry:
     return shapely.multilinestrings(shapely.linestrings(ways)).simplify(1.0)
 
 
-def _highest_ground_m(site: Site, under: shapely.Geometry) -> float:
+def _highest_ground_m(site: OperatingArea, under: shapely.Geometry) -> float:
     if site.world.terrain is None:
         return 0.0
     shared = under.intersection(site.area)

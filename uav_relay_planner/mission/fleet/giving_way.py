@@ -10,7 +10,7 @@ import shapely
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.flight.timetable import SPEED_SHARE
 from uav_relay_planner.flight.tolerances import ARRIVED_M
-from uav_relay_planner.mission.estimation.traffic import Corridor, Site
+from uav_relay_planner.mission.estimation.traffic import Corridor, OperatingArea
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Authority, UavRecord
 from uav_relay_planner.model.status import Diagnostic
@@ -81,7 +81,7 @@ def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
             yield Diagnostic("cannot_give_way", "error", message, uav.id)
 
 
-def _site(state: MissionState) -> Site:
+def _site(state: MissionState) -> OperatingArea:
     flight = state.settings.flight
     uavs = state.uavs.values()
     places = [*(uav.pad for uav in uavs), *(uav.place for uav in uavs if uav.in_air and uav.position)]
@@ -90,7 +90,7 @@ def _site(state: MissionState) -> Site:
     area = shapely.multipoints(np.reshape(places, (-1, 3))[:, :2]).convex_hull
     top_m = flight.ceiling_m or flight.altitude_m[1] + state.parameters.preflight.above_relays_m
     soon_down_m = flight.altitude_m[1] - state.parameters.traffic.descent_s * state.settings.vehicle.max_descent_mps
-    return Site(state.inputs.world, area, lowest_m + flight.clearance_m + flight.margin_m, top_m, soon_down_m)
+    return OperatingArea(state.inputs.world, area, lowest_m + flight.clearance_m + flight.margin_m, top_m, soon_down_m)
 
 
 def _is_in(shape: shapely.Geometry, point: Point) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.flight.deconfliction import Fleet, Leg
+from uav_relay_planner.flight.deconfliction import FleetPicture, Leg
 from uav_relay_planner.flight.tolerances import ARRIVED_M
 from uav_relay_planner.mission.fleet import giving_way, handover, roster, ways_home
 from uav_relay_planner.mission.fleet.tether import Tether
@@ -83,7 +83,7 @@ def _targets(state: MissionState) -> _Targets:
     return targets
 
 
-def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> Fleet:
+def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> FleetPicture:
     over_the_mesh = state.settings.planner_host is not None
     crossing = {name for name, uav in state.uavs.items() if uav.gap and uav.gap.is_crossed}
     crossing |= state.traffic.refuges.keys()  # giving way comes before contact
@@ -98,7 +98,7 @@ def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> Fle
     def rejoin_point(name: str) -> Point | None:
         return tether.rejoin_point(name) if tether and name not in state.traffic.refuges else None
 
-    return Fleet(
+    return FleetPicture(
         profiles=ways_home.profiles(state, targets.homing),
         strangers=ways_home.strangers(state),
         limit=limit,

@@ -29,7 +29,7 @@ class Leg(NamedTuple):
 Legs = dict[tuple[int, int], Leg]  # by vehicle and stop, each vehicle's in the order flown
 
 
-class Track(NamedTuple):
+class Trajectory(NamedTuple):
     times_s: Floats
     points: Floats
     stops: list[int]  # where each leg goes
@@ -51,7 +51,7 @@ class Flights:
     cost: float
     excess_s: float
     start_s: Floats
-    tracks: dict[int, Track]
+    tracks: dict[int, Trajectory]
     conflicts: list[Conflict]  # the earliest first
 
 
@@ -92,7 +92,7 @@ def flown(problem: Problem, solution: Solution, legs: Legs) -> Flights:
     return Flights(legs, cost, excess_s, times.start_s, tracks, conflicts)
 
 
-def _track(legs: Legs, vehicle: int, start_s: Floats, service_s: Floats) -> Track:
+def _track(legs: Legs, vehicle: int, start_s: Floats, service_s: Floats) -> Trajectory:
     stops = [stop for owner, stop in legs if owner == vehicle]
     ends_s = np.append(start_s[stops[:-1]] + service_s[stops[:-1]], np.inf)
     first = legs[vehicle, stops[0]]
@@ -103,10 +103,10 @@ def _track(legs: Legs, vehicle: int, start_s: Floats, service_s: Floats) -> Trac
         points += [leg.path[:1], leg.path]
     all_s = np.concatenate(times_s)
     kept = np.append(True, np.diff(all_s) > 1e-9)
-    return Track(all_s[kept], np.vstack(points)[kept], stops, ends_s)
+    return Trajectory(all_s[kept], np.vstack(points)[kept], stops, ends_s)
 
 
-def _conflicts(tracks: dict[int, Track], separation_m: float) -> Iterator[Conflict]:
+def _conflicts(tracks: dict[int, Trajectory], separation_m: float) -> Iterator[Conflict]:
     """The nearest moment of each spell in which two UAVs are too near. One that is not flying stands at its gate."""
     for (a, first), (b, second) in combinations(tracks.items(), 2):
         times_s = np.union1d(first.times_s, second.times_s)

@@ -16,7 +16,6 @@ from uav_relay_planner.ros.planner.watch import OBSTACLES, ORDER_SERVICE, PLANNE
 from uav_relay_planner.ros.shared.topics import LATCHED, RELIABLE, subscribe
 from uav_relay_planner.srv import Order
 from uav_relay_planner.views.viewer import prisms_of
-from uav_relay_planner.world.world import World
 
 _PATIENCE_S = 5.0
 
@@ -46,4 +45,4 @@ class ConsoleNode(Node):
         return Answer(reply.result().accepted, reply.result().message)
 
     def _on_obstacles(self, text: Message) -> None:
-        self._feed.set_world(World([*self._world.buildings, *prisms_of(json.loads(text.data))], self._world.terrain))
+        self._feed.set_world(self._world.with_buildings(prisms_of(json.loads(text.data))))

@@ -17,15 +17,15 @@ from uav_relay_planner.formats.messages.neighbours import neighbours_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.formats.scenario import load_names
 from uav_relay_planner.mesh.kernel import DEFAULT_TABLE
-from uav_relay_planner.mesh.neighbours import Neighbours, fill_arp, read_arp
-from uav_relay_planner.mesh.router import Router
+from uav_relay_planner.mesh.neighbours import NeighbourTable, fill_arp, read_arp
+from uav_relay_planner.mesh.router import RouterClient
 from uav_relay_planner.mesh.sources import SOURCES, open_source, source_name
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.reports import NeighbourReport
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.shared.health import Health
-from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, number, text
+from uav_relay_planner.ros.shared.health import NodeHealth
+from uav_relay_planner.ros.shared.parameters import NodeParameters, count, flag, number, text
 from uav_relay_planner.ros.shared.topics import advertise, check_names, subscribe
 from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.world.world import World
@@ -39,7 +39,7 @@ _ARP_S = 5.0  # between two attempts to name a stranger
 class MeshNode(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("relay_mesh", **options)
-        parameters = Parameters(self)
+        parameters = NodeParameters(self)
         declare = parameters.declare
         path = declare("scenario", "", text, "The scenario file. Its map is not read.")
         self._id = name = declare("id", "", text, "Which robot or UAV of the scenario this is, or `base`.")
@@ -70,12 +70,12 @@ class MeshNode(Node):
             raise InputError(f"{path}: install_routes needs the IPv4 address of '{name}' under mesh.addresses")
 
         self._source = open_source(kind, interface, url, [name, *settings.mesh.addresses[name]], peer)
-        self._neighbours = Neighbours(settings.mesh, name, fleet, dead_after_s)
+        self._neighbours = NeighbourTable(settings.mesh, name, fleet, dead_after_s)
         self._writer = MessageWriter(make_ros, settings, Frames(settings, "map"))
-        self._health = Health(self, self._writer, "mesh")
+        self._health = NodeHealth(self, self._writer, "mesh")
         self._reports = advertise(self, "uav_relay_planner/NeighbourArray", f"{name}/neighbours")
         self._reader = Worker(self, "source")
-        self._router = Router(interface, self._ipv4[name], self._ipv4.values(), table) if installs else None
+        self._router = RouterClient(interface, self._ipv4[name], self._ipv4.values(), table) if installs else None
         if installs:
             subscribe(self, "uav_relay_planner/MeshRoutes", f"{name}/routes", self._on_routes)
         self._up: list[str] = []

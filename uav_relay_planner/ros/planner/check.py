@@ -27,7 +27,7 @@ from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.ros.planner.clock import MissionClock
 from uav_relay_planner.ros.planner.fleet_inputs import FleetInputs
-from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.health import NodeHealth
 from uav_relay_planner.ros.shared.topics import check_names, subscribe, tf_topic
 
 _DISCOVERY_S = 4.0  # a DDS participant that missed the first announcements answers the next, 3 s later
@@ -115,7 +115,7 @@ class _Listener:
         self._uavs = [uav.id for uav in scenario.settings.uavs]
         frames = Frames(scenario.settings, map_frame)
         self.check, self._clock = FleetCheck(scenario), MissionClock(node)
-        self._health = Health(node, MessageWriter(make_ros, scenario.settings, frames), "check")
+        self._health = NodeHealth(node, MessageWriter(make_ros, scenario.settings, frames), "check")
         self._fleet = FleetInputs(node, scenario, frames, self._health, self._clock, self._observe)
         self._of_vehicles: dict[str, tuple[Diagnostic, ...]] = {}
         self._of_planners: dict[tuple[str, str], Diagnostic] = {}

@@ -9,7 +9,7 @@ from uav_relay_planner.formats.messages.coverage import CUT_OFF_COST, NOW, PLANN
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.status import Status
 from uav_relay_planner.network.medium import Medium
-from uav_relay_planner.ros.shared.parameters import Parameters, number
+from uav_relay_planner.ros.shared.parameters import NodeParameters, number
 from uav_relay_planner.ros.shared.topics import LATCHED, advertise
 from uav_relay_planner.ros.shared.worker import Worker
 
@@ -19,7 +19,7 @@ _REST = 4.0  # times as long as the last grids took, so that planning keeps most
 class CoverageOutput:
     """A grid is worked out on a worker, and only for a subscriber."""
 
-    def __init__(self, node: Node, parameters: Parameters) -> None:
+    def __init__(self, node: Node, parameters: NodeParameters) -> None:
         declare = parameters.declare
         self._cell_m = declare("coverage_cell_m", 2.0, number(0.1, 1000), "The side of a cell of the coverage grids.")
         self._period_s = declare("coverage_period_s", 5.0, number(0, 86_400), "Seconds between two coverage grids.")

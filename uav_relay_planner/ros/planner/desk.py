@@ -22,7 +22,7 @@ from uav_relay_planner.model.orders import Answer, Ask, MoveBase, Order
 from uav_relay_planner.model.status import Diagnostic, Status
 from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.ros.planner.watch import OBSTACLES, ORDER_SERVICE, SITUATION
-from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.health import NodeHealth
 from uav_relay_planner.ros.shared.topics import LATCHED, advertise, subscribe
 from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.srv import Order as OrderService
@@ -33,9 +33,9 @@ _BASE_POSE = "base/pose"
 _BASE_MOVED_M = 3.0  # less may be the noise of its receiver
 
 
-class Desk:
+class OrderDesk:
     def __init__(
-        self, node: Node, mission: Mission, frames: Frames, health: Health, give: Callable[[Order], Answer]
+        self, node: Node, mission: Mission, frames: Frames, health: NodeHealth, give: Callable[[Order], Answer]
     ) -> None:
         self._mission = mission
         self._frames = frames

@@ -25,7 +25,7 @@ from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.ros.planner.clock import MissionClock
 from uav_relay_planner.ros.planner.fleet_timing import FleetTiming
 from uav_relay_planner.ros.planner.transforms import TfTopics
-from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.health import NodeHealth
 from uav_relay_planner.ros.shared.topics import LATEST, MAX_VEHICLES, STREAM, subscribe, tf_topic, through
 
 _DISCOVERY_S = 3.0  # no topic is called silent before DDS has had this long to find its publisher
@@ -41,7 +41,7 @@ class FleetInputs:
         node: Node,
         scenario: Scenario,
         frames: Frames,
-        health: Health,
+        health: NodeHealth,
         clock: MissionClock,
         observe: Callable[[Report], None],
         via: str = "",

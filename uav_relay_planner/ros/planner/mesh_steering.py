@@ -10,7 +10,7 @@ from rclpy.node import Node
 from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.neighbours import read_neighbours
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.mesh.steering import NextHops, Steering
+from uav_relay_planner.mesh.steering import NextHops, RouteSteering
 from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
 from uav_relay_planner.model.reports import Report
 from uav_relay_planner.model.status import Status
@@ -32,7 +32,7 @@ class MeshTopics:
 
         for name in writer.settings.mesh.addresses:
             subscribe(node, "uav_relay_planner/NeighbourArray", f"{name}/neighbours", partial(hear, name))
-        self._writer, self._steering = writer, Steering(writer.settings)
+        self._writer, self._steering = writer, RouteSteering(writer.settings)
         self._publishers = {
             name: advertise(node, "uav_relay_planner/MeshRoutes", f"{name}/routes")
             for name in writer.settings.mesh.ipv4

@@ -35,7 +35,7 @@ from uav_relay_planner.planners.interface import Deadline
 from uav_relay_planner.planners.registry import DEFAULT_PLANNER, family_of, load_planner
 from uav_relay_planner.ros.planner.clock import MissionClock
 from uav_relay_planner.ros.planner.coverage import CoverageOutput
-from uav_relay_planner.ros.planner.desk import Desk
+from uav_relay_planner.ros.planner.desk import OrderDesk
 from uav_relay_planner.ros.planner.election import Election
 from uav_relay_planner.ros.planner.fleet_inputs import FleetInputs
 from uav_relay_planner.ros.planner.journal import JournalKeeper
@@ -43,8 +43,8 @@ from uav_relay_planner.ros.planner.mesh_steering import MeshTopics
 from uav_relay_planner.ros.planner.orders import Orders, default_state_file
 from uav_relay_planner.ros.planner.outputs import Outputs
 from uav_relay_planner.ros.planner.traffic import TrafficFeed
-from uav_relay_planner.ros.shared.health import Health
-from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, number, text
+from uav_relay_planner.ros.shared.health import NodeHealth
+from uav_relay_planner.ros.shared.parameters import NodeParameters, count, flag, number, text
 from uav_relay_planner.ros.shared.standing_inputs import MAP_TOPICS, StandingInputs
 from uav_relay_planner.ros.shared.topics import advertise, check_names, subscribe
 from uav_relay_planner.ros.shared.worker import Worker
@@ -61,7 +61,7 @@ _PATIENCE_S = 3.0  # loading cached kernels, or waiting for a map, is not worth 
 class PlannerNode(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("relay_planner", **options)
-        parameters = Parameters(self)
+        parameters = NodeParameters(self)
         declare = parameters.declare
         planner = declare("planner", DEFAULT_PLANNER, _planner_name, "The planner to use.", self._load)
         seed = declare("seed", 0, count, "The seed of the planners that search at random.")
@@ -103,7 +103,7 @@ class PlannerNode(Node):
         self._map_is_settled = bool(awaited or scenario.settings.map or not scenario.world.is_empty)
         frames = Frames(scenario.settings, map_frame)
         self._writer = writer = MessageWriter(make_ros, scenario.settings, frames)
-        self._health = Health(self, writer, "mission")
+        self._health = NodeHealth(self, writer, "mission")
         observe = self._tell
         self._fleet = FleetInputs(self, scenario, frames, self._health, self._time, observe, via)
         self._standing = StandingInputs(
@@ -113,7 +113,7 @@ class PlannerNode(Node):
         self._outputs = Outputs(self, writer, via)
         self._mesh = MeshTopics(self, writer, self._time.now_s, observe)
         self._solving = advertise(self, "std_msgs/Bool", "~/solving")  # a fast simulator slows to real time for it
-        self._desk = Desk(self, self._mission, frames, self._health, self._give)
+        self._desk = OrderDesk(self, self._mission, frames, self._health, self._give)
         self._take_orders()
         self._follow_orders()
 

@@ -12,7 +12,7 @@ from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import Transform
 from uav_relay_planner.formats.messages.tf import TF, FrameTree
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.health import NodeHealth
 from uav_relay_planner.ros.shared.topics import subscribe
 
 _MOVING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -22,7 +22,7 @@ _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 class TfTopics:
     """Starts to listen to a tree at the first question about it: tf is busy, and most fleets need none of it."""
 
-    def __init__(self, node: Node, frames: Frames, health: Health) -> None:
+    def __init__(self, node: Node, frames: Frames, health: NodeHealth) -> None:
         self._node, self._frames, self._health = node, frames, health
         self.is_installed = find_spec("tf2_msgs") is not None
         self._trees: dict[str, FrameTree] = {}

@@ -23,7 +23,7 @@ class _Problem:
     mended: bool = False
 
 
-class Health:
+class NodeHealth:
     """Runs on the steady clock, so that it also speaks when the ROS clock does not run."""
 
     def __init__(self, node: Node, writer: MessageWriter, summary_code: str) -> None:

@@ -54,7 +54,7 @@ def number(low: float, high: float = math.inf) -> Callable[[Any], float]:
     return convert
 
 
-class Parameters:
+class NodeParameters:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._live: dict[str, tuple[Callable[[Any], Any], Callable[[Any], None]]] = {}

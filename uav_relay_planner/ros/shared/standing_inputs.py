@@ -18,11 +18,10 @@ from uav_relay_planner.formats.messages.reports import read_demands
 from uav_relay_planner.model.reports import MapReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.health import NodeHealth
 from uav_relay_planner.ros.shared.topics import subscribe, subscribe_once_published
 from uav_relay_planner.ros.shared.worker import Worker
 from uav_relay_planner.world.buildings import Building
-from uav_relay_planner.world.world import World
 
 MAP_TOPICS = {
     "map": ("nav_msgs/OccupancyGrid", read_grid),
@@ -44,7 +43,7 @@ class StandingInputs:
         node: Node,
         scenario: Scenario,
         frames: Frames,
-        health: Health,
+        health: NodeHealth,
         observe: Callable[[Report], None],
         indexes: bool = False,
     ) -> None:
@@ -95,8 +94,7 @@ class StandingInputs:
         if buildings == self._layers[topic].buildings:
             return None
         layers = {name: layer.buildings or () for name, layer in self._layers.items()} | {topic: buildings}
-        stated = self._scenario.world
-        whole = World(sum((layers[name] for name in sorted(layers)), stated.buildings), stated.terrain)
+        whole = self._scenario.world.with_layers(layers)
         return MapReport(topic, 0.0, buildings, whole.indexed() if self._indexes else None)
 
     def _on_map(self, topic: str, data: bytes) -> None:

@@ -26,13 +26,12 @@ from uav_relay_planner.model.reports import ControlReport, MapReport, PoseReport
 from uav_relay_planner.ros.planner.clock import MissionClock
 from uav_relay_planner.ros.planner.fleet_inputs import FleetInputs
 from uav_relay_planner.ros.shared import parameters as kinds
-from uav_relay_planner.ros.shared.health import Health
+from uav_relay_planner.ros.shared.health import NodeHealth
 from uav_relay_planner.ros.shared.standing_inputs import StandingInputs
 from uav_relay_planner.ros.shared.topics import VIA, advertise, check_names, subscribe, through
 from uav_relay_planner.sim.control_link import ControlLink
 from uav_relay_planner.sim.truth import State, true_radio, true_world
 from uav_relay_planner.world.buildings import Building
-from uav_relay_planner.world.world import World
 
 _STEP_S = 0.02
 _ROUTING_S = 0.2
@@ -45,7 +44,7 @@ _TO_UAVS = {"clearance": CLEARANCE, "goal": _POSE, "path": _PATH, "fallback": _P
 class ControlLinkNode(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("control_link", **options)
-        parameters = kinds.Parameters(self)
+        parameters = kinds.NodeParameters(self)
         seed = parameters.declare("seed", 0, kinds.count, "The seed of the losses and of the errors of the world.")
         map_frame = parameters.declare("map_frame", "map", kinds.text, "The frame of the scenario's coordinates.")
         self._scenario = scenario = parameters.scenario()
@@ -63,7 +62,7 @@ class ControlLinkNode(Node):
 
         self._frames = frames = Frames(settings, map_frame.lstrip("/"))
         self._writer = MessageWriter(make_ros, settings, frames)
-        health = Health(self, self._writer, "control_link")
+        health = NodeHealth(self, self._writer, "control_link")
         self._fleet = FleetInputs(self, scenario, frames, health, self._time, self._observe)
         self._standing = StandingInputs(self, scenario, self._fleet.tf.frames_of("map"), health, self._observe)
         for name in (*(robot.id for robot in settings.robots), *self._pads):
@@ -104,8 +103,7 @@ class ControlLinkNode(Node):
             (self._piloted.discard if report.accepts_goals else self._piloted.add)(report.id)
         elif isinstance(report, MapReport):
             self._maps[report.source] = report.buildings
-            added = [building for buildings in self._maps.values() for building in buildings]
-            world = World([*self._world.buildings, *added], self._world.terrain)
+            world = self._world.with_layers(self._maps)
             self._medium = self._scenario.settings.medium(world, true_radio(self._scenario))
 
     def _step(self) -> None:

@@ -14,7 +14,7 @@ from uav_relay_planner.mesh.pipe import Pipe
 from uav_relay_planner.model.reports import Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.ros.planner.watch import PlannerWatch
-from uav_relay_planner.ros.shared.parameters import Parameters
+from uav_relay_planner.ros.shared.parameters import NodeParameters
 from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
 from uav_relay_planner.ros.vehicle.node import POSE_S, VehicleNode
 from uav_relay_planner.sim.aircraft import Aircraft
@@ -65,7 +65,7 @@ class RemoteAircraft:
 class EmulatedVehicle(VehicleNode):
     """The vehicle node itself, armed again after every landing as in the simulator."""
 
-    def _make_backend(self, kind: str, parameters: Parameters, scenario: Scenario, *_: Any) -> Backend:
+    def _make_backend(self, kind: str, parameters: NodeParameters, scenario: Scenario, *_: Any) -> Backend:
         self._other_source = FleetOutputs(self, scenario, self._writer)
         self.create_timer(POSE_S, self._tend)
         return RemoteAircraft(Pipe.to_parent(), self._other_source.publish)
@@ -84,7 +84,7 @@ class Reporter(Node):
 
     def __init__(self) -> None:
         super().__init__("reporter")
-        scenario = Parameters(self).scenario()
+        scenario = NodeParameters(self).scenario()
         writer = MessageWriter(make_ros, scenario.settings, Frames(scenario.settings, "map"))
         self._outputs, self._world = FleetOutputs(self, scenario, writer), Pipe.to_parent()
         self.create_timer(_POLL_S, self._poll)

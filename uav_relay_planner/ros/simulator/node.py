@@ -20,8 +20,8 @@ from uav_relay_planner.model.options.simulation import MAX_DURATION_S
 from uav_relay_planner.model.orders import AddRobot, AddUav
 from uav_relay_planner.model.status import Command, Diagnostic
 from uav_relay_planner.ros.planner.watch import PLANNER_NODE, PlannerWatch
-from uav_relay_planner.ros.shared.health import Health
-from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, number, text
+from uav_relay_planner.ros.shared.health import NodeHealth
+from uav_relay_planner.ros.shared.parameters import NodeParameters, count, flag, number, text
 from uav_relay_planner.ros.shared.topics import RELIABLE, advertise, check_names, subscribe
 from uav_relay_planner.ros.simulator.commands import listen_for_commands
 from uav_relay_planner.ros.simulator.fleet_outputs import FleetOutputs
@@ -39,7 +39,7 @@ _SOLVE_PATIENCE_S = 30.0  # after which a solve counts as stuck
 class SimulatorNode(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("relay_simulator", **options)
-        parameters = Parameters(self)
+        parameters = NodeParameters(self)
         declare = parameters.declare
         seed = declare("seed", 0, count, "The seed of the robots' ways, the noise and the errors of the world.")
         map_frame = declare("map_frame", "map", text, "The frame of the scenario's coordinates.").lstrip("/")
@@ -61,7 +61,7 @@ class SimulatorNode(Node):
         self._frames = Frames(scenario.settings, map_frame)
         self._writer = MessageWriter(make_ros, scenario.settings, self._frames)
         self._fleet = FleetOutputs(self, scenario, self._writer)
-        self._health = Health(self, self._writer, "simulation")
+        self._health = NodeHealth(self, self._writer, "simulation")
         self._clock_out = advertise(self, "rosgraph_msgs/Clock", "/clock") if keeps_time else None
         self._planner = PlannerWatch(self)
         listen_for_commands(self, self._plant.vehicles, self._frames, self._obey, self._refuse)

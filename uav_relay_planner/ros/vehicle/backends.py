@@ -14,7 +14,7 @@ from uav_relay_planner.formats.messages.geometry import Transform, rotation_of, 
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Scenario
-from uav_relay_planner.ros.shared.parameters import Parameters, count, flag, text
+from uav_relay_planner.ros.shared.parameters import NodeParameters, count, flag, text
 from uav_relay_planner.ros.shared.topics import advertise, subscribe
 from uav_relay_planner.vehicle.interface import FAILSAFE_STATES, Backend
 from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
@@ -33,7 +33,7 @@ def backend_name(value: Any) -> str:
 
 
 def mavlink_backend(
-    parameters: Parameters, scenario: Scenario, uav: UavSpec, pad: Point, origin: Origin | None, submit: Submit
+    parameters: NodeParameters, scenario: Scenario, uav: UavSpec, pad: Point, origin: Origin | None, submit: Submit
 ) -> Backend:
     url = parameters.declare("url", "udpin:127.0.0.1:14540", text, "Where the autopilot is: UDP, TCP or a device.")
     system_id = parameters.declare("system_id", 1, _system_id, "The autopilot's MAVLink system id.")
@@ -61,7 +61,7 @@ def gazebo_backend(
 
 
 def setpoint_backend(
-    node: Node, parameters: Parameters, writer: MessageWriter, uav: UavSpec, pad: Point, now_s: Callable[[], float]
+    node: Node, parameters: NodeParameters, writer: MessageWriter, uav: UavSpec, pad: Point, now_s: Callable[[], float]
 ) -> Backend:
     needs_state = parameters.declare("mavros_state", True, flag, "Read the mode from MAVROS, to notice a takeover.")
     if needs_state and not find_spec("mavros_msgs"):

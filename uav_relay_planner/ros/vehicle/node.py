@@ -26,8 +26,8 @@ from uav_relay_planner.model.reports import MapReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.model.vehicle_state import VehiclePhase as Phase
-from uav_relay_planner.ros.shared.health import Health
-from uav_relay_planner.ros.shared.parameters import Parameters, flag, text
+from uav_relay_planner.ros.shared.health import NodeHealth
+from uav_relay_planner.ros.shared.parameters import NodeParameters, flag, text
 from uav_relay_planner.ros.shared.standing_inputs import StandingInputs
 from uav_relay_planner.ros.shared.topics import BURST, advertise, check_names, subscribe
 from uav_relay_planner.ros.shared.worker import Worker
@@ -48,7 +48,7 @@ _MOVING_MPS = 0.3
 class VehicleNode(Node):
     def __init__(self, **options: Any) -> None:
         super().__init__("relay_vehicle", **options)
-        parameters = Parameters(self)
+        parameters = NodeParameters(self)
         declare = parameters.declare
         self._simulated = bool(self.get_parameter("use_sim_time").value)
         name = declare("id", "", text, "Which UAV of the scenario this is.")
@@ -65,7 +65,7 @@ class VehicleNode(Node):
 
         self._frames = Frames(scenario.settings, map_frame)
         self._writer = MessageWriter(make_ros, scenario.settings, self._frames)
-        self._health = Health(self, self._writer, "vehicle")
+        self._health = NodeHealth(self, self._writer, "vehicle")
         self._workers = [Worker(self, "home")]
         self._navigator = Navigator(scenario, name, self._workers[0].submit)
         self._backend = self._make_backend(kind, parameters, scenario, self._navigator.pad)
@@ -102,7 +102,7 @@ class VehicleNode(Node):
             worker.close()
         super().destroy_node()
 
-    def _make_backend(self, kind: str, parameters: Parameters, scenario: Scenario, pad: Point) -> Backend:
+    def _make_backend(self, kind: str, parameters: NodeParameters, scenario: Scenario, pad: Point) -> Backend:
         if kind == "gazebo":
             return gazebo_backend(self, self._writer, scenario, self._uav, self._now_s)
         if kind == "setpoints":

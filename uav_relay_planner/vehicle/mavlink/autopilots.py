@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from uav_relay_planner.vehicle.mavlink.parameters import Parameter, Parameters, Values
-from uav_relay_planner.vehicle.response import Axis, Response
+from uav_relay_planner.vehicle.mavlink.parameters import Parameter, ParameterReader, Values
+from uav_relay_planner.vehicle.response import Axis, Dynamics
 
 CUSTOM_MODE = 1  # MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
 _LINKS_S = 0.3  # from a pose to the target that follows from the planner's answer
@@ -31,14 +31,14 @@ class Autopilot:
     tells_only_stations: bool  # it sends STATUSTEXT only where it hears a ground station
     packs_integers: bool  # an integer parameter comes as the bytes of a float
     wanted: Mapping[str, Parameter]
-    response: Callable[[Values], Response]
+    response: Callable[[Values], Dynamics]
 
-    def parameters(self) -> Parameters:
+    def parameters(self) -> ParameterReader:
         """Its defaults, until others are read."""
-        return Parameters(self.wanted, self.packs_integers)
+        return ParameterReader(self.wanted, self.packs_integers)
 
 
-def _px4_response(values: Values) -> Response:
+def _px4_response(values: Values) -> Dynamics:
     """In OFFBOARD a target goes straight to the position loop, so only gains, tilt and thrust limit the flight."""
 
     def axis(gain: str, velocity_gain: str, acceleration_mps2: float) -> Axis:
@@ -48,10 +48,10 @@ def _px4_response(values: Values) -> Response:
     tilt_mps2 = 9.81 * math.tan(math.radians(min(values["tilt"], 60))) / 2  # half is left for wind and drag
     level = axis("gain", "velocity_gain", min(values["acceleration"], tilt_mps2))
     vertical = axis("vertical_gain", "vertical_velocity_gain", values["vertical_acceleration"])
-    return Response(level, vertical, 0.5, values["speed"], values["climb"], values["descent"], rein=1.5)
+    return Dynamics(level, vertical, 0.5, values["speed"], values["climb"], values["descent"], rein=1.5)
 
 
-def _ardupilot_response(values: Values) -> Response:
+def _ardupilot_response(values: Values) -> Dynamics:
     """GUIDED shapes a path of its own to the target, and plans to arrive with half of its acceleration."""
 
     def axis(acceleration: str, jerk: str) -> Axis:
@@ -61,7 +61,7 @@ def _ardupilot_response(values: Values) -> Response:
 
     level = axis("acceleration", "jerk")
     vertical = axis("vertical_acceleration", "vertical_jerk")
-    return Response(level, vertical, 0.5, values["speed"], values["climb"], values["descent"])
+    return Dynamics(level, vertical, 0.5, values["speed"], values["climb"], values["descent"])
 
 
 def _named(default: float, *names: str, in_cm: str = "", optional: bool = False) -> Parameter:

@@ -8,11 +8,11 @@ from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.interface import FAILSAFE_STATES, CommandError, Setpoint, Telemetry
 from uav_relay_planner.vehicle.mavlink.autopilots import BY_MAV_AUTOPILOT, ROTORCRAFT, Autopilot
-from uav_relay_planner.vehicle.mavlink.commands import AUTOPILOT, Command, Commander, command_message, send_command
+from uav_relay_planner.vehicle.mavlink.commands import AUTOPILOT, Commander, MavCommand, command_message, send_command
 from uav_relay_planner.vehicle.mavlink.datum import Datum
-from uav_relay_planner.vehicle.mavlink.link import Link
+from uav_relay_planner.vehicle.mavlink.link import Connection
 from uav_relay_planner.vehicle.mavlink.monitor import Monitor, voltage_v, wind_mps
-from uav_relay_planner.vehicle.mavlink.parameters import Parameters
+from uav_relay_planner.vehicle.mavlink.parameters import ParameterReader
 from uav_relay_planner.vehicle.mavlink.review import Review
 from uav_relay_planner.vehicle.mavlink.review_failsafes import returns_by_mission
 from uav_relay_planner.vehicle.mavlink.review_fence import enforces_stored_fence
@@ -22,7 +22,7 @@ from uav_relay_planner.vehicle.mavlink.traffic import Receiver
 from uav_relay_planner.vehicle.mavlink.transfer import MESSAGES as TRANSFER_MESSAGES
 from uav_relay_planner.vehicle.mavlink.watchdog import Watchdog
 from uav_relay_planner.vehicle.mavlink.words import EVENT, Words
-from uav_relay_planner.vehicle.response import Response
+from uav_relay_planner.vehicle.response import Dynamics
 from uav_relay_planner.vehicle.tuning import DEFAULT_HEALTH_TUNING, HealthTuning
 from uav_relay_planner.world.frames import Origin
 
@@ -33,9 +33,9 @@ SLOW_HZ = 5.0
 TOO_SLOW_HZ = 2.0
 
 _SET_MODE = 176  # MAV_CMD
-_ARM = Command("arming", 400, (1,))
-_TAKEOFF = Command("take-off", 22, (0, 0, 0, 0, 0, 0, TAKEOFF_M))
-_RUN_CHECKS = Command("the arming checks", 401, ())
+_ARM = MavCommand("arming", 400, (1,))
+_TAKEOFF = MavCommand("take-off", 22, (0, 0, 0, 0, 0, 0, TAKEOFF_M))
+_RUN_CHECKS = MavCommand("the arming checks", 401, ())
 _ABOVE_SEA = 5  # MAV_FRAME_GLOBAL_INT
 _ABOVE_HOME = 6
 _POSITION_ONLY = 3576  # the type mask. An autopilot keeps flying a velocity after the stream has ended.
@@ -67,7 +67,7 @@ class MavlinkBackend:
     ) -> None:
         self._system_id = system_id
         self._review = review
-        self._link = Link(url, system_id)
+        self._link = Connection(url, system_id)
         self.stores = Stores(self._link, system_id, review.scenario, review.name, pad, origin, submit)
         self._watchdog = Watchdog()
         self._commander = Commander(self._link, system_id)
@@ -79,7 +79,7 @@ class MavlinkBackend:
         )
         self._words = Words(system_id, tuning.words_s)
         self._parameters = {number: autopilot.parameters() for number, autopilot in BY_MAV_AUTOPILOT.items()}
-        self._reviewed: tuple[object, Response, tuple[Diagnostic, ...]] | None = None
+        self._reviewed: tuple[object, Dynamics, tuple[Diagnostic, ...]] | None = None
         self._stranger: int | None = None
         self._now_s = self._beat_s = self._posed_s = self._sent_s = -math.inf
         self._target = pad
@@ -172,7 +172,7 @@ class MavlinkBackend:
                 return False
         landed_state = self._latest["EXTENDED_SYS_STATE"].landed_state
         if self._mode != autopilot.follow_mode:
-            self._insist(now_s, Command("the mode for setpoints", _SET_MODE, autopilot.follow_parameters))
+            self._insist(now_s, MavCommand("the mode for setpoints", _SET_MODE, autopilot.follow_parameters))
         elif not self._is_armed:
             self._insist(now_s, _ARM)
         elif autopilot.takeoff_command and landed_state == _ON_GROUND:
@@ -201,7 +201,7 @@ class MavlinkBackend:
         is_still = fix is None or math.hypot(fix.vx, fix.vy) < 100 * STILL_MPS
         if self._land_asked or is_still or now_s - self._settling_since_s > SETTLING_S:
             self._land_asked = True
-            self._insist(now_s, Command("landing", _SET_MODE, self._autopilot.land_parameters))
+            self._insist(now_s, MavCommand("landing", _SET_MODE, self._autopilot.land_parameters))
 
     def rest(self) -> None:
         if self._is_flying and (holding := self._holding):
@@ -228,7 +228,7 @@ class MavlinkBackend:
         return BY_MAV_AUTOPILOT[self._latest["HEARTBEAT"].autopilot]
 
     @property
-    def _values(self) -> Parameters:
+    def _values(self) -> ParameterReader:
         return self._parameters[self._latest["HEARTBEAT"].autopilot]
 
     @property
@@ -275,7 +275,7 @@ class MavlinkBackend:
         elif kind in TRANSFER_MESSAGES:
             self.stores.take(now_s, message)
 
-    def _assess(self) -> tuple[Response, tuple[Diagnostic, ...]]:
+    def _assess(self) -> tuple[Dynamics, tuple[Diagnostic, ...]]:
         values = self._values
         subject = (values, values.revision, self.stores.fence)
         if self._reviewed is None or self._reviewed[0] != subject:
@@ -292,7 +292,7 @@ class MavlinkBackend:
         )
         return [Diagnostic("position_rate", "error" if rate_hz < TOO_SLOW_HZ else "warn", words, self._review.name)]
 
-    def _insist(self, now_s: float, command: Command) -> None:
+    def _insist(self, now_s: float, command: MavCommand) -> None:
         # Only just after a heartbeat is the mode known, so a pilot's switch since the last one is not overridden.
         try:
             self._commander.insist(now_s, command, self._mode_is_fresh)
@@ -325,7 +325,7 @@ class MavlinkBackend:
         return f"{text} ({said})" if said else text
 
     @property
-    def _holding(self) -> Command | None:
+    def _holding(self) -> MavCommand | None:
         """What would spare PX4 its failsafe for lost setpoints. None once that may have begun, or a pilot has it."""
         if not self._is_heard or self._mode != self._autopilot.follow_mode:
             return None
@@ -333,7 +333,7 @@ class MavlinkBackend:
             self._now_s - self._streams.heard_s["HEARTBEAT"] <= _BEAT_S and self._now_s - self._sent_s <= _GAP_S
         )
         if is_current and self._is_armed and self._autopilot.hold_parameters:
-            return Command("holding", _SET_MODE, self._autopilot.hold_parameters)
+            return MavCommand("holding", _SET_MODE, self._autopilot.hold_parameters)
         return None
 
     def _send_target(self, now_s: float, position: Point) -> None:
@@ -350,7 +350,7 @@ class MavlinkBackend:
         self._sent_s = now_s
         if (last_order := self._holding) and (descriptor := self._link.descriptor) is not None:
             if self.stores.has_way and self._autopilot.return_parameters and returns_by_mission(self._values):
-                last_order = Command("returning", _SET_MODE, self._autopilot.return_parameters)
+                last_order = MavCommand("returning", _SET_MODE, self._autopilot.return_parameters)
             frames = self._link.frame(*target), self._link.frame(*command_message(self._system_id, last_order))
             self._watchdog.brief(descriptor, self._system_id, self._mode, *frames)
         elif self._mode != self._autopilot.follow_mode:

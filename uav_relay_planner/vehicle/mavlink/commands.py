@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from uav_relay_planner.vehicle.interface import CommandError
-from uav_relay_planner.vehicle.mavlink.link import ONBOARD_COMPUTER, Link
+from uav_relay_planner.vehicle.mavlink.link import ONBOARD_COMPUTER, Connection
 
 RETRY_S = 0.5
 GIVE_UP_S = 12.0
@@ -18,31 +18,31 @@ _RESULTS = {1: "rejected for now", 2: "denied", 3: "not supported", 4: "failed"}
 
 
 @dataclass(frozen=True)
-class Command:
+class MavCommand:
     name: str
     number: int  # MAV_CMD
     parameters: tuple[float, ...]
 
 
-def command_message(system_id: int, command: Command, confirmation: int = 0) -> tuple[Any, ...]:
+def command_message(system_id: int, command: MavCommand, confirmation: int = 0) -> tuple[Any, ...]:
     parameters = (*command.parameters, *[0.0] * (7 - len(command.parameters)))
     return "command_long", system_id, AUTOPILOT, command.number, confirmation, *parameters
 
 
-def send_command(link: Link, system_id: int, command: Command, confirmation: int = 0) -> None:
+def send_command(link: Connection, system_id: int, command: MavCommand, confirmation: int = 0) -> None:
     link.send(*command_message(system_id, command, confirmation))
 
 
 class Commander:
     """One command at a time. The caller asks for it each step until the telemetry shows its effect."""
 
-    def __init__(self, link: Link, system_id: int) -> None:
+    def __init__(self, link: Connection, system_id: int) -> None:
         self._link = link
         self._system_id = system_id
         self.cancel()
 
     def cancel(self) -> None:
-        self.command: Command | None = None
+        self.command: MavCommand | None = None
         self._result: int | None = None
         self._sent = 0
         self._first_s = self._last_s = -math.inf
@@ -53,7 +53,7 @@ class Commander:
         if self.command and ack.command == self.command.number and for_us and self._result != _ACCEPTED:
             self._result = ack.result
 
-    def insist(self, now_s: float, command: Command, may_send: bool) -> None:
+    def insist(self, now_s: float, command: MavCommand, may_send: bool) -> None:
         if command != self.command:
             self.cancel()
             self.command = command

@@ -25,7 +25,7 @@ def load_mavutil() -> Any:
     return require("pymavlink.mavutil", "mavlink")
 
 
-class Link:
+class Connection:
     def __init__(self, url: str, system_id: int) -> None:
         network = _NETWORK.fullmatch(url)
         serial = _SERIAL.fullmatch(url)

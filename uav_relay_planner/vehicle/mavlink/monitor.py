@@ -10,7 +10,7 @@ from uav_relay_planner.model.traffic import WELL_CLEAR_ABOVE_M, WELL_CLEAR_BESID
 from uav_relay_planner.vehicle.interface import Health
 from uav_relay_planner.vehicle.mavlink.autopilots import PX4, Autopilot
 from uav_relay_planner.vehicle.mavlink.datum import FIX_3D, Datum
-from uav_relay_planner.vehicle.mavlink.parameters import Parameters
+from uav_relay_planner.vehicle.mavlink.parameters import ParameterReader
 from uav_relay_planner.vehicle.mavlink.traffic import Receiver
 from uav_relay_planner.vehicle.tuning import HealthTuning
 
@@ -71,7 +71,7 @@ class Monitor:
         else:
             self.gnss = "glitching" if self._doubt or self._lost else "good"
 
-    def charge(self, latest: dict[str, Any], values: Parameters, armed: bool) -> float | None:
+    def charge(self, latest: dict[str, Any], values: ParameterReader, armed: bool) -> float | None:
         """ArduPilot counts down from full at each start, whatever battery it is given. The voltage at rest tells."""
         power = latest.get("SYS_STATUS")
         if power is None or not 0 <= power.battery_remaining <= 100:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from uav_relay_planner.vehicle.mavlink.commands import AUTOPILOT
-from uav_relay_planner.vehicle.mavlink.link import Link
+from uav_relay_planner.vehicle.mavlink.link import Connection
 
 ROUND_S = 1.0  # between requests for a parameter that has not come
 REFRESH_S = 5.0  # on the ground, between requests for all, so that a change shows
@@ -29,7 +29,7 @@ class Values(Protocol):
         """A parameter by our name for it, in SI units."""
 
 
-class Parameters:
+class ParameterReader:
     def __init__(self, wanted: Mapping[str, Parameter], packs_integers: bool) -> None:
         self._wanted = wanted
         self._packs_integers = packs_integers
@@ -53,7 +53,7 @@ class Parameters:
         """A value in the units that this autopilot takes."""
         return f"{round(value * self._wanted[key].names[self.name(key)], 2):g}"
 
-    def assuming(self, key: str, value: float) -> "Parameters":
+    def assuming(self, key: str, value: float) -> "ParameterReader":
         other = copy(self)
         other._read = self._read | {key: (self.name(key), value)}
         return other
@@ -78,7 +78,7 @@ class Parameters:
             self._read[key] = entry
             self.revision += 1
 
-    def ask(self, now_s: float, link: Link, system_id: int, armed: bool) -> None:
+    def ask(self, now_s: float, link: Connection, system_id: int, armed: bool) -> None:
         pending = self.pending
         is_due = abs(now_s - self._asked_s) >= (ROUND_S if pending else REFRESH_S)
         if is_due and not self._queue and (pending or not armed):

@@ -12,7 +12,7 @@ from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.mavlink.autopilots import PX4, Autopilot
 from uav_relay_planner.vehicle.mavlink.fence import Fence
-from uav_relay_planner.vehicle.mavlink.parameters import Parameters
+from uav_relay_planner.vehicle.mavlink.parameters import ParameterReader
 from uav_relay_planner.vehicle.mavlink.review_failsafes import Finding, ardupilot_failsafes, px4_failsafes
 from uav_relay_planner.vehicle.mavlink.review_fence import FenceReview
 
@@ -36,7 +36,9 @@ class Review:
             tops_m = np.append(tops_m, scenario.world.terrain.heights_m.max())
         self._clear_m = float(max(tops_m, default=pad[2])) + flight.clearance_m - pad[2]
 
-    def of(self, autopilot: Autopilot, values: Parameters, fence: Fence | None, system_id: int) -> list[Diagnostic]:
+    def of(
+        self, autopilot: Autopilot, values: ParameterReader, fence: Fence | None, system_id: int
+    ) -> list[Diagnostic]:
         if values.pending:
             return [Diagnostic("autopilot_unchecked", "warn", "its parameters are being read", self.name)]
         supplied = self._options.supply_autopilot
@@ -62,7 +64,7 @@ class Review:
             return [*lines, Diagnostic("autopilot_unchecked", "warn", f"{words}; check them by hand", self.name)]
         return [*lines, Diagnostic("autopilot_checked", "ok", f"{autopilot.name}'s parameters were read", self.name)]
 
-    def _failsafes(self, values: Parameters) -> Iterator[Finding]:
+    def _failsafes(self, values: ParameterReader) -> Iterator[Finding]:
         ceiling_m = self._flight.ceiling_m or math.inf
         height_m = values["return_height"]
         if height_m < self._clear_m:
@@ -76,7 +78,7 @@ class Review:
         if values["battery_action"] == 0:
             yield "battery_action", "warn", "left without this node, it hovers until it falls; choose return or land"
 
-    def _limits(self, autopilot: Autopilot, values: Parameters) -> Iterator[Finding]:
+    def _limits(self, autopilot: Autopilot, values: ParameterReader) -> Iterator[Finding]:
         options = self._options
         for key, setting, wanted_mps in (
             ("speed", "max_speed_mps", self._speed_mps),
@@ -91,7 +93,7 @@ class Review:
             autopilot, values, "vertical_acceleration", min(options.max_climb_mps, values["climb"])
         )
 
-    def _braking(self, autopilot: Autopilot, values: Parameters, key: str, wanted_mps: float) -> Iterator[Finding]:
+    def _braking(self, autopilot: Autopilot, values: ParameterReader, key: str, wanted_mps: float) -> Iterator[Finding]:
         def safe_mps(own_mps2: float, planned_mps2: float) -> float:
             response = autopilot.response(values.assuming(key, own_mps2))
             axis = response.level if key == "acceleration" else response.vertical

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from uav_relay_planner.vehicle.mavlink.parameters import Parameters
+from uav_relay_planner.vehicle.mavlink.parameters import ParameterReader
 
 Finding = tuple[str, Literal["warn", "error"], str]  # the parameter's key; what follows from it, and the mend
 
@@ -35,12 +35,12 @@ _BY_MISSION = 6  # in those and in FS_GCS_ENABLE
 _LANDS = (1, 3)  # in FS_EKF_ACTION
 
 
-def returns_by_mission(values: Parameters) -> bool:
+def returns_by_mission(values: ParameterReader) -> bool:
     """Of PX4."""
     return values["return_type"] == _PX4_BY_MISSION
 
 
-def px4_failsafes(values: Parameters, supplied: bool) -> Iterator[Finding]:
+def px4_failsafes(values: ParameterReader, supplied: bool) -> Iterator[Finding]:
     """`supplied` says that the node gives the autopilot a way home."""
     best, best_name = (_PX4_RETURN, "Return") if supplied else (_PX4_HOLD, "Hold")
     if (action := values["offboard_action"]) != best:
@@ -72,7 +72,7 @@ def px4_failsafes(values: Parameters, supplied: bool) -> Iterator[Finding]:
         yield "flight_time", "warn", "it returns after this time, which the planner does not know of; set it to -1"
 
 
-def ardupilot_failsafes(values: Parameters, supplied: bool, system_id: int) -> Iterator[Finding]:
+def ardupilot_failsafes(values: ParameterReader, supplied: bool, system_id: int) -> Iterator[Finding]:
     if (options := int(values["guided_options"])) & _WAYPOINT_NAVIGATION:
         mend = f"set it to {options - _WAYPOINT_NAVIGATION}"
         yield "guided_options", "error", f"waypoint navigation cannot follow a stream of targets; {mend}"
@@ -96,7 +96,7 @@ def ardupilot_failsafes(values: Parameters, supplied: bool, system_id: int) -> I
         yield "arming_checks", "warn", "it arms with sensors that are at fault; set it to 1"
 
 
-def _station_loss(values: Parameters, supplied: bool, system_id: int) -> Iterator[Finding]:
+def _station_loss(values: ParameterReader, supplied: bool, system_id: int) -> Iterator[Finding]:
     """ArduCopter notices a dead node only if it takes the node for its ground control station."""
     action = values["station_action"]
     if supplied and values["station_id"] != system_id:
@@ -107,7 +107,7 @@ def _station_loss(values: Parameters, supplied: bool, system_id: int) -> Iterato
         yield "station_action", "warn", "it leaves its station when it loses the ground control station; set it to 0"
 
 
-def _rc_loss(values: Parameters, ours: int) -> Iterator[Finding]:
+def _rc_loss(values: ParameterReader, ours: int) -> Iterator[Finding]:
     if values["rc_action"] and (bits := int(values["rc_exceptions"])) & ours != ours:
         mend = f"where you may fly beyond that range, set it to {bits | ours}"
         yield "rc_exceptions", "warn", f"out of the pilot's RC range a failsafe takes the aircraft over; {mend}"

@@ -10,7 +10,7 @@ from uav_relay_planner.arrays import Point
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.vehicle.mavlink.autopilots import PX4, Autopilot
 from uav_relay_planner.vehicle.mavlink.fence import Fence
-from uav_relay_planner.vehicle.mavlink.parameters import Parameters
+from uav_relay_planner.vehicle.mavlink.parameters import ParameterReader
 from uav_relay_planner.vehicle.mavlink.review_failsafes import Finding
 
 _CEILING = 1  # in FENCE_TYPE
@@ -21,7 +21,7 @@ _PX4_WARNING = 1  # in GF_ACTION
 _SLIVER_M = 1.0  # shapes that differ by less are the same
 
 
-def _enforced(autopilot: Autopilot, values: Parameters) -> int:
+def _enforced(autopilot: Autopilot, values: ParameterReader) -> int:
     """The kinds of fence that act, as the bits of FENCE_TYPE. Guided refuses a target beyond one that only reports."""
     if autopilot is not PX4:
         return int(values["fence_types"]) if values["fence_enabled"] or values["fence_automatic"] else 0
@@ -30,7 +30,7 @@ def _enforced(autopilot: Autopilot, values: Parameters) -> int:
     return _STORED | _CEILING * (values["fence_height"] > 0) | _CIRCLE * (values["fence_radius"] > 0)
 
 
-def enforces_stored_fence(autopilot: Autopilot, values: Parameters) -> bool:
+def enforces_stored_fence(autopilot: Autopilot, values: ParameterReader) -> bool:
     return bool(_enforced(autopilot, values) & _STORED)
 
 
@@ -51,7 +51,7 @@ class FenceReview:
         x, y = shapely.get_coordinates(self._site.segmentize(max(self._reach_m / 20, 1.0))).T
         self._rise_m = max(float(scenario.world.ground_m(x, y).max()), pad[2]) - pad[2]
 
-    def of(self, autopilot: Autopilot, values: Parameters, stored: Fence | None) -> Iterator[Finding]:
+    def of(self, autopilot: Autopilot, values: ParameterReader, stored: Fence | None) -> Iterator[Finding]:
         kinds = _enforced(autopilot, values)
         switch = "fence_action" if autopilot is PX4 else "fence_enabled"
         if kinds & _CEILING:
@@ -66,7 +66,7 @@ class FenceReview:
             mend = "set it to 2 (Hold)" if autopilot is PX4 else "set it to 1, and FENCE_TYPE to 4"
             yield switch, "warn", f"it ignores the fence that it is given; {mend}"
 
-    def _ceiling(self, values: Parameters) -> Iterator[Finding]:
+    def _ceiling(self, values: ParameterReader) -> Iterator[Finding]:
         flight = self._flight
         needed_m = math.ceil((flight.ceiling_m or flight.altitude_m[1]) + self._rise_m + flight.margin_m)
         if values["fence_height"] < needed_m:
@@ -75,7 +75,7 @@ class FenceReview:
         elif flight.ceiling_m is None:
             yield "fence_height", "warn", "the planner does not know of this fence; state a flight.ceiling_m under it"
 
-    def _circle(self, values: Parameters) -> Iterator[Finding]:
+    def _circle(self, values: ParameterReader) -> Iterator[Finding]:
         if values["fence_radius"] < self._reach_m:
             mend = f"set it to {math.ceil(self._reach_m)} or more, or state a flight.geofence within it"
             yield "fence_radius", "error", f"the planner may send it beyond the autopilot's fence; {mend}"

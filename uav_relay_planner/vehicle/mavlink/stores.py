@@ -16,11 +16,10 @@ from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.mavlink.autopilots import Autopilot
 from uav_relay_planner.vehicle.mavlink.datum import Datum
 from uav_relay_planner.vehicle.mavlink.fence import Fence, fence_items, read_fence
-from uav_relay_planner.vehicle.mavlink.link import Link
+from uav_relay_planner.vehicle.mavlink.link import Connection
 from uav_relay_planner.vehicle.mavlink.transfer import FENCE, MISSION, Item, Outcome, Transfer
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.frames import Origin
-from uav_relay_planner.world.world import World
 
 Submit = Callable[[Callable[[], Any], Callable[[Future], None]], None]  # runs a task aside, then hands over its future
 
@@ -38,7 +37,7 @@ _LEVEL_M = 8.0
 _LOW_M = 3.0  # lower than this over its pad, it only has to land
 
 
-class WaySearch:
+class ReturnSearch:
     """Runs aside, one search at a time."""
 
     def __init__(self, scenario: Scenario, pad: Point) -> None:
@@ -51,8 +50,7 @@ class WaySearch:
     ) -> list[Point] | None:
         """The same way while it serves, or else one from the target, which is cleared air, if there is one."""
         if self._router is None or self._router[0] is not live:
-            world = self._scenario.world
-            world = World([*world.buildings, *live], world.terrain) if live else world
+            world = self._scenario.world.with_buildings(live)
             self._router = live, Router(world, under_the_ceiling(self._scenario.settings))
             way = []
         router = self._router[1]
@@ -78,7 +76,14 @@ class WaySearch:
 
 class Stores:
     def __init__(
-        self, link: Link, system_id: int, scenario: Scenario, name: str, pad: Point, origin: Origin, submit: Submit
+        self,
+        link: Connection,
+        system_id: int,
+        scenario: Scenario,
+        name: str,
+        pad: Point,
+        origin: Origin,
+        submit: Submit,
     ) -> None:
         self.fence: Fence | None = None  # as last read
         self.has_way = False  # the autopilot holds a way home from here
@@ -96,7 +101,7 @@ class Stores:
         self._fence_s = -math.inf
         self._transfer: Transfer | None = None
         self._problems: dict[int, str] = {}  # by the kind of list
-        self._search = WaySearch(scenario, pad)
+        self._search = ReturnSearch(scenario, pad)
         self._sources: dict[str, tuple[Building, ...]] = {}
         self._live: tuple[Building, ...] = ()
         self._found: Future[list[Point] | None] | None = None

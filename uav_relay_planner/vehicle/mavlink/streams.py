@@ -5,8 +5,8 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from uav_relay_planner.vehicle.interface import STATE_TIMEOUT_S, TELEMETRY_TIMEOUT_S
-from uav_relay_planner.vehicle.mavlink.commands import Command, send_command
-from uav_relay_planner.vehicle.mavlink.link import Link
+from uav_relay_planner.vehicle.mavlink.commands import MavCommand, send_command
+from uav_relay_planner.vehicle.mavlink.link import Connection
 
 POSITION = "GLOBAL_POSITION_INT"
 _PX4 = 12  # MAV_AUTOPILOT
@@ -56,7 +56,7 @@ class Streams:
         self.heard_s[kind] = now_s
         self._counts[kind] += 1
 
-    def tend(self, now_s: float, link: Link, system_id: int) -> None:
+    def tend(self, now_s: float, link: Connection, system_id: int) -> None:
         """ArduPilot sends little unasked, a serial port's defaults are slow, and a restart forgets every request."""
         for kind, heard_s in self.heard_s.items():
             if not 0 <= now_s - heard_s <= (TELEMETRY_TIMEOUT_S if kind == POSITION else STATE_TIMEOUT_S):
@@ -74,7 +74,7 @@ class Streams:
             is_due = asks_all or not stream.optional
             if is_slow and is_due and stream.only in (None, self.latest["HEARTBEAT"].autopilot):
                 send_command(
-                    link, system_id, Command(kind, _SET_MESSAGE_INTERVAL, (stream.number, 1e6 / stream.rate_hz))
+                    link, system_id, MavCommand(kind, _SET_MESSAGE_INTERVAL, (stream.number, 1e6 / stream.rate_hz))
                 )
         self._rounds += 1
         self._windows += 1

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from uav_relay_planner.vehicle.mavlink.commands import AUTOPILOT
-from uav_relay_planner.vehicle.mavlink.link import ONBOARD_COMPUTER, Link
+from uav_relay_planner.vehicle.mavlink.link import ONBOARD_COMPUTER, Connection
 
 MISSION = 0  # MAV_MISSION_TYPE
 FENCE = 1
@@ -33,7 +33,7 @@ class Outcome(Enum):
 class Transfer:
     """One upload, or without `items` one download. An autopilot serves one at a time."""
 
-    def __init__(self, link: Link, system_id: int, kind: int, items: Sequence[Item] | None, now_s: float) -> None:
+    def __init__(self, link: Connection, system_id: int, kind: int, items: Sequence[Item] | None, now_s: float) -> None:
         self.kind = kind
         self.items = list(items or ())
         self.is_upload = items is not None
