@@ -12,7 +12,10 @@ from support.missions import field, fly
 from uav_relay_planner.mission.estimation.belief import Belief
 from uav_relay_planner.mission.estimation.tracking import Estimate
 from uav_relay_planner.mission.parameters import BeliefParameters
-from uav_relay_planner.mission.policies import kernels, track_search
+from uav_relay_planner.mission.policies import kernels
+from uav_relay_planner.mission.policies.kernels import Guesses, Prospects
+from uav_relay_planner.mission.policies.roadmap import Links
+from uav_relay_planner.mission.policies.track_search import Costs, Reach, best_track, moves_within
 from uav_relay_planner.world.world import World
 
 ROWS, COLUMNS, RADIUS = 4, 5, 2
@@ -31,40 +34,41 @@ def link(window, centre, site):
 
 @settings(max_examples=20)
 @given(seeds)
-def test_the_best_track_is_the_best_of_all(seed):
+def test_the_best_track_is_the_best_of_all_within_its_boxes(seed):
     rng, steps = np.random.default_rng(seed), 3
     gains, allowed = rng.normal(0, 3, (steps + 1, ROWS, COLUMNS)), rng.random((ROWS, COLUMNS)) < 0.8
     masks, bit_worth = rng.integers(0, 2**63, (steps, 2, ROWS, COLUMNS)).astype(np.uint64), rng.random(steps) / 4
     start = int(rng.integers(ROWS * COLUMNS))
     allowed.flat[start] = True
+    room = np.sort(rng.integers(1, COLUMNS, (steps + 1, 1)), axis=0)
+    boxes = np.hstack([cell(start) - room, cell(start) + room + 1]).clip(0, (COLUMNS, ROWS) * 2)
+
+    def is_inside(site, box):
+        return box[0] <= cell(site)[0] < box[2] and box[1] <= cell(site)[1] < box[3]
 
     def worth(way):
         legs = list(pairwise([start, *way]))
         lengths = [math.dist(cell(a), cell(b)) for a, b in legs]
-        if max(lengths[:steps]) > 1.5 or not allowed.flat[list(way)].all():
+        if max(lengths[:steps]) > 1.5 or not allowed.flat[list(way)].all() or not all(map(is_inside, way, boxes)):
             return -math.inf
         kept = [int(masks[k, 0].flat[a] & masks[k, 1].flat[b]).bit_count() for k, (a, b) in enumerate(legs[:steps])]
         return sum(gains[k].flat[site] for k, site in enumerate(way)) + bit_worth @ kept - 0.7 * sum(lengths[:steps])
 
-    track, last = np.empty(steps + 1, np.int64), int(np.where(allowed, gains[-1], -math.inf).argmax())
-    found = track_search.best_track(
-        *(gains, np.ones(gains.shape, np.uint8), masks, bit_worth, allowed, np.tile(WHOLE, (steps + 1, 1)), start),
-        *(np.zeros(2, np.int64), np.full(steps, 1.5), *track_search.moves_within(1), np.array([0.7] * steps + [0.0])),
-        *(0.0, 1e6, track),
-    )
+    track = np.empty(steps + 1, np.int64)
+    last = max((s for s in np.flatnonzero(allowed) if is_inside(s, boxes[-1])), key=lambda s: gains[-1].flat[s])
+    prospects = Prospects(boxes, gains, np.ones(gains.shape, np.uint8), masks, bit_worth)
+    reach = Reach(start, 0, 0, np.full(steps, 1.5), allowed, *moves_within(1))
+    found = best_track(prospects, reach, Costs(np.array([0.7] * steps + [0.0]), 0.0, 1e6), track)
     near = [[s for s in range(ROWS * COLUMNS) if math.dist(cell(s), cell(start)) <= 1.5 * k] for k in (1, 2, 3)]
     assert found == pytest.approx(max(worth((*way, last)) for way in product(*near)))
     assert found == pytest.approx(worth(track.tolist()))
 
 
 def test_a_relay_that_is_walled_in_has_no_track():
-    gains, allowed, track = np.ones((3, ROWS, COLUMNS)), np.zeros((ROWS, COLUMNS), np.bool_), np.empty(3, np.int64)
-    allowed[-1, -1] = True
-    found = track_search.best_track(
-        *(gains, np.ones(gains.shape, np.uint8), np.zeros((2, 2, ROWS, COLUMNS), np.uint64), np.zeros(2), allowed),
-        *(np.tile(WHOLE, (3, 1)), 0, np.zeros(2, np.int64), np.ones(2), *track_search.moves_within(1), np.zeros(3)),
-        *(0.0, 40.0, track),
-    )
+    prospects, allowed = Prospects.empty(2, (ROWS, COLUMNS)), np.zeros((ROWS, COLUMNS), np.bool_)
+    prospects.boxes[:], prospects.contacts[:], allowed[-1, -1] = WHOLE, 1, True
+    reach, track = Reach(0, 0, 0, np.ones(2), allowed, *moves_within(1)), np.empty(3, np.int64)
+    found = best_track(prospects, reach, Costs(np.zeros(3), 0.0, 40.0), track)
     assert found < -1e6 and track.tolist() == [-1, -1, -1]
 
 
@@ -88,12 +92,11 @@ def test_each_robot_is_served_by_its_widest_route_and_one_more_relay_gains_the_d
     def served(relays):
         return np.array([any(link(ground[g], centres[g], s) for s in connected(relays)) for g in range(guesses)])
 
-    gains, grades = np.zeros((1, ROWS, COLUMNS)), np.zeros(guesses)
-    worth = kernels.survey(
-        *(np.array([sites]), np.zeros((1, 3), np.int64), air, to_base, np.array([0, guesses]), np.arange(guesses)),
-        *(weights, ground, centres, np.zeros(guesses, np.uint8), np.zeros(1), np.array([WHOLE]), gains),
-        *(np.zeros(gains.shape, np.uint8), grades),
-    )
+    prospects, grades = Prospects.empty(0, (ROWS, COLUMNS)), np.zeros(guesses)
+    prospects.boxes[:], gains = WHOLE, prospects.gains
+    links = Links(air, to_base, ground, centres, np.zeros(guesses, np.uint8))
+    demand = Guesses(np.array([0, guesses]), np.arange(guesses), weights)
+    worth = kernels.survey(np.array([sites]), np.zeros((1, 3), np.int64), links, demand, np.zeros(1), prospects, grades)
     assert grades.tolist() == served(sites).tolist()
     assert worth == pytest.approx(weights @ served(sites))
     for site in set(range(ROWS * COLUMNS)) - set(sites):

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight import conflicts
 from uav_relay_planner.mission import contact, orders, progress, snapshots, succession
+from uav_relay_planner.mission.estimation import particles
 from uav_relay_planner.mission.estimation.tracking import REWIND_S
 from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Response, Start, Tick
 from uav_relay_planner.mission.fleet import airspace, guidance, handover, preflight, roster, rota, ways_home
@@ -20,7 +21,7 @@ from uav_relay_planner.model.orders import MODE_ORDERS
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Command, Contact, Diagnostic, Status
-from uav_relay_planner.network import grades
+from uav_relay_planner.network import grades, routing
 from uav_relay_planner.planners.registry import index_map, load_planner
 from uav_relay_planner.radio import learning
 from uav_relay_planner.radio.links import warm_up
@@ -61,6 +62,8 @@ class Mission:
         warm_up(self.scenario.world, self.scenario.settings.radio)
         index_map(self.planner, self.scenario.world, self.scenario.settings)
         grades.warm_up()
+        routing.warm_up()
+        particles.warm_up()
         learning.warm_up()
         conflicts.warm_up()
         self.state.planning.warm_up()

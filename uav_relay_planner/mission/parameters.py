@@ -52,7 +52,11 @@ class HorizonParameters(_Checked):
     """What a relay must gain to be launched, or to stay."""
     loyalty: float = 0.08
     """The worth per second of keeping to the last period's trajectory."""
-    rebuilds: int = 2
+    near_cells: int = 4
+    """How far beside its trajectory a relay looks for a better one, while it is not its turn to look everywhere."""
+    far_search_pays: float = 10.0
+    """Where this much is about to be lost, the nearest relay looks everywhere too."""
+    rebuilds: int = 1
     """How often in a period, while robots are missed, some relays' trajectories are made anew together."""
     rebuilt: int = 2
     """How many relays that is."""
@@ -73,11 +77,14 @@ class TreeParameters(_Checked):
     linger_s: float = 30.0
     """A relay that is not needed stays this long before it flies home."""
     patience_s: float = 6.0
-    """The least time between two calls of the planner while robots move and some are about to be cut off."""
+    """The least time between two calls of the planner while robots move and some are about to be cut off. It doubles
+    with each proposal in a row that is not flown."""
     review_s: float = 60.0
     """The time between two calls while all is well."""
     shortfall: float = 4.0
     """The worth that the trajectories may miss while all is well."""
+    rebuild_from: float = 12.0
+    """Where they miss this much, relays try to trade their tasks."""
     overstretched: float = 0.3
     """With every UAV in use and this share of the worth still missed, more searching connects no more robots."""
     resting_periods: int = 2

@@ -1,9 +1,12 @@
-"""The compiled inner loops of sharing air time."""
+"""The compiled inner loops of routing and of sharing air time."""
 
+import heapq
 import math
 
+import numpy as np
+
 from uav_relay_planner.arrays import Floats, Ints
-from uav_relay_planner.world.kernels import kernel
+from uav_relay_planner.world.kernels import allocating_kernel, kernel
 
 # These were fitted to ns-3, on other trees than those of the benchmark.
 CONTENDED = 0.95  # the share of the air time that is left where several nodes contend for it
@@ -12,6 +15,8 @@ _ONE_WAY = 0.35  # the time that a receiver loses for each unit of it in which a
 _BOTH_WAYS = 0.75  # the same where both lose their frames, and so collide again when they repeat them
 _REPEATS = 5.0  # repeated frames spoil others: each receiver nearby also loses this many times their mean loss
 _CAPTURE_DB = 4.0  # the range of a hidden sender's strength over which a frame goes from safe to lost
+
+_TIE = 1e-9
 
 AIR, FRAME, SPARE = range(3)  # the rows of the links' figures
 
@@ -88,3 +93,45 @@ def fill(usage: Floats, wanted: Floats, weights: Floats, rates: Floats, spare: F
                 for resource in range(resources):
                     spare[resource] = max(spare[resource] - rates[flow] * usage[flow, resource], 0.0)
     return first
+
+
+@allocating_kernel
+def cheapest_ways(
+    count: int, senders: Ints, receivers: Ints, costs: Floats, roots: Ints, liking: Floats
+) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    """The fields of `Routes`, by Dijkstra's method. A mission asks many times a second about a few dozen nodes, for
+    which SciPy's takes fifty times as long."""
+    last, earlier = np.full(count, -1), np.empty(len(senders), np.int64)  # the links into each node, as lists
+    for link in range(len(senders)):
+        earlier[link], last[receivers[link]] = last[receivers[link]], link
+    totals, order, reached = np.full(count, np.inf), np.empty(count, np.int64), 0
+    parents, links, hops = np.full(count, -1), np.full(count, -1), np.full(count, -1)
+    waiting = [(0.0, 0)][:0]
+    for root in roots:
+        if totals[root]:
+            totals[root], parents[root] = 0.0, root
+            heapq.heappush(waiting, (0.0, root))
+    while waiting:
+        total, node = heapq.heappop(waiting)
+        if total > totals[node]:
+            continue
+        order[reached], reached, link = node, reached + 1, last[node]
+        while link >= 0:
+            if total + costs[link] < totals[senders[link]]:
+                totals[senders[link]] = total + costs[link]
+                heapq.heappush(waiting, (total + costs[link], senders[link]))
+            link = earlier[link]
+    equals, found = np.empty(len(senders), np.int64), 0
+    for link in range(len(senders)):
+        sender, receiver, onward = senders[link], receivers[link], totals[receivers[link]] + costs[link]
+        if onward <= totals[sender] + _TIE and onward < np.inf:
+            equals[found], found, best = link, found + 1, links[sender]
+            if (
+                best < 0
+                or liking[link] > liking[best]
+                or (liking[link] == liking[best] and receiver <= parents[sender])
+            ):
+                links[sender], parents[sender] = link, receiver
+    for node in order[:reached]:
+        hops[node] = hops[parents[node]] + 1
+    return parents, links, hops, order[:reached], equals[:found]

@@ -1,17 +1,15 @@
 """The one way to route: every node takes its cheapest way to a root."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
 from uav_relay_planner.arrays import Floats, Ints
 
 NO_ROUTE = -1
-_TIE = 1e-9
 
 
 class Routes(NamedTuple):
@@ -44,29 +42,16 @@ def route(
 
     Of equally cheap next hops, a node takes the link with the highest preference, and then the lowest node.
     """
-    numbers = (np.asarray(nodes, np.int32).tobytes() for nodes in (senders, receivers, roots))
-    totals = _totals(count, *numbers, np.asarray(costs, float).tobytes())
-    onward = totals[receivers] + costs
-    best = equals = np.flatnonzero((onward <= totals[senders] + _TIE) & (onward < np.inf))
-    best = best[np.lexsort((-receivers[best],) if preference is None else (-receivers[best], preference[best]))]
-    links, parents = np.full((2, count), NO_ROUTE)
-    links[senders[best]], parents[senders[best]] = best, receivers[best]  # of several, the last one stays
-    parents[roots] = roots
-    order = np.argsort(totals, kind="stable")[: np.count_nonzero(totals < np.inf)]
-    hops = [NO_ROUTE] * count
-    for node, parent in zip(order.tolist(), parents[order].tolist(), strict=True):
-        hops[node] = hops[parent] + 1
-    return Routes(parents, links, np.array(hops, np.int64), order, equals)
+    from uav_relay_planner.network import kernels  # not before it is needed, as Numba takes some 100 MB
+
+    senders, receivers, roots = (np.array(nodes, np.int64).ravel() for nodes in (senders, receivers, roots))
+    liking = np.zeros(len(senders)) if preference is None else np.array(preference, float)
+    return Routes(*kernels.cheapest_ways(count, senders, receivers, np.array(costs, float), roots, liking))
 
 
-@lru_cache(maxsize=8)
-def _totals(count: int, senders: bytes, receivers: bytes, roots: bytes, costs: bytes) -> Floats:
-    """Each node's cost to its nearest root. A mission asks many times a second, and mostly of the same links."""
-    sources, targets, ends = (np.frombuffer(nodes, np.int32) for nodes in (senders, receivers, roots))
-    order = np.argsort(targets, kind="stable")
-    first = np.searchsorted(targets[order], np.arange(count + 1)).astype(np.int32)
-    graph = csr_matrix((np.frombuffer(costs)[order], sources[order], first), shape=(count, count))
-    return dijkstra(graph, indices=ends.copy(), min_only=True)
+def warm_up() -> None:
+    none = np.zeros(0, np.int64)
+    route(1, none, none, np.zeros(0), 0)
 
 
 def components(count: int, firsts: Ints, lasts: Ints) -> Ints:

@@ -146,11 +146,11 @@ class Radio(Section):
     @property
     def local_losses(self) -> tuple[LocalLoss, ...]:
         """What has been learnt, or what a simulation makes up. `margin_db` and `radius_m` know nothing of it."""
-        return self._local
+        return self.__pydantic_private__["_local"]  # type: ignore[index, no-any-return]  # ten times as quick
 
     @property
     def local_gain_db(self) -> float:
-        return sum(each.most_gain_db for each in self._local)
+        return sum(each.most_gain_db for each in self.local_losses)
 
     @property
     def held_back_db(self) -> float:

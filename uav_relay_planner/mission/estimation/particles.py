@@ -3,25 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
+from uav_relay_planner.mission.estimation.roaming import STRAY_SHARE, Drivers, Plane, roam
 from uav_relay_planner.world.world import World
 
-Plane = NDArray[np.complexfloating[Any, Any]]  # east and north as one number
-
 _OFF_ROUTE_M = 10.0
-_LEG_M = 50.0  # the mean distance between two turns
-_TRIP_M = 300.0  # and between two goals
-_STRAY_SHARE = 0.15  # of the goals, which lie in any direction and not where the team works
 _AROUND_THE_TEAM_M = 40.0
 _BEARING_RAD = 0.5  # how far the goal may lie off the present heading
-_TURNS_RAD = np.radians([35, 45, 55, 70, 90, 120, 180, 180])  # off the goal's bearing; the first open way is taken
-_OPEN_M = 18.0  # a robot turns only into a way that is free this far
-_KERB_M = 1.5
 _OVERHEAD = 0.3  # sideways for each metre up
 _BUMPER_M = 1.0  # above the antenna, so that the roof that a robot stands on is no wall
 
@@ -136,9 +128,10 @@ def drive(
             ways[:, own] = np.interp(along_m[own] + driven_m[:, own], *robot.route)
             at[own] = np.where(left_m[own] > 0, robot.route.corners[-1], at[own])
     steps_m = np.diff(np.maximum(driven_m - left_m, 0.0), axis=0, prepend=0.0)
-    for way, step_m, on_route in zip(ways, steps_m, driven_m < left_m, strict=True):
-        _roam(world, at, heading, bearing, step_m, antenna_m + _BUMPER_M, area, rng)
-        way[~on_route] = at[~on_route]
+    drivers = Drivers(at, heading, bearing, antenna_m + _BUMPER_M, rng.integers(2**63, size=len(at), dtype=np.uint64))
+    roamed = np.empty_like(ways)
+    roam(world.solid.index, drivers, steps_m, *(area or (0j, 0j)), roamed)
+    ways = np.where(driven_m < left_m, ways, roamed)
     along_m = np.where(driven_m[-1] < left_m, along_m + driven_m[-1], math.inf)
     later = [
         replace(robot, at=ways[-1, own], heading=heading[own], bearing=bearing[own], along_m=along_m[own])
@@ -147,42 +140,9 @@ def drive(
     return lifted(world, ways, antenna_m), later
 
 
-def _roam(
-    world: World,
-    at: Plane,
-    heading: Plane,
-    bearing: Plane,
-    step_m: Floats,
-    above_m: Floats,
-    area: WorkArea | None,
-    rng: np.random.Generator,
-) -> None:
-    """One step, in place. A particle turns now and then, and before a wall."""
-    if not len(moving := np.flatnonzero(step_m)):
-        return
-    step_m, (new_goal, bored) = step_m[moving], rng.random((2, len(moving)))
-    arrives = new_goal < step_m / _TRIP_M
-    if area:  # one that leaves the area has most likely passed its goal
-        arrives |= _inside(at[moving], area) & ~_inside(at[moving] + heading[moving] * step_m, area)
-    done = moving[arrives]
-    bearing[done] = _bearings(at[done], area, rng)
-    free = _is_open(world, at[moving], heading[moving] * (step_m + _KERB_M), above_m[moving])
-    turns = np.flatnonzero(~free | (bored < step_m / _LEG_M) | arrives)
-    if len(turning := moving[turns]):
-        options = bearing[turning, None] * np.exp(1j * _TURNS_RAD * rng.normal(size=(len(turning), len(_TURNS_RAD))))
-        runs = options * np.maximum(step_m[turns, None] + _KERB_M, _OPEN_M)
-        starts, heights_m = np.repeat(at[turning], len(_TURNS_RAD)), np.repeat(above_m[turning], len(_TURNS_RAD))
-        is_open = _is_open(world, starts, runs.ravel(), heights_m).reshape(runs.shape)
-        found = is_open.any(axis=1)
-        heading[turning[found]] = options[found, is_open.argmax(axis=1)[found]]
-        free[turns[found]] = True
-    at[moving] += heading[moving] * step_m * free
-
-
-def _is_open(world: World, starts: Plane, runs: Plane, above_m: Floats) -> Bools:
-    if not world.solid.buildings:
-        return np.ones(len(starts), np.bool_)
-    return world.solid.clear(lifted(world, starts, above_m), lifted(world, starts + runs, above_m))
+def warm_up() -> None:
+    rng = np.random.default_rng(0)
+    drive(World(), [Particles.leaving(World(), (0, 0, 0), (1, 0, 0), np.ones(1), None, rng)], np.ones(1), rng)
 
 
 def _bearings(at: Plane, area: WorkArea | None, rng: np.random.Generator) -> Plane:
@@ -191,11 +151,5 @@ def _bearings(at: Plane, area: WorkArea | None, rng: np.random.Generator) -> Pla
     if area:
         size = area.high - area.low
         inwards = np.angle(area.low + size.real * east + 1j * size.imag * north - at) / (2 * np.pi)
-        turns = np.where(stray < _STRAY_SHARE, turns, inwards)
+        turns = np.where(stray < STRAY_SHARE, turns, inwards)
     return np.exp(2j * np.pi * turns)
-
-
-def _inside(at: Plane, area: WorkArea) -> Bools:
-    return (
-        (area.low.real < at.real) & (at.real < area.high.real) & (area.low.imag < at.imag) & (at.imag < area.high.imag)
-    )

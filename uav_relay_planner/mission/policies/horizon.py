@@ -5,7 +5,7 @@ space and time. A site out of contact with the base costs dearly, and so does le
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +15,11 @@ from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.mission.estimation.forecast import Forecast
 from uav_relay_planner.mission.parameters import HorizonParameters
 from uav_relay_planner.mission.policies import kernels, track_search
+from uav_relay_planner.mission.policies.demand import Demand, Steps
+from uav_relay_planner.mission.policies.kernels import Guesses, Prospects
 from uav_relay_planner.mission.policies.policy import Request, Timed
 from uav_relay_planner.mission.policies.roadmap import Roadmap
 from uav_relay_planner.model.snapshot import Robot, Snapshot
-from uav_relay_planner.network.mesh import Mesh
-from uav_relay_planner.network.nodes import BASE
 from uav_relay_planner.planners.interface import Deadline
 
 ABSENT = -1
@@ -65,14 +65,14 @@ class Horizon:
         self._step_s = float(times_s[1] - times_s[0])
         ahead_s = times_s - snapshot.time_s
         self._seconds = np.append(self._step_s * np.exp(-ahead_s / self._tuning.discount_s), self._tuning.final_s)
-        self._set_demand(robots)
+        lasts = np.diff(ahead_s, prepend=0.0) / self._step_s
+        self.demand = Demand(request, roadmap, robots, future, Steps(self._seconds, lasts))
         flight = snapshot.flight
         limits = Limits.of(snapshot.settings)
         self._apart = _APART * (flight.separation_m + flight.margin_m) / roadmap.step_m
         self._allowed = roadmap.allowed
         if snapshot.occupied:
-            gaps_m = np.linalg.norm(roadmap.sites[:, :, None] - np.array(snapshot.occupied), axis=3)
-            self._allowed = roadmap.allowed & (gaps_m.min(axis=2) >= self._apart * roadmap.step_m)
+            self._allowed = roadmap.allowed_beside(snapshot.occupied, self._apart * roadmap.step_m)
         self._places = np.array([uav.position for uav in self._uavs], float)
         drift = _MOMENTUM_S * np.array(
             [request.situation.velocities_mps.get(name, (0.0, 0.0, 0.0)) for name in self.names]
@@ -84,12 +84,14 @@ class Horizon:
             np.where(below_m > flight.margin_m, below_m / limits.climb_mps, 0.0) + _LIFT_OFF_S * self._parked
         )
         cost = self._tuning.flight_cost / roadmap.radius
-        self._costs = cost * (1 + self._tuning.late_flight * np.arange(len(self._seconds)))
+        self._costs = track_search.Costs(
+            flight=cost * (1 + self._tuning.late_flight * np.arange(len(self._seconds))),
+            gap=self._tuning.contact_worth * self._step_s / self._tuning.cells_per_step,
+            beam=float(self._tuning.beam),
+        )
         self._before = np.full((len(self._seconds), len(self.names)), ABSENT)
-        self._gains = np.empty((len(self._seconds), *roadmap.shape))
-        self._contacts = np.zeros(self._gains.shape, np.uint8)
-        self._masks = np.empty((self._tuning.steps, 2, *roadmap.shape), np.uint64)
-        self._bit_worth = np.zeros(self._tuning.steps)
+        self._prospects = Prospects.empty(self._tuning.steps, roadmap.shape)
+        self._contact_weights = self._tuning.contact_worth * self._seconds
         # The others must be in place by the step before a relay leaves.
         leaving_s = np.array([request.situation.leaving_s.get(name, math.inf) for name in self.names])
         self._gone = np.append(times_s + self._step_s, 1e300)[:, None] > leaving_s
@@ -122,14 +124,32 @@ class Horizon:
                 tracks.sites[:-1, i][flying_s < 0] = ABSENT
         return tracks
 
-    def improve(self, tracks: Tracks, deadline: Deadline, order: Iterable[int] | None = None) -> None:
-        """Give each relay in turn its best trajectory. Those in the air come first, and then the spares."""
+    def improve(
+        self, tracks: Tracks, deadline: Deadline, order: Iterable[int] | None = None, near: Collection[int] = ()
+    ) -> None:
+        """Give each relay in turn its best trajectory. Those in the air come first, and then the spares.
+
+        The relays in `near` look only beside the trajectory that they have, which is many times quicker.
+        """
         spare_helps = True
         for i in self.outside_in(tracks) if order is None else order:
             spare = self._parked[i] and tracks.sites[-1, i] == ABSENT
             if not deadline.expired and self.names[i] not in self._stranded and (spare_helps or not spare):
-                self._respond(tracks, i)
+                self._respond(tracks, i, i in near and tracks.sites[-1, i] != ABSENT)
                 spare_helps = spare_helps and not (spare and tracks.sites[-1, i] == ABSENT)
+
+    def settled(self, tracks: Tracks, turn: int) -> set[int]:
+        """The relays that need not look far this time: all but the one whose turn it is, and the nearest to a loss."""
+        flying = np.flatnonzero(self._before[-1] != ABSENT)
+        if not len(flying):
+            return set()
+        looking = {flying[turn % len(flying)]}
+        missed = self.missed(tracks)
+        if missed.sum() > self._tuning.far_search_pays:
+            row, guess = np.unravel_index(missed.argmax(), missed.shape)
+            sites = self.roadmap.points[tracks.sites[-1, flying]]
+            looking.add(flying[np.linalg.norm(sites - self.future.points[row, guess], axis=1).argmin()])
+        return {*flying.tolist()} - looking
 
     def rebuild(self, tracks: Tracks, deadline: Deadline, rng: np.random.Generator) -> Tracks:
         """Take away a few neighbours and put them back in another order, so that they can trade their tasks."""
@@ -171,25 +191,18 @@ class Horizon:
         cells = np.linalg.norm(np.diff(points, axis=0), axis=2).sum(axis=1) / self.roadmap.step_m
         relays = np.count_nonzero(tracks.sites[-1] != ABSENT)
         served = self._survey(tracks.sites)[0] + self._keep_links(tracks.sites)
-        return served - float(self._costs @ cells) - self._tuning.relay_cost * relays
+        return served - float(self._costs.flight @ cells) - self._tuning.relay_cost * relays
 
     def missed(self, tracks: Tracks) -> Floats:
         """The worth that is lost to guesses without a route, as the forecast's points."""
-        cut_off = self._survey(tracks.sites)[1][self._entries] == 0
-        lost = np.bincount(self._sources, self._shares * cut_off, self.future.sure.size)
-        return lost.astype(np.float64).reshape(self.future.sure.shape)
-
-    @property
-    def at_stake(self) -> float:
-        """The worth of serving every guess throughout."""
-        return float(self._shares.sum())
+        return self.demand.lost(self._survey(tracks.sites)[1] == 0)
 
     def sites(self, tracks: Tracks) -> dict[str, Point]:
         """The first layout on the trajectories that serves the most of the robots where they are now."""
         steps = len(tracks.sites)
-        slots, weights = self._present
+        slots, weights = self.demand.present
         firsts = np.arange(steps + 1) * len(slots)
-        served = self._survey(tracks.sites, demand=(firsts, np.tile(slots, steps), np.tile(weights, steps)))[1]
+        served = self._survey(tracks.sites, Guesses(firsts, np.tile(slots, steps), np.tile(weights, steps)))[1]
         row = int(((served.reshape(steps, -1) > 0) @ weights).round(6).argmax())
         return {
             name: as_point(self.roadmap.points[track[row:][track[row:] != ABSENT][0]])
@@ -238,148 +251,64 @@ class Horizon:
         """How long a relay can have flown at its altitude by each step. Negative before it is up there."""
         return self.times_s - self.request.snapshot.time_s - self._climbs_s[i]
 
-    def _respond(self, tracks: Tracks, i: int) -> None:
-        roadmap = self.roadmap
-        rows, columns = self.roadmap.shape
-        steps = len(self._seconds)
-        flying_s = self._flying_s(i)
-        first = int(np.searchsorted(flying_s, 0.0))
-        speed = self._tuning.speed_share * self._uavs[i].max_speed_mps / roadmap.step_m
-        radii = np.maximum(np.clip(flying_s, 0.0, np.diff(flying_s, prepend=0.0)) * speed + 0.05, 1.0)
-        extents = np.floor(radii).cumsum().astype(np.int64)[:, None]
-        centre = np.array([self._starts[i] % columns, self._starts[i] // columns])
-        boxes = np.hstack([centre - extents, centre + extents + 1]).clip(0, (columns, rows) * 2)
-        boxes = np.vstack([boxes, (0, 0, columns, rows)])
+    def _respond(self, tracks: Tracks, i: int, is_near: bool) -> None:
+        reach = self._reach(i)
+        prospects = self._prospects
+        boxes = self._boxes(reach, tracks.sites[:, i] if is_near else None)
         tracks.sites[:, i] = ABSENT
-        self._survey(tracks.sites, boxes)
+        self._survey(tracks.sites, boxes=boxes)
         self._keep_links(tracks.sites, boxes)
-        self._gains[self._gone[:, i]] = 0.0
-        self._bit_worth[self._gone[:-1, i]] = 0.0
-        kernels.adjust(
-            self._gains, tracks.sites, self._apart, self._before[:, i].copy(), self._tuning.loyalty * self._seconds
-        )
-        entries = np.array([first, steps if self._parked[i] else first])
-        track = np.empty(steps, np.int64)
-        allowed = self._allowed.copy()
-        allowed.flat[self._starts[i]] |= not allowed.any()
-        gap_cost = self._tuning.contact_worth * self._step_s / self._tuning.cells_per_step
-        tracks.gains[i] = track_search.best_track(
-            self._gains,
-            self._contacts,
-            self._masks,
-            self._bit_worth,
-            allowed,
-            boxes,
-            self._starts[i],
-            entries,
-            radii,
-            *track_search.moves_within(int(radii.max())),
-            self._costs,
-            gap_cost,
-            self._tuning.beam,
-            track,
-        )
+        if self._gone[-1, i]:
+            prospects.gains[self._gone[:, i]] = 0.0
+            prospects.bit_worth[self._gone[:-1, i]] = 0.0
+        loyalty = self._tuning.loyalty * self._seconds
+        kernels.adjust(prospects.gains, tracks.sites, self._apart, self._before[:, i].copy(), loyalty)
+        track = np.empty(len(self._seconds), np.int64)
+        tracks.gains[i] = track_search.best_track(prospects, reach, self._costs, track)
         stays = not self._parked[i] and self._before[-1, i] != ABSENT
         if tracks.gains[i] > (-1e6 if stays else self._tuning.relay_cost):
             tracks.sites[:, i] = track
 
-    def _survey(
-        self, sites: Ints, boxes: Ints | None = None, demand: tuple[Ints, Ints, Floats] | None = None
-    ) -> tuple[float, Floats]:
-        roadmap = self.roadmap
-        firsts, slots, weights = demand or self._demand
+    def _reach(self, i: int) -> track_search.Reach:
+        flying_s = self._flying_s(i)
+        first = int(flying_s.searchsorted(0.0))
+        last = len(self._seconds) if self._parked[i] else first
+        speed = self._tuning.speed_share * self._uavs[i].max_speed_mps / self.roadmap.step_m
+        lasts_s = np.minimum(flying_s, self._step_s)
+        lasts_s[0] = flying_s[0]
+        radii = np.maximum(lasts_s * speed + 0.05, 1.0)
+        start = int(self._starts[i])
+        allowed = self._allowed
+        if not allowed.any():
+            allowed = allowed.copy()
+            allowed.flat[start] = True
+        return track_search.Reach(start, first, last, radii, allowed, *track_search.moves_within(int(radii.max())))
+
+    def _boxes(self, reach: track_search.Reach, beside: Ints | None) -> Ints:
+        """Of each step, the sites that the relay can have reached, and that lie near a track if one is given."""
+        rows, columns = self.roadmap.shape
+        extents = np.append(reach.radii.astype(np.int64).cumsum(), rows + columns)[:, None]
+        centre = np.array(divmod(reach.start, columns)[::-1])
+        low = centre - extents
+        high = centre + extents
+        if beside is not None:
+            cells = np.column_stack(divmod(np.where(beside == ABSENT, reach.start, beside), columns)[::-1])
+            room = self._tuning.near_cells
+            low = np.maximum(low, np.minimum(np.minimum.accumulate(cells), centre) - room)
+            high = np.minimum(high, np.maximum(np.maximum.accumulate(cells), centre) + room)
+        return np.hstack([np.maximum(low, 0), np.minimum(high + 1, (columns, rows))])
+
+    def _survey(self, sites: Ints, guesses: Guesses | None = None, boxes: Ints | None = None) -> tuple[float, Floats]:
+        """With `boxes`, it also writes the prospects."""
+        guesses = guesses or self.demand.guesses
         sites = np.where(self._gone, ABSENT, sites)
-        air_slots = roadmap.air_slots(sites)
-        served = np.empty(len(slots))
-        ground = roadmap.ground
-        worth = kernels.survey(
-            sites,
-            air_slots,
-            roadmap.air.grades,
-            roadmap.to_base,
-            firsts,
-            slots,
-            weights,
-            ground.grades,
-            ground.centres,
-            ground.direct,
-            self._tuning.contact_worth * self._seconds,
-            np.zeros((len(sites), 4), np.int64) if boxes is None else boxes,
-            self._gains,
-            self._contacts,
-            served,
-        )
-        return worth, served
+        air_slots = self.roadmap.air_slots(sites)
+        served = np.empty(len(guesses.slots))
+        self._prospects.boxes[:] = 0 if boxes is None else boxes
+        links = self.roadmap.links
+        return kernels.survey(sites, air_slots, links, guesses, self._contact_weights, self._prospects, served), served
 
     def _keep_links(self, sites: Ints, boxes: Ints | None = None) -> float:
-        ground = self.roadmap.ground
-        return kernels.keep_links(
-            np.vstack([np.where(self._climbs_s > 0, ABSENT, self._starts), np.where(self._gone, ABSENT, sites)]),
-            *self._links,
-            ground.grades,
-            ground.centres,
-            ground.direct,
-            self._contacts,
-            np.zeros((len(sites), 4), np.int64) if boxes is None else boxes,
-            self._masks,
-            self._bit_worth,
-        )
-
-    def _set_demand(self, robots: Sequence[Robot]) -> None:
-        """For each step, the windows of the places to be served, and their weights."""
-        future = self.future
-        snapshot = self.request.snapshot
-        steps = self._tuning.steps
-        rates = np.array([robot.rate_mbps for robot in robots])
-        data = np.where(rates > 0, rates, rates[rates > 0].min(initial=1.0)) * [robot.priority for robot in robots]
-        beliefs = self.request.situation.beliefs
-        silent = np.array([robot.id in beliefs for robot in robots])
-        spreads_m = np.array([beliefs[robot.id].spread_m if robot.id in beliefs else 0.0 for robot in robots])
-        sought = self._tuning.silent_worth * (spreads_m / self._tuning.spread_m).clip(1, self._tuning.most_spreads)
-        worth = (data / data.mean() * np.where(silent, sought, 1.0))[future.owners] * future.chances
-        worth = worth * ~self._served_on_the_ground(robots)[:, future.owners]
-        radios = np.tile(snapshot.medium.radios(robot.id for robot in robots)[future.owners], (steps + 1, 1))
-        cells_m = np.where(future.sure, self._tuning.near_cell_m, self._tuning.far_cell_m)
-        cells_m[:2] = np.minimum(
-            cells_m[:2], 2 * self._tuning.near_cell_m + self._tuning.far_cell_m * silent[future.owners]
-        )
-        hidden = np.tile(future.hidden, steps + 1)
-        slots = self.roadmap.ground_slots(future.points.reshape(-1, 3), cells_m.ravel(), radios, hidden)
-        # How much each row of the forecast counts in each step. Neighbouring rows make a handover make before break.
-        side = self._tuning.overlap
-        blend = side * np.eye(steps + 1) + (1 - 2 * side) * np.eye(steps + 1, k=1) + side * np.eye(steps + 1, k=2)
-        blend[-1] = 0.0
-        blend[-1, 0] = self._tuning.present_s / self._tuning.final_s
-        blend[-1, -1] = 1.0
-        step, row = blend.nonzero()
-        guesses = len(future.owners)
-        self._sources = (row[:, None] * guesses + np.arange(guesses)).ravel()
-        self._shares = ((blend[step, row] * self._seconds[step])[:, None] * worth[row]).ravel()
-        span = int(slots.max()) + 1
-        keys, self._entries = np.unique(np.repeat(step, guesses) * span + slots[self._sources], return_inverse=True)
-        firsts = np.searchsorted(keys, np.arange(steps + 2) * span)
-        self._demand = firsts, keys % span, np.bincount(self._entries, self._shares).astype(float)
-        ends = slots.reshape(steps + 1, guesses)
-        heard = ~silent[future.owners]
-        pairs = ((np.arange(steps)[:, None] * span + ends[:-1]) * span + ends[1:])[:, heard]
-        keys, entries = np.unique(pairs.ravel(), return_inverse=True)
-        lasts_s = np.diff(self.times_s, prepend=snapshot.time_s) / self._step_s * self._seconds[:-1]
-        shares = self._tuning.unbroken_worth * lasts_s[:, None] * worth[1:, heard]
-        self._links = (
-            np.searchsorted(keys, np.arange(steps + 1) * span**2),
-            np.column_stack([keys // span % span, keys % span]),
-            np.bincount(entries, shares.ravel()).astype(float),
-        )
-        self._present = slots[:guesses], worth[0] * np.where(silent[future.owners], 1e-3, 1.0)
-
-    def _served_on_the_ground(self, robots: Sequence[Robot]) -> np.ndarray:
-        """Which robots reach the base through robots that forward, at each row of the forecast."""
-        snapshot = self.request.snapshot
-        names = [robot.id for robot in robots]
-        served = np.zeros((len(self.future.points), len(robots)), np.bool_)
-        for row in range(len(served) if snapshot.medium.forwarders else 0):
-            ground = dict(zip(names, self.future.likeliest(row), strict=True))
-            heard = {name: at for name, at in ground.items() if name not in self.request.situation.beliefs}
-            hops = Mesh(snapshot.medium, heard | {BASE: snapshot.require_base()}, {}).hops(BASE)
-            served[row] = [hops.get(name, 0) > 1 for name in names]
-        return served
+        ways = np.vstack([np.where(self._climbs_s > 0, ABSENT, self._starts), np.where(self._gone, ABSENT, sites)])
+        self._prospects.boxes[:] = 0 if boxes is None else boxes
+        return kernels.keep_links(ways, self.roadmap.links, self.demand.handovers, self._prospects)

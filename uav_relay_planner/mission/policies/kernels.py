@@ -3,11 +3,13 @@
 Sites are numbered row by row. A grade runs from 0 to 255, and a route is as good as its worst link.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from uav_relay_planner.arrays import Floats, Ints
-from uav_relay_planner.mission.policies.roadmap import Grades
+from uav_relay_planner.mission.policies.roadmap import Grades, Links
 from uav_relay_planner.world.kernels import allocating_kernel, helper, kernel, subroutine
 
 Masks = NDArray[np.uint64]
@@ -16,6 +18,35 @@ _FULL = 255.0
 _WELL_SERVED = 225  # a guess with this grade is not worth a search for a better site
 _SOUND = 128  # a link with this grade is relied on through a step
 _CROWDED = 30.0
+
+
+class Guesses(NamedTuple):
+    """Places that robots may be at, step by step."""
+
+    firsts: Ints  # where each step begins
+    slots: Ints  # the window of each; or a row with its windows at the start and the end of the step
+    weights: Floats
+
+
+class Prospects(NamedTuple):
+    """What one more relay would find at each step and site. Only the sites inside the step's box are written."""
+
+    boxes: Ints  # x0, y0, x1, y1
+    gains: Floats
+    contacts: Grades  # of its own route to the base
+    masks: Masks  # the guesses that it sees at the start and the end of a step, as bits
+    bit_worth: Floats
+
+    @classmethod
+    def empty(cls, steps: int, shape: tuple[int, ...]) -> "Prospects":
+        """For so many steps and a last one."""
+        return cls(
+            np.zeros((steps + 1, 4), np.int64),
+            np.zeros((steps + 1, *shape)),
+            np.zeros((steps + 1, *shape), np.uint8),
+            np.empty((steps, 2, *shape), np.uint64),
+            np.zeros(steps),
+        )
 
 
 @helper
@@ -87,24 +118,19 @@ def _spans(grades: Grades, box: Ints, spans: Ints) -> tuple[int, int]:
 def survey(
     tracks: Ints,
     air_slots: Ints,
-    air: Grades,
-    to_base: Grades,
-    firsts: Ints,
-    slots: Ints,
-    weights: Floats,
-    ground: Grades,
-    centres: Ints,
-    direct: Grades,
+    links: Links,
+    guesses: Guesses,
     contact_weights: Floats,
-    boxes: Ints,
-    gains: Floats,
-    contacts: Grades,
+    prospects: Prospects,
     served: Floats,
 ) -> float:
     """The worth of these tracks, (steps, relays), and the grade with which each guess is `served`.
 
-    Inside the box of each step, it also writes what one more relay `gains` at each site, and its own `contacts`.
+    It also writes the gains and the contacts of the `prospects`.
     """
+    air, to_base, ground, centres, direct = links
+    firsts, slots, weights = guesses
+    boxes, gains, contacts, _, _ = prospects
     (rows, columns), relays, radius = to_base.shape, tracks.shape[1], air.shape[1] // 2
     contact, islands, worth = np.empty(relays, np.int64), np.empty(relays, np.int64), 0.0
     cells, spans = np.empty((relays, 2), np.int64), np.empty((rows, 2), np.int64)
@@ -112,7 +138,7 @@ def survey(
     for step in range(len(tracks)):
         sites, box, own, gain = tracks[step], boxes[step], contacts[step], gains[step]
         count = _connect(sites, air_slots[step], air, to_base, contact, islands)
-        bridges[: count + 1, box[1] : box[3]], values[:] = 0, 0.0
+        bridges[: count + 1, box[1] : box[3], box[0] : box[2]], values[:] = 0, 0.0
         for row in range(box[1], box[3]):
             for column in range(box[0], box[2]):
                 own[row, column], gain[row, column] = to_base[row, column], 0.0
@@ -136,12 +162,14 @@ def survey(
                     island, access = islands[j], link
             served[guess] = grade / _FULL
             worth += weight * grade
-            if grade >= _WELL_SERVED:
+            if grade >= _WELL_SERVED or box[2] <= box[0]:
                 continue
             if access > grade:
                 values[island] += weight * (access - grade)
             else:
                 island = count
+            if x + radius < box[0] or x - radius >= box[2]:
+                continue
             for row in range(max(y - radius, top), min(y + radius + 1, bottom)):
                 i, k = np.uint64(row - y + radius), np.uint64(row)
                 for column in range(max(x - radius, spans[row, 0]), min(x + radius + 1, spans[row, 1])):
@@ -157,26 +185,18 @@ def survey(
 
 
 @allocating_kernel
-def keep_links(
-    ways: Ints,
-    firsts: Ints,
-    pairs: Ints,
-    weights: Floats,
-    ground: Grades,
-    centres: Ints,
-    direct: Grades,
-    contacts: Grades,
-    boxes: Ints,
-    masks: Masks,
-    bit_worth: Floats,
-) -> float:
+def keep_links(ways: Ints, links: Links, handovers: Guesses, prospects: Prospects) -> float:
     """The worth of the guesses that one node sees at both ends of a step, so that no handover leaves a gap.
 
-    `ways` has the relays' starts before their tracks, and `pairs` each guess's windows at both ends. The other guesses
-    of a step share 64 bits by weight, and `masks` gets those that each site sees at the start and at the end.
+    `ways` has the relays' starts before their tracks. The other guesses of a step share 64 bits by weight, which are
+    written into the masks of the `prospects`.
     """
+    _, _, ground, centres, direct = links
+    firsts, pairs, weights = handovers
+    boxes, _, contacts, masks, bit_worth = prospects
     columns, radius, worth = contacts.shape[2], ground.shape[1] // 2, 0.0
     open_weights = weights.copy()
+    xs, ys = ways % columns, ways // columns
     for step in range(len(firsts) - 1):
         box, missed = boxes[step], 0.0
         for guess in range(firsts[step], firsts[step + 1]):
@@ -184,9 +204,10 @@ def keep_links(
             kept = min(direct[a], direct[b]) >= _SOUND
             for j in range(ways.shape[1]):
                 if not kept and min(ways[step, j], ways[step + 1, j]) >= 0:
-                    before = _lookup(ground, a, centres[a, 0], centres[a, 1], ways[step, j], columns)
-                    after = _lookup(ground, b, centres[b, 0], centres[b, 1], ways[step + 1, j], columns)
-                    kept = min(before, after) >= _SOUND
+                    before = _grade(ground, a, xs[step, j] - centres[a, 0], ys[step, j] - centres[a, 1])
+                    if before >= _SOUND:
+                        after = _grade(ground, b, xs[step + 1, j] - centres[b, 0], ys[step + 1, j] - centres[b, 1])
+                        kept = after >= _SOUND
             worth += weights[guess] * kept
             open_weights[guess] *= not kept
             missed += open_weights[guess]
@@ -203,9 +224,9 @@ def keep_links(
                 slot = pairs[guess, end]
                 window, x, y = ground[slot], centres[slot, 0], centres[slot, 1]
                 for row in range(max(y - radius, box[1]), min(y + radius + 1, box[3])):
-                    links, seen = window[row - y + radius], masks[step, end, row]
+                    grades, seen = window[row - y + radius], masks[step, end, row]
                     for column in range(max(x - radius, box[0]), min(x + radius + 1, box[2])):
-                        seen[np.uint64(column)] |= bits * np.uint64(links[np.uint64(column - x + radius)] >= _SOUND)
+                        seen[np.uint64(column)] |= bits * np.uint64(grades[np.uint64(column - x + radius)] >= _SOUND)
         for row in range(box[1], box[3]):
             for column in range(box[0], box[2]):
                 masks[step, 1, row, column] *= np.uint64(contacts[step, row, column] > 0)
@@ -227,26 +248,12 @@ def adjust(gains: Floats, others: Ints, apart: float, before: Ints, loyalty: Flo
 
 
 def warm_up() -> None:
-    sites, one, boxes = np.zeros((2, 1), np.int64), np.zeros(2, np.int64), np.zeros((2, 4), np.int64)
-    grades, gains, values = np.zeros((2, 1, 1), np.uint8), np.zeros((2, 1, 1)), np.zeros(2)
-    firsts, direct = np.zeros(3, np.int64), np.zeros(1, np.uint8)
-    survey(
-        sites,
-        sites,
-        grades,
-        grades[0],
-        firsts,
-        one,
-        values,
-        grades,
-        boxes,
-        direct,
-        values,
-        boxes,
-        gains,
-        grades,
-        values,
-    )
-    adjust(gains, sites, 1.0, one, values)
-    masks = np.zeros((2, 2, 1, 1), np.uint64)
-    keep_links(sites, one, sites, values, grades, boxes, direct, grades, boxes, masks, values)
+    sites = np.zeros((2, 1), np.int64)
+    one = np.zeros(2, np.int64)
+    values = np.zeros(2)
+    grades = np.zeros((2, 1, 1), np.uint8)
+    links = Links(grades, grades[0], grades, sites, np.zeros(1, np.uint8))
+    prospects = Prospects.empty(1, (1, 1))
+    survey(sites, sites, links, Guesses(np.zeros(3, np.int64), one, values), values, prospects, values)
+    adjust(prospects.gains, sites, 1.0, one, values)
+    keep_links(sites, links, Guesses(one, sites, values), prospects)

@@ -32,6 +32,8 @@ _USUAL_PAIRS = 400  # robots times UAVs; a larger problem asks the planner less 
 class Memory:
     roadmap: Roadmap | None = None
     trajectories: dict[str, tuple[Timed, ...]] = field(default_factory=dict)
+    searches: int = 0
+    refused: int = 0  # of the planner's proposals in a row
 
 
 class RecedingHorizonPolicy(TreePolicy):
@@ -58,14 +60,17 @@ class RecedingHorizonPolicy(TreePolicy):
         snapshot = request.snapshot
         now_s = request.snapshot.time_s
         solved_s = last.solved_s
-        earlier = last.memory.trajectories if isinstance(last.memory, Memory) and not request.interrupted else {}
-        tracks = horizon.resume(earlier, present_sites(request))
-        horizon.improve(tracks, deadline)
+        before = last.memory if isinstance(last.memory, Memory) and not request.interrupted else Memory()
+        refused = before.refused
+        tracks = horizon.resume(before.trajectories, present_sites(request))
+        is_routine = before.trajectories and request.change < Change.TASK
+        horizon.improve(tracks, deadline, near=horizon.settled(tracks, before.searches) if is_routine else ())
         missed = horizon.missed(tracks)
         size = max(len(snapshot.robots) * len(snapshot.uavs) / _USUAL_PAIRS, 1.0)
-        overstretched = (tracks.sites[-1] != ABSENT).all() and missed.sum() > tuning.overstretched * horizon.at_stake
+        all_fly = (tracks.sites[-1] != ABSENT).all()
+        overstretched = all_fly and missed.sum() > tuning.overstretched * horizon.demand.at_stake
         slower = 1 + tuning.resting_periods * overstretched
-        patience_s = min(tuning.patience_s * size * slower, tuning.review_s)
+        patience_s = min(tuning.patience_s * size * slower * 2 ** min(refused, 10), tuning.review_s)
         wait_s = tuning.review_s if missed.sum() <= tuning.shortfall else patience_s
         took_proposal = False
         if self._asks_planner(request, now_s - solved_s, wait_s):
@@ -74,7 +79,8 @@ class RecedingHorizonPolicy(TreePolicy):
             if horizon.worth(offer) > horizon.worth(tracks) + tuning.switch_pays:
                 tracks = offer
                 took_proposal = True
-        elif missed.sum() > tuning.shortfall and not overstretched:
+            refused = 0 if took_proposal else refused + 1
+        elif missed.sum() > tuning.rebuild_from and not overstretched:
             tracks = horizon.rebuild(tracks, deadline, np.random.default_rng([request.seed, round(abs(now_s))]))
 
         flying = np.flatnonzero(tracks.sites[-1] != ABSENT)
@@ -86,7 +92,7 @@ class RecedingHorizonPolicy(TreePolicy):
         legs = {name: horizon.legs(tracks, i) for i, name in enumerate(horizon.names) if name in trajectories}
         plan = self.route(snapshot, apart(snapshot, horizon.sites(tracks).items()), last.plan)
         rests_until_s = now_s + (slower - 0.5) * (snapshot.period_s or 0.0) if overstretched else -math.inf
-        memory = Memory(horizon.roadmap, trajectories)
+        memory = Memory(horizon.roadmap, trajectories, before.searches + 1, refused)
         decision = Decision(
             plan, now_s, legs, idle_since_s=idle_since_s, solved_s=solved_s, rests_until_s=rests_until_s, memory=memory
         )

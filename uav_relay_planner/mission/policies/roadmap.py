@@ -7,6 +7,7 @@ robots and relays come back to the same places.
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,6 +31,16 @@ _BATCH = 16  # windows that are graded in one call
 _HIGH_REACH = 0.85  # the share of its reach that a relay gives up for height at most
 _SLACK = (0.6, 0.1)  # from this share of the reach on, a backbone link loses up to this much of its grade
 _AT_A_SHADOW = 0.6  # the grade of a link to the base from the rim of its shadow
+
+
+class Links(NamedTuple):
+    """The grades of a roadmap, as the kernels take them."""
+
+    air: Grades
+    to_base: Grades
+    ground: Grades
+    centres: Ints  # of the ground's windows
+    direct: Grades  # from their places to the base
 
 
 class Windows:
@@ -82,6 +93,8 @@ class Roadmap:
         self.air = Windows(2 * self.radius + 1)
         self.ground = Windows(2 * self.radius + 1)
         world = snapshot.world
+        # Without walls, links change over distances that grow with the radio's reach.
+        self.coarseness = 1.0 if world.solid.buildings else max(step_m / _STREET_M, 1.0)
         self._open_sky = (
             not world.terrain and world.tops_m.max(initial=0.0) * (1 + self._medium.height_error_ratio) < altitude_m
         )
@@ -122,6 +135,11 @@ class Roadmap:
         roadmap = cls(snapshot, box, step_m, altitude_m, span_m)
         return roadmap if roadmap.allowed.any() else None
 
+    @property
+    def links(self) -> Links:
+        """They hold until the next slots are asked for."""
+        return Links(self.air.grades, self.to_base, self.ground.grades, self.ground.centres, self.ground.direct)
+
     def cells(self, points: ArrayLike) -> Ints:
         """The column and row of each point, which may lie off the lattice."""
         return np.rint((as_points(points)[:, :2] - self.points[0, :2]) / self.step_m).astype(np.int64)
@@ -136,6 +154,15 @@ class Roadmap:
             sites[i] = np.where(allowed, gaps_m, np.inf).argmin()
         return sites
 
+    def allowed_beside(self, others: ArrayLike, gap_m: float) -> Bools:
+        """The allowed sites that keep this distance from all the others."""
+        allowed = self.allowed.copy()
+        room = math.ceil(gap_m / self.step_m) + 1
+        for point, (x, y) in zip(as_points(others), self.cells(others).tolist(), strict=True):
+            near = slice(max(y - room, 0), max(y + room + 1, 0)), slice(max(x - room, 0), max(x + room + 1, 0))
+            allowed[near] &= np.linalg.norm(self.sites[near] - point, axis=2) >= gap_m
+        return allowed
+
     def air_slots(self, sites: Ints) -> Ints:
         """The window of each site's links to the others. Above every roof, one window stands for all."""
 
@@ -145,7 +172,9 @@ class Roadmap:
                 self.air.grades[slot] = self._backbone(eye, self._around(self.cells(eye))[0], 2, None)
 
         flat = sites.ravel()
-        return self.air.slots([0] * len(flat) if self._open_sky else flat.clip(0).tolist(), fill).reshape(sites.shape)
+        if self._open_sky:
+            return np.full(sites.shape, self.air.slots([0], fill)[0])
+        return self.air.slots(flat.clip(0).tolist(), fill).reshape(sites.shape)
 
     def ground_slots(self, points: Floats, cells_m: Floats, radios: Floats, hidden: Bools) -> Ints:
         """The window of each robot's place. Places within one cell of the given size share the window of the first."""
@@ -161,7 +190,7 @@ class Roadmap:
                 ends = eyes[batch, None, None]
                 sites = self._around(centres[batch])
                 # A radio that reaches far has most of its window off the lattice, where no link is worth tracing.
-                sites[self._off_lattice(centres[batch]), 0] = math.inf
+                sites[..., 0][self._off_lattice(centres[batch])] = math.inf
                 grades[batch] = FULL * self._grade(ends, sites, 1, own[batch, None, None])
                 if (masked := hidden[firsts[new[batch]]]).any():
                     grades[batch][masked] *= overhead(ends[masked] - (0, 0, self.step_m), sites[masked])
@@ -176,8 +205,11 @@ class Roadmap:
         sites = np.empty((len(centres), len(offsets), len(offsets), 3))
         sites[..., 0] = self.points[0, 0] + self.step_m * (centres[:, 0, None, None] + offsets)
         sites[..., 1] = self.points[0, 1] + self.step_m * (centres[:, 1, None, None] + offsets[:, None])
-        world = self._medium.world
-        sites[..., 2] = self.altitude_m + (world.ground_m(sites[..., 0], sites[..., 1]) if world.terrain else 0.0)
+        # Off the lattice the height is of no account.
+        rows = (centres[:, 1, None] + offsets).clip(0, self.shape[0] - 1)
+        columns = (centres[:, 0, None] + offsets).clip(0, self.shape[1] - 1)
+        is_level = not self._medium.world.terrain
+        sites[..., 2] = self.altitude_m if is_level else self.sites[rows[:, :, None], columns[:, None, :], 2]
         return sites
 
     def _off_lattice(self, centres: Ints) -> Bools:

@@ -3,16 +3,34 @@
 import math
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from uav_relay_planner.arrays import Bools, Floats, Ints
-from uav_relay_planner.mission.policies.kernels import Masks
-from uav_relay_planner.mission.policies.roadmap import Grades
+from uav_relay_planner.mission.policies.kernels import Masks, Prospects
 from uav_relay_planner.world.kernels import allocating_kernel, helper, subroutine
 
 _NEVER = -1e9
 _ENTRY = -2
+
+
+class Reach(NamedTuple):
+    """Where one relay can fly."""
+
+    start: int
+    first_step: int  # it sets out in any step from the first to the last
+    last_step: int
+    radii: Floats  # in cells, of each step
+    allowed: Bools
+    moves: Ints  # and their lengths, from `moves_within`
+    lengths: Floats
+
+
+class Costs(NamedTuple):
+    flight: Floats  # of one cell, in each step
+    gap: float  # of passing a cell without contact
+    beam: float  # a partial track that is this much worse than the best is dropped
 
 
 @helper
@@ -43,29 +61,16 @@ def _take_better(offers: Floats, worth: Floats, taken: Ints, move: int) -> None:
 
 
 @allocating_kernel
-def best_track(
-    gains: Floats,
-    contacts: Grades,
-    masks: Masks,
-    bit_worth: Floats,
-    allowed: Bools,
-    boxes: Ints,
-    start: int,
-    entries: Ints,
-    radii: Floats,
-    moves: Ints,
-    lengths: Floats,
-    costs: Floats,
-    gap_cost: float,
-    beam: float,
-    track: Ints,
-) -> float:
+def best_track(prospects: Prospects, reach: Reach, prices: Costs, track: Ints) -> float:
     """The sites, step by step, with the most gain less the cost of flying, by dynamic programming.
 
-    The relay sets out from `start` in any step from `entries[0]` to `entries[1]`, and is absent (-1) before. In each
-    step it flies within a radius, at a cost per cell; in the last, it flies anywhere. A flight gains the worth of each
-    bit that the `masks` of both its ends have. A relay that is walled in is absent throughout.
+    The relay is absent (-1) until it sets out. In each step it flies within a radius, and in the last anywhere in the
+    box. Each box holds the one before. A flight gains the worth of each bit that the masks of both its ends have. A
+    relay that is walled in is absent throughout.
     """
+    boxes, gains, contacts, masks, bit_worth = prospects
+    start, first_step, last_step, radii, allowed, moves, lengths = reach
+    costs, gap_cost, beam = prices
     steps, (rows, columns) = len(gains), allowed.shape
     before, came = np.full((rows, columns), _NEVER), np.empty((steps, rows, columns), np.int32)
     # Each step is copied into flat arrays with a closed rim, so that a move is one long loop without a branch.
@@ -79,14 +84,14 @@ def best_track(
         width, first, end, top = x1 - x0 + rim, size, 0, _NEVER
         origin, used = (rim + 1 - y0) * width - x0, (y1 - y0 + 2 * rim + 2) * width
         values[:used], tolls[:used], worth[:used] = -np.inf, 0.0, _NEVER
-        enters = entries[0] <= step <= entries[1] and before[start_y, start_x] < 0.0
+        enters = first_step <= step <= last_step and before[start_y, start_x] < 0.0
         for y in range(y0, y1):
             for x in range(x0, x1):
                 i = origin + y * width + x
                 leaving[i], arriving[i] = masks[step, 0, y, x], masks[step, 1, y, x]
                 tolls[i] = 1e9 * (not allowed[y, x]) + gap_cost * (contacts[step, y, x] == 0)
                 if enters and x == start_x and y == start_y:
-                    values[i], leaving[i] = 0.0, leaving[i] * np.uint64(step == entries[1] == 0)
+                    values[i], leaving[i] = 0.0, leaving[i] * np.uint64(step == last_step == 0)
                 elif before[y, x] >= floor:
                     values[i] = before[y, x]
                 else:
@@ -112,15 +117,16 @@ def best_track(
         floor = max(top - beam, _NEVER / 2)
 
     last = came[steps - 1]
-    for y in range(rows):
-        for x in range(columns):
+    x0, y0, x1, y1 = boxes[steps - 1]
+    for y in range(y0, y1):
+        for x in range(x0, x1):
             last[y, x] = y * columns + x
-    if entries[1] >= steps - 1 and before[start_y, start_x] < 0.0:
+    if last_step >= steps - 1 and before[start_y, start_x] < 0.0:
         before[start_y, start_x], last[start_y, start_x] = 0.0, _ENTRY
-    _spread(before, last, costs[steps - 1])
+    _spread(before[y0:y1, x0:x1], last[y0:y1, x0:x1], costs[steps - 1])
     best, site = _NEVER, -1
-    for y in range(rows):
-        for x in range(columns):
+    for y in range(y0, y1):
+        for x in range(x0, x1):
             if allowed[y, x] and before[y, x] > _NEVER / 2 and before[y, x] + gains[steps - 1, y, x] > best:
                 best, site = before[y, x] + gains[steps - 1, y, x], y * columns + x
     for step in range(steps - 1, -1, -1):
@@ -162,9 +168,5 @@ def _spread(worth: Floats, origins: Ints, cost: float) -> None:
 
 
 def warm_up() -> None:
-    one, boxes, values = np.zeros(2, np.int64), np.zeros((2, 4), np.int64), np.zeros(2)
-    grades, gains = np.zeros((2, 1, 1), np.uint8), np.zeros((2, 1, 1))
-    masks, allowed = np.zeros((2, 2, 1, 1), np.uint64), np.ones((1, 1), np.bool_)
-    best_track(
-        gains, grades, masks, values, allowed, boxes, 0, one, values, *moves_within(1), values, 1.0, 1.0, one.copy()
-    )
+    reach = Reach(0, 0, 0, np.zeros(1), np.ones((1, 1), np.bool_), *moves_within(1))
+    best_track(Prospects.empty(1, (1, 1)), reach, Costs(np.zeros(2), 1.0, 1.0), np.zeros(2, np.int64))
