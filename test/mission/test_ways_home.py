@@ -77,6 +77,37 @@ def test_a_relief_keeps_out_of_the_place_of_a_relay_that_is_left_to_its_way_home
     assert not [fault for fault in scripted(site, pilot).end(80) if fault.startswith("separation")]
 
 
+def closing(at_s, center, radius_m):
+    order = {"action": "close", "name": f"zone{center}", "center": center, "radius_m": radius_m}
+    return {"at_s": at_s, "kind": "order", "order": order}
+
+
+def test_a_uav_that_a_pilot_holds_just_above_its_pad_is_not_taken_for_one_that_is_down():
+    site = Site(8, 5.0, HEIGHTS[2], hills_m=25.0, wind_mps=3.0, robots_drive=True, seed=240)
+    episode = Episode(site.scenario(), seed=site.seed)
+    while not any(0 < uav.position[2] - uav.pad[2] < 1.5 for uav in episode.plant.vehicles.values()):
+        episode.fly(1)
+    for name in episode.plant.state().airborne:
+        episode.befall("takeover", id=name)
+    assert episode.script
+    assert not [fault for fault in episode.end(12) if fault.startswith("separation")]
+
+
+def test_a_new_planner_replaces_a_way_that_leads_into_air_which_has_closed_since():
+    site = Site(4, 5.0, HEIGHTS[3], wind_mps=7.0, seed=50)
+    episode = scripted(site, [{"at_s": 10.0, "kind": "restart"}, closing(11.0, (0.0, 0.0), 12)])
+    assert episode.log.states[-1].airborne
+    assert not [fault for fault in episode.end(48) if fault.startswith("airspace")]
+
+
+def test_a_uav_that_has_just_lifted_off_in_closed_air_rises_over_the_parked_ones_and_leaves():
+    episode = Episode(Site(9, 2.0, seed=524).scenario(), seed=524)
+    while not any(uav.position[2] > 0.5 for uav in episode.plant.vehicles.values()):
+        episode.fly(1)
+    episode.befall("order", order=closing(0, (1.0, -15.0), 40)["order"])
+    assert not [fault for fault in episode.end(54) if fault.startswith("airspace")]
+
+
 def test_no_uav_takes_off_from_the_very_edge_of_closed_air():
     episode = Episode(field(uavs=2, **QUICK))
     episode.befall("order", order={"action": "close", "name": "z", "center": (-20, -10.2), "radius_m": 10})

@@ -150,7 +150,9 @@ class Desk:
         self.close(name)
         self.ledger.enter(name, booking, booking.gathering.claims, arrived_s - self._options.goal_max_age_s)
         if booking.way:
-            self.permits[name] = Permit(booking, goal, booking.way[-1].time_s, arrived_s, booking.gathering.start)
+            permit = Permit(booking, goal, booking.way[-1].time_s, arrived_s, booking.gathering.start)
+            permit.is_void = not self._ways.is_open(booking.path)  # air may have closed since it was given
+            self.permits[name] = permit
 
     def can_land(self, place: Point) -> bool:
         return self._ways.can_land(place)

@@ -45,6 +45,7 @@ class FleetPicture:
 
     profiles: Mapping[str, Profile] = field(default_factory=dict)  # of those that take goals, heard or not
     strangers: Sequence[Point] = ()  # the aircraft in the air that have none
+    flying: Mapping[str, Point] = field(default_factory=dict)  # these are not down, however low they are
     limit: Callable[[str, Point, Point], Point] | None = None  # how far one may fly along a leg and keep contact
     rejoin_point: Callable[[str], Point | None] | None = None  # without it, no UAV gets a fallback
     crossing: Collection[str] = ()  # those that are meant to fly through a gap in the network
@@ -149,8 +150,10 @@ class Deconflictor:
         self.desk.advance(now_s, fleet.profiles, fleet.strangers)
         self._mind_the_lost(vehicles, occupied, fleet)
         self._booked = list(self.desk.ledger.claims(self._transits))
-        caught = self._follow({name: state for name, state in vehicles.items() if not self._is_left_alone(name)})
-        strangers = [(STRANGER, Claim(point, point, down=space.is_down(point))) for point in occupied]
+        followed = {name: state for name, state in vehicles.items() if not self._is_left_alone(name)}
+        caught = self._follow(followed, fleet.flying)
+        aloft = set(fleet.flying.values())
+        strangers = [(STRANGER, Claim(at, at, down=at not in aloft and space.is_down(at))) for at in occupied]
         for name, uav in list(self._transits.items()):
             if name in caught and name in self._left_alone_s and not self._can_be_taken_back(name, strangers):
                 self._leave_alone(name)
@@ -291,7 +294,7 @@ class Deconflictor:
         """A UAV whose poses have stopped in mid-flight may not hear a new goal, so it keeps the air of its old one."""
         return not uav.speed_mps or not 0 < self._now_s - uav.moved_s <= self._settings.mission.stale_s
 
-    def _follow(self, vehicles: Mapping[str, tuple[Point, Point]]) -> list[str]:
+    def _follow(self, vehicles: Mapping[str, tuple[Point, Point]], flying: Collection[str]) -> list[str]:
         """Bring the claims up to date, and name those who turned up in air that they did not hold."""
         flight = self._settings.flight
         space = self._steering.space
@@ -311,8 +314,9 @@ class Deconflictor:
             if new or stuck or not uav.follow(self._now_s):
                 self._steering.catch(uav)
                 caught.append(name)
-            if not uav.claim.moving and not uav.claim.down and space.is_down(uav.claim.goal):
-                uav.claim = replace(uav.claim, down=True)
+            is_down = not uav.claim.moving and name not in flying and (uav.claim.down or space.is_down(uav.claim.goal))
+            if is_down != uav.claim.down:
+                uav.claim = replace(uav.claim, down=is_down)
         for name in [name for name in caught if self._is_crowded(name)]:
             self._steering.catch(self._transits[name], crowded=True)
         return caught

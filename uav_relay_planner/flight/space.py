@@ -229,7 +229,8 @@ class Space:
         within = {i for i in around.tolist() if i >= len(self.world.buildings)}
         if not within:
             return
-        height_m = min(z - self.ground_m(point), self.ceiling_m)
+        is_lifting = self.height_m(point) < self.lift_m - EPSILON_M  # it first rises clear of the pads beside it
+        height_m = min(max(z - self.ground_m(point), self.lift_m), self.ceiling_m)
         edges_m = (m for i in sorted(within) for m in self.bands_m.get(i, ()) if self.floor_m <= m <= self.ceiling_m)
         heights_m = [height_m, *edges_m, *(min(height_m + m, self.ceiling_m) for m in _CLIMBS_M)]
         spots = np.concatenate([[0], np.outer(_ESCAPES_M, _FINE_COMPASS).ravel()]) + complex(x, y)
@@ -239,7 +240,7 @@ class Space:
         batches = np.array_split(ends[np.argsort(times_s, kind="stable")], len(ends) // 128)
         for end in islice((as_point(end) for batch in batches for end in batch[self.free(batch, batch)]), most):
             turn = (x, y, z if abs(end[2] - z) < 1e-6 else end[2])
-            for way in ([end], [turn, end]):
+            for way in ([end], [turn, end])[:: -1 if is_lifting else 1]:
                 if all(self._leads_away(a, b, within) for a, b in pairwise([point, *way])):
                     yield tuple(step for step in dict.fromkeys(way) if step != point)
                     break

@@ -101,6 +101,7 @@ def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> Fle
     return FleetPicture(
         profiles=ways_home.profiles(state, targets.homing),
         strangers=ways_home.strangers(state),
+        flying={name: uav.place for name, uav in state.uavs.items() if uav.flies},
         limit=limit,
         rejoin_point=rejoin_point if tether and over_the_mesh else None,
         crossing=crossing,

@@ -14,6 +14,7 @@ from uav_relay_planner.model.options.flight import Flight
 from uav_relay_planner.model.options.vehicle import VehicleOptions
 from uav_relay_planner.model.reports import BatteryReport, ControlReport
 from uav_relay_planner.model.status import Diagnostic
+from uav_relay_planner.model.vehicle_state import VehiclePhase
 from uav_relay_planner.world.world import World
 
 _SAME_MOMENT_S = 0.5
@@ -24,7 +25,7 @@ def add_control(state: MissionState, report: ControlReport) -> None:
     uav = state.uavs[report.id]
     uav.on(Trigger.HANDED_BACK if report.accepts_goals else Trigger.TAKEN_OVER)
     uav.report = report
-    uav.evidence.says_airborne = report.airborne
+    uav.evidence.says_airborne = report.phase is VehiclePhase.LAUNCHING or report.airborne  # it will lift off untold
 
 
 def add_battery(state: MissionState, report: BatteryReport) -> None:

@@ -28,7 +28,7 @@ def strangers(state: MissionState) -> list[Point]:
     """The aircraft in the air whose way nobody knows."""
     unbooked = (uav for uav in state.uavs.values() if not _is_booked(uav))
     return [
-        at for uav in unbooked if (uav.in_air or uav.flight is Flight.IN_DOUBT) and (at := uav.held_at or uav.position)
+        at for uav in unbooked if (uav.flies or uav.flight is Flight.IN_DOUBT) and (at := uav.held_at or uav.position)
     ]
 
 
