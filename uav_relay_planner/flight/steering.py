@@ -129,6 +129,8 @@ class Steering:
         route, uav.problem = self._route(stop, uav.target)
         way_out = () if self.space.is_low(stop) else self.space.escape(stop) or ()
         route = route or list(way_out)  # wherever it is bound, it leaves closed air
+        if way_out and route[-1][:2] == stop[:2] and not self._check.objection(Claim(stop, route[-1])):
+            route = route[-1:]  # it is sent under a zone, whose rim may move with an aircraft
         uav.escapes = bool(way_out)
         uav.tether = None if way_out else uav.tether
         uav.route = route

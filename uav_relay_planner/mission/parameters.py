@@ -287,22 +287,28 @@ class TrafficParameters(_Checked):
     """It stands at least this long, however the aircraft turns."""
     stray_m: float = 120.0
     """How far the aircraft may be beside its forecast."""
-    turn_rad_s: float = 0.015
+    turn_rad_s: float = 0.004
     """A slower turn counts as straight flight."""
+    short_turn_s: float = 15.0
+    """One forecast has a turn end after this long."""
     floor_step_m: float = 20.0
     """The floor moves by this much at a time."""
     descent_s: float = 30.0
     """UAVs that would need longer to get under an aircraft move aside."""
-    miss_m: float = 450.0
-    """How far from a low aircraft a UAV tries to be as it passes."""
-    stray_mps: float = 4.0
-    """How fast that grows with the time until then. A UAV that loses contact cannot mend its choice."""
-    miss_pays: float = 5.0
-    """It flies this many metres further for each metre of that."""
+    spread_m: float = 40.0
+    """How far a low aircraft commonly is from its forecast at first."""
+    swerve_rad_s: float = 0.006
+    """That spread grows as if it turned at this rate."""
+    spreads: float = 3.0
+    """How many spreads a UAV tries to keep between itself and a near collision."""
+    spread_pays_m: float = 2500.0
+    """It flies this much further for each of them. One that loses contact cannot mend its choice later."""
+    turn_back_m: float = 1250.0
+    """It changes its refuge only for one that is better by this much."""
     turning_s: float = 3.0
     """How long it takes to head for a refuge."""
-    low_pays_m: float = 200.0
-    """A UAV flies this much further to a refuge that is low."""
+    low_pays: float = 10.0
+    """A UAV flies this many metres further for each metre by which its refuge is lower."""
 
 
 @dataclass(frozen=True)

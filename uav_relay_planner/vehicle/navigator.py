@@ -161,6 +161,8 @@ class Navigator:
             self._follow(way, self._search[0], is_own=True)
         if self._phase is Phase.FLYING and now_s - self._heard_s <= self._options.hold_after_s:
             return self._course_to(self._goal, self._landing)
+        if self._phase is Phase.FLYING and self._carries_on:
+            self._phase = Phase.FALLING_BACK
         if (state.traffic or self._sidestep) and abs(now_s - self._looked_s) >= self._tuning.lookout_s:
             self._look_out(now_s, state, progress)
         if self._sidestep:
@@ -182,6 +184,12 @@ class Navigator:
     def _landing(self) -> Point:
         clearance = self._clearance
         return clearance.way_home[-1].position if clearance and clearance.way_home else self.pad
+
+    @property
+    def _carries_on(self) -> bool:
+        """Whether its clearance has it fly on to its goal unheard, so that there is no need to stop first."""
+        clearance = self._clearance
+        return clearance is not None and self._homing is not None and clearance.fallback == clearance.goal
 
     def _still_holds(self, clearance: Clearance, now_s: float, position: Point) -> bool:
         is_there = off_m(clearance.fallback or clearance.goal, clearance.goal, position) <= self._margin_m

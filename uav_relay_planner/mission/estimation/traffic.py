@@ -26,20 +26,20 @@ class Corridor:
     """Closed air ahead of one aircraft.
 
     Where UAVs can get under the aircraft, it is a zone with a floor, which leaves the pads open. Where they cannot,
-    they wait beside its core. A zone would hinder that: the quickest way out of it is down, and a pad in it is lost.
+    they move aside. A zone would hinder that: the quickest way out of it is down, and a pad in it is lost.
     """
 
     id: str
     path: shapely.Geometry  # the ground that it may fly over
     floor_m: float
     is_low: bool  # so that UAVs must move aside
-    core: shapely.Geometry  # where a near collision is possible
     made_s: float
+    speed_mps: float
     ways: np.ndarray = field(compare=False)  # east + north j, for each forecast and each second from then
 
     @cached_property
     def surroundings(self) -> shapely.Geometry:
-        return self.path.buffer(traffic.WELL_CLEAR_BESIDE_M, quad_segs=4).union(self.core).simplify(5.0)
+        return self.path.buffer(traffic.WELL_CLEAR_BESIDE_M, quad_segs=4).simplify(5.0)
 
     @cached_property
     def zone(self) -> Zone | None:
@@ -120,6 +120,7 @@ class TrafficPicture:
         floor_m = site.least_floor_m + steps * tuning.floor_step_m
         is_low = bottom_m - traffic.COLLISION_ABOVE_M < max(site.least_floor_m, site.soon_down_m)
         is_low |= bool(held and held.is_low)  # UAVs that have moved aside do not change their minds
+        floor_m = site.least_floor_m if is_low else floor_m
         is_young = held is not None and 0 <= now_s - held.made_s < tuning.renew_s
         if held and is_young and floor_m >= held.floor_m and is_low == held.is_low:
             strays_m = shapely.distance(shapely.points(near[:, :2]), held.path).max()
@@ -129,23 +130,25 @@ class TrafficPicture:
     def _made(self, aircraft: Intruder, now_s: float, floor_m: float, is_low: bool) -> Corridor:
         ahead_s = self.tuning.ahead_s + self.tuning.renew_s
         track = self._forecast(aircraft, now_s, ahead_s)
-        doubts_m = np.array([traffic.doubt_m(aircraft.report, t) for t in np.linspace(0.0, ahead_s, _SAMPLES)])
-        radii_m = traffic.COLLISION_BESIDE_M + self.tuning.stray_m + doubts_m
-        discs = shapely.buffer(shapely.points(track[:, :2].reshape(-1, _SAMPLES, 2)), radii_m, quad_segs=4)
-        core = shapely.union_all(shapely.convex_hull(shapely.union(discs[:, :-1], discs[:, 1:])))
         places = (track[:, :2] @ (1, 1j)).reshape(-1, _SAMPLES)
         ways = np.array([np.interp(np.arange(ahead_s), np.linspace(0.0, ahead_s, _SAMPLES), way) for way in places])
-        return Corridor(aircraft.report.id, _lines(track), floor_m, is_low, core, now_s, ways)
+        speed_mps = abs(_level_mps(aircraft.report))
+        return Corridor(aircraft.report.id, _lines(track), floor_m, is_low, now_s, speed_mps, ways)
 
     def _forecast(self, aircraft: Intruder, now_s: float, ahead_s: float) -> np.ndarray:
-        """Straight on, and round the turn that it is in. A climb may end at any time, so only a descent counts."""
+        """Straight on, and round the turn that it is in, for a while or for good.
+
+        A climb may end at any time, so only a descent counts.
+        """
         report = aircraft.report
         times_s = np.linspace(0.0, ahead_s, _SAMPLES) + max(now_s - report.time_s, 0.0)
         heights_m = report.position[2] + min(report.velocity_mps[2] if report.velocity_mps else 0.0, 0.0) * times_s
         ways = [_level_mps(report) * times_s]
         if abs(rate := aircraft.turn_rad_s) > self.tuning.turn_rad_s:
-            angles = np.clip(rate * times_s, -_WIDEST_TURN_RAD, _WIDEST_TURN_RAD)
-            ways.append(_level_mps(report) * (np.exp(1j * angles) - 1) / (1j * rate))
+            for lasts_s in (self.tuning.short_turn_s, math.inf):
+                turning_s = np.minimum(times_s, min(lasts_s, _WIDEST_TURN_RAD / abs(rate)))
+                headings = np.exp(1j * rate * turning_s)
+                ways.append(_level_mps(report) * ((headings - 1) / (1j * rate) + headings * (times_s - turning_s)))
         places = complex(*report.position[:2]) + np.concatenate(ways)
         return np.column_stack([places.real, places.imag, np.tile(heights_m, len(ways))])
 

@@ -8,13 +8,15 @@ import numpy as np
 import shapely
 
 from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.flight.segments import Segment, gap_m
+from uav_relay_planner.flight.space import Space
 from uav_relay_planner.flight.timetable import SPEED_SHARE
 from uav_relay_planner.flight.tolerances import ARRIVED_M
 from uav_relay_planner.mission.estimation.traffic import Corridor, OperatingArea
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Authority, UavRecord
 from uav_relay_planner.model.status import Diagnostic
-from uav_relay_planner.model.traffic import COLLISION_BESIDE_M
+from uav_relay_planner.model.traffic import COLLISION_BESIDE_M, WELL_CLEAR_BESIDE_M
 
 _AROUND = np.concatenate([[0], np.outer(np.geomspace(8, 2000, 40), np.exp(2j * np.pi * np.arange(24) / 24)).ravel()])
 _BATCH = 128
@@ -47,20 +49,26 @@ def refuges(state: MissionState, targets: Mapping[str, Point | None]) -> dict[st
     """For those whose task takes them near an aircraft. One that must land flies on, under the closed air."""
     corridors = list(state.traffic.corridors.values())
     found: dict[str, Point] = {}
+    threats = [
+        c for c in corridors if c.is_low and any(_is_in(c.surroundings, u.place) for u in state.ours if u.in_air)
+    ]
     for uav in state.ours if corridors else ():
         target = targets[uav.id] or uav.place
         before = state.traffic.refuges.get(uav.id)
         stays = before is not None and uav.in_air and any(_is_in(c.surroundings, target) for c in corridors if c.is_low)
+        # The first to move aside may cut off its neighbours, which could then not be told any more.
+        joins = uav.in_air and any(_is_near(corridor, uav.place, 2 * WELL_CLEAR_BESIDE_M) for corridor in threats)
         if uav.is_spent or uav.authority is not Authority.PLANNER:
             continue
-        if not (stays or _must_wait(state, uav, target, corridors)):
+        if _is_landing(state, uav, target) or not (stays or joins or _must_wait(state, uav, target, corridors)):
             continue
         if not uav.in_air:
             found[uav.id] = uav.home
             continue
         before = None if before == uav.home else before
-        if before is None or not (_is_kept(state, corridors) or _safe(state, np.array([before]), corridors)):
-            taken = [at for name, at in (state.traffic.refuges | found).items() if name != uav.id]
+        if before is None or _needs_a_look(state, before, corridors):
+            others = (other for other in state.ours if other is not uav and other.in_air)
+            taken = [(o.place, found.get(o.id) or state.traffic.refuges.get(o.id, o.place)) for o in others]
             best = _refuge(state, uav, corridors, taken)
             before = before if before and _is_as_good(state, uav, before, best, corridors) else best
         found[uav.id] = _lowered(state, before, corridors) if math.dist(uav.place, before) <= ARRIVED_M else before
@@ -97,34 +105,32 @@ def _is_in(shape: shapely.Geometry, point: Point) -> bool:
     return bool(shapely.intersects_xy(shape, point[0], point[1]))
 
 
-def _is_near(corridor: Corridor, point: Point) -> bool:
-    return bool(corridor.path.distance(shapely.Point(point[:2])) < COLLISION_BESIDE_M)
+def _is_near(corridor: Corridor, point: Point, within_m: float = COLLISION_BESIDE_M) -> bool:
+    return bool(corridor.path.distance(shapely.Point(point[:2])) < within_m)
 
 
-def _is_kept(state: MissionState, corridors: Sequence[Corridor]) -> bool:
+def _needs_a_look(state: MissionState, refuge: Point, corridors: Sequence[Corridor]) -> bool:
     """A refuge is looked at again only when the air changes."""
-    return not state.map_is_new and all(corridor.made_s != state.now_s for corridor in corridors)
+    if any(corridor.is_low and corridor.made_s == state.now_s for corridor in corridors):
+        return True
+    return state.map_is_new and not state.transit.space.free(refuge, refuge)[0]
+
+
+def _is_landing(state: MissionState, uav: UavRecord, target: Point) -> bool:
+    """The ground is the best refuge."""
+    space = state.transit.space
+    return uav.in_air and space.is_low(target) and math.dist(uav.place[:2], target[:2]) <= space.margin_m
 
 
 def _must_wait(state: MissionState, uav: UavRecord, target: Point, corridors: Sequence[Corridor]) -> bool:
     space = state.transit.space
-    if uav.in_air and space.is_low(target) and math.dist(uav.place[:2], target[:2]) <= space.margin_m:
-        return False  # the ground is the best refuge
     way = shapely.multipoints([uav.place[:2], target[:2]]).convex_hull
     height_m = target[2] - space.ground_m(target) + state.settings.flight.clearance_m
     return any(
-        (corridor.is_low and corridor.core.intersects(way))
+        (corridor.is_low and corridor.surroundings.intersects(way))
         or (height_m > corridor.floor_m and _is_in(corridor.surroundings, target))
         for corridor in corridors
     )
-
-
-def _safe(state: MissionState, points: np.ndarray, corridors: Sequence[Corridor]) -> list[Point]:
-    is_safe = state.transit.space.free(points, points)
-    for corridor in corridors:
-        if corridor.is_low:
-            is_safe &= ~shapely.intersects_xy(corridor.core, points[:, 0], points[:, 1])
-    return [as_point(point) for point in points[is_safe]]
 
 
 def _under_m(state: MissionState, height_m: float, corridors: Sequence[Corridor]) -> float:
@@ -141,7 +147,7 @@ def _lowered(state: MissionState, refuge: Point, corridors: Sequence[Corridor]) 
 
 
 def _lacks_m(state: MissionState, uav: UavRecord, spots: np.ndarray, corridors: Sequence[Corridor]) -> np.ndarray:
-    """By how much each low aircraft would pass too near, were the UAV to fly to these places, east + north j."""
+    """The cost of the low aircraft passing near, were the UAV to fly to these places, east + north j."""
     tuning = state.parameters.traffic
     start = complex(*uav.place[:2]) + complex(*uav.velocity_mps[:2]) * tuning.turning_s
     legs = spots[:, None] - start
@@ -150,21 +156,23 @@ def _lacks_m(state: MissionState, uav: UavRecord, spots: np.ndarray, corridors: 
         ways = corridor.ways[:, round(state.now_s - corridor.made_s) :]
         flown_m = np.maximum(np.arange(ways.shape[1]) - tuning.turning_s, 0.0) * SPEED_SHARE * uav.speed_mps
         places = start + legs * np.minimum(flown_m / np.maximum(np.abs(legs), 1.0), 1.0)
-        misses_m = (np.abs(places[:, None] - ways) - tuning.stray_mps * np.arange(ways.shape[1])).min(
-            axis=2, initial=np.inf
-        )
-        lacks_m += np.maximum(tuning.miss_m - misses_m, 0.0).mean(axis=1)
+        spreads_m = tuning.spread_m + corridor.speed_mps * tuning.swerve_rad_s * np.arange(ways.shape[1]) ** 2 / 2
+        spreads = ((np.abs(places[:, None] - ways) - COLLISION_BESIDE_M) / spreads_m).min(axis=2, initial=np.inf)
+        lacks_m += tuning.spread_pays_m * np.maximum(tuning.spreads - spreads, 0.0).mean(axis=1)
     return lacks_m
 
 
 def _is_as_good(state: MissionState, uav: UavRecord, old: Point, new: Point, corridors: Sequence[Corridor]) -> bool:
     """A UAV that turns back at every wobble of the forecast gets nowhere."""
     old_m, new_m = _lacks_m(state, uav, np.array([complex(*old[:2]), complex(*new[:2])]), corridors)
-    return bool(state.transit.space.free(old, old)[0] and old_m <= new_m + state.parameters.traffic.stray_m / 2)
+    return bool(state.transit.space.free(old, old)[0] and old_m <= new_m + state.parameters.traffic.turn_back_m)
 
 
-def _refuge(state: MissionState, uav: UavRecord, corridors: Sequence[Corridor], taken: Sequence[Point]) -> Point:
-    """The nearest safe place, and a low one if that helps. With none, the best that is free."""
+def _refuge(state: MissionState, uav: UavRecord, corridors: Sequence[Corridor], taken: Sequence[Segment]) -> Point:
+    """The nearest safe place, and a low one if that helps. With none, the safest that it can reach in time.
+
+    A UAV may lose contact at any corner, so it prefers one straight leg that crosses none of those `taken` by others.
+    """
     space = state.transit.space
     x, y, z = uav.place
     own_m = min(max(z - space.ground_m(uav.place), space.lift_m), space.ceiling_m)
@@ -174,12 +182,22 @@ def _refuge(state: MissionState, uav: UavRecord, corridors: Sequence[Corridor], 
     spots = complex(x, y) + _AROUND
     ground_m = space.world.ground_m(spots.real, spots.imag)
     points = np.vstack([np.column_stack([spots.real, spots.imag, ground_m + m]) for m in (under_m, own_m)])
-    costs_m = np.concatenate([np.abs(_AROUND), np.abs(_AROUND) + state.parameters.traffic.low_pays_m])
-    costs_m += np.tile(state.parameters.traffic.miss_pays * _lacks_m(state, uav, spots, corridors), 2)
-    points = points[np.argsort(costs_m, kind="stable")]
-    for minded in (corridors, ()):
-        for batch in np.array_split(points, len(points) // _BATCH):
-            for point in _safe(state, batch, minded):
-                if all(math.dist(point[:2], other[:2]) > 2 * space.apart_m for other in taken):
-                    return point
-    return uav.place
+    costs_m = np.tile(np.abs(_AROUND) + _lacks_m(state, uav, spots, corridors), 2)
+    costs_m += state.parameters.traffic.low_pays * (points[:, 2] - np.tile(ground_m, 2))
+    order = np.argsort(costs_m, kind="stable")
+    nearly_best = order[costs_m[order] <= costs_m.min() + state.parameters.traffic.turn_back_m]
+    for point in _reached(space, points[nearly_best], uav.place):
+        if all(gap_m(uav.place, point, *leg) >= min(space.apart_m, math.dist(uav.place, leg[0])) for leg in taken):
+            if _is_vacant(space, point, taken):
+                return point
+    return next((point for point in _reached(space, points[order]) if _is_vacant(space, point, taken)), uav.place)
+
+
+def _reached(space: Space, points: np.ndarray, start: Point | None = None) -> Iterator[Point]:
+    """Those that are free, and with a start, those to which the straight flight is."""
+    for batch in np.array_split(points, len(points) // _BATCH + 1):
+        yield from map(as_point, batch[space.free(start or batch, batch)])
+
+
+def _is_vacant(space: Space, point: Point, taken: Sequence[Segment]) -> bool:
+    return all(math.dist(point[:2], end[:2]) > 2 * space.apart_m for _, end in taken)
