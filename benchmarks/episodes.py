@@ -38,6 +38,9 @@ class Site:
     control_link: str = "separate"
     robots_drive: bool = False
     seed: int = 0
+    grid_m: float = 50.0
+    period_s: float = 6.0
+    has_routes: bool = False  # for the planners whose UAVs have a task of their own
 
     def scenario(self) -> Scenario:
         """Robots stand all round the base, far enough out to need most of the fleet."""
@@ -47,6 +50,10 @@ class Site:
 
         def on_ground(at: complex, up_m: float = 0.0) -> tuple[float, float, float]:
             return at.real, at.imag, float(ground.ground_m(at.real, at.imag)) + up_m
+
+        def route(uav: int) -> list[tuple[float, float]]:
+            heading = np.exp(2j * np.pi * (uav + 0.5) / self.uavs)
+            return [(at.real, at.imag) for at in heading * np.array([240.0, 420.0])]
 
         count = min(self.uavs, 6)
         reach_m = 330.0 if self.uavs <= 6 else 470.0
@@ -76,6 +83,7 @@ class Site:
                     "pad": on_ground(at),
                     "battery_wh": battery_wh,
                     "max_speed_mps": rng.choice([7, 10, 10, 14]),
+                    **({"route": route(i)} if self.has_routes else {}),
                 }
                 for i, at in enumerate(pads)
             ],
@@ -84,8 +92,8 @@ class Site:
                 "ceiling_m": self.heights[1],
                 "geofence": [(-600, -600), (600, -600), (600, 600), (-600, 600)],
             },
-            "planners": {"grid_m": 50},
-            "mission": {"control_link": self.control_link, "period_s": 6},
+            "planners": {"grid_m": self.grid_m, "detour": {"slots": 10}},
+            "mission": {"control_link": self.control_link, "period_s": self.period_s},
             "simulation": {
                 "step_s": STEP_S,
                 "wind_mps": (wind.real, wind.imag),

@@ -11,7 +11,7 @@ from benchmarks.harness import FRESH_SEED, Result
 from uav_relay_planner.planners.registry import FAMILIES, PLANNER_NAMES
 
 BATCH = 10  # within one run, Hypothesis varies what it has drawn before, which gives near copies
-PLANNERS = [name for name in PLANNER_NAMES if name not in FAMILIES["detour"]]  # those need UAVs with a task
+_SLOW = (*FAMILIES["flow"], *FAMILIES["tour"], "hub-milp", "rus")  # they get smaller problems, and fewer
 
 
 def hunt(batch: int, episodes: int = BATCH) -> None:
@@ -30,8 +30,9 @@ def hunt(batch: int, episodes: int = BATCH) -> None:
 def whole_mission(number: int) -> list[str]:
     """Through two changes of battery, with a radio that dies, until the operator calls it home or the planner dies."""
     rng = np.random.default_rng([number, 22])
+    planner = PLANNER_NAMES[number % len(PLANNER_NAMES)]
     site = Site(
-        uavs=int(rng.integers(3, 8)),
+        uavs=int(rng.integers(3, 5 if planner in _SLOW else 8)),
         pads_apart_m=float(rng.choice([2, 15])),
         heights=HEIGHTS[rng.integers(len(HEIGHTS))],
         towers=2,
@@ -41,13 +42,17 @@ def whole_mission(number: int) -> list[str]:
         control_link=str(rng.choice(["separate", "mesh"])),
         robots_drive=True,
         seed=number,
+        grid_m=100.0 if planner in _SLOW else 50.0,
+        period_s=20.0 if planner in _SLOW else 6.0,
+        has_routes=planner in FAMILIES["detour"],
     )
-    episode = Episode(site.scenario(), PLANNERS[number % len(PLANNERS)], number)
+    episode = Episode(site.scenario(), planner, number)
     episode.fly(rng.uniform(200, 400))
     episode.befall("silence", id=f"uav{rng.integers(site.uavs)}")
     episode.fly(rng.uniform(200, 400))
     episode.befall(str(rng.choice(["home", "planner_lost"])))
-    return episode.end(60 * site.battery_min)
+    found = episode.end(60 * site.battery_min)
+    return found if episode.plant.state().flown_m else [*found, f"{planner} flew nothing, so nothing was tried"]
 
 
 def all_down_s(number: int) -> tuple[float, int]:
@@ -75,7 +80,7 @@ def run(full: bool) -> Iterator[Result]:
             failed.append(str(error))
     note = "; ".join([", ".join(f"{count} {what}" for what, count in sorted(Shift.tally.items())), *failed])
     yield Result("batches of episodes with a counter-example", len(failed), at_most=0, note=note)
-    numbers = range(FRESH_SEED, FRESH_SEED + (100 if full else len(PLANNERS)))
+    numbers = range(FRESH_SEED, FRESH_SEED + (100 if full else len(PLANNER_NAMES)))
     broken = [f"{number}: {found[0]}" for number in numbers if (found := whole_mission(number))]
     yield Result("whole missions with a fault", len(broken), at_most=0, note="; ".join([f"of {len(numbers)}", *broken]))
     times_s, aloft = zip(*map(all_down_s, range(FRESH_SEED, FRESH_SEED + (10 if full else 4))), strict=True)

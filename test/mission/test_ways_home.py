@@ -177,5 +177,7 @@ def test_the_margin_widens_while_a_uav_strays():
     mission.handle(replace(mission.state.uavs["uav1"].report, error_m=3.0))
     assert ("margin_widened", "") in codes(tick(mission, 49.5))
     assert mission.state.settings.flight.margin_m >= 3
+    episode.fly(6)
+    assert mission.state.transit.desk.permits["uav1"].apart_m >= 13
     episode.fly(65)
     assert mission.state.settings.flight.margin_m == 1.5

@@ -16,6 +16,7 @@ from uav_relay_planner.flight.timetable import TOUCH_DOWN_S, flight_s, lag_s
 from uav_relay_planner.model.clearance import Pace
 from uav_relay_planner.model.plan import Waypoint
 
+Meetings = list[list[float]]
 FOR_EVER_S = 1e9
 _LEAVING_S = 5.0  # from heading for the start of its way until it is under way
 _SLACK_M = 0.05  # sites and layers lie exactly the separation and the margin apart
@@ -36,7 +37,7 @@ class Booking:
     gathering: Gathering
     way: tuple[Waypoint, ...]
     stretches: Floats
-    _met: "WeakKeyDictionary[Booking, list[list[float]]]" = field(default_factory=WeakKeyDictionary, repr=False)
+    _met: "WeakKeyDictionary[Booking, dict[float, Meetings]]" = field(default_factory=WeakKeyDictionary, repr=False)
 
     def __reduce__(self) -> tuple[type, tuple]:
         return Booking, (self.gathering, self.way, self.stretches)
@@ -85,12 +86,14 @@ class Booking:
     def down_s(self) -> float:
         return float(self.stretches[:, LATEST + 1].max())
 
-    def meetings(self, other: "Booking", apart_m: float) -> list[list[float]]:
+    def meetings(self, other: "Booking", apart_m: float) -> Meetings:
         """As `conflicts.meetings` gives them. They are kept while both bookings are."""
-        if (found := self._met.get(other)) is None:
+        if (known := self._met.get(other)) is None:
+            known = self._met[other] = {}
+        if (found := known.get(apart_m)) is None:
             start_m = min(apart_m, math.dist(self.gathering.start, other.gathering.start))
             found = meetings(self.stretches, other.stretches, apart_m - _SLACK_M, start_m - _SLACK_M).tolist()
-            self._met[other] = found
+            known[apart_m] = found
         return found
 
 

@@ -39,6 +39,7 @@ class Permit:
     is_thrifty: bool = False  # it is the cheapest that there was, since the battery is running out
     tried_s: float = -math.inf  # when a better one was last sought in vain
     waits_s: float = 0.0  # of the profile that it was made for
+    apart_m: float = 0.0  # that it was sought with
     is_void: bool = False  # the map has changed, and closes its way
 
 
@@ -70,6 +71,7 @@ class Desk:
     def set_airspace(self, router: Router, settings: Settings) -> None:
         self._space = router.space
         self._ways = Ways(router, settings)
+        self.ledger.wanted_m = router.space.apart_m
         for permit in self.permits.values():
             permit.is_void = not self._ways.is_open(permit.booking.path)
 
@@ -308,6 +310,7 @@ class Desk:
         )
         self.permits[name].is_thrifty = is_thrifty
         self.permits[name].waits_s = profile.waits_s
+        self.permits[name].apart_m = self.ledger.wanted_m
         self.issue(name, claim)
 
     def _may_take(self, name: str, booking: Booking, spare_s: float) -> bool:
@@ -357,6 +360,8 @@ class Desk:
         if permit.goal != claim.goal or (permit.fallback is not None and uav.fallback != permit.fallback):
             return True
         if any(other != name and self.ledger.meet(booking, wish.booking) for other, wish in self._wishes.items()):
+            return True
+        if 0 < permit.apart_m < self.ledger.wanted_m and self._now_s - permit.tried_s >= tuning.rebook_s:
             return True
         age_s = self._now_s - max(permit.made_s, permit.tried_s) + 1e-6
         if claim.moving:

@@ -37,6 +37,7 @@ class Slot(NamedTuple):
 class Ledger:
     def __init__(self, apart_m: float, max_age_s: float, tuning: TransitParameters) -> None:
         self._apart_m = apart_m
+        self.wanted_m = apart_m  # more in gusts: new ways keep it, and those that are held stand until one is found
         self._max_age_s = max_age_s
         self._tuning = tuning
         self.entries: dict[str, list[Entry]] = {}
@@ -99,7 +100,7 @@ class Ledger:
     def meet(self, ours: Booking, theirs: Booking) -> bool:
         """Whether two bookings that are both renewed from now on would."""
         reach_s = self._late_s + self._room_s
-        return any(least < reach_s and -reach_s < most for *_, least, most in ours.meetings(theirs, self._apart_m))
+        return any(least < reach_s and -reach_s < most for *_, least, most in ours.meetings(theirs, self.wanted_m))
 
     def slot(
         self, name: str, booking: Booking, wishes: Sequence[tuple[str, Booking]], pushed: Collection[str] = ()
@@ -121,7 +122,7 @@ class Ledger:
         for other, theirs, first_s, last_s in others:
             soonest_s = now_s - last_s - late_s  # by which ours may arrive after theirs
             latest_s = now_s + late_s - first_s
-            for ours, part, least_s, most_s in booking.meetings(theirs, self._apart_m):
+            for ours, part, least_s, most_s in booking.meetings(theirs, self.wanted_m):
                 if part > Part.WAIT and other in pushed:
                     continue
                 if ours > Part.WAIT:

@@ -49,9 +49,8 @@ def refuges(state: MissionState, targets: Mapping[str, Point | None]) -> dict[st
     """For those whose task takes them near an aircraft. One that must land flies on, under the closed air."""
     corridors = list(state.traffic.corridors.values())
     found: dict[str, Point] = {}
-    threats = [
-        c for c in corridors if c.is_low and any(_is_in(c.surroundings, u.place) for u in state.ours if u.in_air)
-    ]
+    aloft = [uav.place for uav in state.ours if uav.in_air]
+    threats = [c for c in corridors if c.is_low and any(_is_in(c.surroundings, place) for place in aloft)]
     for uav in state.ours if corridors else ():
         target = targets[uav.id] or uav.place
         before = state.traffic.refuges.get(uav.id)
@@ -187,9 +186,9 @@ def _refuge(state: MissionState, uav: UavRecord, corridors: Sequence[Corridor], 
     order = np.argsort(costs_m, kind="stable")
     nearly_best = order[costs_m[order] <= costs_m.min() + state.parameters.traffic.turn_back_m]
     for point in _reached(space, points[nearly_best], uav.place):
-        if all(gap_m(uav.place, point, *leg) >= min(space.apart_m, math.dist(uav.place, leg[0])) for leg in taken):
-            if _is_vacant(space, point, taken):
-                return point
+        is_apart = (gap_m(uav.place, point, *leg) >= min(space.apart_m, math.dist(uav.place, leg[0])) for leg in taken)
+        if _is_vacant(space, point, taken) and all(is_apart):
+            return point
     return next((point for point in _reached(space, points[order]) if _is_vacant(space, point, taken)), uav.place)
 
 
