@@ -107,7 +107,7 @@ def test_the_setpoints_back_end_works_in_the_vehicles_own_frame(bench, scenario)
     assert not arm(bench, False).success
 
 
-def test_the_answer_to_arm_waits_for_an_autopilot_that_is_starting(bench, scenario):
+def test_arm_waits_for_an_autopilot_that_is_starting_and_its_traffic_is_passed_on(bench, scenario):
     from std_srvs.srv import SetBool
 
     origin = SCENARIO["origin"]["latitude"], SCENARIO["origin"]["longitude"]
@@ -123,6 +123,10 @@ def test_the_answer_to_arm_waits_for_an_autopilot_that_is_starting(bench, scenar
         assert not answer.done()
         aircraft.sensors.starting_s = 0
         bench.wait_for(lambda: "arm True: stand clear" in node.log, "the permission")
+        heard = bench.listen("uav_relay_planner/CrewedAircraft", "uav1/traffic", reliable=False)
+        aircraft.traffic = (900, 0, 200)
+        bench.wait_for(lambda: heard, "the aircraft that its receiver hears")
+        assert math.dist(xyz(heard[0].position)[:2], (900, 0)) < 10
 
 
 def test_without_goals_it_flies_to_the_fallback_point(bench, tmp_path):
