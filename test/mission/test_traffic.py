@@ -5,11 +5,13 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.episodes import Episode
 from support.missions import codes, field, fly, tick
 from uav_relay_planner.cli.main import main
 from uav_relay_planner.formats.scenario import scenario_text
 from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.model.reports import TrafficReport
+from uav_relay_planner.views.situation import situation
 
 STATION = (150, 0, 50)
 
@@ -43,6 +45,23 @@ def test_a_relay_descends_under_a_helicopter_and_goes_back():
 def test_a_pressure_altitude_that_looks_safe_is_not_believed():
     _, steps = fly(passing(40, altitude="pressure", altitude_error_m=200, heard_by="ground"), 80)
     assert min(beside_m for beside_m, _ in gaps_m(steps, 40)) > 250
+
+
+def test_a_slow_turn_towards_the_relay_is_foreseen_although_moving_aside_cuts_it_off():
+    times_s = np.arange(-60, 21)
+    way = np.cumsum(60 * np.exp(1j * math.radians(0.6) * times_s))
+    track = np.column_stack([times_s + 65, way.real - way.real[60] + 150, way.imag - way.imag[60], 0 * times_s + 40])
+    _, steps = fly(passing(40, track=track.tolist(), heard_by="ground"), 80)
+    places = {time_s: (x, y) for time_s, x, y, _ in track}
+    assert min(math.dist(s.uavs["uav1"][:2], places[s.time_s]) for s, _ in steps if s.time_s in places) > 300
+
+
+def test_the_operator_reads_at_a_glance_who_gives_way_to_whom():
+    episode = Episode(passing(110))
+    episode.fly(20)
+    mission = episode.station.mission
+    seen = situation(mission.state, tick(mission, 20.0), ())
+    assert seen["headline"].endswith("crewed aircraft near: heli") and "gives way" in seen["uavs"][0]["duty"]
 
 
 def test_an_aircraft_far_above_moves_nobody():

@@ -78,7 +78,8 @@ def headline(state: MissionState, status: Status) -> str:
     parts += [f"{counts[condition]} {words}" for condition, words in others if counts[condition]]
     flying = sum(uav.in_air for uav in state.uavs.values())
     mode = "" if state.mode == "running" else f"; {state.mode}"
-    return f"{', '.join(parts)}; {flying} of {len(state.uavs)} UAVs in the air{mode}"
+    crewed = f"; crewed aircraft near: {', '.join(state.traffic.corridors)}" if state.traffic.corridors else ""
+    return f"{', '.join(parts)}; {flying} of {len(state.uavs)} UAVs in the air{mode}{crewed}"
 
 
 def robot_conditions(state: MissionState, status: Status) -> dict[str, str]:
@@ -150,10 +151,16 @@ def _uav(state: MissionState, uav: UavRecord, command: Command | None) -> Json:
         "height_m": round(at[2] - float(state.inputs.world.ground_m(at[0], at[1]))) if at else None,
         "charge": round(uav.gauge.charge, 3) if uav.gauge.limits else None,
         "silent_s": None if is_heard else _finite(state.inputs.age_s(uav.id, state.now_s)),
-        "duty": f"relieves {uav.relieves}" if uav.relieves else _DUTIES.get(uav.duty),
+        "duty": _duty(state, uav),
         "pad": rounded(uav.pad),
         "path": [rounded(point) for point in command.path] if command and uav.flies else [],
     }
+
+
+def _duty(state: MissionState, uav: UavRecord) -> str | None:
+    if uav.id in state.traffic.refuges:
+        return "gives way to an aircraft"
+    return f"relieves {uav.relieves}" if uav.relieves else _DUTIES.get(uav.duty)
 
 
 def _finite(value: float | None) -> float | None:
