@@ -36,7 +36,7 @@ PAD: Point = (0.0, 0.0, 0.0)
 ALOFT: Point = (0.0, 0.0, 25.0)
 TOWER = [(25, -15), (45, -15), (45, 15), (25, 15)]
 _STEP_S = 0.05
-_SPEED = 3
+_SPEED = float(os.environ.get("UAV_RELAY_SITL_SPEED", 3))  # less on a busy machine
 
 
 class _Flight:
@@ -228,7 +228,7 @@ def own_fence(flight: _Flight) -> Iterator[Result]:
 def hold_while_accelerating(flight: _Flight) -> Iterator[Result]:
     flight.take_off()
     rules, passed_m = flight.scenario.settings.flight, []
-    for number, after_s in enumerate((1.0, 1.5, 2.0, 3.0, 4.0, 5.0)):
+    for number, after_s in enumerate((1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0, 12.0)):
         assert flight.goal
         start, sign = flight.goal, (-1) ** number
         flight.goal = (start[0] + 300 * sign, *start[1:])

@@ -59,6 +59,22 @@ def test_px4_does_not_overshoot_though_drag_has_wound_up_its_integral(wind_mps):
             start = start + step
 
 
+@pytest.mark.parametrize(("after_s", "wind_mps"), [(3, 0), (3, -4), (12, 0)])
+def test_px4_stops_short_though_drag_has_left_it_behind_its_setpoint(after_s, wind_mps):
+    with Flight("px4") as flight:
+        flight.aircraft.airframe.drag_per_s, flight.aircraft.airframe.wind_mps = SIH_DRAG_PER_S, wind_mps
+        flight.take_off()
+        flight.goal = tuple(ALOFT + np.array((300, 0, 0)))
+        flight.run(after_s)
+        speed_mps = flight.speeds_mps[-1]
+        stop = tuple(flight.aircraft.position + np.array((speed_mps**2 / 6 + speed_mps / 2, 0, 0)))
+        flight.run(0.2)
+        flight.goal = stop
+        flight.run(10)
+        assert max(x for x, _, _ in flight.track) - stop[0] < 1
+        flight.fly_to((stop[0] + 20, *stop[1:]))
+
+
 @pytest.mark.parametrize("direction", [(1, 0, 0), (0, 0, 1)])
 def test_a_sudden_stop_fits_the_room_that_transit_leaves(flight, direction):
     flight.goal = tuple(ALOFT + 300 * np.array(direction))

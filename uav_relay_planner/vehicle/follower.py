@@ -8,6 +8,7 @@ from uav_relay_planner.flight.segments import between, off_m
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.vehicle.interface import STILL, Setpoint, Telemetry
+from uav_relay_planner.vehicle.push import PushObserver
 from uav_relay_planner.vehicle.response import Dynamics
 from uav_relay_planner.vehicle.tuning import Tuning
 
@@ -33,6 +34,7 @@ class Follower:
         self._came_from = pad  # the start of the leg before, on which an aircraft that trails may still be
         self._way = STILL  # its direction
         self._length_m = 0.0
+        self._push = PushObserver(tuning)
         self._responses: tuple[Dynamics, Dynamics] | None = None  # the autopilot's, and that within the margin
 
     @property
@@ -62,6 +64,7 @@ class Follower:
         self._point.goal = None
         self._start = self._came_from = position
         self.strayed_m = 0.0
+        self._push.forget()
 
     def advance(self, dt_s: float, goal: Point | None, state: Telemetry) -> Setpoint:
         """Move towards the goal, or brake without one. The setpoint waits for an aircraft that falls behind.
@@ -79,20 +82,53 @@ class Follower:
         end = goal or self._stop(response)
         self._is_braking = goal is None
         if end != self._point.goal:
-            self._begin_leg(end)
+            self._begin_leg(end, state.position)
         if self._point.position != end or self._point.velocity_mps != STILL:
             self._move(dt_s, end, state.position, response)
+            if response.rein and self._short_of(end, self._point.position) != self._point.position:
+                self._point.position = end  # or an aircraft that trails it would be drawn past the goal
+                self._point.velocity_mps = STILL
         x, y, z = self._point.position
         u, v, w = self._point.velocity_mps
         expected = x - response.lag_s * u, y - response.lag_s * v, z - response.lag_s * w
         self._measure(dt_s, end, expected, state.position)
-        return Setpoint(self._target(end, expected, state.position, response))
+        target = self._target(end, expected, state.position, response)
+        return Setpoint(self._against_push(dt_s, target, end, state, response) if response.rein else target)
 
     def _measure(self, dt_s: float, goal: Point, expected: Point, aircraft: Point) -> None:
         """A swing that the setpoint makes too is part of a turn, for which the planner has left room."""
         self.strayed_m *= 1 - dt_s / self._tuning.gust_memory_s
         if math.dist(aircraft, expected) > self.strayed_m:
             self.strayed_m = max(self.strayed_m, self._off_m(goal, aircraft) - self._off_m(goal, expected))
+
+    def _against_push(self, dt_s: float, target: Point, goal: Point, state: Telemetry, response: Dynamics) -> Point:
+        if state.velocity_mps is None:
+            return target
+        self._push.observe(dt_s, state.velocity_mps)
+        back_m = min(self._push.back_m(self._way, response), self._tuning.leash_m)
+        back_m += self._too_far_m(target, goal, state.position, state.velocity_mps, response)
+        if back_m:
+            a, b, c = self._way
+            x, y, z = target
+            flown_m = (x - self._start[0]) * a + (y - self._start[1]) * b + (z - self._start[2]) * c
+            back_m = max(min(back_m, flown_m), 0.0)
+            target = x - a * back_m, y - b * back_m, z - c * back_m
+        self._push.ask(dt_s, target, state.position, response)
+        return target
+
+    def _too_far_m(self, target: Point, goal: Point, aircraft: Point, velocity_mps: Point, response: Dynamics) -> float:
+        """An aircraft that is itself too fast for its goal needs a nearer target, whatever the setpoint does."""
+        a, b, c = self._way
+        level = math.hypot(a, b)
+        if level <= abs(c):
+            return 0.0
+        x, y, _ = aircraft
+        speed_mps = (velocity_mps[0] * a + velocity_mps[1] * b) / level
+        left_m = max(((goal[0] - x) * a + (goal[1] - y) * b) / level, 0.0)
+        if speed_mps <= response.level.approach_mps(left_m) + _WAITING_MPS:
+            return 0.0
+        lead_m = ((target[0] - x) * a + (target[1] - y) * b) / level
+        return max(lead_m - response.level.reach_m(speed_mps, left_m), 0.0) / level
 
     def _off_m(self, goal: Point, place: Point) -> float:
         return min(off_m(self._start, goal, place), off_m(self._came_from, self._start, place))
@@ -107,11 +143,12 @@ class Follower:
         if dt_s > 0:
             point.step(dt_s)
 
-    def _begin_leg(self, goal: Point) -> None:
+    def _begin_leg(self, goal: Point, aircraft: Point) -> None:
         here = self._point.position
         is_cut_short = self._point.velocity_mps != STILL and off_m(self._start, here, goal) <= _SAME_LEG_M
         is_near = math.dist(here, goal) <= 2 * self._tuning.leash_m  # so the aircraft, which trails, is still before it
-        if off_m(self._start, goal, here) > _SAME_LEG_M and not (is_cut_short and is_near):
+        is_ahead = math.dist(self._start, aircraft) < math.dist(self._start, goal)
+        if off_m(self._start, goal, here) > _SAME_LEG_M and not (is_cut_short and (is_near or is_ahead)):
             self._came_from = self._start
             self._start = here
         x, y, z = self._start

@@ -69,6 +69,7 @@ class Dynamics:
     climb_mps: float
     descent_mps: float
     rein: float = 0.0  # how far the target is drawn back for each metre that the aircraft is ahead
+    velocity_gain_per_s: float = 1.0  # of the level velocity loop, where there is a rein
 
     def within(self, flight: Flight) -> "Dynamics":
         """The same, with no speed from which a sudden stop would leave the margin."""

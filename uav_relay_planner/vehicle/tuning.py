@@ -9,6 +9,9 @@ class Tuning:
     arrived_m: float = 1.0  # an aircraft this near to a place is there
     same_place_m: float = 0.05  # two setpoints or goals this near are one, whatever conversions they passed through
     leash_m: float = 3.0  # the setpoint waits for an aircraft that falls this far behind
+    push_memory_s: float = 0.5  # the time constant with which a push on the aircraft is learnt
+    least_push_mps2: float = 1.0  # a weaker one is noise, or the error of our model of the autopilot
+    tilt_s: float = 0.2  # from a target to the acceleration that it asks for
     lift_s: float = 15.0  # from arming to the end of a take-off
     idle_s: float = 8.0  # both autopilots disarm after 10 s on the ground, so a later disarm was not a pilot's
     down_s: float = 10.0  # on the ground for this long, an aircraft that nobody disarms has landed all the same

@@ -48,7 +48,10 @@ def _px4_response(values: Values) -> Dynamics:
     tilt_mps2 = 9.81 * math.tan(math.radians(min(values["tilt"], 60))) / 2  # half is left for wind and drag
     level = axis("gain", "velocity_gain", min(values["acceleration"], tilt_mps2))
     vertical = axis("vertical_gain", "vertical_velocity_gain", values["vertical_acceleration"])
-    return Dynamics(level, vertical, 0.5, values["speed"], values["climb"], values["descent"], rein=1.5)
+    speeds_mps = values["speed"], values["climb"], values["descent"]
+    return Dynamics(
+        level, vertical, 0.5, *speeds_mps, rein=1.5, velocity_gain_per_s=max(values["velocity_gain"], _LEAST)
+    )
 
 
 def _ardupilot_response(values: Values) -> Dynamics:
