@@ -4,4 +4,4 @@
   ros__parameters:
     # Only what the back end uses: every further plug-in is a node that the whole mesh has to discover.
     plugin_denylist: ["*"]
-    plugin_allowlist: [sys_status, sys_time, command, imu, local_position, setpoint_position]
+    plugin_allowlist: [sys_status, sys_time, command, imu, global_position, local_position, setpoint_position]

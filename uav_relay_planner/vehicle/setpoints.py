@@ -8,18 +8,14 @@ from uav_relay_planner.formats.messages.geometry import Transform
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.vehicle.interface import STATE_TIMEOUT_S, TELEMETRY_TIMEOUT_S, Setpoint, Telemetry
 from uav_relay_planner.vehicle.mavlink.autopilots import ARDUPILOT, PX4
+from uav_relay_planner.vehicle.mavros_health import MavrosHealth
 
 # MAVROS's names for the modes that follow setpoints, and how the autopilot that has each flies with its defaults.
 FOLLOW_MODES = {mode: kind.response(kind.parameters()) for mode, kind in (("OFFBOARD", PX4), ("GUIDED", ARDUPILOT))}
 AIRBORNE_M = 0.5
 SINK_M = 0.6  # a setpoint this far below the aircraft brings it down at about as many metres a second
 TOUCHED_S = 5.0  # a landing that gets no lower for this long has met the ground or a roof
-_UNCHECKED = Diagnostic(
-    "autopilot_unchecked",
-    "warn",
-    "the setpoints back end reads no parameters, and takes the autopilot's limits to be its defaults; "
-    "check them and the failsafes by hand, or once with the mavlink back end",
-)
+_NEVER_READ = ("a barometer that parts from GNSS", "a position that jumps", "a home that moves")
 
 
 def mavros_namespace(vehicle: str, version: tuple[int, ...]) -> str:
@@ -39,8 +35,14 @@ class SetpointBackend:
     lag_s = 1.2  # of a controller without modes, whose position loop needs an error to move
 
     def __init__(
-        self, send: Callable[[Point, float], None], to_map: Transform, pad: Point, needs_state: bool = True
+        self,
+        send: Callable[[Point, float], None],
+        to_map: Transform,
+        pad: Point,
+        needs_state: bool = True,
+        name: str = "",
     ) -> None:
+        self.monitor = MavrosHealth(name)
         self._send = send
         self._needs_state = needs_state
         self._to_map = to_map
@@ -84,19 +86,29 @@ class SetpointBackend:
         if not (state_is_known and 0 <= now_s - self._pose_s <= TELEMETRY_TIMEOUT_S):
             return None
         charge, voltage_v = self._battery if abs(now_s - self._battery_s) < STATE_TIMEOUT_S else (None, None)
+        airborne = self._armed and abs(self._position[2] - self._floor_m) > AIRBORNE_M
         return Telemetry(
             time_s=self._pose_s,
             position=self._position,
             armed=self._armed,
-            airborne=self._armed and abs(self._position[2] - self._floor_m) > AIRBORNE_M,
+            airborne=airborne,
             ours=self._mode in FOLLOW_MODES or not self._needs_state,
             mode=self._mode,
             failsafe=self._failsafe,
             charge=charge,
             voltage_v=voltage_v,
             response=FOLLOW_MODES.get(self._mode),
-            checks=(_UNCHECKED,),
+            checks=(self._unchecked(),),
+            health=self.monitor.health(now_s, self._armed, airborne),
         )
+
+    def _unchecked(self) -> Diagnostic:
+        words = (
+            f"the setpoints back end is blind to {', '.join([*self.monitor.unheard, *_NEVER_READ])} and the "
+            "autopilot's parameters, whose limits it takes to be the defaults: watch these in a ground control "
+            "station, or use the mavlink back end"
+        )
+        return Diagnostic("autopilot_unchecked", "warn", words)
 
     def launch(self, now_s: float, setpoint: Setpoint) -> bool:
         self.fly(now_s, setpoint)

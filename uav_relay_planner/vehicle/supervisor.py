@@ -158,9 +158,10 @@ class Supervisor:
             return False, objection
         if state.airborne or not self._backend.arms:
             self._fire(Trigger.ARM_FOR_PILOT)
+            words = "it follows goals once the pilot has armed it and selected OFFBOARD or GUIDED"
             if self.accepts_goals:
-                return True, "stand clear: it is in the mode for setpoints already, so it follows goals at once"
-            return True, "it follows goals once the pilot has armed it and selected OFFBOARD or GUIDED"
+                words = "stand clear: it is in the mode for setpoints already, so it follows goals at once"
+            return True, "; but ".join([words, *(c.message for c in self.checks if c.code == "autopilot_unchecked")])
         if state.armed:
             return False, "somebody else has armed it: disarm it first"
         self._fire(Trigger.ARM)

@@ -117,13 +117,13 @@ class MavlinkBackend:
         self.stores.tend(now_s)
         if not armed and not self._values.pending:
             self.stores.tend_fence(now_s, enforces_stored_fence(self._autopilot, self._values))
-        self._monitor.watch_position(now_s, latest, armed)
+        self._monitor.trust.watch(now_s, latest, armed)
         if "EXTENDED_SYS_STATE" not in latest:
             return None
         airborne = armed and latest["EXTENDED_SYS_STATE"].landed_state != _ON_GROUND
         fix = latest.get(POSITION)
         if fix is not None and (fix.lat or fix.lon) and abs(fix.lat) <= 90e7:  # ArduPilot sends zeros without a fix
-            self._datum.follow(now_s, self._autopilot, latest, airborne, self._monitor.gnss)
+            self._datum.follow(now_s, self._autopilot, latest, airborne, self._monitor.trust.gnss)
             return self._telemetry(now_s, fix, airborne)
         # PX4 stops sending a position that it has lost. Whether it still flies matters all the same.
         is_linked = now_s - self._streams.heard_s["EXTENDED_SYS_STATE"] <= _BEAT_S

@@ -9,21 +9,12 @@ from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.model.traffic import WELL_CLEAR_ABOVE_M, WELL_CLEAR_BESIDE_M
 from uav_relay_planner.vehicle.interface import Health
 from uav_relay_planner.vehicle.mavlink.autopilots import PX4, Autopilot
-from uav_relay_planner.vehicle.mavlink.datum import FIX_3D, Datum
+from uav_relay_planner.vehicle.mavlink.condition import FENCE, MAY_ARM, PositionTrust, faults, is_unhealthy
+from uav_relay_planner.vehicle.mavlink.datum import Datum
 from uav_relay_planner.vehicle.mavlink.parameters import ParameterReader
 from uav_relay_planner.vehicle.mavlink.traffic import Receiver
 from uav_relay_planner.vehicle.tuning import HealthTuning
 
-# The flags of ESTIMATOR_STATUS and EKF_STATUS_REPORT
-_HAS_POSITION = 16
-_EXPECTS_POSITION = 512  # once it is armed
-_GLITCH = 1 << 15  # ArduPilot's alone
-# MAV_SYS_STATUS_SENSOR
-_FENCE = 1 << 20
-_BATTERY = 1 << 25
-_MAY_ARM = 1 << 28
-_SENSORS = {1: "a gyroscope", 2: "an accelerometer", 4: "the compass", 8: "the barometer", 1 << 15: "a motor"}
-_BATTERY_TROUBLE = range(2, 7)  # MAV_BATTERY_CHARGE_STATE, from low to unhealthy
 _UNKNOWN_MV = 65535
 _FULL_CELL_V = 4.15  # of a lithium cell at rest
 _MOST_CELL_V = 4.4
@@ -33,43 +24,14 @@ _LEAST_CELL_V = 2.8
 
 class Monitor:
     def __init__(self, name: str, pad: Point, datum: Datum, receiver: Receiver, tuning: HealthTuning) -> None:
-        self.gnss = "good"  # as `Datum.follow` takes it
+        self.trust = PositionTrust(tuning)
         self._name = name
         self._pad = pad
         self._datum = datum
         self._tuning = tuning
-        self._had_fix = False  # an aircraft may fly without GNSS, by a camera
-        self._doubt = ""
-        self._sound_s = -math.inf  # when there was last no doubt of the position
-        self._doubted_s = -math.inf
-        self._no_fix_s = -math.inf
-        self._lost = ""
         self._missing_charge = 0.0  # that the autopilot counts, and the voltage before the flight did not show
         self._failing = ""
         self.receiver = receiver
-
-    def watch_position(self, now_s: float, latest: dict[str, Any], armed: bool) -> None:
-        """A doubt counts once it has lasted, and so does its end."""
-        raw = latest.get("GPS_RAW_INT")
-        has_fix = raw is not None and raw.fix_type >= FIX_3D
-        self._had_fix |= has_fix
-        if self._had_fix and not has_fix:
-            self._no_fix_s = now_s
-            self._doubt = "GNSS has no fix"
-        else:
-            self._doubt = _estimator_doubt(latest, armed)
-        if self._doubt:
-            self._doubted_s = now_s
-        else:
-            self._sound_s = now_s
-        if self._doubt and now_s - self._sound_s >= self._tuning.doubt_s:
-            self._lost = self._doubt
-        elif abs(now_s - self._doubted_s) >= self._tuning.trust_s:
-            self._lost = ""
-        if 0 <= now_s - self._no_fix_s <= self._tuning.outage_s:
-            self.gnss = "lost"
-        else:
-            self.gnss = "glitching" if self._doubt or self._lost else "good"
 
     def charge(self, latest: dict[str, Any], values: ParameterReader, armed: bool) -> float | None:
         """ArduPilot counts down from full at each start, whatever battery it is given. The voltage at rest tells."""
@@ -90,7 +52,7 @@ class Monitor:
         elif not self._failing:  # it stands for the rest of the flight, as a voltage recovers when the load drops
             self._failing = next(self._failures(latest), "")
         return Health(
-            lost=self._lost,
+            lost=self.trust.lost,
             failing=self._failing,
             unready="" if airborne else next(self._hindrances(now_s, autopilot, latest), ""),
             error_m=max(abs(self._datum.jump_m), self._parting_m) if airborne else 0.0,
@@ -105,17 +67,17 @@ class Monitor:
         return parting_m if parting_m > self._tuning.parting_m / 2 else 0.0
 
     def _failures(self, latest: dict[str, Any]) -> Iterator[str]:
-        yield from _faults(latest)
+        yield from faults(latest)
         if self._parting_m > self._tuning.landing_error_m:
             yield "its barometer and GNSS disagree on its height"
-        if self.gnss == "good" and abs(self._datum.jump_m) > self._tuning.landing_error_m:
+        if self.trust.gnss == "good" and abs(self._datum.jump_m) > self._tuning.landing_error_m:
             yield "its position has jumped"
 
     def _hindrances(self, now_s: float, autopilot: Autopilot, latest: dict[str, Any]) -> Iterator[str]:
-        if self._doubt or self._lost:
-            yield self._doubt or self._lost
-        yield from _faults(latest)
-        if _is_unhealthy(latest, _FENCE):
+        if self.trust.doubt or self.trust.lost:
+            yield self.trust.doubt or self.trust.lost
+        yield from faults(latest)
+        if is_unhealthy(latest, FENCE):
             yield "it stands outside its own fence"
         if traffic := self._traffic_near(now_s):
             yield traffic
@@ -124,9 +86,9 @@ class Monitor:
             yield "it has not reported its sensors"
         elif autopilot is PX4:  # it answers for the mode that it is in, and others than Hold may lack RC or setpoints
             tells = status.onboard_control_sensors_present and latest["HEARTBEAT"].custom_mode == PX4.hold_mode
-            if tells and not status.onboard_control_sensors_health & _MAY_ARM:
+            if tells and not status.onboard_control_sensors_health & MAY_ARM:
                 yield "its own checks before arming fail"
-        elif _is_unhealthy(latest, _MAY_ARM):
+        elif is_unhealthy(latest, MAY_ARM):
             yield "its own checks before arming fail"
 
     def _warnings(self, now_s: float, latest: dict[str, Any], airborne: bool) -> Iterator[Diagnostic]:
@@ -139,7 +101,7 @@ class Monitor:
             yield Diagnostic("crewed_traffic", "warn", traffic, name)
         if not airborne:
             return
-        if _is_unhealthy(latest, _FENCE):
+        if is_unhealthy(latest, FENCE):
             yield Diagnostic("fence_breached", "warn", "it is outside the autopilot's own fence", name)
         if self._parting_m > self._tuning.parting_m:
             words = f"GNSS puts it {self._parting_m:.1f} m {'higher' if datum.parting_m > 0 else 'lower'}"
@@ -185,33 +147,6 @@ def wind_mps(latest: dict[str, Any]) -> tuple[float, float] | None:
     else:
         return None
     return (east_mps, north_mps) if math.isfinite(east_mps + north_mps) and (east_mps or north_mps) else None
-
-
-def _estimator_doubt(latest: dict[str, Any], armed: bool) -> str:
-    if report := latest.get("EKF_STATUS_REPORT"):
-        disagrees = report.flags & _GLITCH or report.pos_horiz_variance > 1
-    elif report := latest.get("ESTIMATOR_STATUS"):
-        disagrees = report.pos_horiz_ratio > 1
-    else:
-        return ""
-    if not report.flags & (_HAS_POSITION if armed else _HAS_POSITION | _EXPECTS_POSITION):
-        return "the estimator has no position"
-    return "the estimator and GNSS disagree" if disagrees else ""
-
-
-def _faults(latest: dict[str, Any]) -> Iterator[str]:
-    battery = latest.get("BATTERY_STATUS")
-    if _is_unhealthy(latest, _BATTERY) or (battery and battery.charge_state in _BATTERY_TROUBLE):
-        yield "the autopilot finds its battery low or at fault"
-    yield from (f"{part} is at fault" for bit, part in _SENSORS.items() if _is_unhealthy(latest, bit))
-
-
-def _is_unhealthy(latest: dict[str, Any], bit: int) -> bool:
-    status = latest.get("SYS_STATUS")
-    if status is None:
-        return False
-    used = status.onboard_control_sensors_present & status.onboard_control_sensors_enabled
-    return bool(used & bit and not status.onboard_control_sensors_health & bit)
 
 
 def _charge_at_rest(volts: float, low_v: float) -> float:
