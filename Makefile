@@ -1,10 +1,11 @@
 SHELL := bash
 .SHELLFLAGS := -eu -o pipefail -c
-.PHONY: setup test lint demo bench lock clean
+.PHONY: setup test lint demo gazebo test-gazebo bench lock clean
 
 PYTHON ?= python3
 PYTEST_ARGS ?=
 BENCH_ARGS ?=
+GAZEBO_ARGS ?=
 BOUND ?=
 
 # The ROS wheels exist for x86-64, so there CI must not pass by skipping the ROS tests.
@@ -24,12 +25,13 @@ unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
 unexport PYTHONDONTWRITEBYTECODE
 
 ENV := source scripts/ros-env.sh &&
+SCRIPTS := PYTHONPATH="scripts:$$PYTHONPATH"
 
 setup:
 	@$(PYTHON) scripts/setup $(if $(BOUND),--bound $(BOUND))
 
 test: setup
-	$(ENV) pytest -n 2 --dist loadgroup -p support.ros_group $(PYTEST_ARGS)
+	$(ENV) pytest -n 3 --dist loadgroup -p support.ros_group $(PYTEST_ARGS)
 
 lint: setup
 	.venv/bin/ruff check .
@@ -47,6 +49,13 @@ demo: setup
 	    uav-relay simulate out/demo/city.yaml --plot out/demo/demo.png --report out/demo/report.html; \
 	fi
 
+gazebo: setup
+	@$(ENV) $(SCRIPTS) python -m fly_gazebo $(GAZEBO_ARGS)
+
+test-gazebo: setup
+	$(ENV) $(SCRIPTS) python -m fly_gazebo.install
+	$(ENV) UAV_RELAY_GAZEBO_TESTS=1 pytest test/gazebo $(PYTEST_ARGS)
+
 bench:
 	@$(PYTHON) scripts/setup --bench
 	$(ENV) python -m benchmarks $(BENCH_ARGS)
@@ -55,6 +64,6 @@ lock:
 	$(PYTHON) scripts/setup --lock
 
 clean:
-	rm -rf .venv .tools build dist install log out/demo *.egg-info
+	rm -rf .venv .tools build dist install log out/demo out/gazebo *.egg-info
 	rm -rf .grimp_cache .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -type d -prune -exec rm -rf {} +

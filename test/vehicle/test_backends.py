@@ -1,6 +1,7 @@
-"""The two back ends that speak through ROS topics, each closed around a simple aircraft."""
+"""The two back ends that speak through ROS topics. test/gazebo flies the one for Gazebo."""
 
 import math
+from types import SimpleNamespace as Fields
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from scipy.spatial.transform import Rotation
 
 from support.flights import PAD, at_once, scenario_with
 from uav_relay_planner.formats.messages.geometry import Transform
+from uav_relay_planner.vehicle.interface import Setpoint
 from uav_relay_planner.vehicle.navigator import Navigator
+from uav_relay_planner.vehicle.reports import pose_report
 from uav_relay_planner.vehicle.setpoints import SetpointBackend, mavros_namespace
 from uav_relay_planner.vehicle.supervisor import Supervisor
 from uav_relay_planner.vehicle.velocity import VelocityBackend
@@ -34,21 +37,6 @@ class Loop:
             self.vehicle.step(self.now_s)
 
 
-class Drifter(Loop):
-    """As Gazebo's: it keeps its last command, takes it in the body frame and with a lag, and sinks and drifts."""
-
-    def __init__(self):
-        self.scenario, self.position, self.command = scenario_with(), np.array(PAD), (0, 0, 0)
-        self.velocity, self.heading = np.zeros(3), Rotation.from_euler("z", 130, degrees=True)
-        self.start(VelocityBackend(lambda command: setattr(self, "command", command), self.scenario.world, 10.0))
-
-    def move(self):
-        self.velocity += (self.heading.apply(self.command) - self.velocity) * STEP_S / 0.35
-        self.position += (self.velocity + np.array([0.02, 0, -0.05])) * STEP_S
-        self.position[2] = max(self.position[2], 0)
-        self.backend.observe(self.now_s, tuple(self.position), self.heading.as_matrix())
-
-
 class Mavros(Loop):
     """Its own frame starts at the pad and faces north. `position` is in that frame."""
 
@@ -65,26 +53,19 @@ class Mavros(Loop):
         self.backend.observe_state(self.now_s, self.armed, self.mode, False)
 
 
-def test_velocities_reach_hold_and_land():
-    loop = Drifter()
-    assert loop.vehicle.arm()[0]
-    loop.run(ALOFT, 12)
-    loop.run(AWAY, 30)
-    assert math.dist(loop.position, AWAY) < 0.15 and max(loop.speeds_mps) < 10.5
-    used_wh = 10 * (1 - loop.vehicle.telemetry.charge)
-    assert 126 * 42 / 3600 < used_wh < 174 * 42 / 3600  # between the least power and that of hovering
-    loop.run(ALOFT, 15)
-    loop.run(PAD, 25)
-    assert loop.vehicle.phase.value == "standby" and loop.position[2] == 0 and loop.command[2] < 0
-
-
-def test_a_node_that_ends_in_flight_leaves_no_velocity_behind():
-    loop = Drifter()
-    loop.vehicle.arm()
-    loop.run(AWAY, 8)
-    assert math.hypot(*loop.command) > 5
-    loop.backend.close()
-    assert loop.command == (0, 0, 0)
+def test_velocities_are_in_the_body_frame_and_the_battery_drains_in_flight():
+    sent, facing_north = [], Rotation.from_euler("z", 90, degrees=True).as_matrix()
+    backend = VelocityBackend(sent.append, scenario_with().world, 10.0)
+    for tick in range(1051):  # odometry at 25 Hz, on a clock that ticks at 20 Hz
+        now_s = tick * 4 // 5 / 20
+        backend.observe(now_s, (0.2 * tick, 0, 20), facing_north, tick / 25)
+    state = backend.sense(now_s)
+    assert state.velocity_mps == pytest.approx((5, 0, 0), abs=0.01)
+    assert 126 * 42 / 3600 < 10 * (1 - state.charge) < 174 * 42 / 3600  # between the least power and that of hovering
+    backend.fly(now_s, Setpoint((300, 0, 20)))
+    assert sent[-1] == pytest.approx((0, -2, 0))  # east is to the right of north
+    backend.close()
+    assert sent[-1] == (0, 0, 0)
 
 
 def test_a_node_that_starts_in_flight_does_not_sink_the_uav():
@@ -124,6 +105,49 @@ def test_setpoints_press_on_until_the_autopilot_disarms():
     loop.armed = False
     loop.run(PAD, 1)
     assert loop.vehicle.phase.value == "standby"
+
+
+def hovering_mavros():
+    loop = Mavros()
+    accepted, answer = loop.vehicle.arm()
+    assert accepted and "blind to GNSS, the estimator" in answer
+    loop.run(None, 1)
+    loop.armed, loop.mode = True, "OFFBOARD"
+    loop.run(ALOFT, 20)
+    assert loop.vehicle.phase.value == "flying"
+    return loop
+
+
+@pytest.mark.parametrize("source", ["gnss", "estimator", "glitch"])
+def test_mavros_tells_of_a_lost_position_and_no_pose_is_reported(source):
+    def tell(loop, broken):
+        loop.backend.monitor.take_fix(Fields(status=Fields(status=-1 if broken == "gnss" else 0)))
+        flags = ("pos_horiz_abs_status_flag", "pos_horiz_rel_status_flag", "pred_pos_horiz_abs_status_flag")
+        estimator = Fields(**dict.fromkeys(flags, broken != "estimator"), gps_glitch_status_flag=broken == "glitch")
+        loop.backend.monitor.take_estimator(estimator)
+        loop.run(ALOFT, 3)
+        return pose_report(loop.vehicle.uav, loop.vehicle.telemetry, loop.now_s)
+
+    loop = hovering_mavros()
+    assert tell(loop, None) and "blind to faults of battery" in loop.vehicle.checks[0].message
+    assert tell(loop, source) is None and loop.vehicle.drift_mps and not loop.vehicle.accepts_goals
+    assert tell(loop, None) and loop.vehicle.accepts_goals
+
+
+def test_mavros_tells_of_a_failing_battery_in_the_autopilots_words():
+    low = Fields(sensors_present=1 << 25, sensors_enabled=1 << 25, sensors_health=0)
+    loop = hovering_mavros()
+    loop.backend.monitor.take_sensors(low)
+    loop.backend.monitor.take_text(loop.now_s, Fields(severity=4, text="Battery 1 is low"))
+    loop.run(ALOFT, 1)
+    said = {entry.code: entry.message for entry in loop.vehicle.findings()}
+    assert "battery" in said["must_land"] and said["autopilot_says"] == "Battery 1 is low"
+
+    grounded = Mavros()
+    grounded.backend.monitor.take_sensors(low)
+    grounded.run(None, 1)
+    accepted, answer = grounded.vehicle.arm()
+    assert not accepted and "battery" in answer
 
 
 def test_the_topics_of_old_and_new_mavros_end_up_in_one_place():

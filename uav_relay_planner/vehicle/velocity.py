@@ -33,6 +33,7 @@ class VelocityBackend:
         self._world = world
         self._battery_wh = battery_wh
         self._time_s = -math.inf
+        self._stamp_s = -math.inf
         self._position = np.zeros(3)
         self._velocity_mps = np.zeros(3)
         self._rotation = np.eye(3)
@@ -44,10 +45,17 @@ class VelocityBackend:
     def trouble(self) -> str:
         return "no odometry; check that Gazebo is running and not paused, and that the bridge is up"
 
-    def observe(self, now_s: float, position: Point, rotation: Floats) -> None:
+    @property
+    def is_airborne(self) -> bool:
+        return bool(self._airborne)
+
+    def observe(self, now_s: float, position: Point, rotation: Floats, stamp_s: float | None = None) -> None:
+        """The stamp gives the velocity, since the caller's clock may tick more coarsely than odometry comes."""
         if not (np.isfinite(position).all() and np.isfinite(rotation).all()):
             return
-        elapsed_s = now_s - self._time_s
+        stamp_s = now_s if stamp_s is None else stamp_s
+        elapsed_s = stamp_s - self._stamp_s
+        self._stamp_s = stamp_s
         if self._airborne is None or elapsed_s < 0:  # started, or the world was reset
             self._airborne = bool(position[2] - self._world.ground_m(*position[:2]) > 1.0)
         elif elapsed_s > 0:

@@ -219,6 +219,7 @@ class PlannerNode(Node):
     def _on_warm(self, warmed: Future) -> None:
         self._out_of_reach = warmed.result()
         self._ready = True
+        self._stepped_s = time.monotonic()
         self.get_logger().info(f"ready after {time.monotonic() - self._started_s:.1f} s")
         if self._now_s() > 0:
             self.step()
@@ -324,7 +325,7 @@ class PlannerNode(Node):
         if self._loader.busy:
             loading = f"loading '{self._wanted_planner}'; its first run on a machine compiles for up to a minute"
             yield Diagnostic("warming_up", "warn" if now_s - self._loading_s > _PATIENCE_S else "ok", loading)
-        if self._time.is_simulated and now_s - self._stepped_s > _STALLED_CLOCK_S:
+        if self._time.is_simulated and self._ready and now_s - self._stepped_s > _STALLED_CLOCK_S:
             state = "stands still" if self._now_s() else "has not been heard"
             mend = "start or unpause the simulator, play the bag with --clock, or set use_sim_time to false"
             yield Diagnostic("no_clock", "warn", f"use_sim_time is set and /clock {state}: {mend}", "/clock")

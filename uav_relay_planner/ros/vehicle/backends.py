@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
@@ -15,7 +16,8 @@ from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.options.fleet import UavSpec
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.ros.shared.parameters import NodeParameters, count, flag, text
-from uav_relay_planner.ros.shared.topics import advertise, subscribe
+from uav_relay_planner.ros.shared.topics import STREAM, advertise, subscribe
+from uav_relay_planner.ros.vehicle.brake import Brake
 from uav_relay_planner.vehicle.interface import FAILSAFE_STATES, Backend
 from uav_relay_planner.vehicle.mavlink.backend import MavlinkBackend
 from uav_relay_planner.vehicle.mavlink.review import Review
@@ -48,12 +50,16 @@ def gazebo_backend(
     node: Node, writer: MessageWriter, scenario: Scenario, uav: UavSpec, now_s: Callable[[], float]
 ) -> Backend:
     commands = advertise(node, "geometry_msgs/Twist", f"{uav.id}/cmd_vel")
+    brake = Brake(commands.topic_name)
 
     def send(velocity_mps: Point) -> None:
         commands.publish(writer.make("geometry_msgs/Twist", linear=writer.point(velocity_mps, "geometry_msgs/Vector3")))
+        brake.tell(backend.is_airborne)
 
     def on_odometry(message: Message) -> None:
-        backend.observe(now_s(), xyz(message.pose.pose.position), rotation_of(message.pose.pose.orientation))
+        pose = message.pose.pose
+        stamp_s = message.header.stamp.sec + message.header.stamp.nanosec * 1e-9
+        backend.observe(now_s(), xyz(pose.position), rotation_of(pose.orientation), stamp_s or None)
 
     backend = VelocityBackend(send, scenario.world, uav.model_wh)
     subscribe(node, "nav_msgs/Odometry", f"{uav.id}/odometry", on_odometry)
@@ -89,12 +95,21 @@ def setpoint_backend(
     def on_battery(message: Message) -> None:
         backend.observe_battery(now_s(), message.percentage, message.voltage)
 
+    def on_text(message: Message) -> None:
+        monitor.take_text(now_s(), message)
+
     to_map = Transform.planar(uav.pose.offset or pad, math.radians(uav.pose.yaw_deg))
-    backend = SetpointBackend(send, to_map, pad, needs_state)
+    backend = SetpointBackend(send, to_map, pad, needs_state, uav.id)
+    monitor = backend.monitor
+    subscribe(node, "sensor_msgs/NavSatFix", f"{prefix}/global_position/raw/fix", monitor.take_fix)
     subscribe(node, "geometry_msgs/PoseStamped", f"{prefix}/local_position/pose", on_pose)
     subscribe(node, "sensor_msgs/BatteryState", f"{prefix}/battery", on_battery)
     if needs_state:
         subscribe(node, "mavros_msgs/State", f"{prefix}/state", on_state)
+        subscribe(node, "mavros_msgs/EstimatorStatus", f"{prefix}/estimator_status", monitor.take_estimator)
+        subscribe(node, "mavros_msgs/StatusText", f"{prefix}/statustext/recv", on_text, STREAM)
+        if hasattr(import_module("mavros_msgs.msg"), "SysStatus"):  # older releases lack it
+            subscribe(node, "mavros_msgs/SysStatus", f"{prefix}/sys_status", monitor.take_sensors)
     return backend
 
 
