@@ -37,7 +37,9 @@ def real_world(place: str) -> World:
         return load_scenario(path).world
 
 
-def mission_in(place: str, seed: int, uavs: int = UAVS, **sections: Any) -> Scenario:
+def mission_in(
+    place: str, seed: int, uavs: int = UAVS, robots: int = ROBOTS, spread_m: float = SPREAD_M, **sections: Any
+) -> Scenario:
     """Eight robots drive the streets of 600 m by 600 m, and the UAVs start on their pads.
 
     The place `paper` takes the paper's cities in turn, with its radio and its base above the roofs. A real city has
@@ -47,7 +49,7 @@ def mission_in(place: str, seed: int, uavs: int = UAVS, **sections: Any) -> Scen
     if place == "paper":
         kind = list(CITY_TYPES)[(seed + 1) % len(CITY_TYPES)]
         return moving_city_scenario(
-            kind, seed, robots=ROBOTS, uavs=uavs, spread_m=SPREAD_M, simulation=simulation, **sections
+            kind, seed, robots=robots, uavs=uavs, spread_m=spread_m, simulation=simulation, **sections
         )
     world, rng = real_world(place), np.random.default_rng([seed, 1])
     centres = shapely.get_coordinates(shapely.centroid(world.footprints.geometries))
@@ -55,8 +57,8 @@ def mission_in(place: str, seed: int, uavs: int = UAVS, **sections: Any) -> Scen
     spots = street_points(world, (*near - 150, *near + 150), 400, rng)
     spots = spots[~world.obstructed(spots, _LAUNCH_SITE_M)]
     x, y, z = spots[np.linalg.norm(spots[:, :2] - near, axis=1).argmin()].tolist()
-    area = (x - SPREAD_M / 2, y - SPREAD_M / 2, x + SPREAD_M / 2, y + SPREAD_M / 2)
-    starts = street_points(world, area, ROBOTS, rng) + np.array([0, 0, _ANTENNA_M])
+    area = (x - spread_m / 2, y - spread_m / 2, x + spread_m / 2, y + spread_m / 2)
+    starts = street_points(world, area, robots, rng) + np.array([0, 0, _ANTENNA_M])
     settings = {
         "version": 1,
         "base": {"position": (x, y, z + _MAST_M)},

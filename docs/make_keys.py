@@ -15,8 +15,9 @@ HEAD = """\
 
 This page lists every key of a [scenario](scenario.md). `python docs/make_keys.py` writes it from the code.
 
-The end of a key's name gives its unit: `_m` metres, `_s` seconds, `_mps` metres a second, `_mbps` megabits a second
-and `_wh` watt-hours. A position, a corner and an area are [places](scenario.md#places), in metres or in degrees.
+The end of a key's name gives its unit: `_m` metres, `_s` seconds, `_mps` metres a second, `_mbps` megabits a second,
+`_mbit` megabits and `_wh` watt-hours. A position, a corner and an area are
+[places](scenario.md#places), in metres or in degrees.
 """
 _WORDS = {"number": "number", "integer": "whole number", "string": "text", "boolean": "true or false"}
 _PLACES = {(2, 3): "position", (2, 2): "corner", (4, 4): "area"}

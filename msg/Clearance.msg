@@ -22,3 +22,6 @@ float32[] way_home_s
 # For a planner that takes over: who is in the air, and after how long all of them would be down.
 string[] aloft
 float32 all_down_s
+
+# On a ferry's trip: how long in all it may stop the clock of its way while data is crossing. Otherwise 0.
+float32 linger_s

@@ -42,7 +42,7 @@ def raised():
                     levels[code] |= argument(node, place + 1, "level") if has_level else set()
             elif isinstance(node, ast.Assign) and "Diagnostic(code" in source and ast.unparse(node.targets) == "code":
                 levels.update({code: levels[code] for code in texts(node.value)})
-            elif isinstance(node, ast.Assign) and "_health.publish(" in source and "= Health(" in ast.unparse(node):
+            elif isinstance(node, ast.Assign) and "_health.publish(" in source and "= NodeHealth(" in ast.unparse(node):
                 levels.update({code: levels[code] for code in argument(node.value, 2, "summary_code")})
     return levels
 

@@ -100,3 +100,15 @@ def test_the_outdoor_bag_replays_to_a_connected_robot(shared_data):
         where = frame.robots | frame.uavs | {"base": base}
         assert len(frame.links) >= 2 and all(paper_link_closes([], where[a], where[b]) for a, b in frame.links)
     assert max(math.dist(run.frames[0].robots["husky"], frame.robots["husky"]) for frame in run.frames) > 100
+
+
+def test_a_ferry_fetches_the_data_of_a_recorded_robot(tmp_path):
+    scenario = scenario_of(
+        robots=[{"id": "gr1", "buffer_mbit": 100, "rate_mbps": 0.1}],
+        uavs=[{"id": "uav1", "buffer_mbit": 100}],
+        mission={"max_age_s": 90},
+    )
+    (run,) = replayed(
+        write_mcap(tmp_path / "bag", stream("/gr1/pose", lambda _: pose((420, 0, 0)), 110)), scenario
+    ).runs
+    assert run.summary.connected_share == 0 and run.summary.delivered_mbit > 4 and run.summary.worst_age_s < 100

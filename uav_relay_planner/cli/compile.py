@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from uav_relay_planner.mission.events import Start
+    from uav_relay_planner.mission.ferry import kernels
     from uav_relay_planner.mission.loop import Mission
     from uav_relay_planner.planners.registry import PLANNER_NAMES, family_of
     from uav_relay_planner.radio.links import warm_up
@@ -29,6 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{_PACKAGE} is read-only, so the result serves only this user. Run this as its owner to serve all.")
     city = city_scenario(radio={"model": "urban", "frequency_hz": 915e6})
     warm_up(city.world, city.settings.radio)
+    if not arguments.planner:
+        kernels.warm_up()
     for family, name in {family_of(name): name for name in names}.items():
         started = time.perf_counter()
         Mission(city_scenario(), Start(name)).warm_up()

@@ -11,7 +11,8 @@ import numpy as np
 
 from uav_relay_planner.arrays import Floats, Point
 from uav_relay_planner.flight.claims import Claim
-from uav_relay_planner.flight.conflicts import COLUMNS, LATEST, Part, meetings
+from uav_relay_planner.flight.conflicts import COLUMNS, LATEST, PART, Part, meetings
+from uav_relay_planner.flight.segments import without_waits
 from uav_relay_planner.flight.timetable import TOUCH_DOWN_S, flight_s, lag_s
 from uav_relay_planner.model.clearance import Pace
 from uav_relay_planner.model.plan import Waypoint
@@ -37,13 +38,14 @@ class Booking:
     gathering: Gathering
     way: tuple[Waypoint, ...]
     stretches: Floats
+    linger_s: float = 0.0  # by which a ferry may fall behind its way
     _met: "WeakKeyDictionary[Booking, dict[float, Meetings]]" = field(default_factory=WeakKeyDictionary, repr=False)
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return Booking, (self.gathering, self.way, self.stretches)
+        return Booking, (self.gathering, self.way, self.stretches, self.linger_s)
 
     @classmethod
-    def of(cls, gathering: Gathering, way: tuple[Waypoint, ...], pace: Pace) -> "Booking":
+    def of(cls, gathering: Gathering, way: tuple[Waypoint, ...], pace: Pace, linger_s: float = 0.0) -> "Booking":
         rows = _claim_rows(gathering, gathering.begins_s, gathering.ready_s)
         waits_s = way[0].time_s + pace.level_lag_s
         rows.append((*gathering.start, *gathering.start, 0.0, 0.0, waits_s, waits_s, 0.0, Part.WAIT))
@@ -62,7 +64,9 @@ class Booking:
         down_s = way[-1].time_s + 2 * late_s + TOUCH_DOWN_S
         landing = way[-1].position
         rows.append((*landing, *landing[:2], landing[2] + 2.0, *[way[-1].time_s - 2.0] * 2, down_s, down_s, 0.0, part))
-        return cls(gathering, way, np.array(rows, float))
+        stretches = np.array(rows, float)
+        stretches[stretches[:, PART] >= Part.WAIT, LATEST : LATEST + 2] += linger_s
+        return cls(gathering, way, stretches, linger_s)
 
     @classmethod
     def staying(cls, gathering: Gathering, way: tuple[Waypoint, ...] = (), for_s: float = FOR_EVER_S) -> "Booking":
@@ -75,7 +79,7 @@ class Booking:
 
     @property
     def path(self) -> list[Point]:
-        return list(dict.fromkeys(waypoint.position for waypoint in self.way))
+        return without_waits(waypoint.position for waypoint in self.way)
 
     @property
     def delay_s(self) -> float:

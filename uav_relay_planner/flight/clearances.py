@@ -17,6 +17,7 @@ from uav_relay_planner.flight.router import Router
 from uav_relay_planner.flight.segments import between, off_m
 from uav_relay_planner.flight.timetable import flight_s, lag_s
 from uav_relay_planner.flight.transit import Transit
+from uav_relay_planner.flight.trips import BookedTrip, Trip, TripSearch
 from uav_relay_planner.flight.way_search import Found, WaySearch
 from uav_relay_planner.flight.ways import Ways
 from uav_relay_planner.model.clearance import Pace
@@ -69,6 +70,7 @@ class Desk:
         self._ground = [base]
 
     def set_airspace(self, router: Router, settings: Settings) -> None:
+        self._router = router
         self._space = router.space
         self._ways = Ways(router, settings)
         self.ledger.wanted_m = router.space.apart_m
@@ -156,6 +158,20 @@ class Desk:
             permit.is_void = not self._ways.is_open(booking.path)  # air may have closed since it was given
             self.permits[name] = permit
 
+    def find_trip(self, name: str, start: Point, trip: Trip) -> BookedTrip | None:
+        """For a UAV that rests at the start. Nothing is booked yet."""
+        waits_s = self._options.hold_after_s, self._options.return_after_s, self._tuning.short_wait_s
+        return TripSearch(self._router, self._ways, self.ledger, name, self._fleet[name], start, *waits_s).book(trip)
+
+    def grant_trip(self, name: str, booking: Booking) -> bool:
+        """False where the battery does not cover it."""
+        profile = self._fleet[name]
+        if profile.need_s(booking) + self._tuning.spare_s > profile.usable_s:
+            return False
+        self._wishes.pop(name, None)
+        self._grant(name, booking, booking.gathering.claims[0], None, False)
+        return True
+
     def can_land(self, place: Point) -> bool:
         return self._ways.can_land(place)
 
@@ -186,7 +202,7 @@ class Desk:
             (other, wish.booking) for other, wish in self._wishes.items() if not own or wish.since_s < own.since_s
         ]
         permit = self.permits.get(name)
-        before = permit.booking if permit and not permit.is_void else None
+        before = permit.booking if permit and not (permit.is_void or permit.booking.linger_s) else None
         search = WaySearch(self._ways, self.ledger, self._tuning, name, profile, gathering, before, wishes)
         search.is_thrifty = self._is_running_out(name)
         return search, is_short
@@ -344,6 +360,8 @@ class Desk:
         is_straight = claim.apex is None and booked.apex is None and permit.fallback is None
         covers = permit.goal == claim.goal or (is_straight and off_m(booked.start, booked.goal, claim.goal) < 1e-3)
         has_lapsed = permit.is_short and self._now_s - permit.made_s > 2 * self._tuning.rebook_s - self.ledger.tick_s
+        if permit.booking.linger_s:
+            return False  # a trip is flown once
         if permit.is_void or has_lapsed or not covers or permit.need_s > self._fleet[name].usable_s:
             return False
         return permit.pace == self._fleet[name].pace and not self.ledger.against_renewal(name, permit.booking)

@@ -89,6 +89,11 @@ class Deconflictor:
         self._transits.pop(name, None)
         self.desk.adopt(name, booking, goal, arrived_s)
 
+    def resting_at(self, name: str) -> Point | None:
+        """Where a UAV under command stands still in the air."""
+        uav = self._transits.get(name)
+        return uav.claim.goal if uav and not (uav.claim.moving or uav.claim.down) else None
+
     def rewind(self) -> None:
         self._transits = {}
         self._stale_claims = []

@@ -48,7 +48,7 @@ class Profile:
             for a, b in pairwise(way)
         )
         climb_s = max(booking.gathering.start[2] - booking.gathering.claims[0].start[2], 0.0) / self.pace.speeds_mps[-1]
-        return way[-1].time_s + 2 * self.pace.vertical_lag_s + TOUCH_DOWN_S + extra_s + 0.3 * climb_s
+        return way[-1].time_s + 2 * self.pace.vertical_lag_s + TOUCH_DOWN_S + extra_s + 0.3 * climb_s + booking.linger_s
 
     def direct_s(self, position: Point, booking: Booking) -> float:
         """To the booking's landing place under command, at once and at full speed, behind those who land before it."""

@@ -1,6 +1,8 @@
 """Points and straight segments in space. A few are worked out in plain Python, which is sooner than NumPy."""
 
 import math
+from collections.abc import Iterable
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +10,11 @@ from numpy.typing import ArrayLike
 from uav_relay_planner.arrays import Floats, Point
 
 Segment = tuple[Point, Point]
+
+
+def without_waits(points: Iterable[Point]) -> list[Point]:
+    """A trip may come to a place twice, so only repeats in a row are dropped."""
+    return [point for point, _ in groupby(points)]
 
 
 def between(start: Point, end: Point, share: float) -> Point:

@@ -35,7 +35,8 @@ def booking_of(clearance: Clearance, position: Point, pace: Pace, begins_s: floa
     claims = [Claim(position, end) for end in ends] + ([Claim(clearance.fallback, start)] if clearance.fallback else [])
     gathering = gathering_at(start, claims, begins_s, pace)
     ready_s = min(gathering.ready_s, clearance.way_home[0].time_s)
-    return Booking.of(replace(gathering, begins_s=min(begins_s, ready_s), ready_s=ready_s), clearance.way_home, pace)
+    gathering = replace(gathering, begins_s=min(begins_s, ready_s), ready_s=ready_s)
+    return Booking.of(gathering, clearance.way_home, pace, clearance.linger_s)
 
 
 def opening_bookings(scenario: Scenario, pads: Mapping[str, Point]) -> dict[str, Booking]:

@@ -6,9 +6,10 @@ from dataclasses import replace
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.segments import between
 from uav_relay_planner.mission.estimation.silence import MISSED_S
+from uav_relay_planner.mission.ferry import tidings, trips
 from uav_relay_planner.mission.fleet.tether import Tether
 from uav_relay_planner.mission.state import MissionState
-from uav_relay_planner.mission.uav import Link, Trigger
+from uav_relay_planner.mission.uav import Link, Task, Trigger
 from uav_relay_planner.model.plan import Flow, Plan, Unserved
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.model.status import Contact, ContactState, Diagnostic
@@ -20,13 +21,16 @@ _ALONG = (0.1, 0.3, 0.6, 1.0)  # of the way to its goal, where a silent UAV may 
 def update(state: MissionState) -> None:
     """Explain each silence by the map, as far as it can be."""
     host = state.settings.planner_host
-    if host is None:
-        return
     if state.medium.world is not state.inputs.world or state.medium.radio is not state.links.radio:
         state.medium = state.settings.medium(state.inputs.world, state.links.radio)
+    if host is None:
+        return
     ground, relays = _heard(state, MISSED_S)
     hubs = {name: at for name, at in ground.items() if name == host or name in state.medium.forwarders}
-    state.silence.update(state.now_s, state.medium, hubs, relays)
+    away = trips.places(state)
+    passing = {name: at for name, at in away.items() if trips.is_heard(state, state.uavs[name])}
+    unheard = {name: at for name, at in away.items() if name not in passing}
+    state.silence.update(state.now_s, state.medium, hubs, relays | passing, unheard)
     _explain_silent_uavs(state, Tether(state.medium, state.settings.flight, host, ground, relays))
 
 
@@ -39,17 +43,21 @@ def tether(state: MissionState, snapshot: Snapshot) -> Tether | None:
 
 def contacts(state: MissionState) -> Iterator[Contact]:
     yield from state.silence.contacts(state.now_s)
+    away = trips.places(state)
     for name, uav in state.uavs.items():
         if uav.position:
-            silence: ContactState = "out_of_reach" if uav.link is Link.OUT_OF_REACH else "unexplained"
+            silence: ContactState = "out_of_reach" if uav.link is Link.OUT_OF_REACH or name in away else "unexplained"
             age_s = state.inputs.age_s(name, state.now_s)
-            yield Contact(name, "heard" if uav.is_present else silence, age_s, uav.awaited_at or uav.position)
+            place = away.get(name) or uav.awaited_at or uav.position
+            yield Contact(name, "heard" if uav.is_present else silence, age_s, place)
 
 
 def explain(state: MissionState, entry: Diagnostic) -> Diagnostic:
     """A diagnostic of somebody's silence, with what is believed and done about it."""
     uav = state.uavs.get(entry.subject)
     host = state.settings.planner_host
+    if uav and uav.task is Task.AWAY:
+        return replace(entry, level="ok", message=tidings.away(state, uav))
     if uav and uav.link is Link.OUT_OF_REACH:
         message = f"'{uav.id}' has been out of reach for {state.now_s - uav.heard_s:.0f} s; it is awaited"
         return replace(entry, message=message)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from uav_relay_planner.mission.ferry.job import TripJob
 from uav_relay_planner.mission.job import Job, PlanReady
 from uav_relay_planner.model.orders import Answer, Order
 from uav_relay_planner.model.reports import Report
@@ -49,5 +50,5 @@ Event = Report | Order | Tick | PlanReady | Configure | LaunchBan
 @dataclass(frozen=True)
 class Response:
     status: Status | None = None  # to a tick
-    job: Job | None = None  # to a tick at which a plan is due: run it, and hand in what it returns
+    job: Job | TripJob | None = None  # to a tick at which a plan is due: run it, and hand in what it returns
     answer: Answer | None = None  # to an order

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.errors import InputError, PlanningError
+from uav_relay_planner.mission.ferry.proposal import Proposal
 from uav_relay_planner.mission.policies.chains import least_relays
 from uav_relay_planner.mission.policies.policy import Decision, Policy, Request
 from uav_relay_planner.model.status import Diagnostic
@@ -27,6 +28,7 @@ class PlanReady:
     took_s: float = 0.0
     proposed: tuple[Point, ...] | None = None  # the sites of the planner's that the decision took up
     least_relays: int | None = None  # where that was reviewed
+    trip: Proposal | None = None  # all that the search for a trip gives
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,11 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight import conflicts
 from uav_relay_planner.mission import contact, orders, progress, snapshots, succession
 from uav_relay_planner.mission.estimation import particles
+from uav_relay_planner.mission.estimation.ages import Ages
 from uav_relay_planner.mission.estimation.tracking import REWIND_S
 from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Response, Start, Tick
+from uav_relay_planner.mission.ferry import draft, kernels, tidings, trips
+from uav_relay_planner.mission.ferry.job import TripJob
 from uav_relay_planner.mission.fleet import airspace, guidance, handover, preflight, roster, rota, ways_home
 from uav_relay_planner.mission.job import Job, PlanReady
 from uav_relay_planner.mission.parameters import Parameters
@@ -67,6 +70,8 @@ class Mission:
         learning.warm_up()
         conflicts.warm_up()
         self.state.planning.warm_up()
+        if self.scenario.settings.mission.max_age_s:
+            kernels.warm_up()
 
     def handle(self, event: Event) -> Response:
         """A report that cannot be used becomes a diagnostic. A bad tick or setting raises InputError."""
@@ -83,6 +88,8 @@ class Mission:
         match event:
             case Tick():
                 return self._tick(event.time_s)
+            case PlanReady() if event.trip:
+                trips.take_up(state, event.job, event.trip)
             case PlanReady():
                 state.planning.finish(event)
                 state.rota.least = state.rota.least if event.least_relays is None else event.least_relays
@@ -138,6 +145,8 @@ class Mission:
                     state.inputs.add_demands(report)
                 case reports.TrafficReport():
                     state.traffic.add(report)
+                case reports.BacklogReport() | reports.DeliveryReport() | reports.NoteReport():
+                    tidings.add(state, report)
                 case reports.MapReport():
                     state.inputs.add_map(report)
                     state.awaited_maps.discard(report.source)
@@ -166,8 +175,11 @@ class Mission:
             state.first_heard_s = state.rota.began_s = now_s
         if state.mode == "running" and rota.left_s(state) <= 0:
             orders.obey(state, MODE_ORDERS["returning"])
+        trips.update(state)
         if not math.isnan(state.first_heard_s):
             contact.update(state)
+        if state.settings.stores_data:
+            tidings.update(state)
         state.inputs.forget_departed(now_s, state.silence.sought("out_of_reach"))
 
     def _rewind(self, now_s: float) -> None:
@@ -181,14 +193,24 @@ class Mission:
         handover.cancel_all(state)
         state.planning.rewind()
         state.backlog_s = {}
+        state.ages = Ages()
+        state.ferry.excused_s = {}
         state.first_heard_s = math.nan
 
-    def _schedule(self) -> Job | None:
-        """The job for a new plan, if one is due and anything has changed."""
+    def _schedule(self) -> Job | TripJob | None:
+        """The job for a ferry's trip, or for a new plan if one is due and anything has changed."""
         state = self.state
         planning = state.planning
         may_plan = state.mode == "running" and not state.awaited_maps and self._has_gathered()
-        if succession.stands_by(state) or not (may_plan and planning.is_due(state.now_s, state.period_s)):
+        if succession.stands_by(state) or not may_plan:
+            return None
+        if state.settings.mission.max_age_s:
+            draft.review(state)
+            if 0 <= state.now_s - state.ferry.awaited_s < state.parameters.ferry.patience_s:
+                return None  # one job runs at a time
+            if not planning.is_solving and (trip := draft.job(state)):
+                return trip
+        if not planning.is_due(state.now_s, state.period_s):
             return None
         planning.looked_s = state.now_s
         rota.update(state)
@@ -198,6 +220,8 @@ class Mission:
         if not (snapshot.robots or snapshots.unplaced(state)) or (plan and plan.uavs and not hears_a_uav):
             return None  # with nobody to hear, the last good plan stands
         self._learn_links(snapshot)
+        if plan and not (plan.uavs or snapshot.uavs) and any(uav.errand for uav in state.uavs.values()):
+            return None  # every UAV is a ferry
         if plan and not planning.schedule:
             handover.dispatch(state, snapshot, plan)
         job = planning.begin(snapshots.snapshot(state), snapshots.situation(state))
@@ -248,13 +272,14 @@ class Mission:
             planning.tally,
             rota.outlook(state),
             traffic=tuple(aircraft.report for aircraft in state.traffic.aircraft.values()),
+            backlogs=tidings.backlogs(state) if state.settings.stores_data else (),
         )
 
     def _clear(self, snapshot: Snapshot) -> tuple[Command, ...]:
         state = self.state
         proposed = guidance.commands(state, contact.tether(state, snapshot))
         released = preflight.release(state, proposed)
-        return ways_home.cleared(state, released)
+        return ways_home.cleared(state, trips.send(state, released))
 
     def _route(self, snapshot: Snapshot, contacts: tuple[Contact, ...]) -> None:
         """Work out who links to whom now."""
@@ -282,4 +307,5 @@ class Mission:
         yield from handover.diagnostics(state)
         yield from progress.diagnostics(state)
         yield from guidance.diagnostics(state)
+        yield from tidings.diagnostics(state)
         yield from state.links.diagnostics()

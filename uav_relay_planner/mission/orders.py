@@ -7,6 +7,7 @@ from shapely import Point
 
 from uav_relay_planner.errors import InputError, suggest
 from uav_relay_planner.mission import progress
+from uav_relay_planner.mission.ferry import tidings
 from uav_relay_planner.mission.fleet import airspace, duties, handover, preflight, rota
 from uav_relay_planner.mission.given import Given
 from uav_relay_planner.mission.questions import Question
@@ -49,7 +50,7 @@ def obey(state: MissionState, order: Order) -> Answer:
     try:
         if isinstance(order, Ask):
             return Question.of(state, order).answer(Deadline())
-        answer = Answer(True, _carry_out(state, order))
+        answer = Answer(True, _carry_out(state, order) + _of_those_away(state, order))
     except InputError as error:
         state.notices.post("bad_request", "error", str(error), getattr(order, "id", order.action)[:200])
         answer = Answer(False, str(error))
@@ -92,6 +93,18 @@ def _carry_out(state: MissionState, order: Order) -> str:
             airspace.update(state)
             return f"opening '{order.name}'"
     return _DUTIES[type(order)](state, order)
+
+
+def _of_those_away(state: MissionState, order: Order) -> str:
+    """A ferry keeps to its trip until it is heard."""
+    match order:
+        case FleetOrder(action="hold" | "return_home") | Close():
+            uavs = list(state.uavs.values())
+        case Land() | Pin() | Retire() if order.id in state.uavs:
+            uavs = [state.uavs[order.id]]
+        case _:
+            uavs = []
+    return "".join(f". {away}, and obeys once it is heard" for uav in uavs if (away := tidings.away(state, uav)))
 
 
 def _close(state: MissionState, order: Close) -> str:

@@ -141,6 +141,10 @@ class BeliefParameters(_Checked):
     """The chance that it has left its route."""
     heard_per_s: float = 0.9
     """The chance that a robot with a sound link is heard within a second."""
+    met_per_s: float = 0.4
+    """The same for a ferry, which is only known to be near its timetable."""
+    overlooked: float = 0.02
+    """The least chance that a ferry has missed a robot."""
     mute_chance: float = 2e-3
     """The chance that a robot is silent for a reason that the map does not know."""
     cluster_m: float = 12.0
@@ -326,6 +330,62 @@ class GapParameters(_Checked):
 
 
 @dataclass(frozen=True)
+class FerryParameters(_Checked):
+    """Of the UAVs that fetch data."""
+
+    review_s: float = 5.0
+    """How often the loop asks whether a ferry is needed."""
+    due_share: float = 0.7
+    """Data is due at this share of its bound, which leaves time for a second try."""
+    reach_share: float = 0.5
+    """The share of a radio's reach that the rough timetable counts on."""
+    search_spreads: float = 2.0
+    """It allows a search of this many times a belief's spread."""
+    least_gain_s: float = 15.0
+    """A further ferry must bring the latest delivery forward by this much."""
+    worth_relaying_s: float = 25.0
+    """A ferry goes back to relaying only if it can be spared for this long."""
+    patience_s: float = 45.0
+    """One that has had no trip for this long does so anyway, and is not drafted for as long again."""
+    least_horizon_s: float = 280.0
+    """The search looks this far ahead, or one rough round of the robots if that is longer."""
+    rounds_kept: int = 4
+    """It measures ages against the mean of this many rounds, where the stated bound is shorter."""
+    hope_bounds: float = 3.0
+    """A robot that has been silent for more than this many bounds may be gone, and counts for less."""
+    live_worth: float = 0.05
+    """What a second without a live link costs. One with data as old as its bound costs 5."""
+    in_passing_share: float = 0.5
+    """The chance that a link which holds at one step of a flight lasts long enough."""
+    same_place_m: float = 5.0
+    """Samples that are this near count as one place."""
+    sure_within_m: float = 12.0
+    """A trip ends where the base hears the ferry from all around."""
+    shortest_trip_s: float = 30.0
+    """A trip goes on past an earlier stop at which the base hears it."""
+    long_trip_s: float = 100.0
+    """A longer one makes an extra stop where the base hears it, so that the rest is planned on what it has learnt."""
+    most_robots: int = 12
+    most_ferries: int = 4
+    searches: int = 3
+    moves: int = 1500
+    """Of each search."""
+    least_linger_s: float = 10.0
+    longest_stay_share: float = 0.25
+    """A ferry loads on one trip, and unloads after it, for at most this share of the bound beyond that."""
+    laden_s: float = 25.0
+    """A ferry that is heard in passing is stopped if it would take longer than this to unload."""
+    heard_s: float = 1.5
+    """A ferry is in contact while its last pose is no older than this."""
+    back_within_m: float = 25.0
+    """It is taken back this near to its last stop."""
+    note_late_s: float = 20.0
+    """Data that is newer than a robot's last pose by more than this has come without a note."""
+    fresh_charge: float = 0.7
+    """With less, a ferry whose trip is too long gets a fresh battery. With more, the trip is cut short."""
+
+
+@dataclass(frozen=True)
 class Parameters:
     horizon: HorizonParameters = HorizonParameters()
     tree: TreeParameters = TreeParameters()
@@ -339,4 +399,5 @@ class Parameters:
     airspace: AirspaceParameters = AirspaceParameters()
     traffic: TrafficParameters = TrafficParameters()
     gaps: GapParameters = GapParameters()
+    ferry: FerryParameters = FerryParameters()
     transit: TransitParameters = TransitParameters()

@@ -91,6 +91,10 @@ class Planning:
         if last := self._decision:
             self._decision = Decision(last.plan, standbys=last.standbys, progress=last.progress)
 
+    @property
+    def is_solving(self) -> bool:
+        return self._job is not None
+
     def is_due(self, now_s: float, period_s: float) -> bool:
         """Whether a period has ended. One job runs at a time."""
         early_s = min(self._parameters.fleet.early_s, period_s / 4)

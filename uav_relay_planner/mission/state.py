@@ -8,6 +8,7 @@ from uav_relay_planner.flight.booking import Booking
 from uav_relay_planner.flight.deconfliction import Deconflictor
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.flight.unheard import opening_bookings
+from uav_relay_planner.mission.estimation.ages import Ages
 from uav_relay_planner.mission.estimation.inputs import Inputs
 from uav_relay_planner.mission.estimation.measured_links import MeasuredLinks
 from uav_relay_planner.mission.estimation.silence import Silence
@@ -44,6 +45,16 @@ class RotaState:
 
 
 @dataclass
+class FerryState:
+    seed: int
+    jobs: int = 0  # the searches for a trip so far
+    awaited_s: float = -math.inf  # when the one that is out began
+    reviewed_s: float = -math.inf
+    round_s: float = 0.0  # of all robots that are cut off, of late
+    excused_s: dict[str, float] = field(default_factory=dict)  # until when a UAV is not drafted
+
+
+@dataclass
 class MissionState:
     settings: Settings
     site_rules: Settings  # what the planners are told
@@ -64,6 +75,8 @@ class MissionState:
     stated_flight: Flight  # the scenario's
     openings: dict[str, Booking]  # of the UAVs that start in the air, until the first tick
     traffic: TrafficPicture
+    ferry: FerryState
+    ages: Ages = field(default_factory=Ages)
     standing_orders: list[Order] = field(default_factory=list)  # those that a restart must not undo
     given: list[Given] = field(default_factory=list)  # the last orders, and all that are under way
     orders_given: int = 0
@@ -106,6 +119,7 @@ class MissionState:
             settings.flight,
             opening_bookings(scenario, pads),
             TrafficPicture(parameters.traffic),
+            FerryState(start.seed),
         )
 
     def set_flight(self, flight: Flight) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from uav_relay_planner.arrays import Point
+from uav_relay_planner.mission.ferry.proposal import Errand
 from uav_relay_planner.mission.fleet.battery import BatteryGauge
 from uav_relay_planner.model.clearance import Held
 from uav_relay_planner.model.options.fleet import UavSpec
@@ -43,6 +44,8 @@ class Energy(Enum):
 class Task(Enum):
     PLANNED = auto()  # it goes where the plan puts it, or else home
     RELIEVING = auto()
+    FERRYING = auto()  # it waits under command for its next trip
+    AWAY = auto()  # on a trip, and told nothing
 
 
 class Duty(Enum):
@@ -85,6 +88,10 @@ class Trigger(Enum):
     RECHARGED = auto()
     SENT_TO_RELIEVE = auto()
     RELIEF_ENDED = auto()
+    DRAFTED = auto()
+    SENT_AWAY = auto()
+    CAME_BACK = auto()
+    DISMISSED = auto()
     PINNED = auto()
     ORDERED_TO_LEAVE = auto()
     ORDERED_DOWN = auto()
@@ -136,7 +143,9 @@ TRANSITIONS: dict[Enum, dict[Trigger, Enum]] = {
     Authority.PILOT: {_T.HANDED_BACK: Authority.PLANNER},
     Energy.FIT: {_T.RAN_LOW: Energy.SPENT},
     Energy.SPENT: {_T.RECHARGED: Energy.FIT},
-    Task.PLANNED: {_T.SENT_TO_RELIEVE: Task.RELIEVING},
+    Task.PLANNED: {_T.SENT_TO_RELIEVE: Task.RELIEVING, _T.DRAFTED: Task.FERRYING},
+    Task.FERRYING: {_T.SENT_AWAY: Task.AWAY, _T.DISMISSED: Task.PLANNED},
+    Task.AWAY: {_T.CAME_BACK: Task.FERRYING},
     Task.RELIEVING: {_T.RELIEF_ENDED: Task.PLANNED},
     Duty.SERVING: {_T.PINNED: Duty.PINNED, _T.ORDERED_TO_LEAVE: Duty.LEAVING, _T.ORDERED_DOWN: Duty.GROUNDED},
     Duty.PINNED: {_T.RELEASED: Duty.SERVING, _T.ORDERED_DOWN: Duty.GROUNDED},
@@ -201,6 +210,7 @@ class UavRecord:
     gap: Gap | None = None
     relieves: str = ""  # the tired relay
     beside: Point | None = None  # where it waits for that one to leave, relative to its site
+    errand: Errand | None = None  # of a ferry
     unrelieved: bool = False  # it must leave soon, and no spare can take over
     lands_at: Point | None = None  # the end of its way home, once it is silent
     adopted: tuple[int, float] | None = None  # the last clearance of another planner that it has told of
@@ -244,16 +254,17 @@ class UavRecord:
     @property
     def is_ours(self) -> bool:
         """Present, and following goals."""
-        return self.is_present and self.authority in (Authority.PLANNER, Authority.ITSELF)
+        follows = self.authority in (Authority.PLANNER, Authority.ITSELF) and self.task is not Task.AWAY
+        return self.is_present and follows
 
     @property
     def obeys(self) -> bool:
         """Whether it was flying to our goals when it was last heard."""
-        return self.in_air and self.authority in (Authority.PLANNER, Authority.ITSELF)
+        return self.in_air and self.authority in (Authority.PLANNER, Authority.ITSELF) and self.task is not Task.AWAY
 
     @property
     def is_for_the_planner(self) -> bool:
-        return self.duty is Duty.SERVING or self.duty is Duty.LEAVING
+        return self.duty in (Duty.SERVING, Duty.LEAVING) and self.errand is None
 
     @property
     def is_spent(self) -> bool:

@@ -19,6 +19,7 @@ class Clearance:
     way_home: tuple[Waypoint, ...] = ()
     aloft: tuple[str, ...] = ()
     all_down_s: float = 0.0
+    linger_s: float = 0.0
 
 
 @dataclass(frozen=True)

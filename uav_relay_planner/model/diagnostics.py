@@ -203,6 +203,17 @@ SECTIONS: dict[str, dict[str, Code]] = {
         "battery_wanted": Code("ok", "A UAV waits on the ground for a fresh battery."),
         "battery": Code("ok", "`uav-relay check` found enough charge for a flight."),
     },
+    "Stored data": {
+        "on_a_trip": Code("ok", "A ferry is away, and the message says when it is due back."),
+        "data_overdue": Code(
+            "warn", "A robot's data is older than `mission.max_age_s`.", "Add a UAV, or share routes."
+        ),
+        "no_ferry": Code("warn", "No UAV can fetch data.", "Give one a `buffer_mbit`, and upgrade its node."),
+        "no_trip": Code("warn", "A ferry's trip cannot be booked.", "Mend what the message names."),
+        "bad_backlog": Code("error", "A courier's report cannot be used.", "Give it the planner's scenario."),
+        "bad_delivery": Code("error", "The same for a delivery.", "The same."),
+        "bad_note": Code("error", "The same for a note.", "The same."),
+    },
     "Maps": {
         "no_map": Code(
             "warn error",

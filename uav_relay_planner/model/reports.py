@@ -108,6 +108,36 @@ class TrafficReport:
     height_error_m: float = math.inf  # how far off its height may be
 
 
+@dataclass(frozen=True)
+class BacklogReport:
+    """What a robot or a UAV stores for the base."""
+
+    id: str
+    time_s: float
+    backlog_mbit: float
+    is_transferring: bool = False
+
+
+@dataclass(frozen=True)
+class DeliveryReport:
+    """From the base: when the newest data that it has of a robot was made."""
+
+    id: str
+    time_s: float
+    newest_s: float
+
+
+@dataclass(frozen=True)
+class NoteReport:
+    """What a robot said of itself at some time past, as a ferry has brought it."""
+
+    id: str
+    time_s: float
+    poses: tuple[PoseReport, ...]  # its last few, from which a velocity follows
+    route: tuple[Point, ...] | None  # None from a robot that shares none
+    backlog_mbit: float
+
+
 Report = (
     PoseReport
     | RouteReport
@@ -118,4 +148,7 @@ Report = (
     | DemandReport
     | MapReport
     | TrafficReport
+    | BacklogReport
+    | DeliveryReport
+    | NoteReport
 )

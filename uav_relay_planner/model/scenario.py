@@ -122,6 +122,19 @@ class Settings(Section):
         self._radios()
         return self
 
+    @model_validator(mode="after")
+    def _data_has_a_home(self) -> "Settings":
+        if self.stores_data and (self.base is None or self.demands is not None):
+            raise ValueError("buffer_mbit and mission.max_age_s need a `base`, and no `demands`: data is carried to it")
+        if self.mission.max_age_s and self.mission.planner_on:
+            raise ValueError("with mission.max_age_s the planner is at the base, where ferries return: drop planner_on")
+        return self
+
+    @property
+    def stores_data(self) -> bool:
+        buffers_mbit = (*(robot.buffer_mbit for robot in self.robots), *(uav.buffer_mbit for uav in self.uavs))
+        return self.mission.max_age_s is not None or any(buffers_mbit)
+
     @property
     def planner_host(self) -> str | None:
         """The node that poses must reach over the mesh. None where they have a radio of their own."""

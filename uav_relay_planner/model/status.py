@@ -68,6 +68,15 @@ class Outlook:
 
 
 @dataclass(frozen=True)
+class Backlog:
+    """A robot's data that the base lacks, as far as the planner knows."""
+
+    id: str
+    age_s: float
+    mbit: float
+
+
+@dataclass(frozen=True)
 class Status:
     time_s: float
     mode: Mode = "running"
@@ -80,3 +89,4 @@ class Status:
     tally: Tally = Tally()
     outlook: Outlook | None = None
     traffic: tuple[TrafficReport, ...] = ()  # the last report of each crewed aircraft
+    backlogs: tuple[Backlog, ...] = ()  # only where the scenario stores data

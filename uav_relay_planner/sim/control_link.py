@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.model.reports import LinkReport, Report, TrafficReport
+from uav_relay_planner.model.reports import DeliveryReport, LinkReport, Report, TrafficReport
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.network.mesh import Mesh
@@ -66,10 +66,15 @@ class ControlLink:
         for report in reports:
             # Either end of a link may report it. Demands and maps are the operator's, who is with the planner.
             senders = (report.source, report.target) if isinstance(report, LinkReport) else (getattr(report, "id", ""),)
-            senders = ("",) if isinstance(report, TrafficReport) else senders  # its id is no node
+            senders = ("",) if isinstance(report, TrafficReport | DeliveryReport) else senders  # its id is no sender
             delays_s = [delay_s for name in senders if (delay_s := self.delay_s(name) if name else 0.0) is not None]
             if delays_s:
                 heapq.heappush(self._under_way, (report.time_s + min(delays_s), next(self._numbers), report))
+
+    def hand_over(self, reports: Iterable[Report], time_s: float) -> None:
+        """What a UAV has carried to the base. Its courier repeats whatever is lost."""
+        for report in reports:
+            heapq.heappush(self._under_way, (time_s, next(self._numbers), report))
 
     def arrived(self, now_s: float) -> Iterator[Report]:
         """The fleet was switched on before the start, so its first reports are there."""

@@ -23,6 +23,7 @@ from uav_relay_planner.model.reports import (
 )
 from uav_relay_planner.model.scenario import Scenario, Settings, check_demands
 from uav_relay_planner.model.status import Command
+from uav_relay_planner.sim.buffers import Buffers
 from uav_relay_planner.sim.control_link import REPORT_LEAD_S, ControlLink
 from uav_relay_planner.sim.mobility import mover_of, movers_of, true_starts
 from uav_relay_planner.sim.sensor_faults import SensorFaults
@@ -71,6 +72,7 @@ class Plant:
         self._model = settings.radio
         self.medium = settings.medium(self.world, self.radio)
         self.link = ControlLink(settings, seed)
+        self.buffers = Buffers(settings, 0.0) if settings.stores_data and supervised else None
         self.uavs.land_on(self.world)
         self.demands = settings.demands
         self.events: list[tuple[float, str]] = []  # the faults so far, in words
@@ -92,6 +94,10 @@ class Plant:
         self._move(dt_s - lead_s)
         self._transmit()
         self._move(lead_s)
+        if self.buffers:
+            state = self.state()
+            self.buffers.step(state, self.link.mesh(state, self.medium))
+            self.uavs.set_busy(self.buffers.busy)
 
     def send(self, command: Command, lasts_s: float = 0.0) -> None:
         """From the planner to a UAV, if the control link carries it."""
@@ -134,6 +140,8 @@ class Plant:
                 self._absent.add(order.id)
         if settings is not before:
             self._amended = settings
+            if self.buffers:
+                self.buffers.set_fleet(settings)
             self.medium = settings.medium(self.world, self.radio)
 
     def state(self) -> State:
@@ -152,6 +160,7 @@ class Plant:
             frozenset(name for name, vehicle in vehicles if vehicle.piloted),
             packs_used=self.uavs.crew.packs_used,
             settings=self._amended,
+            stores=self.buffers.stores() if self.buffers else None,
         )
 
     def reports(self) -> list[Report]:
@@ -231,7 +240,11 @@ class Plant:
     def _transmit(self) -> None:
         if self._supervised:
             self.link.update(self.state(), self.medium)
-            self.link.send(self.reports())
+            reports = self.reports()
+            if self.buffers:
+                reports += self.buffers.reports(self.time_s)
+                self.link.hand_over(self.buffers.carried(reports, self.link.reached), self.time_s)
+            self.link.send(reports)
 
     def _apply_faults(self) -> None:
         while self._faults and self._faults[0].at_s <= self.time_s:
@@ -275,6 +288,8 @@ def _script(settings: Settings) -> Iterable[Fault]:
     without_battery = {uav.id for uav in settings.uavs if uav.model_wh is None}
     faults = list(settings.simulation.faults)
     for number, fault in enumerate(settings.simulation.faults):
+        if fault.kind == "demands" and settings.stores_data:
+            raise InputError(f"simulation.faults[{number}]: data is stored only for the base, so it takes no demands")
         check_demands(fault.demands or (), robots | ({BASE} if settings.base else set()))
         if fault.kind == "battery" and fault.id in without_battery:
             raise InputError(f"simulation.faults[{number}]: '{fault.id}' has no battery to set: give it `battery_wh`")

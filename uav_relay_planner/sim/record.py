@@ -26,6 +26,7 @@ class Frame:
     margins_db: tuple[float | None, ...] = ()  # of the links, where known
     base: Point | None = None
     closed: tuple[Zone, ...] = ()  # by orders
+    backlogs: dict[str, tuple[float, float]] = field(default_factory=dict)  # each robot's age and Mbit, with buffers
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ class Summary:
     proposals_flown: int = 0
     planner_share: float | None = None  # of the relays' time, at sites that the planner proposed
     closed_air_s: float = 0.0  # of all UAVs together, in air that an order had closed
+    worst_age_s: float = 0.0  # age is the time since the newest data that the base has of a robot was made
+    mean_age_s: float = 0.0
+    worst_age_by_robot_s: dict[str, float] = field(default_factory=dict)
+    waiting_mbit: float = 0.0  # in buffers at the end
+    overflowed_mbit: float = 0.0  # lost for want of room, where the scenario stores data
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,8 @@ class Recorder:
         self._open_outages: dict[str, Outage] = {}
         self._outages: list[Outage] = []
         self._closed_air_s = 0.0
+        self._worst_ages_s: dict[str, float] = defaultdict(float)
+        self._age_s2 = 0.0  # summed over robots and time
         self._pads = dict(pads)
         self._duration_s = self._longest_outage_s = self._offered_mbit = self._delivered_mbit = 0.0
         self._lowest_charge = math.inf
@@ -87,7 +89,9 @@ class Recorder:
         self._follow(state.time_s, status)
         self._credit(max(state.time_s - before.time_s, 0.0), status)
         phases: dict[str, str] = {command.id: command.phase for command in status.commands}
+        phases |= {entry.subject: "away" for entry in status.diagnostics if entry.code == "on_a_trip"}
         silent = (contact for contact in status.contacts if contact.state not in ("heard", "given_up"))
+        stores = state.stores
         frame = Frame(
             state.time_s,
             state.robots,
@@ -102,6 +106,7 @@ class Recorder:
             tuple(service.margins_db.get(link) for link in service.links),
             self._base.get(BASE),
             self._closed,
+            {n: (age_s, stores.backlogs_mbit[n]) for n, age_s in stores.ages_s.items()} if stores else {},
         )
         self._keep(frame)
         return frame
@@ -148,7 +153,16 @@ class Recorder:
             frames.append(self._last_frame)
         guesses = ((min(met.values()), guess_note(uav, list(met))) for uav, met in self._judge.over_guesses.items())
         by_time = sorted([*events, *guesses, *self._events], key=lambda event: event[0])
-        summary = replace(summary, closed_air_s=self._closed_air_s)
+        stores = self._last.stores if self._last else None
+        summary = replace(
+            summary,
+            closed_air_s=self._closed_air_s,
+            worst_age_s=max(self._worst_ages_s.values(), default=0.0),
+            mean_age_s=self._age_s2 / present_s if present_s else 0.0,
+            worst_age_by_robot_s={name: self._worst_ages_s[name] for name in summary.connected_share_by_robot},
+            waiting_mbit=sum(stores.backlogs_mbit.values()) if stores else 0.0,
+            overflowed_mbit=sum(stores.overflowed_mbit.values()) if stores else 0.0,
+        )
         lasting = (outage for outage in (*self._outages, *self._open_outages.values()) if outage.duration_s)
         outages = tuple(sorted(lasting, key=lambda outage: outage.start_s))
         record = tuple(frames), tuple(by_time), outages, self._pads
@@ -232,6 +246,13 @@ class Recorder:
         self._aloft_s += dt_s * len(state.airborne)
         self._offered_mbit += dt_s * offered_mbps
         self._delivered_mbit += dt_s * service.delivered_mbps
+        stores = state.stores
+        if stores and stores.delivered_mbit is not None:
+            self._delivered_mbit = stores.delivered_mbit
+        ages_s = stores.ages_s if stores else {name: outage.duration_s for name, outage in self._open_outages.items()}
+        for name, age_s in ages_s.items():
+            self._worst_ages_s[name] = max(self._worst_ages_s[name], age_s)
+            self._age_s2 += dt_s * age_s
 
     def _follow(self, time_s: float, status: Status) -> None:
         if status.plan is not None and status.plan is not self._plan:

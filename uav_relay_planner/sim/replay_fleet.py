@@ -11,9 +11,10 @@ from uav_relay_planner.mission.fleet.battery import ChargeScales
 from uav_relay_planner.mission.fleet.roster import is_off_the_ground
 from uav_relay_planner.model.amendments import amended
 from uav_relay_planner.model.orders import Order
-from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, PoseReport, Report
+from uav_relay_planner.model.reports import BatteryReport, ControlReport, DemandReport, NoteReport, PoseReport, Report
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Command
+from uav_relay_planner.sim.buffers import Buffers
 from uav_relay_planner.sim.control_link import REPORT_LEAD_S, ControlLink
 from uav_relay_planner.sim.truth import State, true_radio
 from uav_relay_planner.sim.uavs import SimulatedUavs
@@ -28,6 +29,7 @@ class ReplayFleet:
         self._simulated = self._uavs.aircraft
         self._link = ControlLink(settings, seed)
         self._medium = settings.medium(world, true_radio(scenario))
+        self._buffers = Buffers(settings) if settings.stores_data else None
         self._pads = {uav.id: uav.pad for uav in settings.uavs if uav.id not in simulated}
         self._poses: dict[str, PoseReport] = {}
         self._scales = ChargeScales()
@@ -47,16 +49,21 @@ class ReplayFleet:
             self._follow(report, world)
         self._step_s = max(now_s - self.time_s, 0.0)
         self.time_s = now_s
+        if world is not self._medium.world:
+            self._medium = replace(self._medium, world=world)
         if not self._simulated:
+            self._store()
             return list(recorded)
         lead_s = min(REPORT_LEAD_S, self._step_s / 2) if self._link.host else 0.0
         self._uavs.step(self._step_s - lead_s)
-        if world is not self._medium.world:
-            self._medium = replace(self._medium, world=world)
         own = [report for name in self._simulated for report in self._uavs.reports(name, now_s - lead_s)]
+        self._store()
+        own += self._buffers.reports(now_s - lead_s) if self._buffers else ()
         if not self._link.host:
             return [*recorded, *own]
         self._link.update(self.state(), self._medium)
+        if self._buffers:
+            self._link.hand_over(self._buffers.carried([*recorded, *own], self._link.reached), now_s)
         self._link.send([*(report for report in recorded if report not in starts), *own])
         self._uavs.step(lead_s)
         return [*starts, *self._link.arrived(now_s)]
@@ -64,6 +71,8 @@ class ReplayFleet:
     def follow(self, order: Order) -> None:
         """One that was accepted."""
         self._settings = amended(self._settings, order)
+        if self._buffers:
+            self._buffers.set_fleet(self._settings)
         self._pads |= {uav.id: uav.pad for uav in self._settings.uavs if uav.id not in self._simulated}
 
     def obey(self, commands: Iterable[Command]) -> None:
@@ -95,7 +104,14 @@ class ReplayFleet:
             settings=self._settings,
             piloted=frozenset(self._piloted),
             unplaced=frozenset(robot.id for robot in self._settings.robots if robot.id not in self._poses),
+            stores=self._buffers.stores() if self._buffers else None,
         )
+
+    def _store(self) -> None:
+        if self._buffers:
+            state = self.state()
+            self._buffers.step(state, self._link.mesh(state, self._medium))
+            self._uavs.set_busy(self._buffers.busy)
 
     def _tells_a_start(self, pose: PoseReport) -> bool:
         """A team knows where it put its robots. The bag's first poses stand in for places that the scenario lacks."""
@@ -108,6 +124,10 @@ class ReplayFleet:
                 if report.id in self._pads:
                     self._fly(self._poses.get(report.id, report), report, world)
                 self._poses[report.id] = report
+            case NoteReport() if report.poses:
+                known = self._poses.get(report.id)
+                if known is None or known.time_s < report.time_s:
+                    self._follow(report.poses[-1], world)
             case BatteryReport():
                 with suppress(InputError):  # the mission names it
                     self._charges[report.id] = self._scales.share(report.id, report.charge)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import get_args
 
 from uav_relay_planner.errors import InputError
@@ -18,6 +18,7 @@ from uav_relay_planner.sim.network import Service
 from uav_relay_planner.sim.record import Run
 from uav_relay_planner.sim.recorder import Recorder
 from uav_relay_planner.sim.replay_fleet import ReplayFleet
+from uav_relay_planner.sim.truth import Stores
 from uav_relay_planner.world.buildings import Building
 
 Progress = Callable[[float], None]
@@ -89,7 +90,7 @@ def as_run(journal: Journal, on_progress: Progress) -> Run:
                 if answer.accepted:
                     fleet.follow(order)
             orders = []
-            state = fleet.state(zero_s)
+            state = replace(fleet.state(zero_s), stores=_stores(decisions))
             for answer in decisions.answers:
                 recorder.note(state.time_s, f"order{'' if answer.accepted else ' refused'}: {answer.message}")
             recorder.add(state, decisions.status(plan), _service(decisions, set(state.robots), over_mesh))
@@ -97,6 +98,11 @@ def as_run(journal: Journal, on_progress: Progress) -> Run:
     if recorder is None or zero_s is None:
         raise InputError(f"{journal.path}: it ends before the mission's first decision")
     return recorder.run()
+
+
+def _stores(decisions: Decisions) -> Stores | None:
+    backlogs = decisions.backlogs
+    return Stores({b.id: b.age_s for b in backlogs}, {b.id: b.mbit for b in backlogs}) if backlogs else None
 
 
 def _service(decisions: Decisions, robots: set[str], over_mesh: bool) -> Service:

@@ -17,6 +17,16 @@ from uav_relay_planner.world.world import World
 
 
 @dataclass(frozen=True)
+class Stores:
+    """The robots' data on its way to the base."""
+
+    ages_s: dict[str, float]
+    backlogs_mbit: dict[str, float]  # that the base lacks, wherever it is
+    delivered_mbit: float | None = None  # so far; None where nobody has counted
+    overflowed_mbit: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class State:
     """Where everybody truly is at one moment."""
 
@@ -34,6 +44,7 @@ class State:
     unplaced: frozenset[str] = frozenset()  # robots that take part, and of whose place a recording has not yet told
     packs_used: int = 0  # that have flown so far
     settings: Settings | None = None  # as orders have changed them; None for the scenario's
+    stores: Stores | None = None  # None without buffers
 
     @property
     def relays(self) -> dict[str, Point]:

@@ -84,6 +84,11 @@ class SimulatedUavs:
                 arrival_s = self._time_s + delay_s + repeat * _REPEAT_S
                 heapq.heappush(self._inboxes[command.id], _Letter(arrival_s, next(self._numbers), delay_s, command))
 
+    def set_busy(self, names: Collection[str]) -> None:
+        """Whose couriers say that data has yet to cross."""
+        for name, supervisor in self.supervisors.items():
+            supervisor.navigator.is_transferring = name in names
+
     def step(self, dt_s: float) -> None:
         steps = math.ceil(dt_s / STEP_S - 1e-6)
         if steps <= 0:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.flight.segments import off_m
+from uav_relay_planner.flight.segments import off_m, without_waits
 from uav_relay_planner.model.bands import track_within
 from uav_relay_planner.model.clearance import Clearance
 from uav_relay_planner.model.options.flight import Zone
@@ -42,7 +42,7 @@ class Guard:
 
     def objection_to(self, start: Point, clearance: Clearance, age_s: float, is_new_way: bool) -> str:
         """What is wrong with a clearance. Its way home may end on any ground."""
-        path = list(dict.fromkeys(waypoint.position for waypoint in clearance.way_home))
+        path = without_waits(waypoint.position for waypoint in clearance.way_home)
         landing = path[-1] if path else None
         if objection := self.objection(start, clearance.goal, age_s, landing):
             return objection

@@ -13,7 +13,7 @@ from uav_relay_planner.flight.fixed_timetable import way_home
 from uav_relay_planner.flight.motion import under_the_ceiling
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.flight.router import Router
-from uav_relay_planner.flight.segments import between
+from uav_relay_planner.flight.segments import between, without_waits
 from uav_relay_planner.flight.space import Space
 from uav_relay_planner.flight.timetable import TOUCH_DOWN_S, timed
 from uav_relay_planner.flight.ways import Ways
@@ -44,14 +44,16 @@ class Homing:
     way: Way
     zero_s: float
     leaves_s: float  # when it heads for the start of the way
+    linger_s: float = 0.0  # for how much longer its clock may be stopped
     _next: int = 0
+    _followed_s: float = math.inf
 
     @property
     def landing(self) -> Point:
         return self.way[-1].position
 
     def ahead(self, position: Point) -> list[Point]:
-        return list(dict.fromkeys([position, *(waypoint.position for waypoint in self.way[self._next :])]))
+        return without_waits([position, *(waypoint.position for waypoint in self.way[self._next :])])
 
     def left_s(self, now_s: float) -> float:
         return self.zero_s + self.way[-1].time_s + TOUCH_DOWN_S - now_s
@@ -70,7 +72,11 @@ class Homing:
         is_there = self._next == 0 and place == self.way[0].position
         return self.zero_s + self.way[0].time_s if is_there and len(self.way) > 1 else -math.inf
 
-    def follow(self, now_s: float, setpoint: Point) -> Point:
+    def follow(self, now_s: float, setpoint: Point, lingers: bool = False) -> Point:
+        stopped_s = min(max(now_s - self._followed_s, 0.0), self.linger_s) if lingers else 0.0
+        self.zero_s += stopped_s
+        self.linger_s -= stopped_s
+        self._followed_s = now_s
         way = self.way
         time_s = now_s - self.zero_s
         while self._next < len(way) - 1 and time_s >= way[self._next].time_s:

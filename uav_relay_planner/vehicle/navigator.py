@@ -84,6 +84,11 @@ class Navigator:
         self._speed_mps = SPEED_SHARE * Limits.of(settings, spec).speed_mps
         self._sidestep: Sidestep | None = None
         self._looked_s = -math.inf
+        self.is_transferring = False  # its courier has a contact over which data has yet to cross
+
+    @property
+    def is_on_a_trip(self) -> bool:
+        return bool(self._clearance and self._clearance.linger_s and self._homing and not self._is_own_way)
 
     def is_on_pad(self, point: Point) -> bool:
         return self._guard.is_on_pad(point)
@@ -172,7 +177,7 @@ class Navigator:
         homing = self._homing
         if homing and now_s > homing.leaves_s:
             self._phase = Phase.RETURNING
-            return self._course_to(homing.follow(now_s, progress.position), homing.landing)
+            return self._course_to(homing.follow(now_s, progress.position, self.is_transferring), homing.landing)
         if self._phase is Phase.FALLING_BACK and self._fallback:
             if not progress.has_reached(self._fallback.point, state.position):
                 return Course(self._phase, self._fallback.point)
@@ -193,7 +198,7 @@ class Navigator:
 
     def _still_holds(self, clearance: Clearance, now_s: float, position: Point) -> bool:
         is_there = off_m(clearance.fallback or clearance.goal, clearance.goal, position) <= self._margin_m
-        return is_there and now_s - self._cleared_s < self._options.return_after_s
+        return is_there and now_s - self._cleared_s < min(self._options.return_after_s, clearance.way_home[0].time_s)
 
     def _is_landing(self, goal: Point) -> bool:
         stays_down = self._clearance is not None and not self._clearance.way_home and goal == self._clearance.goal
@@ -231,7 +236,7 @@ class Navigator:
         self._obey(now_s, clearance.goal, progress)
         self._fallback = _Fallback(now_s, clearance.goal, clearance.fallback) if clearance.fallback else None
         if clearance.way_home:
-            self._follow(clearance.way_home, now_s, is_own=False)
+            self._follow(clearance.way_home, now_s, is_own=False, linger_s=clearance.linger_s)
         return ""
 
     def _obey(self, now_s: float, goal: Point, progress: Progress) -> None:
@@ -243,8 +248,8 @@ class Navigator:
         self._phase = Phase.FLYING
         self._drop_way()
 
-    def _follow(self, way: Way, zero_s: float, is_own: bool) -> None:
-        self._homing = Homing(way, zero_s, zero_s + min(self._options.return_after_s, way[0].time_s))
+    def _follow(self, way: Way, zero_s: float, is_own: bool, linger_s: float = 0.0) -> None:
+        self._homing = Homing(way, zero_s, zero_s + min(self._options.return_after_s, way[0].time_s), linger_s)
         self._is_own_way = is_own
         self._search = None
         self._checked_maps = self._finder.maps if is_own else {}

@@ -106,6 +106,8 @@ class Supervisor:
         if self._now_s - self._goal_refused_s < self._tuning.notice_s:
             return Diagnostic("goal_refused", "warn", f"refused a goal: {self._goal_refusal}", name)
         if self.phase in ON_ITS_OWN and not self.health.lost:
+            if self.navigator.is_on_a_trip:
+                return Diagnostic("on_a_trip", "ok", "it is fetching data", name)
             return Diagnostic("planner_silent", "warn", f"{self.phase.value}: no goal from the planner", name)
         return Diagnostic(self.phase.value, "ok", self.phase.value, name)
 

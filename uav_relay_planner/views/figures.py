@@ -41,6 +41,13 @@ def run_table(runs: Sequence["Run"]) -> list[tuple[str, ...]]:
         rows.append(("Largest gap of an LP", *("none" if gap is None else f"{gap:.2%}" for gap in gaps)))
     if any(frame.closed for run in runs for frame in run.frames):
         rows.append(("Time in closed air", *(f"{run.summary.closed_air_s:,.1f} UAV-s" for run in runs)))
+    if runs[0].scenario.settings.stores_data:
+        rows += [
+            ("Worst age of data", *(f"{run.summary.worst_age_s:,.0f} s" for run in runs)),
+            ("Mean age of data", *(f"{run.summary.mean_age_s:,.1f} s" for run in runs)),
+            ("Data still stored", *(f"{run.summary.waiting_mbit:,.0f} Mbit" for run in runs)),
+            ("Data overflowed", *(f"{run.summary.overflowed_mbit:,.0f} Mbit" for run in runs)),
+        ]
     return rows
 
 

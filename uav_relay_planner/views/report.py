@@ -49,6 +49,9 @@ def _run(run: Run) -> Json:
             "outages": {number[name]: reason(why) for name, why in frame.outages.items()},
             "short": sorted(number[name] for name in frame.short if name in number),
             "believed": {number[name]: [rounded(at), round(m, 1)] for name, (at, m) in frame.believed.items()},
+            "backlogs": {
+                number[n]: [round(s), round(mbit, 1)] for n, (s, mbit) in frame.backlogs.items() if n in number
+            },
             "charges": {number[name]: round(charge, 3) for name, charge in frame.charges.items()},
             "phases": {number[name]: phase for name, phase in frame.phases.items()},
             "closed": [closed.setdefault(zone, len(closed)) for zone in frame.closed],

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
+from uav_relay_planner.mission.ferry import tidings, trips
 from uav_relay_planner.mission.fleet import roster
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Duty, Link, UavRecord
@@ -33,6 +34,7 @@ def situation(state: MissionState, status: Status, diagnostics: Iterable[Diagnos
     contacts = {contact.id: contact for contact in status.contacts}
     commands = {command.id: command for command in status.commands}
     lands_in_s = dict(status.outlook.lands_in_s) if status.outlook else {}
+    backlogs = {b.id: {"age_s": b.age_s, "backlog_mbit": b.mbit} for b in status.backlogs}
     links = status.network.links if status.network else ()
     warnings = sorted((entry for entry in diagnostics if entry.level != "ok"), key=lambda entry: entry.level)
     return {
@@ -41,7 +43,8 @@ def situation(state: MissionState, status: Status, diagnostics: Iterable[Diagnos
         "headline": headline(state, status),
         "base": rounded(state.inputs.base),
         "robots": [
-            _robot(state, status, name, condition, contacts.get(name)) for name, condition in conditions.items()
+            _robot(state, status, name, condition, contacts.get(name)) | backlogs.get(name, {})
+            for name, condition in conditions.items()
         ],
         "uavs": [
             _uav(state, uav, commands.get(name)) | {"lands_in_s": lands_in_s.get(name)}
@@ -122,6 +125,9 @@ def _help(state: MissionState, status: Status, robot: str) -> Json:
     plan = status.plan
     if status.mode != "running" or plan is None:
         return {"outlook": "Nothing is planned yet." if plan is None else f"No help comes while {status.mode}."}
+    errands = ((name, uav.errand) for name, uav in state.uavs.items() if uav.errand and uav.errand.booking)
+    if ferry := next((name for name, own in errands if own.proposal and robot in own.proposal.fetches), None):
+        return {"outlook": f"{ferry} is fetching its data."}
     if reason := next((entry.reason for entry in plan.unserved if entry.id == robot), None):
         return {"outlook": f"No help is planned: {reason}."}
     route = way_to_root({link.source: link.target for link in plan.links}, robot, BASE)
@@ -136,7 +142,12 @@ def _help(state: MissionState, status: Status, robot: str) -> Json:
 def _uav(state: MissionState, uav: UavRecord, command: Command | None) -> Json:
     at = uav.held_at or uav.position
     is_heard = uav.link is Link.HEARD
-    if not is_heard:
+    path = command.path if command and uav.flies else ()
+    if uav.errand and uav.errand.booking:
+        condition = "away"
+        at = trips.places(state)[uav.id]
+        path = tuple(uav.errand.booking.path)
+    elif not is_heard:
         condition = "silent"
     elif command or not uav.flies:
         condition = command.phase if command else "on_pad"
@@ -153,7 +164,8 @@ def _uav(state: MissionState, uav: UavRecord, command: Command | None) -> Json:
         "silent_s": None if is_heard else _finite(state.inputs.age_s(uav.id, state.now_s)),
         "duty": _duty(state, uav),
         "pad": rounded(uav.pad),
-        "path": [rounded(point) for point in command.path] if command and uav.flies else [],
+        "path": [rounded(point) for point in path],
+        "outlook": tidings.away(state, uav) or None,
     }
 
 

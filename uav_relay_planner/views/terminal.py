@@ -164,6 +164,12 @@ def print_runs(runs: Sequence["Run"]) -> None:
             ("Time connected but short of rate", *planners),
             [(name, *(f"{s.get(name, 0):.1%}" for s in shares)) for name in worst_first],
         )
+    if runs[0].scenario.settings.stores_data:
+        ages_s = [run.summary.worst_age_by_robot_s for run in runs]
+        print_table(
+            ("Worst age of data", *planners),
+            [(name, *(f"{own.get(name, 0):,.0f} s" for own in ages_s)) for name in worst_first],
+        )
     if not limits_traffic(runs[0].scenario.settings.radio) and set(planners) - set(FAMILIES["flow"]):
         console().print(f"\n{_ANY_LOAD}")
     _print_list("Bottleneck", [f"{run.planner}: {run.summary.bottleneck}" for run in runs if run.summary.bottleneck])

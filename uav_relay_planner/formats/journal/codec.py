@@ -19,7 +19,7 @@ from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.orders import Answer, Order
 from uav_relay_planner.model.plan import Link, Plan, Unserved
 from uav_relay_planner.model.scenario import Scenario, Settings
-from uav_relay_planner.model.status import Command, Contact, ContactState, Diagnostic, Mode, Status, Tally
+from uav_relay_planner.model.status import Backlog, Command, Contact, ContactState, Diagnostic, Mode, Status, Tally
 from uav_relay_planner.radio.radio_map import RadioMap
 from uav_relay_planner.section import Section
 from uav_relay_planner.world.buildings import Building
@@ -43,6 +43,9 @@ _KINDS: dict[str, Any] = {
     "link": reports.LinkReport,
     "neighbours": reports.NeighbourReport,
     "traffic": reports.TrafficReport,
+    "backlog": reports.BacklogReport,
+    "note": reports.NoteReport,
+    "delivery": reports.DeliveryReport,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items() if isinstance(kind, type)}
 
@@ -62,6 +65,7 @@ class Decisions:
     tally: Tally
     job: int | None = None  # the number of the one that began
     answers: tuple[Answer, ...] = ()
+    backlogs: tuple[Backlog, ...] = ()
 
     @classmethod
     def of(cls, status: Status, response: Response, answers: Sequence[Answer]) -> "Decisions":
@@ -78,6 +82,7 @@ class Decisions:
             status.tally,
             response.job.number if response.job else None,
             tuple(answers),
+            status.backlogs,
         )
 
     def status(self, plan: Plan | None) -> Status:
@@ -85,7 +90,8 @@ class Decisions:
         unserved = tuple(Unserved(*entry) for entry in self.unserved)
         network = None if self.links is None else Plan(served_mbps=self.served_mbps, links=links, unserved=unserved)
         contacts = tuple(Contact(*entry) for entry in self.silent)
-        return Status(self.time_s, self.mode, plan, network, self.commands, {}, self.diagnostics, contacts, self.tally)
+        status = Status(self.time_s, self.mode, plan, network, self.commands, {}, self.diagnostics, contacts)
+        return replace(status, tally=self.tally, backlogs=self.backlogs)
 
 
 def encode(entry: Entry) -> bytes:

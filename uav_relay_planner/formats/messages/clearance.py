@@ -32,6 +32,7 @@ def clearance_message(writer: MessageWriter, uav: str, clearance: Clearance, tim
         way_home_s=[float(waypoint.time_s) for waypoint in clearance.way_home],
         aloft=list(clearance.aloft),
         all_down_s=float(clearance.all_down_s),
+        linger_s=float(clearance.linger_s),
     )
 
 
@@ -44,7 +45,10 @@ def read_clearance(uav: str, message: Message, frames: Frames) -> Clearance:
     figures = (*times_s, message.issued_s, message.all_down_s, *(value for place in (goal, *points) for value in place))
     if not all(map(math.isfinite, figures)) or times_s != sorted(times_s):
         raise MessageError(f"the clearance of '{uav}' needs finite places, and times that do not fall")
+    if not 0 <= message.linger_s < math.inf:
+        raise MessageError(f"the clearance of '{uav}' needs a linger_s of zero or more")
     fallback = points.pop() if len(message.fallback) else None
     way = tuple(map(Waypoint, times_s, points))
     aloft = tuple(message.aloft)
-    return Clearance(int(message.term), float(message.issued_s), goal, fallback, way, aloft, float(message.all_down_s))
+    waits_s = float(message.all_down_s), float(message.linger_s)
+    return Clearance(int(message.term), float(message.issued_s), goal, fallback, way, aloft, *waits_s)

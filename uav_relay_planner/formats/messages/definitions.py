@@ -4,13 +4,15 @@ from typing import Any
 
 _HEADER, _POINT = "std_msgs/Header header", "geometry_msgs/Point position"
 FIELDS = {
+    "Backlog": f"{_HEADER}; float64 backlog_mbit; bool transferring",
     "Clearance": f"{_HEADER}; uint64 term; float64 issued_s; geometry_msgs/Point goal; "
     "geometry_msgs/Point[] fallback; geometry_msgs/Point[] way_home; float32[] way_home_s; string[] aloft; "
-    "float32 all_down_s",
+    "float32 all_down_s; float32 linger_s",
     "Contact": f"string id; string state; float64 silent_s; {_POINT}; float64 spread_m; geometry_msgs/Point[] places",
     "ContactArray": f"{_HEADER}; Contact[] contacts",
     "CrewedAircraft": f"{_HEADER}; string id; float32 age_s; {_POINT}; geometry_msgs/Vector3[] velocity; "
     "float32 height_error_m",
+    "Delivery": f"{_HEADER}; string id; float64 age_s",
     "Demand": "string source; string target; float64 rate_mbps",
     "DemandArray": f"{_HEADER}; Demand[] demands",
     "LinkReport": f"{_HEADER}; string source; string target; bool has_snr; float64 snr_db; bool has_rssi; "
@@ -19,6 +21,8 @@ FIELDS = {
     "Neighbour": "string id; bool down; bool has_age; bool has_delivery_ratio; bool has_rate; bool has_snr; "
     "bool has_rssi; float32 age_s; float32 delivery_ratio; float32 rate_mbps; float32 snr_db; float32 rssi_dbm",
     "NeighbourArray": f"{_HEADER}; Neighbour[] neighbours",
+    "Note": f"{_HEADER}; string id; geometry_msgs/Point[] positions; float64[] ages_s; float64[] errors_m; "
+    "bool has_route; geometry_msgs/Point[] route; float64 backlog_mbit",
     "Obstacle": "geometry_msgs/Polygon footprint; float64 height_m; float64 min_height_m; "
     "geometry_msgs/Polygon[] holes",
     "ObstacleArray": f"{_HEADER}; Obstacle[] obstacles",

@@ -1,13 +1,13 @@
 """Where one silent robot may be: a particle filter whose only evidence is that nobody hears it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from uav_relay_planner.arrays import Floats, Point, as_point
+from uav_relay_planner.arrays import Floats, Ints, Point, as_point
 from uav_relay_planner.mission.estimation.particles import Particles, Route, WorkArea, lifted
 from uav_relay_planner.mission.estimation.tracking import STILL, Estimate
 from uav_relay_planner.mission.parameters import BeliefParameters
@@ -21,6 +21,7 @@ class Belief:
     weights: Floats  # they sum to one
     tuning: BeliefParameters
     evidence: float = 1.0  # the chance of so much silence from a robot whose radio works
+    missed: Mapping[str, Floats] = field(default_factory=dict)  # the chance that a ferry has not met each particle
 
     @classmethod
     def around(
@@ -82,16 +83,33 @@ class Belief:
         return math.sqrt(self.weights @ np.abs(self.particles.at - complex(*self.likeliest[0][:2])) ** 2)
 
     def sample(self, count: int, offset: float = 0.5) -> Particles:
+        return self.particles.take(self.chosen(count, offset))
+
+    def chosen(self, count: int, offset: float) -> Ints:
         """Systematic sampling, which keeps the shares of the clusters."""
         chosen = np.searchsorted(self.weights.cumsum(), (np.arange(count) + offset) / count)
-        return self.particles.take(chosen.clip(0, len(self.weights) - 1))
+        return chosen.clip(0, len(self.weights) - 1)
+
+    def passed_by(self, ferry: str, chances: Floats) -> "Belief":
+        """After a moment in which a ferry may have met each particle. That tells nothing until the ferry is back."""
+        return replace(self, missed={**self.missed, ferry: self.missed.get(ferry, 1.0) * (1 - chances)})
+
+    def unmet(self, ferry: str, rng: np.random.Generator) -> "Belief":
+        """Once that ferry has brought no word of the robot. It may have been off its timetable."""
+        others = {name: own for name, own in self.missed.items() if name != ferry}
+        return replace(self, missed=others)._weighed(np.maximum(self.missed[ferry], self.tuning.overlooked), rng)
 
     def unheard(self, grades: Floats, duration_s: float, rng: np.random.Generator) -> "Belief":
         """After a silence in which each particle's best link had this grade."""
-        weights = self.weights * (1 - self.tuning.heard_per_s * grades**2) ** duration_s
+        return self._weighed((1 - self.tuning.heard_per_s * grades**2) ** duration_s, rng)
+
+    def _weighed(self, chances: Floats, rng: np.random.Generator) -> "Belief":
+        weights = self.weights * chances
         chance = float(weights.sum())
-        belief = Belief(self.world, self.particles, weights / chance, self.tuning, self.evidence * chance)
+        belief = Belief(self.world, self.particles, weights / chance, self.tuning, self.evidence * chance, self.missed)
         count = len(weights)
         if belief.weights @ belief.weights * count < 2:
             return belief
-        return replace(belief, particles=belief.sample(count, rng.random()), weights=np.full(count, 1 / count))
+        chosen = belief.chosen(count, rng.random())
+        missed = {name: own[chosen] for name, own in self.missed.items()}
+        return replace(belief, particles=self.particles.take(chosen), weights=np.full(count, 1 / count), missed=missed)

@@ -53,6 +53,10 @@ class Silence:
         silent = self._silent.get(name)
         return silent.belief if silent and silent.state != "unexplained" else None
 
+    def guess(self, name: str, count: int, rng: np.random.Generator) -> Belief:
+        """Where a robot that is heard may drive."""
+        return self._around(self._inputs.robots[name], self._inputs.tracks[name].estimate, count, rng)
+
     def sought(self, state: ContactState) -> list[str]:
         return [name for name, silent in self._silent.items() if silent.state == state]
 
@@ -65,6 +69,12 @@ class Silence:
         if silent := self._silent.pop(name, None):
             self._given_up[name] = silent.heard_s, silent.belief.likeliest[0]
 
+    def note_life(self, name: str, time_s: float) -> None:
+        """Data of a robot has come without a pose. It is sought afresh from where it was last known."""
+        silent = self._silent.get(name)
+        if silent and silent.state == "out_of_reach" and time_s > silent.heard_s:
+            self._silent[name] = _Silent(self._prior(self._inputs.robots[name], {}), "out_of_reach", time_s, time_s)
+
     def forget(self, name: str) -> None:
         self._silent.pop(name, None)
         self._given_up.pop(name, None)
@@ -75,12 +85,21 @@ class Silence:
         self._started_s = math.nan
         self._updated_s = math.nan
 
-    def update(self, now_s: float, medium: Medium, ground: Mapping[str, Point], relays: Mapping[str, Point]) -> None:
-        """`ground` and `relays` are the nodes that would pass on whatever they heard."""
+    def update(
+        self,
+        now_s: float,
+        medium: Medium,
+        ground: Mapping[str, Point],
+        relays: Mapping[str, Point],
+        ferries: Mapping[str, Point] | None = None,
+    ) -> None:
+        """`ground` and `relays` would pass on whatever they heard. `ferries` will tell of it once they are back."""
         if math.isnan(self._started_s):
             self._started_s = now_s
         for name in [name for name in (*self._silent, *self._given_up) if self._has_spoken(name, now_s)]:
             self.forget(name)
+            if self._options.max_age_s and name in self._inputs.robots:  # its word may be old already
+                self._begin(self._inputs.robots[name], now_s, ground)
         if now_s - self._updated_s < _UPDATE_S - 1e-6:
             return
         elapsed_s = min(now_s - self._updated_s, _LONGEST_STEP_S)
@@ -89,6 +108,7 @@ class Silence:
         for name, robot in self._inputs.robots.items():
             if name not in self._silent and name not in self._given_up:
                 self._begin(robot, now_s, ground)
+            self._seek_again(robot, now_s, ground)
         sought = {name: silent for name, silent in self._silent.items() if silent.state != "unexplained"}
         self._advance(list(sought.values()), now_s)
         for name, silent in list(self._silent.items()):
@@ -98,6 +118,7 @@ class Silence:
             elif name in sought and elapsed_s > 0:
                 grades = self._grades(medium, name, silent.belief, ground, relays)
                 silent.belief = silent.belief.unheard(grades, elapsed_s, self._rng)
+                self._follow_ferries(medium, name, silent, ferries or {}, elapsed_s)
                 self._judge(name, silent, now_s, ground)
 
     def contacts(self, now_s: float) -> Iterator[Contact]:
@@ -164,21 +185,32 @@ class Silence:
         track = inputs.tracks.get(robot.id)
         stated = Estimate(robot.start) if robot.start else None
         if seen := track.estimate if track else stated:
-            return Belief.around(
-                inputs.world,
-                seen,
-                _usual_mps(robot),
-                inputs.routes.get(robot.id, ()),
-                count,
-                self._rng,
-                self._tuning,
-                self.area,
-            )
+            return self._around(robot, seen, count, self._rng)
         centre = next(iter(ground.values()), (0.0, 0.0, 0.0))
         radius_m = self._options.search_radius_m
         return Belief.anywhere(
             inputs.world, centre, radius_m, robot.speed_mps, count * _UNPLACED_PARTICLES, self._rng, self._tuning
         )
+
+    def _around(self, robot: RobotSpec, seen: Estimate, count: int, rng: np.random.Generator) -> Belief:
+        route = self._inputs.routes.get(robot.id, ())
+        return Belief.around(self._inputs.world, seen, _usual_mps(robot), route, count, rng, self._tuning, self.area)
+
+    def _seek_again(self, robot: RobotSpec, now_s: float, ground: Mapping[str, Point]) -> None:
+        """Where data must not starve, a robot whose silence the map does not explain is sought after all."""
+        silent = self._silent.get(robot.id)
+        is_unexplained = silent is not None and silent.state == "unexplained"
+        if silent and is_unexplained and self._options.max_age_s and now_s - silent.heard_s >= self._options.leave_s:
+            self._silent[robot.id] = _Silent(self._prior(robot, ground), "out_of_reach", silent.heard_s, silent.heard_s)
+
+    def _follow_ferries(
+        self, medium: Medium, name: str, silent: _Silent, ferries: Mapping[str, Point], elapsed_s: float
+    ) -> None:
+        for ferry in [ferry for ferry in silent.belief.missed if ferry not in ferries]:
+            silent.belief = silent.belief.unmet(ferry, self._rng)
+        for ferry, place in ferries.items():
+            grades = self._grades(medium, name, silent.belief, {}, {ferry: place})
+            silent.belief = silent.belief.passed_by(ferry, 1 - (1 - self._tuning.met_per_s * grades**2) ** elapsed_s)
 
     def _advance(self, sought: list[_Silent], now_s: float) -> None:
         world = self._inputs.world

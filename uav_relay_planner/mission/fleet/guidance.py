@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.deconfliction import FleetPicture, Leg
 from uav_relay_planner.flight.tolerances import ARRIVED_M
+from uav_relay_planner.mission.ferry import trips
 from uav_relay_planner.mission.fleet import giving_way, handover, roster, ways_home
 from uav_relay_planner.mission.fleet.tether import Tether
 from uav_relay_planner.mission.state import MissionState
@@ -73,7 +74,9 @@ def _targets(state: MissionState) -> _Targets:
     targets = _Targets({}, set())
     for uav in state.ours:
         is_free = not uav.is_spent and uav.authority is Authority.PLANNER and uav.duty is not Duty.GROUNDED
-        if is_free and holds and uav.in_air:
+        if is_free and uav.errand:
+            targets.places[uav.id] = trips.post(state, uav)
+        elif is_free and holds and uav.in_air:
             targets.places[uav.id] = None
         elif is_free and tasks and uav.id in tasks:
             targets.places[uav.id] = tasks[uav.id]

@@ -9,7 +9,7 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.tolerances import AT_PAD_M, OFF_THE_GROUND_M
 from uav_relay_planner.mission.fleet import preflight
 from uav_relay_planner.mission.state import MissionState
-from uav_relay_planner.mission.uav import Authority, Trigger, UavRecord
+from uav_relay_planner.mission.uav import Authority, Task, Trigger, UavRecord
 from uav_relay_planner.model.options.flight import Flight
 from uav_relay_planner.model.options.vehicle import VehicleOptions
 from uav_relay_planner.model.reports import BatteryReport, ControlReport
@@ -93,7 +93,8 @@ def positions(state: MissionState) -> dict[str, Point]:
 
 def occupied(state: MissionState, but: Collection[str] = ()) -> tuple[Point, ...]:
     """Where aircraft that are not ours to move were last seen."""
-    others = (u.position for u in state.uavs.values() if u.position and not u.is_ours and u.id not in but)
+    unbooked = (u for u in state.uavs.values() if not u.is_ours and u.task is not Task.AWAY)
+    others = (u.position for u in unbooked if u.position and u.id not in but)
     return (*others, *preflight.occupied(state))
 
 
@@ -102,6 +103,7 @@ def stay_s(state: MissionState, uav: UavRecord, site: Point | None = None) -> fl
     if not uav.gauge.limits:
         return math.inf
     permit = state.transit.desk.permits.get(uav.id)
+    permit = None if permit and permit.booking.linger_s else permit  # that of a trip that is over
     spare_s = uav.gauge.usable_s - state.parameters.battery.turn_home_s
     here_s = _straight_home_s(state, uav, uav.place)
     if permit and (permit.is_thrifty or uav.gauge.usable_s < permit.need_s + state.parameters.battery.turn_home_s):
@@ -132,7 +134,7 @@ def straight_s(options: VehicleOptions, speed_mps: float, start: Point, end: Poi
 
 def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
     for name, uav in state.uavs.items():
-        if not uav.is_present or uav.authority is Authority.RIVAL:
+        if not uav.is_present or uav.authority is Authority.RIVAL or uav.task is Task.AWAY:
             continue
         gauge = uav.gauge
         if not uav.is_ours and math.dist(uav.place, uav.pad) <= AT_PAD_M:

@@ -57,6 +57,7 @@ def cleared(state: MissionState, commands: Sequence[Command]) -> tuple[Command, 
         permit = desk.permits.get(command.id)
         way = permit.booking.way if permit else ()
         clearance = Clearance(state.term, state.now_s, command.goal, command.fallback, way, aloft, all_down_s)
+        clearance = replace(clearance, linger_s=permit.booking.linger_s) if permit else clearance
         found.append(replace(command, clearance=clearance))
     return tuple(found)
 

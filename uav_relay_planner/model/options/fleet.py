@@ -30,6 +30,8 @@ class RobotSpec(Section):
     """The data that it sends."""
     priority: Positive = 1.0
     """Multiplies the worth of this robot's data."""
+    buffer_mbit: NonNegative = 0.0
+    """The data that it can store until the base has it."""
     route: tuple[Position, ...] = ()
     """Waypoints that the robot drives in simulation."""
     route_times_s: tuple[NonNegative, ...] = ()
@@ -71,6 +73,8 @@ class UavSpec(Section):
     """A full battery. By default energy sets no limit."""
     endurance_min: Annotated[Positive, Field(le=100_000)] | None = None
     """How long it hovers on a full battery, down to empty, at sea level. It may stand in place of `battery_wh`."""
+    buffer_mbit: NonNegative = 0.0
+    """The data that it can carry. Without a buffer it is no ferry."""
     route: tuple[Position, ...] = ()
     """The waypoints of the UAV's own task, for the detour planners."""
     radio: NodeRadio = NodeRadio()

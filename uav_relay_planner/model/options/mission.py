@@ -28,6 +28,8 @@ class MissionOptions(Section):
     """Keep up only as many relays as the batteries can sustain. Without it, every charged UAV may fly at once."""
     duration_s: Positive | None = None
     """When the mission ends and every UAV flies home, from the planner's start. By default it goes on."""
+    max_age_s: Positive | None = None
+    """The longest that a robot's data should wait. UAVs fetch it where no link reaches. By default none does."""
     static: bool = False
     """Deploy once and never move again: a baseline."""
     backlog_s: NonNegative = 30.0

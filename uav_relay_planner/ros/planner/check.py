@@ -117,6 +117,7 @@ class _Listener:
         self.check, self._clock = FleetCheck(scenario), MissionClock(node)
         self._health = NodeHealth(node, MessageWriter(make_ros, scenario.settings, frames), "check")
         self._fleet = FleetInputs(node, scenario, frames, self._health, self._clock, self._observe)
+        self._fleet.listen_to_the_ground()
         self._of_vehicles: dict[str, tuple[Diagnostic, ...]] = {}
         self._of_planners: dict[tuple[str, str], Diagnostic] = {}
         everyone = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.messages import courier
 from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import xyz
@@ -62,7 +63,13 @@ class FleetInputs:
             self._add_robot(robot.id)
         for uav in (uav.id for uav in scenario.settings.uavs):
             self._add_uav(uav)
-        self._listen(AIRCRAFT, "traffic", "traffic", partial(read_aircraft, frames), STREAM)
+
+    def listen_to_the_ground(self) -> None:
+        """To the topics that belong to no vehicle."""
+        if self._scenario.settings.stores_data:
+            self._listen(courier.DELIVERY, courier.DELIVERIES, BASE, courier.read_delivery, STREAM)
+            self._listen(courier.NOTE, courier.NOTES, BASE, courier.read_note, STREAM)
+        self._listen(AIRCRAFT, "traffic", "traffic", partial(read_aircraft, self._frames), STREAM)
         self._listen("uav_relay_planner/LinkReport", "link_reports", "link_reports", read_link, STREAM)
 
     def follow(self, scenario: Scenario) -> None:
@@ -161,6 +168,9 @@ class FleetInputs:
         source = self._frames.source(vehicle)
         self._vehicles.add(vehicle)
         self._unheard[vehicle] = time.monotonic()
+        if self._scenario.settings.stores_data:
+            backlog = self._through(f"{vehicle}/backlog")
+            self._listen(courier.BACKLOG, backlog, vehicle, partial(courier.read_backlog, vehicle))
         topic = self._node.resolve_topic_name(tf_topic(source)) if source.type == "tf" else source.topic_of(vehicle)
         frames = self.tf.frames_of(topic)
         if source.type != "tf":

@@ -25,6 +25,7 @@ from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.poses import check_pose_sources
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Start, Tick
+from uav_relay_planner.mission.ferry.job import TripJob
 from uav_relay_planner.mission.fleet.preflight_site import contact_findings, guess_findings, site_findings
 from uav_relay_planner.mission.job import Job
 from uav_relay_planner.mission.loop import Mission
@@ -106,6 +107,7 @@ class PlannerNode(Node):
         self._health = NodeHealth(self, writer, "mission")
         observe = self._tell
         self._fleet = FleetInputs(self, scenario, frames, self._health, self._time, observe, via)
+        self._fleet.listen_to_the_ground()
         self._standing = StandingInputs(
             self, scenario, self._fleet.tf.frames_of("map"), self._health, observe, indexes=True
         )
@@ -187,7 +189,7 @@ class PlannerNode(Node):
             if response.job:
                 self._solve(response.job)
 
-    def _solve(self, job: Job) -> None:
+    def _solve(self, job: Job | TripJob) -> None:
         self._deadline.cancel()  # of a job whose answer is no longer wanted
         self._deadline = Deadline(max(_SOLVE_SHARE * self._mission.state.period_s, _LEAST_SOLVE_S))
         self._solving.publish(make_ros("std_msgs/Bool", data=True))

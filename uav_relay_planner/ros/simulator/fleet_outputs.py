@@ -7,16 +7,20 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.messages import courier
 from uav_relay_planner.formats.messages.poses import POSE_TYPES, check_pose_sources
 from uav_relay_planner.formats.messages.tf import TF
 from uav_relay_planner.formats.messages.traffic import AIRCRAFT, aircraft_message
 from uav_relay_planner.formats.messages.vehicle import STATE, STATUS, state_message, status_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.model.reports import (
+    BacklogReport,
     BatteryReport,
     ControlReport,
+    DeliveryReport,
     DemandReport,
     LinkReport,
+    NoteReport,
     PoseReport,
     Report,
     RouteReport,
@@ -56,6 +60,10 @@ class FleetOutputs:
             case ControlReport(id=name):
                 self._send(STATE, f"{name}/state", state_message(writer, report))
                 self._send(STATUS, f"{name}/status", status_message(writer, report))
+            case BacklogReport(id=name):
+                self._send(courier.BACKLOG, f"{name}/backlog", courier.backlog_message(writer, report))
+            case DeliveryReport():
+                self._send(courier.DELIVERY, courier.DELIVERIES, courier.delivery_message(writer, report), _DEEP)
             case TrafficReport():
                 self._send(AIRCRAFT, "traffic", aircraft_message(writer, report, report.time_s, 0.0), _DEEP)
             case LinkReport():
@@ -63,6 +71,9 @@ class FleetOutputs:
             case DemandReport(demands=demands) if demands != self._demands:
                 self._demands = demands
                 self._send("uav_relay_planner/DemandArray", "demands", writer.demands(report), LATCHED)
+
+    def publish_note(self, report: NoteReport, now_s: float) -> None:
+        self._send(courier.NOTE, courier.NOTES, courier.note_message(self._writer, report, now_s), _DEEP)
 
     def _send(self, kind: str, topic: str, message: object, qos: QoSProfile = RELIABLE) -> None:
         if topic not in self._publishers:

@@ -18,6 +18,7 @@ from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.formats.orders import as_line
 from uav_relay_planner.model.options.simulation import MAX_DURATION_S
 from uav_relay_planner.model.orders import AddRobot, AddUav
+from uav_relay_planner.model.reports import DeliveryReport, NoteReport
 from uav_relay_planner.model.status import Command, Diagnostic
 from uav_relay_planner.ros.planner.watch import PLANNER_NODE, PlannerWatch
 from uav_relay_planner.ros.shared.health import NodeHealth
@@ -108,7 +109,12 @@ class SimulatorNode(Node):
             self._advance(step_s)
         ahead_s = self._now_s() - self._plant.time_s
         for report in self._plant.heard_at_rest() if self._waiting else self._plant.heard():
-            self._fleet.publish(replace(report, time_s=report.time_s + ahead_s))
+            if isinstance(report, NoteReport):
+                self._fleet.publish_note(report, self._plant.time_s)
+            elif isinstance(report, DeliveryReport):  # these two tell of ages, which no clock changes
+                self._fleet.publish(report)
+            else:
+                self._fleet.publish(replace(report, time_s=report.time_s + ahead_s))
 
     def _outruns_planner(self, wall_s: float) -> bool:
         """Speed and a busy machine must not make the planner slower within the simulation than it is outside."""

@@ -15,6 +15,7 @@ from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.gazebo.world import DEFAULT_ORIGIN
 from uav_relay_planner.formats.messages.clearance import CLEARANCE, read_clearance
 from uav_relay_planner.formats.messages.contact import read_fallback
+from uav_relay_planner.formats.messages.courier import BACKLOG
 from uav_relay_planner.formats.messages.factory import Message, make_ros
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
 from uav_relay_planner.formats.messages.geometry import xyz
@@ -84,11 +85,14 @@ class VehicleNode(Node):
         subscribe(self, CLEARANCE, f"{name}/clearance", self._on_clearance)
         subscribe(self, "geometry_msgs/PoseStamped", f"{name}/goal", self._on_goal)
         subscribe(self, "nav_msgs/Path", f"{name}/fallback", self._on_fallback)
+        if scenario.settings.stores_data:
+            subscribe(self, BACKLOG, f"{name}/backlog", self._on_backlog)
         self.create_service(SetBool, f"{name}/arm", self._on_arm, callback_group=ReentrantCallbackGroup())
 
         self._said: tuple[Phase, bool] | None = None
         self._posed_s = self._reported_s = -math.inf
         self._was_moving = False
+        self._transferring_s = -math.inf  # when its courier last said so
         self._arming: tuple[Future, float] | None = None  # the answer that a call waits for, and since when
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(STEP_S, self._step, clock=None if self._simulated else steady)
@@ -143,6 +147,9 @@ class VehicleNode(Node):
         if abs(self._age_s(message)) <= self._max_age_s:
             self._navigator.offer_fallback(self._now_s(), goal, point)
 
+    def _on_backlog(self, message: Message) -> None:
+        self._transferring_s = self._now_s() if message.transferring else -math.inf
+
     def _age_s(self, message: Message) -> float:
         return self._ros_time_s() - (message.header.stamp.sec + message.header.stamp.nanosec * 1e-9)
 
@@ -182,6 +189,7 @@ class VehicleNode(Node):
     def _step(self) -> None:
         supervisor = self._supervisor
         now_s = self._now_s()
+        self._navigator.is_transferring = 0 <= now_s - self._transferring_s < 2 * REPORT_S
         supervisor.step(now_s)
         self._try_arming()
         if self._auto_arm and supervisor.phase in self._rearmed:

@@ -1,7 +1,11 @@
 // The list of robots and UAVs, and the card of the one that is selected.
+const FRESH_S = 3; // younger data is as good as live
+
 function summaryOf(node) {
   const parts = [lookOf(node).words];
   if (node.silent_s) parts[0] += ` for ${spanText(node.silent_s)}`;
+  if (node.age_s >= FRESH_S) parts.push(`data ${spanText(node.age_s)} old`);
+  if (node.backlog_mbit >= 0.5) parts.push(`${Math.round(node.backlog_mbit)} Mbit waiting`);
   if (node.isUav && node.at && node.state !== "on_pad") parts.push(`${Math.round(node.height_m)} m up`);
   if (node.charge != null) parts.push(percent(node.charge));
   if (node.lands_in_s != null) parts.push(`lands in ${spanText(node.lands_in_s)}`);

@@ -46,7 +46,8 @@ function momentOf(run, time) {
     const state = outage ? "cut_off" : frame.short.includes(node) ? "short" : "connected";
     const why = outage && run.reasons[frame.outages[node] ?? outage.reasons[0]];
     const outlook = outage && outage.end < timeline.end && `It is connected again at ${outage.end.toFixed(1)} s.`;
-    return { id, at: frame.at[node], state, why, outlook, believed: at && frame.at[node] && { at, spread_m } };
+    const [age_s, backlog_mbit] = frame.backlogs[node] ?? [];
+    return { id, at: frame.at[node], state, why, outlook, age_s, backlog_mbit, believed: at && frame.at[node] && { at, spread_m } };
   });
   const uavs = run.uavs.map((id, index) => {
     const node = run.robots.length + index;

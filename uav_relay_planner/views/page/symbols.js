@@ -11,7 +11,7 @@ const ROBOT_LOOKS = {
 };
 const UAV_WORDS = {
   on_pad: "on the ground", transit: "on its way", on_station: "on station", returning: "flying home", holding: "holding",
-  lost: "lost: silent, empty or taken over", silent: "silent", taken_over: "takes no goals",
+  lost: "lost: silent, empty or taken over", silent: "silent", taken_over: "takes no goals", away: "away for data",
 };
 const SHAPES = Object.fromEntries(
   Object.entries({

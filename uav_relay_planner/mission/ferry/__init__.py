@@ -1,0 +1,1 @@
+"""Fetching by air the data that no link carries."""
