@@ -64,6 +64,7 @@ class ControlLinkNode(Node):
         self._writer = MessageWriter(make_ros, settings, frames)
         health = NodeHealth(self, self._writer, "control_link")
         self._fleet = FleetInputs(self, scenario, frames, health, self._time, self._observe)
+        self._fleet.listen_to_the_ground()
         self._standing = StandingInputs(self, scenario, self._fleet.tf.frames_of("map"), health, self._observe)
         for name in (*(robot.id for robot in settings.robots), *self._pads):
             if (source := frames.source(name)).type != "tf":
