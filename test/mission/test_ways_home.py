@@ -77,6 +77,16 @@ def test_a_relief_keeps_out_of_the_place_of_a_relay_that_is_left_to_its_way_home
     assert not [fault for fault in scripted(site, pilot).end(80) if fault.startswith("separation")]
 
 
+def test_a_uav_that_falls_silent_on_its_way_down_does_not_stop_to_wait():
+    episode = flying(field(uavs=1, **QUICK))
+    episode.befall("home")
+    while episode.plant.vehicles["uav1"].position[2] > 15:
+        episode.fly(1)
+    episode.befall("planner_lost")
+    episode.fly(22)
+    assert not episode.log.states[-1].airborne
+
+
 def closing(at_s, center, radius_m):
     order = {"action": "close", "name": f"zone{center}", "center": center, "radius_m": radius_m}
     return {"at_s": at_s, "kind": "order", "order": order}

@@ -249,7 +249,9 @@ class Navigator:
         self._drop_way()
 
     def _follow(self, way: Way, zero_s: float, is_own: bool, linger_s: float = 0.0) -> None:
-        self._homing = Homing(way, zero_s, zero_s + min(self._options.return_after_s, way[0].time_s), linger_s)
+        is_landing = all(waypoint.position == self._goal for waypoint in way)  # to stop on the way down helps nobody
+        waits_s = self._options.hold_after_s if is_landing else min(self._options.return_after_s, way[0].time_s)
+        self._homing = Homing(way, zero_s, zero_s + waits_s, linger_s)
         self._is_own_way = is_own
         self._search = None
         self._checked_maps = self._finder.maps if is_own else {}
