@@ -110,6 +110,19 @@ def test_a_new_planner_replaces_a_way_that_leads_into_air_which_has_closed_since
     assert not [fault for fault in episode.end(48) if fault.startswith("airspace")]
 
 
+def test_a_way_is_given_up_when_the_air_closes_in_which_its_uav_would_wait():
+    episode = flying(field(uavs=1, **QUICK))
+    episode.befall("home")
+    episode.fly(4)
+    transit = episode.station.mission.state.transit
+    permit = transit.desk.permits["uav1"]
+    behind = permit.booking.gathering.claims[0].start
+    assert math.dist(behind, permit.booking.gathering.start) > 50
+    episode.befall("order", order=closing(0, behind[:2], 10)["order"])
+    episode.fly(1)
+    assert permit.is_void and transit.desk.permits["uav1"] is not permit
+
+
 def test_a_uav_that_has_just_lifted_off_in_closed_air_rises_over_the_parked_ones_and_leaves():
     episode = Episode(Site(9, 2.0, seed=524).scenario(), seed=524)
     while not any(uav.position[2] > 0.5 for uav in episode.plant.vehicles.values()):

@@ -75,7 +75,7 @@ class Desk:
         self._ways = Ways(router, settings)
         self.ledger.wanted_m = router.space.apart_m
         for permit in self.permits.values():
-            permit.is_void = not self._ways.is_open(permit.booking.path)
+            permit.is_void = self._is_closed(permit.booking)
 
     def advance(self, now_s: float, fleet: Mapping[str, Profile], strangers: Sequence[Point]) -> None:
         """`fleet` has every UAV that takes goals, or did when it was last heard."""
@@ -155,7 +155,7 @@ class Desk:
         self.ledger.enter(name, booking, booking.gathering.claims, arrived_s - self._options.goal_max_age_s)
         if booking.way:
             permit = Permit(booking, goal, booking.way[-1].time_s, arrived_s, booking.gathering.start)
-            permit.is_void = not self._ways.is_open(booking.path)  # air may have closed since it was given
+            permit.is_void = self._is_closed(booking)  # air may have closed since it was given
             self.permits[name] = permit
 
     def find_trip(self, name: str, start: Point, trip: Trip) -> BookedTrip | None:
@@ -179,6 +179,11 @@ class Desk:
         """Whether a UAV has had no clearance for so long that it has stopped following its goal."""
         entries = self.ledger.entries.get(name)
         return bool(entries and self._now_s - entries[-1].last_s > self._options.hold_after_s + self.ledger.tick_s)
+
+    def _is_closed(self, booking: Booking) -> bool:
+        """A UAV that is left to a way waits within its claims first, so those count too."""
+        waits = (self._space.is_in_closed_air(claim.start, claim.goal) for claim in booking.gathering.claims)
+        return any(waits) or not self._ways.is_open(booking.path)
 
     def _pushing(self, search: WaySearch) -> WaySearch:
         """The same search, as if every UAV that can be given another way had moved its own."""

@@ -104,6 +104,11 @@ class Space:
         free[self.too_near(a, b, extra_m)[0]] = False
         return free
 
+    def is_in_closed_air(self, start: Point, end: Point) -> bool:
+        """Whether any of a straight flight is in a zone or outside the fence."""
+        _, obstacles, gaps_m = self.too_near(as_points(start), as_points(end))
+        return bool(((obstacles >= len(self.world.buildings)) & (gaps_m == 0)).any())
+
     def too_near(self, a: Floats, b: Floats, extra_m: float = 0.0) -> tuple[Ints, Ints, Floats]:
         """Each flight and obstacle that come too near, and their horizontal distance below the obstacle's top."""
         lows = np.minimum(a, b)
