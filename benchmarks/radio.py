@@ -23,8 +23,8 @@ from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.registry import solve
 from uav_relay_planner.radio.fit import rms
+from uav_relay_planner.radio.interface import Radio
 from uav_relay_planner.radio.links import path_loss_db, warm_up
-from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.sim.cities import CITY_TYPES, city_scenario
 from uav_relay_planner.world.world import World
 

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from uav_relay_planner.model.scenario import Settings
+from uav_relay_planner.radio.interface import NO_REACH
 from uav_relay_planner.radio.links import link_quality, reach_m
-from uav_relay_planner.radio.models import NO_REACH, AirToGround, Disc, FreeSpace, Shadowing
+from uav_relay_planner.radio.models import AirToGround, Disc, FreeSpace, Shadowing
 from uav_relay_planner.radio.presets import PRESETS
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.world import World

@@ -11,7 +11,7 @@ from uav_relay_planner.errors import InputError, suggest
 if TYPE_CHECKING:
     from uav_relay_planner.formats.link_logs.samples import Samples
     from uav_relay_planner.model.scenario import Scenario
-    from uav_relay_planner.radio.models import Measurements
+    from uav_relay_planner.radio.interface import Measurements
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -95,7 +95,7 @@ def _samples(arguments: argparse.Namespace, scenario: "Scenario", notes: list[st
 
 def _source(arguments: argparse.Namespace) -> "Measurements | None":
     """The path is absolute, as the section may be saved anywhere."""
-    from uav_relay_planner.radio.models import Measurements
+    from uav_relay_planner.radio.interface import Measurements
 
     if arguments.scenario is None or not (arguments.log.is_file() or arguments.log.is_dir()):
         return None

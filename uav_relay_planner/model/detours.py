@@ -11,7 +11,7 @@ from uav_relay_planner.model.schedules import along
 from uav_relay_planner.model.snapshot import Snapshot, Uav
 from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.network.nodes import BASE
-from uav_relay_planner.radio.models import Radio
+from uav_relay_planner.radio.interface import Radio
 
 MAX_CASES = 2_000_000  # slots x users x UAVs
 _LEAST_DURATION_S = 10.0

@@ -22,7 +22,8 @@ from uav_relay_planner.model.options.traffic import TrafficOptions
 from uav_relay_planner.model.options.vehicle import VehicleOptions
 from uav_relay_planner.network.medium import Medium, Radios
 from uav_relay_planner.network.nodes import NodeRadio, Transceiver
-from uav_relay_planner.radio.models import Radio, Shadowing
+from uav_relay_planner.radio.interface import Radio
+from uav_relay_planner.radio.models import Shadowing
 from uav_relay_planner.radio.presets import RadioSection
 from uav_relay_planner.section import Area, NonNegative, Positive, Ring, Section
 from uav_relay_planner.world.buildings import Building, polygons_of
@@ -134,6 +135,13 @@ class Settings(Section):
     def stores_data(self) -> bool:
         buffers_mbit = (*(robot.buffer_mbit for robot in self.robots), *(uav.buffer_mbit for uav in self.uavs))
         return self.mission.max_age_s is not None or any(buffers_mbit)
+
+    @property
+    def swap_s(self) -> float | None:
+        """How long the crew really takes to change a pack, where that is stated. The loop knows only `swap_min`."""
+        if "battery_swap_s" in self.simulation.model_fields_set:
+            return self.simulation.battery_swap_s
+        return None if self.batteries.swap_min is None else 60 * self.batteries.swap_min
 
     @property
     def planner_host(self) -> str | None:

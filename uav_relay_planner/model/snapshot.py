@@ -11,7 +11,7 @@ from uav_relay_planner.model.options.flight import Flight
 from uav_relay_planner.model.options.planners import PlannerOptions
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.network.medium import Medium
-from uav_relay_planner.radio.models import Radio
+from uav_relay_planner.radio.interface import Radio
 from uav_relay_planner.world.world import World
 
 

@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.network.nodes import Nodes
-from uav_relay_planner.radio.models import Radio
+from uav_relay_planner.radio.interface import Radio
 
 Cause = Literal["link", "channel", "hidden_senders"]
 

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_points
 from uav_relay_planner.network.nodes import Nodes, Transceiver, pair_gain_db
+from uav_relay_planner.radio.interface import Radio
 from uav_relay_planner.radio.links import Quality, further_loss_db, link_quality
-from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.world.world import Caution, World
 
 _AT_THE_EDGE = 0.75  # the chance of a link that an error of position can take out of reach

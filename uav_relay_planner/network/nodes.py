@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from uav_relay_planner.arrays import Bools, Floats
-from uav_relay_planner.radio.models import Decibels, Radio
+from uav_relay_planner.radio.interface import Decibels, Radio
 from uav_relay_planner.section import Section
 
 BASE = "base"

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_relay_planner.arrays import Bools, Floats, Ints, as_points
+from uav_relay_planner.radio.interface import Radio
 from uav_relay_planner.radio.kriging import Process, Variances
 from uav_relay_planner.radio.links import Geometry, geometry_of
-from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.radio.radio_map import RadioMap, over_the_ground, scales_of
 from uav_relay_planner.radio.vegetation import woodland_loss_db
 from uav_relay_planner.world.world import World

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from uav_relay_planner.arrays import Bools, Floats, as_points
 from uav_relay_planner.errors import InputError
-from uav_relay_planner.radio.models import DEEPEST_SHADOW_DB, LIGHT_MPS, Radio, Urban
+from uav_relay_planner.radio.interface import Radio
+from uav_relay_planner.radio.models import DEEPEST_SHADOW_DB, LIGHT_MPS, Urban
 from uav_relay_planner.radio.radio_map import over_the_ground
 from uav_relay_planner.radio.vegetation import woodland_loss_db
 from uav_relay_planner.world.world import World

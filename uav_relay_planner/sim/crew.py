@@ -9,15 +9,15 @@ from uav_relay_planner.sim.aircraft import Aircraft
 
 class Crew:
     def __init__(self, settings: Settings, aircraft: Mapping[str, Aircraft]) -> None:
-        swap_min = settings.batteries.swap_min
-        is_stated = swap_min is None or "battery_swap_s" in settings.simulation.model_fields_set
-        self._swap_s = settings.simulation.battery_swap_s if is_stated or swap_min is None else 60 * swap_min
-        self._aircraft = {name: uav for name, uav in aircraft.items() if uav.battery_wh}
+        self._swap_s = settings.simulation.battery_swap_s if settings.swap_s is None else settings.swap_s
+        self._aircraft: dict[str, Aircraft] = {}
         self._stock = Stock(settings.batteries)
         self._down_s: dict[str, float] = {}  # since when each has stood with a used pack, the first first
         self._emptied: set[str] = set()  # those whose pack has gone to a charger
-        self._unflown = set(self._aircraft)
+        self._unflown: set[str] = set()
         self.packs_used = 0  # that have flown
+        for name, uav in aircraft.items():
+            self.add(name, uav)
 
     def add(self, name: str, uav: Aircraft) -> None:
         if uav.battery_wh:

@@ -9,7 +9,7 @@ import shapely
 from uav_relay_planner.arrays import Point, as_points
 from uav_relay_planner.model.options.fleet import Demand
 from uav_relay_planner.model.scenario import Scenario, Settings
-from uav_relay_planner.radio.models import Radio
+from uav_relay_planner.radio.interface import Radio
 from uav_relay_planner.sim.shadowing import Shadows
 from uav_relay_planner.world.buildings import Building, polygons_of
 from uav_relay_planner.world.vegetation import patches_of

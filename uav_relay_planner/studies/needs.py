@@ -86,9 +86,8 @@ def plans_along(scenario: Scenario, planner: str, duration_s: float) -> dict[flo
 def cycle_for(scenario: Scenario, plans: Sequence[Plan]) -> Cycle | None:
     """None where no UAV states its battery."""
     state = MissionState.at_start(scenario, Start(), Parameters())
-    simulation = scenario.settings.simulation
-    if scenario.settings.batteries.swap_min is None and "battery_swap_s" in simulation.model_fields_set:
-        state.rota.ground_s = simulation.battery_swap_s
+    if (swap_s := scenario.settings.swap_s) is not None:
+        state.rota.ground_s = swap_s
     limited = [uav for uav in state.uavs.values() if uav.gauge.limits]
     sites = [site for plan in plans for site in plan.positions.values()]
     return usual_cycle(state, limited, sites) if limited else None

@@ -10,9 +10,10 @@ from uav_relay_planner.formats.link_logs.samples import PATH_LOSS, Samples
 from uav_relay_planner.formats.scenario import scenario_text
 from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.radio.fit import FOLDS, LEAST_SPREAD, fit_radio, rms
+from uav_relay_planner.radio.interface import Measurements
 from uav_relay_planner.radio.learning import BLOCK_M, figures_of
 from uav_relay_planner.radio.links import geometry_of
-from uav_relay_planner.radio.models import Measurements, Shadowing, Urban
+from uav_relay_planner.radio.models import Shadowing, Urban
 
 _TRUSTED_REACH = 2.0  # times the longest link that was measured
 _ENOUGH_FOR_A_MAP = 100

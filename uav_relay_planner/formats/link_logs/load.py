@@ -12,10 +12,10 @@ from uav_relay_planner.formats.link_logs.tlog import read_tlog
 from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.network.nodes import pair_gain_db
 from uav_relay_planner.radio.fit import check_enough, rms
+from uav_relay_planner.radio.interface import Radio
 from uav_relay_planner.radio.kriging import Variances
 from uav_relay_planner.radio.learning import BLOCK_M, Learnt, Parameters, binned, learn
 from uav_relay_planner.radio.links import path_loss_db
-from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.radio.radio_map import over_the_ground
 
 _BAGS = (".mcap", ".db3", ".bag", ".zstd", ".yaml")

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_relay_planner.arrays import Point, as_points
+from uav_relay_planner.radio.interface import Radio
 from uav_relay_planner.radio.kriging import Variances
 from uav_relay_planner.radio.learning import Learnt, Measured, Parameters, learn
 from uav_relay_planner.radio.links import link_quality
-from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.world.world import World
 
 

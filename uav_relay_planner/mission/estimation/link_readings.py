@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.mission.estimation.unmapped_obstacles import Segment
 from uav_relay_planner.model.reports import LinkReport
-from uav_relay_planner.radio.models import Radio
+from uav_relay_planner.radio.interface import Radio
 
 # Delivery ratios. Between them, a busy channel is as likely a cause as a weak link.
 _FAILS_BELOW, _WORKS_FROM = 0.5, 0.8

@@ -19,9 +19,9 @@ from uav_relay_planner.model.scenario import Settings
 from uav_relay_planner.model.status import Diagnostic
 from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.network.mesh import Pair
+from uav_relay_planner.radio.interface import Radio
 from uav_relay_planner.radio.learning import EXPONENT
 from uav_relay_planner.radio.links import Quality, link_quality
-from uav_relay_planner.radio.models import Radio
 from uav_relay_planner.world.world import World
 
 _MOST_PAIRS = 2000

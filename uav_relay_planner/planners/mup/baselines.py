@@ -12,7 +12,8 @@ from uav_relay_planner.arrays import Bools, as_points
 from uav_relay_planner.planners.mup.network import Network
 from uav_relay_planner.planners.mup.problem import INSET_M, Problem
 from uav_relay_planner.planners.mup.shadows import disc
-from uav_relay_planner.radio.models import NO_REACH, Disc, sight_probability
+from uav_relay_planner.radio.interface import NO_REACH
+from uav_relay_planner.radio.models import Disc, sight_probability
 from uav_relay_planner.world.world import World
 
 _ELEVATIONS_DEG = np.arange(5.0, 90.0, 5.0)
