@@ -57,7 +57,7 @@ def test_the_best_track_is_the_best_of_all_within_its_boxes(seed):
     track = np.empty(steps + 1, np.int64)
     last = max((s for s in np.flatnonzero(allowed) if is_inside(s, boxes[-1])), key=lambda s: gains[-1].flat[s])
     prospects = Prospects(boxes, gains, np.ones(gains.shape, np.uint8), masks, bit_worth)
-    reach = Reach(start, 0, 0, np.full(steps, 1.5), allowed, *moves_within(1))
+    reach = Reach(start, 0, np.full(steps, 1.5), allowed, *moves_within(1))
     found = best_track(prospects, reach, Costs(np.array([0.7] * steps + [0.0]), 0.0, 1e6), track)
     near = [[s for s in range(ROWS * COLUMNS) if math.dist(cell(s), cell(start)) <= 1.5 * k] for k in (1, 2, 3)]
     assert found == pytest.approx(max(worth((*way, last)) for way in product(*near)))
@@ -67,7 +67,7 @@ def test_the_best_track_is_the_best_of_all_within_its_boxes(seed):
 def test_a_relay_that_is_walled_in_has_no_track():
     prospects, allowed = Prospects.empty(2, (ROWS, COLUMNS)), np.zeros((ROWS, COLUMNS), np.bool_)
     prospects.boxes[:], prospects.contacts[:], allowed[-1, -1] = WHOLE, 1, True
-    reach, track = Reach(0, 0, 0, np.ones(2), allowed, *moves_within(1)), np.empty(3, np.int64)
+    reach, track = Reach(0, 0, np.ones(2), allowed, *moves_within(1)), np.empty(3, np.int64)
     found = best_track(prospects, reach, Costs(np.zeros(3), 0.0, 40.0), track)
     assert found < -1e6 and track.tolist() == [-1, -1, -1]
 
@@ -122,7 +122,7 @@ def test_a_belief_starts_where_the_robot_was_seen():
     assert (belief.likeliest, belief.spread_m) == (((5, 7, 1), pytest.approx(1)), 0)
 
 
-@pytest.mark.parametrize(("uavs", "usual_gap_s"), [(1, 6), (3, 2)])
+@pytest.mark.parametrize(("uavs", "usual_gap_s"), [(1, 6), (3, 4)])
 def test_the_search_rests_only_while_the_fleet_is_far_too_small(uavs, usual_gap_s):
     robots = [{"id": f"gr{i}", "route": [(x, 0), (x, 90)], "speed_mps": 1} for i, x in enumerate((300, -300))]
     _, steps = fly(field(robots, uavs, mission={"control_link": "separate"}), 80)

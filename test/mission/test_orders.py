@@ -186,3 +186,11 @@ def test_the_orders_that_stand_bring_a_new_mission_to_the_same_terms():
     assert terms(again.state) == terms(mission.state)
     assert terms(again.state)[0] == {"gr1": (4, 2), "gr2": (7, 1)}
     assert terms(again.state)[1]["new"] == ("PINNED", (0, 90, 50), False)
+
+
+@pytest.mark.parametrize("robot", [(300, 0), {"route": [(300, 0), (300, -40)], "speed_mps": 0.3}])
+def test_a_pinned_relay_is_counted_on(robot):
+    orders = script((0, {"action": "pin", "id": "uav3", "position": [150, -10]}))
+    run, steps = fly(field([robot], simulation=orders), 130)
+    assert not [frame for frame in run.frames[60:] if frame.outages]
+    assert steps[-1][1].plan.positions == {"uav3": (150, -10, 50)}

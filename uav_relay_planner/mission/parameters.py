@@ -26,6 +26,8 @@ class HorizonParameters(_Checked):
     """How far on the lattice a relay flies in one step. This sets the length of a step."""
     speed_share: float = 0.85
     """The share of its top speed that a relay makes good, with starting, stopping and giving way."""
+    slanted_climb: float = 0.4
+    """The share of its climb in which a relay is already under way."""
     discount_s: float = 60.0
     """A second that lies this far ahead counts 1/e of one now."""
     overlap: float = 0.15
@@ -40,8 +42,12 @@ class HorizonParameters(_Checked):
     """A silent robot counts this many times, since finding it pays beyond the horizon."""
     spread_m: float = 100.0
     """A belief that is wider counts more in proportion, since no site hears much of it."""
-    most_spreads: float = 5.0
-    """The limit of that."""
+    long_silence_s: float = 20.0
+    """A longer silence counts more in proportion, so that no robot is left waiting."""
+    most_urgency: float = 5.0
+    """The limit of both."""
+    data_share: float = 0.25
+    """The share of a robot's worth that goes by its rate. The rest is for being in contact at all."""
     contact_worth: float = 2.0
     """A relay's own contact with the base counts as this many robots."""
     flight_cost: float = 1.0
@@ -49,7 +55,9 @@ class HorizonParameters(_Checked):
     late_flight: float = 0.03
     """Flying costs this much more with each step, so that relays leave early."""
     relay_cost: float = 1.5
-    """What a relay must gain to be launched, or to stay."""
+    """What a relay must gain to be launched."""
+    staying_cost: float = 0.3
+    """What it must gain to stay. That is less, since it would take minutes to come back."""
     loyalty: float = 0.08
     """The worth per second of keeping to the last period's trajectory."""
     near_cells: int = 4
@@ -68,6 +76,8 @@ class HorizonParameters(_Checked):
     """A sure place of a robot shares the links of one that lies in the same cell of this size."""
     far_cell_m: float = 7.0
     """The same for a guess."""
+    renewed_windows: int = 4
+    """After the radio has learnt, the links of so many places for each robot are worked out again in a period."""
 
 
 @dataclass(frozen=True)
@@ -78,13 +88,19 @@ class TreeParameters(_Checked):
     """A relay that is not needed stays this long before it flies home."""
     patience_s: float = 6.0
     """The least time between two calls of the planner while robots move and some are about to be cut off. It doubles
-    with each proposal in a row that is not flown."""
+    with each proposal in a row that is not flown, unless the fleet is overstretched."""
     review_s: float = 60.0
     """The time between two calls while all is well."""
+    foreseen_s: float = 3.0
+    """A search stands this long while no robot turns."""
+    turn_share: float = 0.25
+    """A robot has turned once its velocity has changed by this share of its speed."""
     shortfall: float = 4.0
     """The worth that the trajectories may miss while all is well."""
     rebuild_from: float = 12.0
     """Where they miss this much, relays try to trade their tasks."""
+    rebuild_every: int = 2
+    """They do so in every so many searches."""
     overstretched: float = 0.3
     """With every UAV in use and this share of the worth still missed, more searching connects no more robots."""
     resting_periods: int = 2
@@ -241,11 +257,13 @@ class RotaParameters(_Checked):
     """The time from a landing to a fresh battery, until one has been timed or the scenario states it."""
     switched_off_s: float = 900.0
     """A spent UAV that has not come back this long after its landing is no longer counted on."""
+    slanted_share: float = 0.8
+    """The share of the shorter of a flight's level and vertical parts that is flown during the longer."""
     overdraft: float = 0.1
     """A fleet that falls this little short of a whole number of relays keeps up that number."""
     early_s: float = 35.0
     """A relief is to arrive this long before it is needed."""
-    wanted_share: float = 0.05
+    wanted_share: float = 0.005
     """One relay more than can be kept up flies only while this share of the robots has been cut off."""
     memory_s: float = 120.0
     """The time over which that is averaged."""

@@ -16,7 +16,7 @@ from uav_relay_planner.mission.policies.selection import policy_of
 from uav_relay_planner.model.options.mission import MissionOptions
 from uav_relay_planner.model.plan import Kind, Plan
 from uav_relay_planner.model.scoring.sharing import shortfall_warning
-from uav_relay_planner.model.snapshot import Snapshot
+from uav_relay_planner.model.snapshot import Snapshot, Uav
 from uav_relay_planner.model.status import Diagnostic, Tally
 from uav_relay_planner.planners.registry import kind_of
 
@@ -41,6 +41,7 @@ class Planning:
         self.tally = Tally()
         self._decision: Decision | None = None
         self._planned_for: Snapshot | None = None
+        self._pinned: tuple[Uav, ...] = ()  # that it counted on
         self._owed = Change.TASK  # a change that no good plan has answered yet
         self._interrupted = False
         self._job: Job | None = None  # the one whose end is awaited
@@ -106,6 +107,8 @@ class Planning:
         last = self._decision
         tuning = self._parameters.fleet
         change = max(self._owed, change_between(before, snapshot, tuning.same_place_m) if before else Change.TASK)
+        if situation.pinned != self._pinned:
+            change = max(change, Change.TASK)
         if situation.beliefs:  # silence tells something new with every second
             change = max(change, Change.MOTION)
         if last and change < Change.ASKED and not self._policy.due(change, last, snapshot.time_s):
@@ -145,6 +148,7 @@ class Planning:
             self._decision = decision
         self._routing = job.policy
         self._planned_for = job.request.snapshot
+        self._pinned = job.request.situation.pinned
         self._interrupted = False
         self._owed = Change.MOTION if ready.hurried and self.plan and self.plan.unserved else Change.NOTHING
 

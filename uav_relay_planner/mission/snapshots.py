@@ -1,5 +1,6 @@
 """From the mission's state to what a planner and its policy are told."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ from uav_relay_planner.mission.estimation.tracking import Estimate
 from uav_relay_planner.mission.fleet import handover, roster, rota
 from uav_relay_planner.mission.policies.policy import Situation
 from uav_relay_planner.mission.state import MissionState
-from uav_relay_planner.mission.uav import Authority, Task
+from uav_relay_planner.mission.uav import Authority, Task, UavRecord
 from uav_relay_planner.model.options.fleet import BASE, Demand, RobotSpec
 from uav_relay_planner.model.snapshot import Robot, Snapshot, Uav
 
@@ -35,15 +36,19 @@ def snapshot(state: MissionState) -> Snapshot:
 
 def situation(state: MissionState) -> Situation:
     silence = state.silence
+    beliefs = {name: belief for name in state.inputs.robots if (belief := silence.belief(name))}
+    since_start_s = state.now_s - state.first_heard_s
     return Situation(
         routes=dict(state.inputs.routes),
-        beliefs={name: belief for name in state.inputs.robots if (belief := silence.belief(name))},
+        beliefs=beliefs,
+        silent_s={name: min(state.inputs.age_s(name, state.now_s), since_start_s) for name in beliefs},
         unplaced=unplaced(state),
         area=silence.area,
         airborne=frozenset(name for name, uav in state.uavs.items() if uav.in_air),
         stranded=frozenset(state.stranded),
         velocities_mps={uav.id: uav.velocity_mps for uav in state.ours},
         leaving_s=handover.leaving_s(state),
+        pinned=tuple(Uav(u.id, u.pin, u.speed_mps) for u in state.ours if _holds_its_pin(state, u)),
         sustained=state.rota.sustained,
         whole_fleet=tuple(Uav(u.id, None, u.speed_mps) for u in rota.in_service(state) if rota.is_review_due(state)),
     )
@@ -75,6 +80,13 @@ def _uavs(state: MissionState, resting: Collection[str]) -> tuple[Uav, ...]:
         if uav.is_for_the_planner
         if uav.awaited_at or (uav.task is Task.PLANNED and name not in resting and roster.is_usable(state, uav))
     )
+
+
+def _holds_its_pin(state: MissionState, uav: UavRecord) -> bool:
+    if uav.pin is None or not roster.is_fit(state, uav):
+        return False
+    stays = roster.stay_s(state, uav) > roster.flight_s(state, uav, uav.pad, uav.pin)  # until another could be there
+    return stays and math.dist(uav.place, uav.pin) <= state.parameters.fleet.own_site_m
 
 
 def _robot(state: MissionState, spec: RobotSpec) -> Robot:

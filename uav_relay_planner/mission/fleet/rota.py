@@ -132,7 +132,7 @@ def rehearse(state: MissionState) -> Rehearsal:
     fleet = in_service(state)
     sites = state.planning.sites()
     cycle = usual_cycle(state, fleet, list(sites.values()))
-    deployed = state.planning.deployed()
+    deployed = state.planning.deployed() | sites.keys()  # one that lingers is often needed again
     relieved = {uav.relieves for uav in fleet if uav.task is Task.RELIEVING}
     leave_s = []
     ready_s = []
@@ -213,11 +213,21 @@ def usual_cycle(state: MissionState, fleet: Sequence[UavRecord], sites: Sequence
     uav = limited[0]
     x, y, z = uav.pad
     sites = sites or [(x, y, z + state.settings.flight.altitude_m[0])]
-    out_s = fmean(roster.flight_s(state, uav, uav.pad, site) for site in sites)
-    back_s = fmean(roster.flight_s(state, uav, site, uav.pad) for site in sites)
+    out_s = fmean(usual_flight_s(state, uav, uav.pad, site) for site in sites)
+    back_s = fmean(usual_flight_s(state, uav, site, uav.pad) for site in sites)
+    budget_s = fmean(roster.flight_s(state, uav, site, uav.pad) for site in sites)  # it turns home with enough for this
     kept_s = state.settings.vehicle.return_after_s + state.parameters.battery.turn_home_s
     full_s = fmean((1 - other.gauge.reserve) / other.gauge.drain_per_s for other in limited)
-    return Cycle(out_s, max(full_s - out_s - back_s - kept_s, 1.0), back_s, state.rota.ground_s)
+    return Cycle(out_s, max(full_s - out_s - budget_s - kept_s, 1.0), back_s, state.rota.ground_s)
+
+
+def usual_flight_s(state: MissionState, uav: UavRecord, start: Point, end: Point) -> float:
+    """A UAV climbs or sinks for much of its way, so a flight seldom takes the time that its battery must cover."""
+    tuning = state.parameters.battery
+    level_s = math.dist(start[:2], end[:2]) / uav.speed_mps
+    vertical_s = roster.straight_s(state.settings.vehicle, uav.speed_mps, start, end) - level_s
+    saved_s = state.parameters.rota.slanted_share * min(level_s, vertical_s) / tuning.speed_share
+    return roster.flight_s(state, uav, start, end) - saved_s
 
 
 def _sustained(state: MissionState, fleet: Sequence[UavRecord], rehearsal: Rehearsal) -> float:

@@ -58,7 +58,9 @@ class Demand:
         cells_m[:2] = np.minimum(cells_m[:2], 2 * tuning.near_cell_m + tuning.far_cell_m * silent)
         cells_m *= roadmap.coarseness
         points = future.points.reshape(-1, 3)
-        return roadmap.ground_slots(points, cells_m.ravel(), radios, np.tile(future.hidden, rows)).reshape(self._shape)
+        hidden = np.tile(future.hidden, rows)
+        renewed = tuning.renewed_windows * len(robots)
+        return roadmap.ground_slots(points, cells_m.ravel(), radios, hidden, renewed).reshape(self._shape)
 
     def _by_step(self, worth: Floats, seconds: Floats) -> Guesses:
         """A step also counts the rows of the forecast beside its own, so that a handover makes before it breaks."""
@@ -92,10 +94,13 @@ def _worth(request: Request, robots: Sequence[Robot]) -> Floats:
     tuning = request.parameters.horizon
     beliefs = request.situation.beliefs
     rates = np.array([robot.rate_mbps for robot in robots])
-    data = np.where(rates > 0, rates, rates[rates > 0].min(initial=1.0)) * [robot.priority for robot in robots]
+    data = np.where(rates > 0, rates, rates[rates > 0].min(initial=1.0))
+    worth = (1 - tuning.data_share + tuning.data_share * data / data.mean()) * [robot.priority for robot in robots]
     spreads_m = np.array([beliefs[robot.id].spread_m if robot.id in beliefs else 0.0 for robot in robots])
-    sought = tuning.silent_worth * (spreads_m / tuning.spread_m).clip(1, tuning.most_spreads)
-    return data / data.mean() * np.where([robot.id in beliefs for robot in robots], sought, 1.0)
+    silent_s = np.array([request.situation.silent_s.get(robot.id, 0.0) for robot in robots])
+    urgency = np.maximum(spreads_m / tuning.spread_m, silent_s / tuning.long_silence_s).clip(1, tuning.most_urgency)
+    sought = np.where([robot.id in beliefs for robot in robots], tuning.silent_worth * urgency, 1.0)
+    return (worth / worth.mean() * sought).astype(float)
 
 
 def _served_on_the_ground(request: Request, robots: Sequence[Robot], future: Forecast) -> Bools:

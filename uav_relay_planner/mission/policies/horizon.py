@@ -80,6 +80,8 @@ class Horizon:
         self._starts = roadmap.nearest(self._places + drift)
         below_m = (roadmap.points[self._starts, 2] - roadmap.altitude_m + flight.altitude_m[0]) - self._places[:, 2]
         self._parked = np.array([name not in request.situation.airborne for name in self.names])
+        self._climb_mps = limits.climb_mps
+        self._head_start_s = min(self._tuning.slanted_climb * flight.altitude_m[0] / limits.climb_mps, 2 * self._step_s)
         self._climbs_s = (
             np.where(below_m > flight.margin_m, below_m / limits.climb_mps, 0.0) + _LIFT_OFF_S * self._parked
         )
@@ -227,10 +229,7 @@ class Horizon:
         way = roadmap.points[[self._starts[i], *track[first:]]]
         flat = way[:, :2] @ (1, 1j) / roadmap.step_m
         leaves_s = np.append(-math.inf, self.times_s)[first:]
-        if first and self._parked[i]:
-            leaves_s[0] -= self._climbs_s[i] + self._step_s
-        elif first:
-            leaves_s[0] = -math.inf
+        leaves_s[0] = -math.inf
         legs = []
         for step, leave_s in enumerate(leaves_s.tolist()):
             end = step + 1
@@ -242,10 +241,20 @@ class Horizon:
                 if not chord or np.abs(along.imag).max() * abs(chord) > _STRAIGHT or along.real.max() > 1:
                     break
                 end += 1
-            legs.append((leave_s, as_point(way[end])))
+            legs.append((leave_s, self._on_the_climb(i, way[end], first + end - 1)))
             if leave_s > self.request.snapshot.time_s + 3 * (self.request.snapshot.period_s or 0.0):
                 break
         return tuple(legs)
+
+    def _on_the_climb(self, i: int, site: Floats, step: int) -> Point:
+        """No higher than the relay can be by then. A steeper leg would slow it down over the ground."""
+        snapshot = self.request.snapshot
+        x, y, z = as_point(site)
+        if step >= len(self.times_s):
+            return x, y, z
+        reached_m = self._places[i, 2] + self._climb_mps * (self.times_s[step] - snapshot.time_s)
+        lower = x, y, max(float(reached_m), z - self.roadmap.altitude_m + snapshot.flight.altitude_m[0])
+        return lower if lower[2] < z - snapshot.flight.margin_m and snapshot.airspace.allows([lower])[0] else (x, y, z)
 
     def _flying_s(self, i: int) -> Floats:
         """How long a relay can have flown at its altitude by each step. Negative before it is up there."""
@@ -264,7 +273,8 @@ class Horizon:
         loyalty = self._tuning.loyalty * self._seconds
         kernels.adjust(prospects.gains, tracks.sites, self._apart, self._before[:, i].copy(), loyalty)
         track = np.empty(len(self._seconds), np.int64)
-        tracks.gains[i] = track_search.best_track(prospects, reach, self._costs, track)
+        worth = track_search.best_track(prospects, reach, self._costs, track)
+        tracks.gains[i] = worth - loyalty @ ((track == self._before[:, i]) & (track != ABSENT))
         stays = not self._parked[i] and self._before[-1, i] != ABSENT
         if tracks.gains[i] > (-1e6 if stays else self._tuning.relay_cost):
             tracks.sites[:, i] = track
@@ -272,17 +282,17 @@ class Horizon:
     def _reach(self, i: int) -> track_search.Reach:
         flying_s = self._flying_s(i)
         first = int(flying_s.searchsorted(0.0))
-        last = len(self._seconds) if self._parked[i] else first
         speed = self._tuning.speed_share * self._uavs[i].max_speed_mps / self.roadmap.step_m
         lasts_s = np.minimum(flying_s, self._step_s)
         lasts_s[0] = flying_s[0]
+        lasts_s[first : first + 1] += min(self._climbs_s[i], self._head_start_s)
         radii = np.maximum(lasts_s * speed + 0.05, 1.0)
         start = int(self._starts[i])
         allowed = self._allowed
         if not allowed.any():
             allowed = allowed.copy()
             allowed.flat[start] = True
-        return track_search.Reach(start, first, last, radii, allowed, *track_search.moves_within(int(radii.max())))
+        return track_search.Reach(start, first, radii, allowed, *track_search.moves_within(int(radii.max())))
 
     def _boxes(self, reach: track_search.Reach, beside: Ints | None) -> Ints:
         """Of each step, the sites that the relay can have reached, and that lie near a track if one is given."""

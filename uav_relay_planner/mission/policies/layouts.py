@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from uav_relay_planner.arrays import Point, as_point
+from uav_relay_planner.mission.policies.pins import pins
 from uav_relay_planner.mission.policies.policy import Request
 from uav_relay_planner.model.plan import Plan
 from uav_relay_planner.model.snapshot import Snapshot, Uav
@@ -40,9 +41,10 @@ def idle_relays(
     """Relays that can all go without any loss. The farthest from the base are tried first."""
     snapshot = request.snapshot
     carrying = {node for flow in plan.flows for way in flow.routes for node in way.nodes}
-    idle = [name for name in plan.positions if name not in carrying]
-    sites = {name: site for name, site in plan.positions.items() if name in carrying}
-    for name in sorted(sites, key=lambda n: -math.dist(sites[n], snapshot.require_base()))[
+    fixed = pins(request)
+    idle = [name for name in plan.positions if name not in carrying and name not in fixed]
+    sites = {name: site for name, site in plan.positions.items() if name not in idle}
+    for name in sorted(sites.keys() - fixed.keys(), key=lambda n: (-math.dist(sites[n], snapshot.require_base()), n))[
         : _MOST_TRIED * (len(sites) <= _MOST_TRIED)
     ]:
         rest = {other: site for other, site in sites.items() if other != name}

@@ -58,12 +58,14 @@ class Situation:
 
     routes: Mapping[str, tuple[Point, ...]] = field(default_factory=dict)
     beliefs: Mapping[str, Belief] = field(default_factory=dict)  # of the robots that are out of reach
+    silent_s: Mapping[str, float] = field(default_factory=dict)  # for how long they have been
     unplaced: tuple[Robot, ...] = ()  # those of them whose place was never known; the snapshot lacks them
     area: WorkArea | None = None
     airborne: frozenset[str] = frozenset()
     stranded: frozenset[str] = frozenset()  # UAVs of the snapshot that are out of reach, and so cannot be moved yet
     velocities_mps: Mapping[str, Point] = field(default_factory=dict)  # of the UAVs
     leaving_s: Mapping[str, float] = field(default_factory=dict)  # when relays that no spare relieves must fly home
+    pinned: tuple[Uav, ...] = ()  # the relays that hover where an operator wants them; the snapshot lacks them
     sustained: float = math.inf  # how many relays the batteries keep up
     whole_fleet: tuple[Uav, ...] = ()  # with those that rest or recharge, when the length of chains is to be reviewed
 

@@ -17,8 +17,9 @@ from uav_relay_planner.mission.policies import kernels, track_search
 from uav_relay_planner.mission.policies.assignment import with_least_flying
 from uav_relay_planner.mission.policies.horizon import ABSENT, Horizon, Tracks, step_times_s
 from uav_relay_planner.mission.policies.layouts import add_standbys, better, idle_relays, is_sound
+from uav_relay_planner.mission.policies.pins import counting_on_pins, with_pins, without_pins
 from uav_relay_planner.mission.policies.policy import Change, Decision, Request, Timed, TreePolicy, checked
-from uav_relay_planner.mission.policies.roadmap import Roadmap
+from uav_relay_planner.mission.policies.roadmap import Roadmap, altitude_and_reach_m
 from uav_relay_planner.mission.policies.sites import apart, left_over, present_sites
 from uav_relay_planner.model.evaluate import evaluate
 from uav_relay_planner.model.plan import Plan
@@ -32,6 +33,8 @@ _USUAL_PAIRS = 400  # robots times UAVs; a larger problem asks the planner less 
 class Memory:
     roadmap: Roadmap | None = None
     trajectories: dict[str, tuple[Timed, ...]] = field(default_factory=dict)
+    velocities_mps: dict[str, Point] = field(default_factory=dict)  # of the robots, as the search knew them
+    searched_s: float = -math.inf
     searches: int = 0
     refused: int = 0  # of the planner's proposals in a row
 
@@ -46,12 +49,20 @@ class RecedingHorizonPolicy(TreePolicy):
     def decide(self, request: Request, deadline: Deadline) -> Decision:
         started = time.perf_counter()
         decision = self.ahead(request, deadline) if anything_moves(request) else None
-        return decision or _finished(request, self._hold(request, request.last or Decision(Plan()), deadline), started)
+        if decision:
+            return decision
+        request = counting_on_pins(request)
+        return _finished(request, self._hold(request, request.last or Decision(Plan()), deadline), started)
 
     def ahead(self, request: Request, deadline: Deadline) -> Decision | None:
         """None where there is nobody to fly, or no roadmap."""
         started = time.perf_counter()
         last = request.last or Decision(Plan())
+        if _is_as_foreseen(request, last):
+            return last
+        if request.situation.pinned:  # the roadmap knows the links of its own altitude alone
+            lowest_m = altitude_and_reach_m(request.snapshot)[0] - request.snapshot.flight.separation_m
+            request = counting_on_pins(request, lowest_m)
         horizon = _horizon(request, last)
         return _finished(request, self._look_ahead(request, last, horizon, deadline), started) if horizon else None
 
@@ -61,14 +72,14 @@ class RecedingHorizonPolicy(TreePolicy):
         now_s = request.snapshot.time_s
         solved_s = last.solved_s
         before = last.memory if isinstance(last.memory, Memory) and not request.interrupted else Memory()
-        refused = before.refused
         tracks = horizon.resume(before.trajectories, present_sites(request))
         is_routine = before.trajectories and request.change < Change.TASK
         horizon.improve(tracks, deadline, near=horizon.settled(tracks, before.searches) if is_routine else ())
         missed = horizon.missed(tracks)
         size = max(len(snapshot.robots) * len(snapshot.uavs) / _USUAL_PAIRS, 1.0)
-        all_fly = (tracks.sites[-1] != ABSENT).all()
-        overstretched = all_fly and missed.sum() > tuning.overstretched * horizon.demand.at_stake
+        misses_much = missed.sum() > tuning.overstretched * horizon.demand.at_stake
+        overstretched = misses_much and (tracks.sites[-1] != ABSENT).all()
+        refused = 0 if misses_much else before.refused  # only a new layout moves a whole chain
         slower = 1 + tuning.resting_periods * overstretched
         patience_s = min(tuning.patience_s * size * slower * 2 ** min(refused, 10), tuning.review_s)
         wait_s = tuning.review_s if missed.sum() <= tuning.shortfall else patience_s
@@ -80,19 +91,20 @@ class RecedingHorizonPolicy(TreePolicy):
                 tracks = offer
                 took_proposal = True
             refused = 0 if took_proposal else refused + 1
-        elif missed.sum() > tuning.rebuild_from and not overstretched:
+        elif missed.sum() > tuning.rebuild_from and not overstretched and before.searches % tuning.rebuild_every == 0:
             tracks = horizon.rebuild(tracks, deadline, np.random.default_rng([request.seed, round(abs(now_s))]))
 
         flying = np.flatnonzero(tracks.sites[-1] != ABSENT)
-        idle = [horizon.names[i] for i in flying if tracks.gains[i] < request.parameters.horizon.relay_cost]
+        idle = [horizon.names[i] for i in flying if tracks.gains[i] < request.parameters.horizon.staying_cost]
         idle_since_s = _lingering(request, last, [name for name in idle if name not in request.situation.stranded])
         for name in set(idle) - idle_since_s.keys() - request.situation.stranded:
             tracks.sites[:, horizon.names.index(name)] = ABSENT
         trajectories = horizon.trajectories(tracks)
         legs = {name: horizon.legs(tracks, i) for i, name in enumerate(horizon.names) if name in trajectories}
-        plan = self.route(snapshot, apart(snapshot, horizon.sites(tracks).items()), last.plan)
+        plan = self.route(snapshot, apart(snapshot, with_pins(request, horizon.sites(tracks))), last.plan)
         rests_until_s = now_s + (slower - 0.5) * (snapshot.period_s or 0.0) if overstretched else -math.inf
-        memory = Memory(horizon.roadmap, trajectories, before.searches + 1, refused)
+        velocities_mps = {robot.id: robot.velocity_mps for robot in snapshot.robots}
+        memory = Memory(horizon.roadmap, trajectories, velocities_mps, now_s, before.searches + 1, refused)
         decision = Decision(
             plan, now_s, legs, idle_since_s=idle_since_s, solved_s=solved_s, rests_until_s=rests_until_s, memory=memory
         )
@@ -113,7 +125,8 @@ class RecedingHorizonPolicy(TreePolicy):
         robots = tuple(replace(r, position=at, backlog_mbit=0.0) for r, at in zip(robots, places, strict=True))
         level = snapshot.flight.model_copy(update={"altitude_m": (horizon.roadmap.altitude_m,) * 2})
         later = replace(snapshot, robots=robots, settings=snapshot.settings.model_copy(update={"flight": level}))
-        proposal = with_least_flying(snapshot, self._propose(request, later, deadline.share(0.6)))
+        proposal = self._propose(request, without_pins(request, later), deadline.share(0.6))
+        proposal = with_least_flying(without_pins(request, snapshot), proposal)
         offer = horizon.towards(proposal.positions, tracks)
         horizon.improve(offer, deadline)
         return offer
@@ -125,7 +138,7 @@ class RecedingHorizonPolicy(TreePolicy):
         snapshot = request.snapshot
         now_s = request.snapshot.time_s
         solved_s = last.solved_s
-        plan = self._kept(request, present_sites(request), last.plan)
+        plan = self._kept(request, apart(snapshot, with_pins(request, present_sites(request))), last.plan)
         took_proposal = False
         if _planner_is_needed(request, plan, last):
             solved_s = now_s
@@ -148,15 +161,18 @@ class RecedingHorizonPolicy(TreePolicy):
     def _fresh(self, request: Request, last: Decision, present: Plan, deadline: Deadline) -> Plan:
         """The planner's plan, with its relays moved over the roadmap where that mends a weak or missing link."""
         snapshot = request.snapshot
-        solved = request.solve(deadline.share(0.9), _with_little_backlog(request), present if request.last else None)
-        plan = evaluate(snapshot, with_least_flying(snapshot, solved))
+        task = without_pins(request, _with_little_backlog(request))
+        solved = request.solve(deadline.share(0.9), task, present if request.last else None)
+        plan = evaluate(snapshot, with_least_flying(task, solved))
+        if request.situation.pinned:
+            plan = self.route(snapshot, apart(snapshot, with_pins(request, plan.positions)), plan)
         if plan.optimal and plan.unserved and not snapshot.medium.doubtful:
             return plan
         if not is_sound(request, plan) and (horizon := _horizon(request, last)):
             tracks = horizon.towards(plan.positions)
             horizon.improve(tracks, deadline)
             ends = {name: way[-1][1] for name, way in horizon.trajectories(tracks).items()}
-            mended = self.route(snapshot, apart(snapshot, ends.items()), plan)
+            mended = self.route(snapshot, apart(snapshot, with_pins(request, ends)), plan)
             return mended if better(request, mended, plan) else plan
         return plan
 
@@ -198,6 +214,21 @@ def anything_moves(request: Request) -> bool:
     settled = request.parameters.tree.settled_share
     return any(robot.velocity_mps != STILL for robot in request.snapshot.robots) or any(
         b.particles.route or b.likeliest[1] < settled or b.weights @ b.particles.hidden > settled for b in beliefs
+    )
+
+
+def _is_as_foreseen(request: Request, last: Decision) -> bool:
+    """Whether the last search is recent, and every robot has been heard to drive on as it did then."""
+    memory = last.memory
+    snapshot = request.snapshot
+    tuning = request.parameters.tree
+    if not isinstance(memory, Memory) or request.change > Change.MOTION or request.situation.beliefs:
+        return False
+    is_recent = 0 <= snapshot.time_s - memory.searched_s <= tuning.foreseen_s
+    return is_recent and all(
+        math.dist(robot.velocity_mps, memory.velocities_mps.get(robot.id, STILL))
+        <= tuning.turn_share * math.hypot(*robot.velocity_mps)
+        for robot in snapshot.robots
     )
 
 

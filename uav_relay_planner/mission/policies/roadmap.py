@@ -27,6 +27,7 @@ _CELLS_IN_REACH = (5, 16, 26)  # at least, usually, and at most
 _STREET_M = 13.0  # among buildings, a coarser lattice misses the sites that look along a street
 _MOST_SITES = 60_000
 _MOST_BYTES = 60_000_000  # of kept windows
+_DRIFT = 0.2  # a lattice serves while the best altitude and the reach stay within this share of its own
 _BATCH = 16  # windows that are graded in one call
 _HIGH_REACH = 0.85  # the share of its reach that a relay gives up for height at most
 _SLACK = (0.6, 0.1)  # from this share of the reach on, a backbone link loses up to this much of its grade
@@ -50,33 +51,56 @@ class Windows:
         self.grades: Grades = np.zeros((64, width, width), np.uint8)
         self.centres: Ints = np.zeros((64, 2), np.int64)
         self.direct: Grades = np.zeros(64, np.uint8)  # of the link to the base
+        self.ages: Ints = np.zeros(64, np.int64)  # how often the medium has changed since each was graded
         self._slots: dict[Hashable, int] = {}
 
     def trim(self) -> None:
         if len(self._slots) * self.grades[0].size > _MOST_BYTES:
             self._slots = {}
 
-    def slots(self, keys: Sequence[Hashable], fill: Callable[[Ints, slice], None]) -> Ints:
-        """`fill` is told which of the keys are new, and their slots."""
+    def slots(self, keys: Sequence[Hashable], fill: Callable[[Ints, Ints], None], renewed: int = 0) -> Ints:
+        """`fill` is told which of the keys need grading, and their slots.
+
+        Those are the new ones, and up to so many that have aged: half of them the first, and half the oldest.
+        """
         known = self._slots
         first = len(self._slots)
         slots = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
-        if len(known) > first:
-            if len(known) > len(self.direct):
-                room = 2 * len(known)
-                self.grades = np.resize(self.grades, (room, *self.grades.shape[1:]))
-                self.centres = np.resize(self.centres, (room, 2))
-                self.direct = np.resize(self.direct, room)
-            found, where = np.unique(slots, return_index=True)
-            fill(where[found >= first], slice(first, len(known)))
+        if len(known) > len(self.direct):
+            room = 2 * len(known)
+            self.grades = np.resize(self.grades, (room, *self.grades.shape[1:]))
+            self.centres = np.resize(self.centres, (room, 2))
+            self.direct = np.resize(self.direct, room)
+            self.ages = np.resize(self.ages, room)
+        self.ages[first : len(known)] = 0
+        due = np.flatnonzero(slots >= first)
+        if renewed and len(aged := np.flatnonzero(self.ages[slots])):
+            later = aged[renewed // 2 :]
+            oldest = later[np.argsort(-self.ages[slots[later]], kind="stable")[: renewed // 2]]
+            due = np.concatenate([due, aged[: renewed // 2], oldest])
+        if len(due):
+            found, where = np.unique(slots[due], return_index=True)
+            fill(due[where], found)
+            self.ages[found] = 0
         return slots
 
 
+def altitude_and_reach_m(snapshot: Snapshot) -> tuple[float, float]:
+    """The greatest altitude that costs little of the reach, and the longest link from there."""
+    medium = snapshot.medium
+    low_m, high_m = snapshot.flight.altitude_m
+    heights_m = np.linspace(low_m, low_m if snapshot.world.is_empty else high_m, 9).tolist()
+    reaches_m = [medium.reach_m(air=False, rises_m=(height_m,)) for height_m in heights_m]
+    best = max(i for i, reach_m in enumerate(reaches_m) if reach_m >= _HIGH_REACH * max(reaches_m))
+    return heights_m[best], max(reaches_m[best], medium.reach_m(air=True), 1.0)
+
+
 class Roadmap:
-    def __init__(self, snapshot: Snapshot, box: Box, step_m: float, altitude_m: float, span_m: float) -> None:
+    def __init__(self, snapshot: Snapshot, box: Box, step_m: float, altitude_m: float, reach_m: float) -> None:
         self.box = box
         self.step_m = step_m
         self.altitude_m = altitude_m
+        self._reach_m = reach_m
         self._medium = snapshot.medium
         self._flight = snapshot.flight
         self._grade = Grader(snapshot.medium.for_surveys(), (altitude_m, altitude_m))
@@ -89,7 +113,7 @@ class Roadmap:
         self.shape = x.shape
         self.points = as_points(self.sites)
         self.allowed = replace(snapshot.airspace, occupied=()).allows(self.points).reshape(x.shape)
-        self.radius = math.ceil(span_m / step_m)
+        self.radius = math.ceil(min(reach_m, math.hypot(box[2] - box[0], box[3] - box[1])) / step_m)
         self.air = Windows(2 * self.radius + 1)
         self.ground = Windows(2 * self.radius + 1)
         world = snapshot.world
@@ -107,24 +131,20 @@ class Roadmap:
     def covering(cls, snapshot: Snapshot, places: Floats, before: "Roadmap | None") -> "Roadmap | None":
         """The one from before, while it serves. None where the places lie too far apart for a lattice."""
         medium = snapshot.medium
-        low_m, high_m = snapshot.flight.altitude_m
-        heights_m = np.linspace(low_m, low_m if snapshot.world.is_empty else high_m, 9).tolist()
-        reaches_m = [medium.reach_m(air=False, rises_m=(height_m,)) for height_m in heights_m]
-        altitude_m, reach_m = [*zip(heights_m, reaches_m, strict=True)][
-            max(i for i, own_m in enumerate(reaches_m) if own_m >= _HIGH_REACH * max(reaches_m))
-        ]
-        reach_m = max(reach_m, medium.reach_m(air=True), 1.0)
+        altitude_m, reach_m = altitude_and_reach_m(snapshot)
         places = np.vstack([places, snapshot.require_base()])
         extent_m = float(np.ptp(places[:, :2], axis=0).max())
         room_m = min(reach_m, extent_m + 300.0)  # a radio that reaches far needs no sites far out
         needed = box_around(snapshot, places, room_m / 4)
-        is_alike = before and before._flight is snapshot.flight and before._medium.world is medium.world
-        if before and is_alike and before._medium.radio is medium.radio:
-            covered = (np.subtract(needed, before.box) * (1, 1, -1, -1) >= 0).all()
-            if covered:
-                before.air.trim()
-                before.ground.trim()
+        is_covered = before and (np.subtract(needed, before.box) * (1, 1, -1, -1) >= 0).all()
+        if before and is_covered and before._flight is snapshot.flight:
+            before.air.trim()
+            before.ground.trim()
+            if before._medium.world is medium.world and before._medium.radio is medium.radio:
                 return before
+            is_near = abs(altitude_m - before.altitude_m) <= _DRIFT * altitude_m
+            if is_near and abs(reach_m - before._reach_m) <= _DRIFT * reach_m and (after := before._for(snapshot)):
+                return after
         x0, y0, x1, y1 = box = box_around(snapshot, places, room_m)
         least, usual, most = _CELLS_IN_REACH
         span_m = min(reach_m, math.hypot(x1 - x0, y1 - y0))
@@ -132,8 +152,17 @@ class Roadmap:
         step_m = max(step_m, math.sqrt(abs((x1 - x0) * (y1 - y0)) / _MOST_SITES))
         if x1 < x0 or y1 < y0 or not 0 < step_m <= reach_m / least:
             return None
-        roadmap = cls(snapshot, box, step_m, altitude_m, span_m)
+        roadmap = cls(snapshot, box, step_m, altitude_m, reach_m)
         return roadmap if roadmap.allowed.any() else None
+
+    def _for(self, snapshot: Snapshot) -> "Roadmap | None":
+        """The same lattice under a radio or a map that has changed. The ground's windows are renewed bit by bit."""
+        roadmap = Roadmap(snapshot, self.box, self.step_m, self.altitude_m, self._reach_m)
+        if not (roadmap.allowed.any() and np.array_equal(roadmap.sites, self.sites)):
+            return None
+        roadmap.ground = self.ground
+        roadmap.ground.ages += 1
+        return roadmap
 
     @property
     def links(self) -> Links:
@@ -166,9 +195,8 @@ class Roadmap:
     def air_slots(self, sites: Ints) -> Ints:
         """The window of each site's links to the others. Above every roof, one window stands for all."""
 
-        def fill(new: Ints, slots: slice) -> None:
-            eyes = self.points[flat[new].clip(0)]
-            for slot, eye in enumerate(eyes, slots.start):
+        def fill(new: Ints, slots: Ints) -> None:
+            for slot, eye in zip(slots, self.points[flat[new].clip(0)], strict=True):
                 self.air.grades[slot] = self._backbone(eye, self._around(self.cells(eye))[0], 2, None)
 
         flat = sites.ravel()
@@ -176,28 +204,32 @@ class Roadmap:
             return np.full(sites.shape, self.air.slots([0], fill)[0])
         return self.air.slots(flat.clip(0).tolist(), fill).reshape(sites.shape)
 
-    def ground_slots(self, points: Floats, cells_m: Floats, radios: Floats, hidden: Bools) -> Ints:
+    def ground_slots(self, points: Floats, cells_m: Floats, radios: Floats, hidden: Bools, renewed: int) -> Ints:
         """The window of each robot's place. Places within one cell of the given size share the window of the first."""
 
-        def fill(new: Ints, slots: slice) -> None:
-            eyes = points[firsts[new]]
-            own = radios[firsts[new]]
-            self.ground.centres[slots] = centres = self.cells(eyes)
-            self.ground.direct[slots] = FULL * self._grade(eyes, self._base, 0, own, self._base_radio)
-            self.ground.direct[slots] *= ~hidden[firsts[new]]
-            grades = self.ground.grades[slots]
+        def fill(new: Ints, slots: Ints) -> None:
             for batch in (slice(i, i + _BATCH) for i in range(0, len(new), _BATCH)):
-                ends = eyes[batch, None, None]
-                sites = self._around(centres[batch])
-                # A radio that reaches far has most of its window off the lattice, where no link is worth tracing.
-                sites[..., 0][self._off_lattice(centres[batch])] = math.inf
-                grades[batch] = FULL * self._grade(ends, sites, 1, own[batch, None, None])
-                if (masked := hidden[firsts[new[batch]]]).any():
-                    grades[batch][masked] *= overhead(ends[masked] - (0, 0, self.step_m), sites[masked])
+                chosen = firsts[order[new[batch]]]
+                self._grade_ground(slots[batch], points[chosen], radios[chosen], hidden[chosen])
 
         parts = np.column_stack([np.floor(points / cells_m[:, None]), cells_m * 8, radios * 8, hidden]).astype(np.int64)
         keys, firsts, inverse = np.unique(parts @ _SCRAMBLE, return_index=True, return_inverse=True)
-        return self.ground.slots(keys.tolist(), fill)[inverse]
+        order = firsts.argsort()
+        slots = np.empty(len(keys), np.int64)
+        slots[order] = self.ground.slots(keys[order].tolist(), fill, renewed)
+        return slots[inverse]
+
+    def _grade_ground(self, slots: Ints, eyes: Floats, radios: Floats, hidden: Bools) -> None:
+        self.ground.centres[slots] = centres = self.cells(eyes)
+        self.ground.direct[slots] = FULL * self._grade(eyes, self._base, 0, radios, self._base_radio) * ~hidden
+        ends = eyes[:, None, None]
+        sites = self._around(centres)
+        # A radio that reaches far has most of its window off the lattice, where no link is worth tracing.
+        sites[..., 0][self._off_lattice(centres)] = math.inf
+        grades = self._grade(ends, sites, 1, radios[:, None, None])
+        if hidden.any():
+            grades[hidden] *= overhead(ends[hidden] - (0, 0, self.step_m), sites[hidden])
+        self.ground.grades[slots] = FULL * grades
 
     def _around(self, centres: Ints) -> Floats:
         """The sites of the window around each cell, (cells, rows, columns, 3)."""

@@ -19,8 +19,7 @@ class Reach(NamedTuple):
     """Where one relay can fly."""
 
     start: int
-    first_step: int  # it sets out in any step from the first to the last
-    last_step: int
+    first_step: int  # in which it is there
     radii: Floats  # in cells, of each step
     allowed: Bools
     moves: Ints  # and their lengths, from `moves_within`
@@ -69,7 +68,7 @@ def best_track(prospects: Prospects, reach: Reach, prices: Costs, track: Ints) -
     relay that is walled in is absent throughout.
     """
     boxes, gains, contacts, masks, bit_worth = prospects
-    start, first_step, last_step, radii, allowed, moves, lengths = reach
+    start, first_step, radii, allowed, moves, lengths = reach
     costs, gap_cost, beam = prices
     steps, (rows, columns) = len(gains), allowed.shape
     before, came = np.full((rows, columns), _NEVER), np.empty((steps, rows, columns), np.int32)
@@ -84,14 +83,14 @@ def best_track(prospects: Prospects, reach: Reach, prices: Costs, track: Ints) -
         width, first, end, top = x1 - x0 + rim, size, 0, _NEVER
         origin, used = (rim + 1 - y0) * width - x0, (y1 - y0 + 2 * rim + 2) * width
         values[:used], tolls[:used], worth[:used] = -np.inf, 0.0, _NEVER
-        enters = first_step <= step <= last_step and before[start_y, start_x] < 0.0
+        enters = step == first_step
         for y in range(y0, y1):
             for x in range(x0, x1):
                 i = origin + y * width + x
                 leaving[i], arriving[i] = masks[step, 0, y, x], masks[step, 1, y, x]
                 tolls[i] = 1e9 * (not allowed[y, x]) + gap_cost * (contacts[step, y, x] == 0)
                 if enters and x == start_x and y == start_y:
-                    values[i], leaving[i] = 0.0, leaving[i] * np.uint64(step == last_step == 0)
+                    values[i], leaving[i] = 0.0, leaving[i] * np.uint64(step == 0)
                 elif before[y, x] >= floor:
                     values[i] = before[y, x]
                 else:
@@ -121,7 +120,7 @@ def best_track(prospects: Prospects, reach: Reach, prices: Costs, track: Ints) -
     for y in range(y0, y1):
         for x in range(x0, x1):
             last[y, x] = y * columns + x
-    if last_step >= steps - 1 and before[start_y, start_x] < 0.0:
+    if first_step >= steps - 1:
         before[start_y, start_x], last[start_y, start_x] = 0.0, _ENTRY
     _spread(before[y0:y1, x0:x1], last[y0:y1, x0:x1], costs[steps - 1])
     best, site = _NEVER, -1
@@ -168,5 +167,5 @@ def _spread(worth: Floats, origins: Ints, cost: float) -> None:
 
 
 def warm_up() -> None:
-    reach = Reach(0, 0, 0, np.zeros(1), np.ones((1, 1), np.bool_), *moves_within(1))
+    reach = Reach(0, 0, np.zeros(1), np.ones((1, 1), np.bool_), *moves_within(1))
     best_track(Prospects.empty(1, (1, 1)), reach, Costs(np.zeros(2), 1.0, 1.0), np.zeros(2, np.int64))
