@@ -67,10 +67,14 @@ def test_edge_cases(start, end, clear):
     assert world.clear(start, [end] * 3000).tolist() == [clear] * 3000
 
 
-@given(st.integers(0, 10_000))
-def test_terrain_agrees_with_dense_sampling(seed):
+@given(st.integers(0, 10_000), st.booleans())
+def test_terrain_agrees_with_dense_sampling(seed, is_smooth):
     rng = np.random.default_rng(seed)
     terrain = Terrain(-10, 5, 12.5, rng.uniform(0, 30, (8, 9)))
+    if is_smooth:  # so that rays skip cells
+        terrain = Terrain(
+            -10, 5, 1.25, terrain.height_m(*np.meshgrid(np.arange(-10, 95, 1.25), np.arange(5, 95, 1.25)))
+        )
     a, b = rng.uniform((-30, -30, 0), (120, 120, 25), (2, 3))
     a[2] += terrain.height_m(*a[:2])
     b[2] += terrain.height_m(*b[:2])

@@ -36,6 +36,7 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII locale must not fail on a name with an accent
         sys.stdout.reconfigure(errors="backslashreplace")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices and a busy computer, its threads only spin
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="uav-relay", description="Keep ground robots connected through relay UAVs.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")

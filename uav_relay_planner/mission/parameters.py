@@ -76,6 +76,8 @@ class HorizonParameters(_Checked):
     """A sure place of a robot shares the links of one that lies in the same cell of this size."""
     far_cell_m: float = 7.0
     """The same for a guess."""
+    open_cell_m: float = 13.0
+    """The same where the map has no building."""
     renewed_windows: int = 4
     """After the radio has learnt, the links of so many places for each robot are worked out again in a period."""
 

@@ -35,6 +35,7 @@ class Index(NamedTuple):
     ground_y0: float
     ground_cell_m: float
     ground_top: float
+    ground_slope: float  # nowhere is it steeper
 
 
 def build_index(buildings: Sequence[Building], terrain: Terrain | None) -> Index:
@@ -75,7 +76,13 @@ def build_index(buildings: Sequence[Building], terrain: Terrain | None) -> Index
         float(terrain.y0_m) if terrain else 0.0,
         float(terrain.cell_m) if terrain else 1.0,
         float(terrain.heights_m.max()) if terrain else -np.inf,
+        _steepest(terrain) if terrain else 0.0,
     )
+
+
+def _steepest(terrain: Terrain) -> float:
+    rises_m = [np.abs(np.diff(terrain.heights_m, axis=axis)).max() for axis in (0, 1)]
+    return float(np.hypot(*rises_m) / terrain.cell_m)
 
 
 def _small_outlines(buildings: Sequence[Building]) -> tuple[np.ndarray, Ints]:

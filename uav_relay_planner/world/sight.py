@@ -90,13 +90,25 @@ def crossings(start: float, step: float, cell_m: float, t: float) -> tuple[float
 
 @helper
 def hits_terrain(index: Index, ray: tuple[float, ...]) -> bool:
-    """Within one cell the height over the ground is a parabola in t, so three samples give its least value."""
-    x, y, z, dx, dy, dz, _ = ray
+    """Within one cell the height over the ground is a parabola in t, so three samples give its least value.
+
+    A ray that is well above the ground skips the cells in which even the steepest slope could not rise to it.
+    """
+    x, y, z, dx, dy, dz, flat_m = ray
+    closing_m = max(index.ground_slope * flat_m - dz, 1e-9)  # over the whole segment
     t, t1 = clip(z, dz, -math.inf, index.ground_top, 0.0, 1.0)
     next_x, each_x = crossings(x - index.ground_x0, dx, index.ground_cell_m, t)
     next_y, each_y = crossings(y - index.ground_y0, dy, index.ground_cell_m, t)
     first = z + t * dz - ground_m(index, x + t * dx, y + t * dy)
     while t < t1:
+        if first > closing_m * min(each_x, each_y, 1.0):
+            t += first / closing_m
+            if t >= t1:
+                return False
+            next_x, _ = crossings(x - index.ground_x0, dx, index.ground_cell_m, t)
+            next_y, _ = crossings(y - index.ground_y0, dy, index.ground_cell_m, t)
+            first = z + t * dz - ground_m(index, x + t * dx, y + t * dy)
+            continue
         stop = min(next_x, next_y, t1)
         half = (t + stop) / 2
         middle = z + half * dz - ground_m(index, x + half * dx, y + half * dy)

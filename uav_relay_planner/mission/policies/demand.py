@@ -53,9 +53,10 @@ class Demand:
         tuning = self._tuning
         rows = len(future.points)
         radios = np.tile(request.snapshot.medium.radios(robot.id for robot in robots)[future.owners], (rows, 1))
+        far_cell_m = tuning.far_cell_m if request.snapshot.world.solid.buildings else tuning.open_cell_m
         is_foreseen = future.sure[np.arange(rows).clip(_SURE_ROWS, rows - 1)]
-        cells_m = np.where(is_foreseen, tuning.near_cell_m, tuning.far_cell_m)
-        cells_m[:2] = np.minimum(cells_m[:2], 2 * tuning.near_cell_m + tuning.far_cell_m * silent)
+        cells_m = np.where(is_foreseen, tuning.near_cell_m, far_cell_m)
+        cells_m[:2] = np.minimum(cells_m[:2], 2 * tuning.near_cell_m + far_cell_m * silent)
         cells_m *= roadmap.coarseness
         points = future.points.reshape(-1, 3)
         hidden = np.tile(future.hidden, rows)
