@@ -14,7 +14,7 @@ from uav_relay_planner.model.snapshot import Snapshot
 from uav_relay_planner.planners.registry import PLANNER_NAMES, family_of, load_planner, solve
 from uav_relay_planner.sim.station import SOLVE_S
 
-_LIMIT_S = 10.0
+_LIMIT_S = 60.0  # on the wall, so that a busy computer cuts no planner short
 
 
 def run(full: bool) -> Iterator[Result]:
@@ -24,7 +24,7 @@ def run(full: bool) -> Iterator[Result]:
         seeds = range(FIRST_SEED, FIRST_SEED + (1 if name.endswith("milp") else 8 if full else 3))
         calls = [partial(solve, _case(name, seed), name, seed=seed, time_limit_s=_LIMIT_S) for seed in seeds]
         took_s = median(cpu_seconds(call)[0] for call in calls)
-        yield Result(f"{name}: processor time", took_s, "s", note=f"a simulation takes {SOLVE_S[name]:g} s")
+        yield Result(f"{name}: processor time", took_s, "s", note=f"a simulation assumes {SOLVE_S[name]:g} s")
 
 
 def _case(planner: str, seed: int) -> Snapshot:

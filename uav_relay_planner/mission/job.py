@@ -14,6 +14,13 @@ from uav_relay_planner.planners.interface import Deadline
 
 _LATE_SHARE = 1.5  # an anytime planner answers a little after its deadline
 _LATE_S = 0.2
+_SOLVE_SHARE = 0.8  # of the period; the rest is for evaluating and checking the plan
+_LEAST_SOLVE_S = 2.0  # on a slow computer, a late plan is worth more than one that is cut short every time
+
+
+def time_limit_s(period_s: float) -> float:
+    """What a job is given on a real clock."""
+    return max(_SOLVE_SHARE * period_s, _LEAST_SOLVE_S)
 
 
 @dataclass(frozen=True)

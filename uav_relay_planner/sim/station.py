@@ -5,31 +5,34 @@ from dataclasses import replace
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.journal.writer import JournalWriter
 from uav_relay_planner.mission.events import Event, Start, Tick
-from uav_relay_planner.mission.job import PlanReady
+from uav_relay_planner.mission.job import PlanReady, time_limit_s
 from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Status
+from uav_relay_planner.planners.interface import Deadline
 
 SOLVE_S = {
-    "tree": 0.1,
-    "mup": 0.3,
-    "proba-up": 0.3,
+    "tree": 0.05,
+    "mup": 0.12,
+    "proba-up": 0.2,
     "vff-up": 0.3,
     "flow": 1.0,
-    "dm-lp": 3.0,
-    "dm-milp": 10.0,
-    "dm-conn": 1.0,
-    "hub": 0.2,
-    "br-ils": 0.5,
-    "hub-milp": 5.0,
-    "hub-naive": 0.1,
-    "detour": 0.5,
+    "dm-lp": 18.0,
+    "dm-milp": 1.1,
+    "dm-conn": 0.3,
+    "hub": 0.02,
+    "br-ils": 0.25,
+    "hub-milp": 12.0,
+    "hub-naive": 0.01,
+    "detour": 0.7,
     "rus": 5.0,
-    "tour": 2.0,
-    "ls-eet": 2.0,
-    "tour-milp": 10.0,
+    "tour": 0.07,
+    "ls-eet": 0.07,
+    "tour-milp": 1.7,
 }
-"""What one call of each planner is taken to last. The measured time would make no two runs alike."""
+"""What one call of each planner lasts, by the benchmark `solve_times`. A run's own times would make no two alike."""
+
+_ENDED_BY_THE_CLOCK = ("dm-lp",)  # it takes whatever time it gets, so it gets no more than in the node
 
 
 class Station:
@@ -60,16 +63,18 @@ class Station:
             self._solving = None
         response = self.mission.handle(Tick(now_s))
         if response.job:
-            ready = response.job.run()
-            self._solving = now_s + ready.solves * self._solve_s(), ready
+            is_timed = self.mission.planner in _ENDED_BY_THE_CLOCK
+            deadline = Deadline(time_limit_s(self.mission.state.period_s) if is_timed else None)
+            ready = response.job.run(deadline)
+            self._solving = now_s + self._planning_s(ready.solves, deadline.limit_s), ready
             if ready.problem and ready.problem.code == "planner_refused" and not self.mission.state.planning.plan:
                 raise InputError(ready.problem.message)  # a node would wait for its operator to mend the scenario
         assert response.status
         return response.status
 
-    def _solve_s(self) -> float:
+    def _planning_s(self, solves: int, limit_s: float) -> float:
         stated_s = self._scenario.settings.simulation.planning_s
-        return SOLVE_S[self.mission.planner] if stated_s is None else stated_s
+        return min(solves * SOLVE_S[self.mission.planner], limit_s) if stated_s is None else solves * stated_s
 
     def _begin(self) -> Mission:
         if self._journal:

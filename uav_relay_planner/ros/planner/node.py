@@ -27,7 +27,7 @@ from uav_relay_planner.formats.messages.writer import MessageWriter
 from uav_relay_planner.mission.events import Configure, Event, LaunchBan, Start, Tick
 from uav_relay_planner.mission.ferry.job import TripJob
 from uav_relay_planner.mission.fleet.preflight_site import contact_findings, guess_findings, site_findings
-from uav_relay_planner.mission.job import Job
+from uav_relay_planner.mission.job import Job, time_limit_s
 from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.model.amendments import amended
 from uav_relay_planner.model.orders import AddRobot, AddUav, Answer, FleetOrder, GiveUp, MoveBase, Order
@@ -53,8 +53,6 @@ from uav_relay_planner.views.situation import headline
 
 STEP_S = 0.2  # between two goals, at most
 _REPORT_S = 1.0
-_SOLVE_SHARE = 0.8  # of the period; the rest is for evaluating and checking the plan
-_LEAST_SOLVE_S = 2.0  # on a slow computer, a late plan is worth more than one that is cut short every time
 _STALLED_CLOCK_S = 2.5
 _PATIENCE_S = 3.0  # loading cached kernels, or waiting for a map, is not worth a warning before this
 
@@ -191,7 +189,7 @@ class PlannerNode(Node):
 
     def _solve(self, job: Job | TripJob) -> None:
         self._deadline.cancel()  # of a job whose answer is no longer wanted
-        self._deadline = Deadline(max(_SOLVE_SHARE * self._mission.state.period_s, _LEAST_SOLVE_S))
+        self._deadline = Deadline(time_limit_s(self._mission.state.period_s))
         self._solving.publish(make_ros("std_msgs/Bool", data=True))
         self._solver.submit(partial(job.run, self._deadline), self._on_solved)
 
