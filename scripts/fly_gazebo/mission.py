@@ -27,12 +27,15 @@ def take_off(flight: Flight) -> None:
 
 
 def close_air(flight: Flight, say: Callable[[str], None] = print) -> tuple[float, float]:
-    """Close the air round the relay that is furthest from any pad, and return its centre."""
+    """Close the air round the relay that is furthest from any pad, and return its centre. No pad is closed."""
 
     def away_m(name: str) -> float:
         return min(math.dist(flight.place(name)[:2], pad[:2]) for pad in flight.pads.values())
 
-    x, y, _ = flight.place(max(flight.pads, key=away_m))
+    name = max(flight.pads, key=away_m)
+    x, y, _ = flight.place(name)
+    if away_m(name) < 3 * CLOSED_RADIUS_M:
+        x = max(pad[0] for pad in flight.pads.values()) + 3 * CLOSED_RADIUS_M
     order = {"action": "close", "name": "winch", "center": [round(x), round(y)], "radius_m": CLOSED_RADIUS_M}
     say(f"Order {json.dumps(order)}: {flight.order(json.dumps(order))}")
     return round(x), round(y)
