@@ -18,6 +18,7 @@ from uav_relay_planner.flight.parameters import TransitParameters
 from uav_relay_planner.flight.segments import between
 
 STRANGER = "an aircraft that is not under command"
+_ROUNDING_S = 0.01
 
 
 @dataclass
@@ -136,7 +137,7 @@ class Ledger:
         delay_s = 0.0
         for least_s, most_s, other in sorted(closed):
             if least_s < delay_s < most_s:
-                delay_s = most_s
+                delay_s = most_s + _ROUNDING_S
                 if delay_s > FOR_EVER_S / 2:
                     blockers.add(other)
         return Slot(math.inf, blockers) if blockers else Slot(delay_s, blockers, len(crossed))

@@ -15,8 +15,6 @@ from uav_relay_planner.flight.timetable import lag_s, timed
 from uav_relay_planner.flight.ways import Path, Ways
 from uav_relay_planner.model.plan import Waypoint
 
-_ROUNDING_S = 0.01
-
 
 @dataclass(frozen=True)
 class Trip:
@@ -51,7 +49,7 @@ class TripSearch:
             booked = self._timed(out, home, trip.linger_s, 0.0)
             delay_s, _, crossed = self.ledger.slot(self.name, booked.booking, ())
             if delay_s <= self.longest_delay_s and not crossed:  # those whom it would cross mean to stay
-                return self._timed(out, home, trip.linger_s, delay_s + _ROUNDING_S) if delay_s else booked
+                return self._timed(out, home, trip.linger_s, delay_s) if delay_s else booked
         return None
 
     def _through(self, stops: Sequence[Point]) -> list[Point] | None:

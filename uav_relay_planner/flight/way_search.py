@@ -12,8 +12,6 @@ from uav_relay_planner.flight.profile import Follows, Profile
 from uav_relay_planner.flight.timetable import timed
 from uav_relay_planner.flight.ways import Path, Ways
 
-_ROUNDING_S = 0.01
-
 
 @dataclass
 class Found:
@@ -54,7 +52,7 @@ class WaySearch:
         yield (direct := self.ways.direct(start, landing))
         if not direct or self.is_thrifty:
             yield self.ways.joining(start, earlier)
-        if found.booking is None and not direct:
+        if not direct and (found.booking is None or self.is_thrifty):  # a way that is joined again and again grows
             yield self.ways.routed(start, landing)
         if found.blockers:
             yield self.ways.sidelong(start, landing)
@@ -73,7 +71,7 @@ class WaySearch:
         found.blockers |= blockers
         cost_s += delay_s + self.tuning.crossing_s * (0 if self.is_thrifty else crossed)
         if cost_s < found.cost_s:
-            later = timed(pace, path, gathering.ready_s + delay_s + _ROUNDING_S)
+            later = timed(pace, path, gathering.ready_s + delay_s)
             found.booking = Booking.of(gathering, later, pace) if delay_s else booking
             found.cost_s = cost_s
 

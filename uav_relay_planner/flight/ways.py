@@ -18,6 +18,7 @@ _SIDES = ((1, 0), (0, 1), (-1, 0), (0, -1))
 _RINGS = (3, 8, 24)  # the search for open ground widens to these numbers of rows each way
 _STEEPEST = 0.3  # of ground that is landed on
 _MOST_KEPT = 256
+_CORNER_M = 30.0  # a flight that is quicker than a stop
 
 
 class Ways:
@@ -81,7 +82,7 @@ class Ways:
             route = self._router.route(start, landing)
             if len(self._routes) >= _MOST_KEPT:
                 self._routes.clear()
-            self._routes[start, landing] = _distinct([start, *route]) if route else ()
+            self._routes[start, landing] = self._with_fewer_corners(_distinct([start, *route])) if route else ()
         return [path] if (path := self._routes[start, landing]) else []
 
     def sidelong(self, start: Point, landing: Point) -> list[Path]:
@@ -130,6 +131,19 @@ class Ways:
                         return found
         return found
 
+    def _with_fewer_corners(self, path: Path) -> Path:
+        """A UAV stops at each corner of its way, so a bend round a circle is flown wider, with one corner for two."""
+        points = list(path)
+        first = 0
+        while first + 3 < len(points):
+            before, *_, after = bend = points[first : first + 4]
+            corner = _one_corner(*bend)
+            if corner and self._space.free([before, corner], [corner, after]).all():
+                points[first + 1 : first + 3] = [corner]
+            else:
+                first += 1
+        return tuple(points)
+
     def _may_sink(self, start: Point, landing: Point) -> bool:
         """Whether it is on its way down already, or has free air all the way."""
         out = self._space.way_out(landing)
@@ -156,6 +170,18 @@ class Ways:
             for middle, is_free in zip(middles, np.ravel(free), strict=True)
             if is_free
         ]
+
+
+def _one_corner(a: Point, b: Point, c: Point, d: Point) -> Point | None:
+    """Where the first and the last of three legs would meet, seen from above, if that is hardly a detour."""
+    coming = complex(b[0] - a[0], b[1] - a[1])
+    going = complex(d[0] - c[0], d[1] - c[1])
+    across = complex(c[0] - b[0], c[1] - b[1])
+    if abs(turn := (coming.conjugate() * going).imag) < 1e-6:
+        return None
+    onward = coming * (across.conjugate() * going).imag / turn
+    corner = b[0] + onward.real, b[1] + onward.imag, max(b[2], c[2])
+    return corner if length_m([a, corner, d]) <= length_m([a, b, c, d]) + _CORNER_M else None
 
 
 def _distinct(points: Sequence[Point]) -> Path:
