@@ -110,6 +110,8 @@ class Desk:
             self._grant(name, found.booking, claim, None, is_short)
             self._wishes.pop(name, None)
             return ""
+        if found.booking is None and self._is_worse_to_stay(name, claim.start):
+            return ""
         if found.unchecked is None:
             has_none = name not in self.permits and not self._space.is_down(claim.start)  # so any leg may help
             return "" if has_none else "there would be no way home from its next goal"
@@ -179,6 +181,15 @@ class Desk:
         """Whether a UAV has had no clearance for so long that it has stopped following its goal."""
         entries = self.ledger.entries.get(name)
         return bool(entries and self._now_s - entries[-1].last_s > self._options.hold_after_s + self.ledger.tick_s)
+
+    def _is_worse_to_stay(self, name: str, place: Point) -> bool:
+        """Whether a UAV whose way is not clear anyway stands in closed air, or where a silent one will come."""
+        permit = self.permits.get(name)
+        if permit is None or not permit.meets:
+            return False
+        theirs = (claim for other, claim in self.ledger.claims(self.permits) if other in permit.meets)
+        is_in_the_way = any(not c.yields and off_m(c.start, c.goal, place) < self._space.apart_m for c in theirs)
+        return is_in_the_way or self._space.is_in_closed_air(place, place)
 
     def _is_closed(self, booking: Booking) -> bool:
         """A UAV that is left to a way waits within its claims first, so those count too."""

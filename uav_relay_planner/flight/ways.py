@@ -113,7 +113,7 @@ class Ways:
         for place in sorted(self._alternates, key=lambda place: math.dist(place, start)):
             if all(math.dist(place, other) > 2 * self._space.margin_m for other in taken):
                 yield place
-        for centre in (pad, start):
+        for centre in (pad, (self._space.escape(start) or (start,))[-1]):
             yield from self._open_ground(centre, taken)
 
     def _open_ground(self, centre: Point, taken: Sequence[Point]) -> list[Point]:
