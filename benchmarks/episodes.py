@@ -1,6 +1,7 @@
 """Episodes for the hunt: a small site, a fleet, and whatever goes wrong, flown until the last UAV is down."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -14,9 +15,11 @@ from uav_relay_planner.mission.events import Start
 from uav_relay_planner.model.options.simulation import Fault
 from uav_relay_planner.model.power import RELAY_POWER_W
 from uav_relay_planner.model.scenario import Scenario, Settings
+from uav_relay_planner.model.status import Status
 from uav_relay_planner.sim.plant import Plant
 from uav_relay_planner.sim.simulate import exchange
 from uav_relay_planner.sim.station import Station
+from uav_relay_planner.sim.truth import State
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.terrain import Terrain
 from uav_relay_planner.world.world import World
@@ -114,6 +117,7 @@ class Episode:
         self.station = Station(scenario, Start(planner, seed))
         self.log = Log()
         self.script: list[dict[str, Any]] = []
+        self.on_step: Callable[[State, Status], object] = lambda *_: None
 
     def fly(self, duration_s: float) -> None:
         plant = self.plant
@@ -124,6 +128,7 @@ class Episode:
                 d.code == "earlier_clearance" for d in status.diagnostics
             )
             self.log.states.append(plant.state())
+            self.on_step(self.log.states[-1], status)
             self.log.in_contact.append(frozenset(plant.link.reached if is_cleared else ()))
             plant.step(step_s)
 

@@ -32,6 +32,7 @@
             <topic>rosout</topic>
           </topics>
           <topics subscribe="ALLOW">
+            <topic>uav1/backlog</topic>
             <topic>uav1/clearance</topic>
             <topic>uav1/goal</topic>
             <topic>uav1/fallback</topic>
@@ -42,6 +43,17 @@
           </topics>
           <services reply="ALLOW">
             <service>uav1/arm</service>
+            <service>~/*</service>
+          </services>
+        </profile>
+        <profile ns="/" node="uav1_courier">
+          <topics publish="ALLOW">
+            <topic>uav1/backlog</topic>
+            <topic>diagnostics</topic>
+            <topic>parameter_events</topic>
+            <topic>rosout</topic>
+          </topics>
+          <services reply="ALLOW">
             <service>~/*</service>
           </services>
         </profile>
@@ -71,6 +83,25 @@
             <topic>gr1/fix</topic>
             <topic>gr1/plan</topic>
           </topics>
+        </profile>
+        <profile ns="/" node="gr1_courier">
+          <topics publish="ALLOW">
+            <topic>gr1/backlog</topic>
+            <topic>diagnostics</topic>
+            <topic>parameter_events</topic>
+            <topic>rosout</topic>
+          </topics>
+          <topics subscribe="ALLOW">
+            <topic>gr1/pose</topic>
+            <topic>gr1/fix</topic>
+            <topic>gr1/plan</topic>
+            <topic>gr1/backlog</topic>
+            <topic>tf</topic>
+            <topic>tf_static</topic>
+          </topics>
+          <services reply="ALLOW">
+            <service>~/*</service>
+          </services>
         </profile>
         <profile ns="/" node="gr1_mesh">
           <topics publish="ALLOW">

@@ -43,6 +43,13 @@ simulation:
     - {{kind: silence, id: uav2, at_s: 30, until_s: 38}}
     - {{kind: silence, id: uav1, at_s: 50, until_s: 58}}
 """
+# No chain reaches the robot.
+BEYOND = f"""{_OPEN_FIELD.replace("150}", "150, capacity_mbps: 8, channel: shared}")}
+robots: [{{id: gr1, rate_mbps: 0.2, buffer_mbit: 500, position: [300, 0, 0]}}]
+uavs: [{{id: uav1, pad: [10, 10, 0], buffer_mbit: 500}}]
+mission: {{max_age_s: 100}}
+simulation: {{duration_s: 300}}
+"""
 
 
 class Flown(NamedTuple):
@@ -83,3 +90,20 @@ def _fly(scenario, options):
     for step in steps:
         model.add(*step)
     return Flown(run, model.run().summary, arrivals_s, carriers, rates)
+
+
+def ferry(path, kills):
+    """The run, with each courier killed at its time in `kills`."""
+    return isolated(_ferry, load_scenario(path), kills)
+
+
+def _ferry(scenario, kills):
+    emulation = Emulation(scenario, Options())
+
+    def kill(state, _):
+        for name in [name for name, time_s in kills.items() if time_s <= state.time_s]:
+            emulation.fleet.kill_courier(name)
+            del kills[name]
+
+    emulation.on_step = kill
+    return emulation.run(None)

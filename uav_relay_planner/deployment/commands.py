@@ -13,6 +13,7 @@ from uav_relay_planner.mesh.profiles import PROFILE_VARIABLES, with_profile
 _OF_EVERY_NODE = {"scenario": "SCENARIO", "id": "UAV_ID"}
 _PARAMETERS = {
     "vehicle": {"url": "MAVLINK_URL", "system_id": "SYSTEM_ID"},
+    "courier": {"folder": "COURIER_FOLDER", "state": "COURIER_STATE", "key_file": "COURIER_KEY"},
     "mesh": {
         "source": "MESH_SOURCE",
         "interface": "MESH_INTERFACE",

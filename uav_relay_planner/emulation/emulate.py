@@ -2,6 +2,7 @@
 
 import re
 import sys
+import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -12,10 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
+from uav_relay_planner.courier.engine import missing_programs
 from uav_relay_planner.emulation.channel import Link
 from uav_relay_planner.emulation.fleet import Fleet
 from uav_relay_planner.emulation.hosts import MAX_HOSTS, Hosts, find_babeld
 from uav_relay_planner.emulation.sandbox import SCRATCH, replace_file, run_isolated, unshare_command
+from uav_relay_planner.emulation.segments import Segments
 from uav_relay_planner.emulation.traffic import MAX_PACKETS_PER_S, Traffic, packets_per_s, wanted_mbps
 from uav_relay_planner.errors import InputError, PlanningError, suggest
 from uav_relay_planner.formats.files import read_text
@@ -71,7 +74,7 @@ def emulate(scenario: Scenario, options: Options, on_progress: Callable[[float],
             raise InputError(f"there is no '{name}' to run a program on; {suggest(name, names)}")
     if not Path(scenario.name).is_file() or Path(scenario.name).resolve().is_relative_to(SCRATCH):
         raise InputError(f"every node reads the scenario, so it must be a plain file outside {SCRATCH}")
-    if lacking := list(missing()):
+    if lacking := [*missing(), *(missing_programs() if settings.stores_data else ())]:
         raise InputError("nothing was started, as this needs" + "".join(f"\n  - {entry}" for entry in lacking))
     return run_isolated(_fly, scenario, options, on_progress=on_progress)
 
@@ -91,6 +94,11 @@ def missing() -> Iterator[str]:
 
 def _hosts_of(settings: Settings) -> list[str]:
     return [*[BASE] * bool(settings.base), *(robot.id for robot in settings.robots), *(uav.id for uav in settings.uavs)]
+
+
+def _couriers_folders(logs: Path | None) -> Path:
+    """A new one, since an earlier run's files would be carried too."""
+    return Path(tempfile.mkdtemp(prefix="couriers-", dir=(logs or SCRATCH).absolute()))
 
 
 def _fly(scenario: Scenario, options: Options, on_progress: Callable[[float], None] | None = None) -> Run:
@@ -119,20 +127,22 @@ class Emulation:
             replace_file(names, "127.0.0.1 localhost\n" + "".join(f"{ip} {name}\n" for name, ip in addresses.items()))
         self._set_links(plant.state())
         self._traffic = Traffic(settings, self.hosts)
-        self._fleet = Fleet(self.hosts, settings, Path(scenario.name).absolute(), options.routes)
+        self.folders = _couriers_folders(options.logs) if settings.stores_data else None
+        self._segments = Segments(settings, self.folders) if self.folders else None
+        self.fleet = Fleet(self.hosts, settings, Path(scenario.name).absolute(), options.routes, self.folders)
         self._status: Status | None = None  # the planner's, once it is ready
         self.on_step: Callable[[State, Status], None] = lambda *_: None  # as that of `simulate`
         self._started: set[str] = set()
         self._unsettled: deque[tuple[int, State, Status]] = deque()
 
     def run(self, on_progress: Callable[[float], None] | None) -> Run:
-        self._stand_until(lambda: self._started >= {*self._fleet.pipes, ""})
-        self._fleet.start_planner(self._options.planner, self._options.seed)
+        self._stand_until(lambda: self._started >= {*self.fleet.pipes, ""} and self.fleet.couriers_are_up)
+        self.fleet.start_planner(self._options.planner, self._options.seed)
         self._stand_until(lambda: self._status is not None)
         latest_s = time.monotonic() + _GATHER_S
         self._stand_until(lambda: self._commands_a_flight() or time.monotonic() > latest_s)
         for name, command in self._options.programs:
-            self._fleet.start_program(name, command, quiet=self._options.logs is not None)
+            self.fleet.start_program(name, command, quiet=self._options.logs is not None)
         self._recorder.add(self._plant.state(), self._status)
         self.on_step(self._plant.state(), self._status or Status(0.0))
         ticks, zero_s, worst_lag_s = max(round(self._duration_s / _TICK_S), 1), time.monotonic(), 0.0
@@ -148,7 +158,7 @@ class Emulation:
             if tick % _STEP_TICKS == 0 or tick == ticks:
                 self._step(tick)
             if tick % _WINDOW_TICKS == 0 or tick == ticks:
-                self._unsettled.append((window, self._plant.state(), self._status or Status(0.0)))
+                self._unsettled.append((window, self._state_with_stores(), self._status or Status(0.0)))
                 window = self._traffic.open_window(self._plant.state())
                 self._settle(_OPEN_WINDOWS)
                 if on_progress:
@@ -168,6 +178,13 @@ class Emulation:
             time.sleep(_STEP_TICKS * _TICK_S)
         raise PlanningError(f"the nodes did not start within {_START_S:.0f} s; see their output with --logs")
 
+    def _state_with_stores(self) -> State:
+        state = self._plant.state()
+        if self._segments is None:
+            return state
+        self._segments.make(state)
+        return replace(state, stores=self._segments.stores(state))
+
     def _commands_a_flight(self) -> bool:
         return self._status is not None and any(command.phase != "on_pad" for command in self._status.commands)
 
@@ -178,17 +195,17 @@ class Emulation:
         self._set_links(plant.state())
         self._tell(tick)
         if tick == _MEETING_TICKS:
-            self._fleet.disperse()
+            self.fleet.disperse()
         for order in plant.orders():
             if order == "restart":
-                self._fleet.start_planner(self._options.planner, self._options.seed)
+                self.fleet.start_planner(self._options.planner, self._options.seed)
             else:
-                self._fleet.operator.write(as_line(order))
+                self.fleet.operator.write(as_line(order))
 
     def _listen(self) -> None:
         """A vehicle's words are calls of its aircraft, and the operator's are statuses. Any word shows a node is up."""
-        self._fleet.check()
-        for name, pipe in {**self._fleet.pipes, "": self._fleet.operator}.items():
+        self.fleet.check()
+        for name, pipe in {**self.fleet.pipes, "": self.fleet.operator}.items():
             for word in pipe.read():
                 self._started.add(name)
                 if isinstance(word, Status):
@@ -201,7 +218,7 @@ class Emulation:
 
     def _tell(self, tick: int) -> None:
         """Each vehicle's sensors, with their errors."""
-        plant, pipes = self._plant, self._fleet.pipes
+        plant, pipes = self._plant, self.fleet.pipes
         sensed = {name: aircraft.sense(time.monotonic()) for name, aircraft in plant.vehicles.items()}
         for report in plant.reports():
             if isinstance(report, PoseReport) and report.id in plant.vehicles:
@@ -214,7 +231,7 @@ class Emulation:
                 if tick % (_POSE_TICKS if isinstance(report, PoseReport) else _REPORT_TICKS) == 0:
                     pipes[report.id].write(report)
             elif isinstance(report, DemandReport):
-                self._fleet.operator.write(report)
+                self.fleet.operator.write(report)
         for name, telemetry in sensed.items():
             pipes[name].write(telemetry)
 

@@ -35,6 +35,8 @@ class _Window:
 
 def wanted_mbps(settings: Settings, state: State) -> dict[Pair, float]:
     """By source and target. Without a base or demands, each robot sends to all others alike."""
+    if settings.stores_data:  # couriers carry the data, and the packets only show who is connected
+        return {(name, BASE): 0.0 for name in state.robots}
     present, rates = {*state.robots, *[BASE] * bool(settings.base)}, defaultdict[Pair, float](float)
     for demand in state.demands or ():
         rates[demand.source, demand.target] += demand.rate_mbps

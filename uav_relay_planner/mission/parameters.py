@@ -151,6 +151,8 @@ class BeliefParameters(_Checked):
     """The chance that a robot which was driving has stopped."""
     resting_share: float = 0.5
     """The chance that one which stood, or was never seen, still stands."""
+    long_rest_s: float = 60.0
+    """With ferries, a robot that has stood for this long is half as likely to leave."""
     hidden_share: float = 0.06
     """The chance that a robot at rest is behind something that the map lacks."""
     speed_scatter: float = 0.12
@@ -371,6 +373,8 @@ class FerryParameters(_Checked):
     """The search looks this far ahead, or one rough round of the robots if that is longer."""
     rounds_kept: int = 4
     """It measures ages against the mean of this many rounds, where the stated bound is shorter."""
+    foresight_bounds: float = 0.7
+    """A wait that ends this many bounds later counts e times less, since the plan is made anew before then."""
     hope_bounds: float = 3.0
     """A robot that has been silent for more than this many bounds may be gone, and counts for less."""
     live_worth: float = 0.05
@@ -397,7 +401,7 @@ class FerryParameters(_Checked):
     """A ferry that is heard in passing is stopped if it would take longer than this to unload."""
     heard_s: float = 1.5
     """A ferry is in contact while its last pose is no older than this."""
-    back_within_m: float = 25.0
+    back_within_m: float = 12.0
     """It is taken back this near to its last stop."""
     note_late_s: float = 20.0
     """Data that is newer than a robot's last pose by more than this has come without a note."""

@@ -18,6 +18,7 @@ SECTIONS: dict[str, dict[str, Code]] = {
         ),
         "vehicle": Code("ok warn error", "A vehicle node's summary."),
         "mesh": Code("ok warn error", "A mesh node's summary, with its numbers of neighbours and routes."),
+        "courier": Code("ok error", "A courier's summary, with its backlog and its contacts."),
         "simulation": Code("ok warn error", "The simulator node's summary, with the number of connected robots."),
     },
     "Poses": {
@@ -210,6 +211,9 @@ SECTIONS: dict[str, dict[str, Code]] = {
         ),
         "no_ferry": Code("warn", "No UAV can fetch data.", "Give one a `buffer_mbit`, and upgrade its node."),
         "no_trip": Code("warn", "A ferry's trip cannot be booked.", "Mend what the message names."),
+        "disk_full": Code("error", "A courier lacks room, so files wait where they are.", "Make room."),
+        "file_stuck": Code("error", "A courier cannot read or move a file.", "Check its rights and its disk."),
+        "courier_stalled": Code("error", "A courier's engine, address or key fails.", "Mend what the message names."),
         "bad_backlog": Code("error", "A courier's report cannot be used.", "Give it the planner's scenario."),
         "bad_delivery": Code("error", "The same for a delivery.", "The same."),
         "bad_note": Code("error", "The same for a note.", "The same."),

@@ -194,7 +194,11 @@ class Silence:
 
     def _around(self, robot: RobotSpec, seen: Estimate, count: int, rng: np.random.Generator) -> Belief:
         route = self._inputs.routes.get(robot.id, ())
-        return Belief.around(self._inputs.world, seen, _usual_mps(robot), route, count, rng, self._tuning, self.area)
+        tuning = self._tuning
+        if self._options.max_age_s and (track := self._inputs.tracks.get(robot.id)):
+            rested = track.rested_s(tuning.cluster_m) / tuning.long_rest_s
+            tuning = replace(tuning, resting_share=(tuning.resting_share + rested) / (1 + rested))
+        return Belief.around(self._inputs.world, seen, _usual_mps(robot), route, count, rng, tuning, self.area)
 
     def _seek_again(self, robot: RobotSpec, now_s: float, ground: Mapping[str, Point]) -> None:
         """Where data must not starve, a robot whose silence the map does not explain is sought after all."""

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,11 @@ class Track:
     @property
     def estimate(self) -> Estimate:
         return self._filtered().estimate
+
+    def rested_s(self, within_m: float) -> float:
+        """For how long it has been this near to its last pose, as far back as poses are kept."""
+        near = takewhile(lambda one: math.dist(one[1:3], self.pose.position[:2]) <= within_m, reversed(self._samples))
+        return self.pose.time_s - min((sample[0] for sample in near), default=self.pose.time_s)
 
     def settle(self) -> None:
         """Keep the present place of rest, if there is one, to hold later poses against."""

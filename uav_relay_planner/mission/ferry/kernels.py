@@ -42,6 +42,7 @@ class Outlook(NamedTuple):
     heard: NDArray[np.int64]  # the samples that each site hears, by robot, period and site
     linked: NDArray[np.int64]  # those that reach the base without a ferry, by robot and period
     in_passing: NDArray[np.int64]  # those for which a contact in flight lasts long enough, by step
+    worths: Floats  # of each step
     ages_s: Floats
     weights: Floats
     bound_s: float
@@ -105,24 +106,28 @@ def _fly(lattice: Lattice, ferries: Ferries, step_s: float, ferry: int, stops: I
 
 @subroutine
 def _cost(
-    lattice: Lattice, outlook: Outlook, ferries: Ferries, at: Ints, rests: Bools, scratch_s: Floats, holds: Ints
+    lattice: Lattice, outlook: Outlook, ferries: Ferries, at: Ints, rests: Bools, scratch: Floats, holds: Ints
 ) -> float:
+    """Each wait costs as much as its ages sum to, and less the later it ends."""
     count, steps = at.shape
-    known_s = scratch_s[count]
+    known_s = scratch[count]
+    counted = scratch[count + 1]  # the cost of the age with which each present wait began
     per_s = 1 / outlook.bound_s
     total = 0.0
     for robot in range(len(outlook.ages_s)):
-        cost = -SAMPLES * _summed_cost(outlook.ages_s[robot] * per_s)
+        cost = 0.0
         cut_off = SAMPLES * steps
         for sample in range(SAMPLES):
             known_s[sample] = -outlook.ages_s[robot]
+            counted[sample] = _summed_cost(outlook.ages_s[robot] * per_s)
         for ferry in range(count):
             holds[ferry] = 0
             for sample in range(SAMPLES):
-                scratch_s[ferry, sample] = ferries.carried_s[ferry, robot, sample]
-                holds[ferry] |= int(scratch_s[ferry, sample] > _NEVER_S) << sample
+                scratch[ferry, sample] = ferries.carried_s[ferry, robot, sample]
+                holds[ferry] |= int(scratch[ferry, sample] > _NEVER_S) << sample
         for step in range(steps):
             now_s = step * outlook.step_s
+            worth = outlook.worths[step]
             period = step // outlook.steps_a_period
             live = outlook.linked[robot, period]
             for ferry in range(count):
@@ -135,22 +140,24 @@ def _cost(
                     held = holds[ferry] & ~live
                     holds[ferry] = 0
                     for sample in range(SAMPLES if held else 0):
-                        if held >> sample & 1 and scratch_s[ferry, sample] > known_s[sample]:
-                            cost += _summed_cost((now_s - known_s[sample]) * per_s)
-                            known_s[sample] = scratch_s[ferry, sample]
-                            cost -= _summed_cost((now_s - known_s[sample]) * per_s)
+                        if held >> sample & 1 and scratch[ferry, sample] > known_s[sample]:
+                            cost += worth * (_summed_cost((now_s - known_s[sample]) * per_s) - counted[sample])
+                            known_s[sample] = scratch[ferry, sample]
+                            counted[sample] = _summed_cost((now_s - known_s[sample]) * per_s)
                 else:
                     heard &= -1 if rests[ferry, step] else outlook.in_passing[step]
                     holds[ferry] |= heard
                     for sample in range(SAMPLES if heard else 0):
-                        scratch_s[ferry, sample] = now_s if heard >> sample & 1 else scratch_s[ferry, sample]
+                        scratch[ferry, sample] = now_s if heard >> sample & 1 else scratch[ferry, sample]
             for sample in range(SAMPLES if live else 0):
-                is_live = live >> sample & 1
-                cost += is_live * _summed_cost((now_s - known_s[sample]) * per_s)
-                cut_off -= is_live
-                known_s[sample] = now_s if is_live else known_s[sample]
+                if live >> sample & 1:
+                    cost += worth * (_summed_cost((now_s - known_s[sample]) * per_s) - counted[sample])
+                    cut_off -= 1
+                    known_s[sample] = now_s
+                    counted[sample] = 0.0
         for sample in range(SAMPLES):
-            cost += _summed_cost((steps * outlook.step_s - known_s[sample]) * per_s)
+            age = (steps * outlook.step_s - known_s[sample]) * per_s
+            cost += outlook.worths[steps - 1] * (_summed_cost(age) - counted[sample])
         total += outlook.weights[robot] * (cost + outlook.live_worth * cut_off * outlook.step_s * per_s)
     return total / SAMPLES + 1e-9
 
@@ -199,13 +206,13 @@ def anneal(lattice: Lattice, outlook: Outlook, ferries: Ferries, stops: Ints, dr
     count, steps = ferries.booked.shape
     at = np.empty((count, steps), np.int64)
     rests = np.empty((count, steps), np.bool_)
-    scratch_s = np.empty((count + 1, SAMPLES))
+    scratch = np.empty((count + 2, SAMPLES))
     holds = np.empty(count, np.int64)
     present = stops.copy()
     before = np.empty(MOST_STOPS, np.int64)
     for ferry in range(count):
         _fly(lattice, ferries, outlook.step_s, ferry, present[ferry], at[ferry], rests[ferry])
-    cost = best = _cost(lattice, outlook, ferries, at, rests, scratch_s, holds)
+    cost = best = _cost(lattice, outlook, ferries, at, rests, scratch, holds)
     for move in range(len(draws)):
         ferry = int(draws[move, 4] * count)
         for number in range(MOST_STOPS):
@@ -213,7 +220,7 @@ def anneal(lattice: Lattice, outlook: Outlook, ferries: Ferries, stops: Ints, dr
         if not _change(lattice, present[ferry], draws[move]):
             continue
         _fly(lattice, ferries, outlook.step_s, ferry, present[ferry], at[ferry], rests[ferry])
-        tried = _cost(lattice, outlook, ferries, at, rests, scratch_s, holds)
+        tried = _cost(lattice, outlook, ferries, at, rests, scratch, holds)
         heat = _HOT * (_COLD / _HOT) ** (move / len(draws))
         if math.log(tried / cost) <= -heat * math.log(draws[move, 5] + 1e-12):
             cost = tried
@@ -230,8 +237,9 @@ def anneal(lattice: Lattice, outlook: Outlook, ferries: Ferries, stops: Ints, dr
 
 def warm_up() -> None:
     one = np.zeros(1, np.int64)
+    ones = np.ones(1)
     yes = np.ones(1, np.bool_)
     lattice = Lattice(0.0, 0.0, 1.0, 1, 1, np.zeros((1, 2)), yes, yes, one, one)
-    outlook = Outlook(1.0, 1, one.reshape(1, 1, 1), one.reshape(1, 1), one, np.ones(1), np.ones(1), 1.0, 0.0)
+    outlook = Outlook(1.0, 1, one.reshape(1, 1, 1), one.reshape(1, 1), one, ones, ones, ones, 1.0, 0.0)
     ferries = Ferries(one.reshape(1, 1), np.zeros(1), np.zeros((1, 2)), np.ones(1), 1.0, np.zeros((1, 1, SAMPLES)))
     anneal(lattice, outlook, ferries, np.full((1, MOST_STOPS), -1), np.zeros((0, DRAWS)))

@@ -145,8 +145,18 @@ def _outlook(
     ages_s = np.array([source.age_s for source in request.sources], float)
     weights = np.array([source.weight for source in request.sources], float)
     step_s = request.horizon_s / _PERIODS / _STEPS_A_PERIOD
+    worths = np.exp(-step_s * np.arange(len(in_passing)) / (tuning.foresight_bounds * request.bound_s))
     return kernels.Outlook(
-        step_s, _STEPS_A_PERIOD, heard, linked, in_passing, ages_s, weights, float(request.bound_s), tuning.live_worth
+        step_s,
+        _STEPS_A_PERIOD,
+        heard,
+        linked,
+        in_passing,
+        worths,
+        ages_s,
+        weights,
+        float(request.bound_s),
+        tuning.live_worth,
     )
 
 

@@ -1,0 +1,1 @@
+"""Carrying real files from the robots to the base, over whatever contacts there are."""
