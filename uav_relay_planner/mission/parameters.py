@@ -370,16 +370,19 @@ class FerryParameters(_Checked):
     patience_s: float = 45.0
     """One that has had no trip for this long does so anyway, and is not drafted for as long again."""
     least_horizon_s: float = 280.0
-    """The search looks this far ahead, or one rough round of the robots if that is longer."""
+    horizon_rounds: float = 1.3
+    """The search looks this many rough rounds of the robots ahead."""
     rounds_kept: int = 4
     """It measures ages against the mean of this many rounds, where the stated bound is shorter."""
-    foresight_bounds: float = 0.7
-    """A wait that ends this many bounds later counts e times less, since the plan is made anew before then."""
-    hope_bounds: float = 3.0
+    foresight_bounds: float = 0.35
+    """A moment this many bounds later counts e times less, since the plan is made anew before then."""
+    steepest_bounds: float = 2.0
+    """Older data costs no more, or one lost robot would starve the rest."""
+    hope_bounds: float = 2.5
     """A robot that has been silent for more than this many bounds may be gone, and counts for less."""
-    live_worth: float = 0.05
-    """What a second without a live link costs. One with data as old as its bound costs 5."""
-    in_passing_share: float = 0.5
+    live_worth: float = 0.002
+    """What a second without a live link costs. One with data as old as its bound costs 1."""
+    in_passing_share: float = 0.35
     """The chance that a link which holds at one step of a flight lasts long enough."""
     same_place_m: float = 5.0
     """Samples that are this near count as one place."""
@@ -391,8 +394,8 @@ class FerryParameters(_Checked):
     """A longer one makes an extra stop where the base hears it, so that the rest is planned on what it has learnt."""
     most_robots: int = 12
     most_ferries: int = 4
-    searches: int = 3
-    moves: int = 1500
+    searches: int = 2
+    moves: int = 2000
     """Of each search."""
     least_linger_s: float = 10.0
     longest_stay_share: float = 0.25

@@ -138,7 +138,7 @@ def _request(state: MissionState, uav: UavRecord) -> TripRequest | None:
         height_m(state, 0),
         _stop_s(uav),
         bound_s,
-        max(round_s, tuning.least_horizon_s),
+        max(tuning.horizon_rounds * round_s, tuning.least_horizon_s),
         seed,
         tuning,
         staying,

@@ -16,7 +16,6 @@ SAMPLES = 48
 MOST_STOPS = 7
 DRAWS = 6  # random numbers for each move
 _NEVER_S = -1e9
-_STEEPEST = 2.0  # in bounds; beyond it the cost of an age grows no faster, or one lost robot would starve the rest
 _HOT = 0.15
 _COLD = 0.004
 
@@ -42,11 +41,12 @@ class Outlook(NamedTuple):
     heard: NDArray[np.int64]  # the samples that each site hears, by robot, period and site
     linked: NDArray[np.int64]  # those that reach the base without a ferry, by robot and period
     in_passing: NDArray[np.int64]  # those for which a contact in flight lasts long enough, by step
-    worths: Floats  # of each step
     ages_s: Floats
     weights: Floats
-    bound_s: float
-    live_worth: float
+    foresight_s: float  # a moment this much later is worth e times less
+    tails: Floats  # what data made now would cost from each age on
+    tails_per_s: float
+    cut_off_cost: float  # of a step without a live link
 
 
 class Ferries(NamedTuple):
@@ -66,11 +66,8 @@ def cell_at(lattice: Lattice, x: float, y: float) -> int:
 
 
 @helper
-def _summed_cost(age: float) -> float:
-    """Over the time in which data comes to this age, in bounds."""
-    steep = min(age, _STEEPEST)
-    squared = steep * steep
-    return squared * squared * (steep + 5 * (age - steep))
+def _tail(outlook: Outlook, age_s: float) -> float:
+    return outlook.tails[min(int(age_s * outlook.tails_per_s), len(outlook.tails) - 1)]
 
 
 @subroutine
@@ -108,18 +105,19 @@ def _fly(lattice: Lattice, ferries: Ferries, step_s: float, ferry: int, stops: I
 def _cost(
     lattice: Lattice, outlook: Outlook, ferries: Ferries, at: Ints, rests: Bools, scratch: Floats, holds: Ints
 ) -> float:
-    """Each wait costs as much as its ages sum to, and less the later it ends."""
+    """Data that is never renewed would cost its whole tail. Each delivery swaps the old tail for a younger one."""
     count, steps = at.shape
-    known_s = scratch[count]
-    counted = scratch[count + 1]  # the cost of the age with which each present wait began
-    per_s = 1 / outlook.bound_s
+    known_s = scratch[count]  # when the base's newest data was made
+    known_worth = scratch[count + 1]  # of that moment
     total = 0.0
     for robot in range(len(outlook.ages_s)):
-        cost = 0.0
+        age_s = outlook.ages_s[robot]
+        worth = math.exp(age_s / outlook.foresight_s)
+        cost = SAMPLES * worth * _tail(outlook, age_s)
         cut_off = SAMPLES * steps
         for sample in range(SAMPLES):
-            known_s[sample] = -outlook.ages_s[robot]
-            counted[sample] = _summed_cost(outlook.ages_s[robot] * per_s)
+            known_s[sample] = -age_s
+            known_worth[sample] = worth
         for ferry in range(count):
             holds[ferry] = 0
             for sample in range(SAMPLES):
@@ -127,7 +125,6 @@ def _cost(
                 holds[ferry] |= int(scratch[ferry, sample] > _NEVER_S) << sample
         for step in range(steps):
             now_s = step * outlook.step_s
-            worth = outlook.worths[step]
             period = step // outlook.steps_a_period
             live = outlook.linked[robot, period]
             for ferry in range(count):
@@ -141,24 +138,25 @@ def _cost(
                     holds[ferry] = 0
                     for sample in range(SAMPLES if held else 0):
                         if held >> sample & 1 and scratch[ferry, sample] > known_s[sample]:
-                            cost += worth * (_summed_cost((now_s - known_s[sample]) * per_s) - counted[sample])
+                            cost -= known_worth[sample] * _tail(outlook, now_s - known_s[sample])
                             known_s[sample] = scratch[ferry, sample]
-                            counted[sample] = _summed_cost((now_s - known_s[sample]) * per_s)
+                            known_worth[sample] = math.exp(-known_s[sample] / outlook.foresight_s)
+                            cost += known_worth[sample] * _tail(outlook, now_s - known_s[sample])
                 else:
                     heard &= -1 if rests[ferry, step] else outlook.in_passing[step]
                     holds[ferry] |= heard
                     for sample in range(SAMPLES if heard else 0):
                         scratch[ferry, sample] = now_s if heard >> sample & 1 else scratch[ferry, sample]
+            worth = math.exp(-now_s / outlook.foresight_s) if live else 0.0
             for sample in range(SAMPLES if live else 0):
                 if live >> sample & 1:
-                    cost += worth * (_summed_cost((now_s - known_s[sample]) * per_s) - counted[sample])
+                    cost += worth * outlook.tails[0] - known_worth[sample] * _tail(outlook, now_s - known_s[sample])
                     cut_off -= 1
                     known_s[sample] = now_s
-                    counted[sample] = 0.0
+                    known_worth[sample] = worth
         for sample in range(SAMPLES):
-            age = (steps * outlook.step_s - known_s[sample]) * per_s
-            cost += outlook.worths[steps - 1] * (_summed_cost(age) - counted[sample])
-        total += outlook.weights[robot] * (cost + outlook.live_worth * cut_off * outlook.step_s * per_s)
+            cost -= known_worth[sample] * _tail(outlook, steps * outlook.step_s - known_s[sample])
+        total += outlook.weights[robot] * (max(cost, 0.0) + outlook.cut_off_cost * cut_off)
     return total / SAMPLES + 1e-9
 
 
@@ -240,6 +238,6 @@ def warm_up() -> None:
     ones = np.ones(1)
     yes = np.ones(1, np.bool_)
     lattice = Lattice(0.0, 0.0, 1.0, 1, 1, np.zeros((1, 2)), yes, yes, one, one)
-    outlook = Outlook(1.0, 1, one.reshape(1, 1, 1), one.reshape(1, 1), one, ones, ones, ones, 1.0, 0.0)
+    outlook = Outlook(1.0, 1, one.reshape(1, 1, 1), one.reshape(1, 1), one, ones, ones, 1.0, ones, 1.0, 0.0)
     ferries = Ferries(one.reshape(1, 1), np.zeros(1), np.zeros((1, 2)), np.ones(1), 1.0, np.zeros((1, 1, SAMPLES)))
     anneal(lattice, outlook, ferries, np.full((1, MOST_STOPS), -1), np.zeros((0, DRAWS)))

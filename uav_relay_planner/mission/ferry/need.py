@@ -44,6 +44,6 @@ class Round(NamedTuple):
         return worst_s
 
     def length_s(self, shuttles: Sequence[Shuttle]) -> float:
-        """Until every call is made."""
-        calls = [call._replace(due_s=0.0) for call in self.calls]
+        """Until every call is made, if no robot has to be searched for."""
+        calls = [call._replace(due_s=0.0, search_m=0.0) for call in self.calls]
         return max(self._replace(calls=calls).lateness_s(shuttles), 0.0)

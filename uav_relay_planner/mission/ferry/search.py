@@ -27,6 +27,7 @@ _STEPS_A_PERIOD = 4
 _MOST_CELLS = 2000
 _CELLS_IN_REACH = 8
 _ALONG_A_LEG = 24
+_TAILS_A_BOUND = 200
 _SOUND = 0.5  # the least grade of a link that is counted on
 _OVERHEAD_PERIODS = range(1, _PERIODS, 4)
 _AROUND = np.array([(0, 0, 0), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)])
@@ -142,22 +143,30 @@ def _outlook(
             reaches |= (grade(places[:, None], relays, 1, own) >= _SOUND).any(axis=1)
         linked[number] = (reaches[which] & ~hidden[number]) @ _BITS
     in_passing = (rng.random((_PERIODS * _STEPS_A_PERIOD, SAMPLES)) < tuning.in_passing_share) @ _BITS
-    ages_s = np.array([source.age_s for source in request.sources], float)
+    bound_s = request.bound_s
+    ages_s = np.minimum([float(source.age_s) for source in request.sources], tuning.steepest_bounds * bound_s)
     weights = np.array([source.weight for source in request.sources], float)
     step_s = request.horizon_s / _PERIODS / _STEPS_A_PERIOD
-    worths = np.exp(-step_s * np.arange(len(in_passing)) / (tuning.foresight_bounds * request.bound_s))
     return kernels.Outlook(
         step_s,
         _STEPS_A_PERIOD,
         heard,
         linked,
         in_passing,
-        worths,
         ages_s,
         weights,
-        float(request.bound_s),
-        tuning.live_worth,
+        tuning.foresight_bounds * bound_s,
+        _tails(tuning, request.horizon_s / bound_s),
+        _TAILS_A_BOUND / bound_s,
+        tuning.live_worth * step_s / bound_s,
     )
+
+
+def _tails(tuning: FerryParameters, horizon_bounds: float) -> Floats:
+    """A moment costs the fourth power of the age, so that the worst counts most."""
+    ages = np.arange(0, 2 * tuning.steepest_bounds + horizon_bounds, 1 / _TAILS_A_BOUND)
+    costs = np.minimum(ages, tuning.steepest_bounds) ** 4 * np.exp(-ages / tuning.foresight_bounds)
+    return np.cumsum(costs[::-1])[::-1] / _TAILS_A_BOUND
 
 
 def _aims(lattice: kernels.Lattice, outlook: kernels.Outlook) -> Ints:
