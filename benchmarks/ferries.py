@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.episodes import Episode
+from benchmarks.episodes import HEIGHTS, Episode, Site
 from benchmarks.fleets import mission_in
 from benchmarks.harness import FRESH_SEED, Result, interval
 from uav_relay_planner.arrays import Point
@@ -100,8 +100,33 @@ def fly(
     )
 
 
+def disturbed(number: int) -> tuple[list[str], int]:
+    """The faults and the trips of a small fleet on short batteries, in wind, among towers, while things go wrong."""
+    rng = np.random.default_rng([number, 26])
+    uavs = int(rng.integers(2, 5))
+    heights = HEIGHTS[rng.integers(len(HEIGHTS))]
+    link = str(rng.choice(["mesh", "mesh", "separate"]))
+    site = Site(
+        uavs, 15.0, heights, float(rng.choice([0, 25])), 2, 8.0, 30.0, float(rng.choice([0, 5])), link, True, number
+    )
+    scenario = with_buffers(site.scenario())
+    options = scenario.settings.mission.model_copy(update={"max_age_s": 40.0})
+    changes = {"mission": options, "radio": scenario.settings.radio.weakened(3.0)}  # so that relays do not suffice
+    episode = Episode(replace(scenario, settings=scenario.settings.model_copy(update=changes)), seed=number)
+    trips: list[float] = []
+    episode.on_step = lambda _, status: trips.extend(c.clearance.linger_s for c in status.commands if c.clearance)
+    zone = {"action": "close", "name": "fire", "center": rng.uniform(-250, 250, 2).tolist(), "radius_m": 50}
+    befalls = [("silence", {"id": "uav0"}), ("restart", {}), ("order", {"order": zone}), ("resume", {})]
+    for choice in rng.permutation(len(befalls))[:2]:
+        episode.fly(rng.uniform(70, 140))
+        episode.befall(befalls[choice][0], **befalls[choice][1])
+    episode.fly(rng.uniform(40, 100))
+    episode.befall(str(rng.choice(["home", "planner_lost"])))
+    return episode.end(_LANDING_S), int(np.count_nonzero(trips))
+
+
 def run(full: bool) -> Iterator[Result]:
-    cases = [(city, seed) for seed in range(FRESH_SEED, FRESH_SEED + (3 if full else 1)) for city in CITIES]
+    cases = [(city, seed) for seed in range(FRESH_SEED, FRESH_SEED + (2 if full else 1)) for city in CITIES]
     flown = []
     for uavs, routes, target_s in TARGETS:
         label = f"{uavs} UAV, routes {'shared' if routes else 'unknown'}"
@@ -121,7 +146,10 @@ def run(full: bool) -> Iterator[Result]:
     yield from figures("1 UAV, robots at rest, max_age_s 360", resting, 360.0)
     faults = [fault for flight in (*flown, *resting) for fault in flight.faults]
     yield Result(f"faults in {len(flown) + len(resting)} missions", len(faults), at_most=0, note="; ".join(faults))
-    yield cost_of_the_key(cases[:4])
+    yield cost_of_the_key(cases)
+    faulty, trips = zip(*map(disturbed, range(FRESH_SEED, FRESH_SEED + (16 if full else 4))), strict=True)
+    note = "; ".join([f"{sum(trips)} trips", *(fault for faults in faulty for fault in faults)])
+    yield Result(f"of {len(faulty)} disturbed missions, with a fault", sum(map(bool, faulty)), at_most=0, note=note)
 
 
 def figures(label: str, flights: list[Flight], target_s: float | None = None) -> Iterator[Result]:

@@ -163,7 +163,11 @@ class Desk:
     def find_trip(self, name: str, start: Point, trip: Trip) -> BookedTrip | None:
         """For a UAV that rests at the start. Nothing is booked yet."""
         waits_s = self._options.hold_after_s, self._options.return_after_s, self._tuning.short_wait_s
-        return TripSearch(self._router, self._ways, self.ledger, name, self._fleet[name], start, *waits_s).book(trip)
+        others = [
+            permit.goal for other, permit in self.permits.items() if other != name and not permit.booking.linger_s
+        ]
+        search = TripSearch(self._router, self._ways, self.ledger, name, self._fleet[name], start, others, *waits_s)
+        return search.book(trip)
 
     def grant_trip(self, name: str, booking: Booking) -> bool:
         """False where the battery does not cover it."""

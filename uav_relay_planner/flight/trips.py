@@ -36,27 +36,35 @@ class TripSearch:
     name: str
     profile: Profile
     start: Point
+    hovering: Sequence[Point]  # where the other UAVs are bound
     leaves_s: float  # a UAV holds its goal for this long first
     awaited_s: float  # and waits this long at its last stop, for its next clearance
     longest_delay_s: float
 
     def book(self, trip: Trip) -> BookedTrip | None:
         """None where the map has no such way, or the air is taken."""
-        out = self._through(trip.stops)
-        if out is None:
+        out = self._through(trip.stops, ())
+        if out and self._crosses_somebody(out):
+            out = self._through(trip.stops, self.hovering)
+        if out is None or self._crosses_somebody(out):
             return None
         for home in self._ways_home(out[-1]):
             booked = self._timed(out, home, trip.linger_s, 0.0)
-            delay_s, _, crossed = self.ledger.slot(self.name, booked.booking, ())
-            if delay_s <= self.longest_delay_s and not crossed:  # those whom it would cross mean to stay
+            delay_s = self.ledger.slot(self.name, booked.booking, ()).delay_s
+            if delay_s <= self.longest_delay_s:
                 return self._timed(out, home, trip.linger_s, delay_s) if delay_s else booked
         return None
 
-    def _through(self, stops: Sequence[Point]) -> list[Point] | None:
+    def _crosses_somebody(self, out: Sequence[Point]) -> bool:
+        """A way home may count on the others having left their places. A trip may not, since they mean to stay."""
+        slot = self.ledger.slot(self.name, self._timed(out, (out[-1],), 0.0, 0.0).booking, ())
+        return bool(slot.crossed or slot.blockers)
+
+    def _through(self, stops: Sequence[Point], occupied: Sequence[Point]) -> list[Point] | None:
         path = [self.start]
         for stop in stops:
             if math.dist(path[-1], stop) > self.router.space.margin_m:
-                if (leg := self.router.route(path[-1], stop)) is None:
+                if (leg := self.router.route(path[-1], stop, occupied=occupied)) is None:
                     return None
                 path += leg
         return path if len(path) > 1 else None

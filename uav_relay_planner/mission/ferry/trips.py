@@ -61,9 +61,8 @@ def post(state: MissionState, uav: UavRecord) -> Point | None:
 
 def height_m(state: MissionState, layer: int) -> float:
     """Ferries fly as high as relays may, since they hear furthest there."""
-    flight = state.settings.flight
-    top_m = min(flight.altitude_m[1], flight.ceiling_m or math.inf)
-    return max(top_m - layer * (state.transit.space.apart_m + 0.5), flight.altitude_m[0])
+    low_m, high_m = state.settings.flight.altitude_m
+    return max(high_m - layer * (state.transit.space.apart_m + 0.5), low_m)
 
 
 def places(state: MissionState) -> dict[str, Point]:
@@ -169,6 +168,7 @@ def _shortened(proposal: Proposal) -> Iterator[tuple[Point, ...]]:
 
 def _at(state: MissionState, stops: Sequence[Point], layer: int) -> tuple[Point, ...]:
     lower_m = height_m(state, 0) - height_m(state, layer)
+    lower_m = max(lower_m, height_m(state, 0) - state.transit.space.ceiling_m)  # legs keep a margin under the ceiling
     return tuple((x, y, z - lower_m) for x, y, z in stops)
 
 
