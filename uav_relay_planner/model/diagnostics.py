@@ -215,8 +215,8 @@ SECTIONS: dict[str, dict[str, Code]] = {
         "file_stuck": Code("error", "A courier cannot read or move a file.", "Check its rights and its disk."),
         "courier_stalled": Code("error", "A courier's engine, address or key fails.", "Mend what the message names."),
         "bad_backlog": Code("error", "A courier's report cannot be used.", "Give it the planner's scenario."),
-        "bad_delivery": Code("error", "The same for a delivery.", "The same."),
-        "bad_note": Code("error", "The same for a note.", "The same."),
+        "bad_delivery": Code("error", "A report of a delivery cannot be used.", "Check the base's scenario."),
+        "bad_note": Code("error", "A carried pose or route cannot be used.", "Check the robot's publisher."),
     },
     "Maps": {
         "no_map": Code(
