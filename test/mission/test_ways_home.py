@@ -123,6 +123,18 @@ def test_a_way_is_given_up_when_the_air_closes_in_which_its_uav_would_wait():
     assert permit.is_void and transit.desk.permits["uav1"] is not permit
 
 
+def test_a_fallback_is_given_up_when_its_air_closes():
+    episode = flying(field([(330, 0)], uavs=2, buildings=[], simulation={"step_s": 1}), 80)
+    permits = episode.station.mission.state.transit.desk.permits
+    name, permit = max(permits.items(), key=lambda item: math.dist(item[1].goal, item[1].fallback or item[1].goal))
+    assert math.dist(permit.goal, permit.fallback) > 25
+    episode.befall("order", order=closing(0, permit.fallback[:2], 12)["order"])
+    episode.fly(2)
+    episode.befall("planner_lost")
+    assert episode.end(300) == []
+    assert min(math.dist(state.uavs[name][:2], permit.fallback[:2]) for state in episode.log.states[82:]) > 12
+
+
 def test_a_uav_that_has_just_lifted_off_in_closed_air_rises_over_the_parked_ones_and_leaves():
     episode = Episode(Site(9, 2.0, seed=524).scenario(), seed=524)
     while not any(uav.position[2] > 0.5 for uav in episode.plant.vehicles.values()):

@@ -74,6 +74,8 @@ class Desk:
         self._space = router.space
         self._ways = Ways(router, settings)
         self.ledger.wanted_m = router.space.apart_m
+
+    def review_ways(self) -> None:
         for permit in self.permits.values():
             permit.is_void = self._is_closed(permit.booking)
 
@@ -299,7 +301,7 @@ class Desk:
         options = []
         for place in self._landing_places(name, search.gathering.start):
             found = search.to(place)
-            if booking := found.booking or found.unchecked:
+            if booking := found.booking or search.in_turn(found):
                 lacks_s = self._lacks_s(name, uav, booking)
                 options.append((lacks_s, found, booking))
                 if found.booking and not lacks_s:

@@ -73,8 +73,12 @@ class Deconflictor:
 
     def set_airspace(self, world: World, settings: Settings) -> None:
         """Fly by a new map or new zones. The next step checks every goal and every way home against them."""
+        rules = settings.flight.model_copy(update={"margin_m": self.stated.flight.margin_m})
+        is_only_the_margin = world is self.world and rules == self.stated.flight
         self._set_rules(world, settings)
         self.desk.set_airspace(self._steering.router, self._settings)
+        if not is_only_the_margin:  # gusts close no way that is held
+            self.desk.review_ways()
 
     def _set_rules(self, world: World, settings: Settings) -> None:
         self.world = world
@@ -165,6 +169,7 @@ class Deconflictor:
                 continue
             if self._new_map:
                 uav.forget_route()
+                uav.forget_fallback()
             if uav.claim.moving and (self._new_map or caught or occupied):
                 self._steering.review(uav, self._others(name, strangers), self._new_map)
         self._new_map = False

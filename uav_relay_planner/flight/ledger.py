@@ -30,9 +30,13 @@ class Entry:
 
 
 class Slot(NamedTuple):
-    delay_s: float  # infinite where no wait helps
-    blockers: set[str]  # who stands against it then
-    crossed: int = 0  # how many others it relies on to have left their claims
+    in_turn_s: float  # the wait for all but the blockers
+    blockers: set[str]  # against whom no wait helps
+    crossed: int  # how many others it relies on to have left their claims
+
+    @property
+    def delay_s(self) -> float:
+        return math.inf if self.blockers else self.in_turn_s
 
 
 class Ledger:
@@ -136,11 +140,11 @@ class Ledger:
                     blockers.add(other)
         delay_s = 0.0
         for least_s, most_s, other in sorted(closed):
-            if least_s < delay_s < most_s:
+            if least_s < delay_s < most_s and most_s > FOR_EVER_S / 2:
+                blockers.add(other)
+            elif least_s < delay_s < most_s:
                 delay_s = most_s + _ROUNDING_S
-                if delay_s > FOR_EVER_S / 2:
-                    blockers.add(other)
-        return Slot(math.inf, blockers) if blockers else Slot(delay_s, blockers, len(crossed))
+        return Slot(delay_s, blockers, len(crossed))
 
     def claims(self, commanded: Collection[str]) -> Iterator[tuple[str, Claim]]:
         """The air that the others' legs must keep out of. That of a `commanded` UAV may be asked for."""

@@ -76,9 +76,12 @@ class Transit:
         if claim.goal != self.claim.goal:
             self._near_since_s = [math.inf, math.inf]
             self.lands = False
-            self.fallback = None
-            self.fallback_s = -math.inf
+            self.forget_fallback()
         self.claim = claim
+
+    def forget_fallback(self) -> None:
+        self.fallback = None
+        self.fallback_s = -math.inf
 
     def within_contact(self, start: Point, end: Point) -> Point | None:
         """The end, or the furthest point before it that the tether allows. None if that is hardly a step."""

@@ -44,6 +44,17 @@ class WaySearch:
                 break
         return found
 
+    def in_turn(self, found: Found) -> Booking | None:
+        """Where no way is clear of all, the first one, with the wait that clears it of as many as a wait can."""
+        if found.unchecked is None or self.profile.follows is not Follows.CLEARANCES:
+            return found.unchecked
+        delay_s = self.ledger.slot(self.name, found.unchecked, ()).in_turn_s
+        return self._delayed(found.unchecked.path, delay_s) if delay_s else found.unchecked
+
+    def _delayed(self, path: Sequence[Point], delay_s: float) -> Booking:
+        pace = self.profile.pace
+        return Booking.of(self.gathering, timed(pace, path, self.gathering.ready_s + delay_s), pace)
+
     def _paths(self, landing: Point, found: Found) -> Iterator[list[Path]]:
         start = self.gathering.start
         earlier = self.before.path if self.before and self.before.landing == landing else []
@@ -70,9 +81,8 @@ class WaySearch:
         delay_s, blockers, crossed = self.ledger.slot(self.name, booking, self.wishes, self.pushed)
         found.blockers |= blockers
         cost_s += delay_s + self.tuning.crossing_s * (0 if self.is_thrifty else crossed)
-        if cost_s < found.cost_s:
-            later = timed(pace, path, gathering.ready_s + delay_s)
-            found.booking = Booking.of(gathering, later, pace) if delay_s else booking
+        if not blockers and cost_s < found.cost_s:
+            found.booking = self._delayed(path, delay_s) if delay_s else booking
             found.cost_s = cost_s
 
 
