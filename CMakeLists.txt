@@ -15,6 +15,15 @@ find_package(std_msgs REQUIRED)
 file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
+# The generated C++ is many small files, each of which would parse the same large headers.
+option(UAV_RELAY_UNITY "Compile the generated C++ of each library as one file" OFF)
+foreach(kind c cpp fastrtps_c fastrtps_cpp)
+  set(support ${PROJECT_NAME}__rosidl_typesupport_${kind})
+  if(UAV_RELAY_UNITY AND TARGET ${support})
+    set_target_properties(${support} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
+endforeach()
+
 # CMake refuses to export an include path inside the source tree, which is where the NumPy of .venv lives.
 set(python_bindings ${PROJECT_NAME}__rosidl_generator_py)
 if(TARGET ${python_bindings})
