@@ -9,12 +9,13 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.wifi_computers import Computer, exchange_s, install, report, sh, wait_for
+from benchmarks.wifi_computers import CHECKOUT, Computer, exchange_s, install, report, sh, wait_for
 from benchmarks.wifi_sources import read_every_source
+from benchmarks.wifi_vehicle import run_vehicle_unit
 
 _TARGET_S = 15.0
-_GIVE_UP_S = 120.0
-_PAIRS = 4
+_GIVE_UP_S = 60.0
+_FEW_APART_S = (3, 20)
 _APART_S = (1, 3, 6, 10, 15, 25, 40, 60)  # on either side of each timer of wpa_supplicant, babeld and the kernel
 _GLIMPSE_S = (0.007, 0.1)
 _HANDSHAKE_S = 0.15
@@ -57,6 +58,18 @@ class Pair:
                 break
         time.sleep(apart_s)
 
+    def a_contact_one_way(self, apart_s: float) -> None:
+        """As strangers, for three seconds in which one hears the other's beacons and gets no answer."""
+        self.second.tune(0)
+        sh(f"systemctl restart {self.first.unit('radio')} {self.second.unit('radio')}")
+        time.sleep(2)  # until both send beacons
+        sh(f"systemctl kill --signal=STOP {self.second.unit('radio')}")
+        self.second.tune(1 << self._bit)
+        time.sleep(3)
+        self.second.tune(0)
+        sh(f"systemctl kill --signal=CONT {self.second.unit('radio')}")
+        time.sleep(apart_s)
+
     def a_flickering_link(self, apart_s: float) -> None:
         self.out_of_range(apart_s)
         for _ in range(20):
@@ -80,14 +93,15 @@ class Pair:
 _PARTINGS = (
     Pair.out_of_range,
     Pair.a_brief_contact,
+    Pair.a_contact_one_way,
     Pair.a_flickering_link,
     Pair.a_card_that_resets,
     Pair.a_killed_wpa_supplicant,
 )
 
 
-def part_and_meet(pairs: list[Pair], rounds: int) -> None:
-    trials = [(parting, apart_s) for parting in _PARTINGS for apart_s in _APART_S] * rounds
+def part_and_meet(pairs: list[Pair], times_apart_s: tuple[float, ...]) -> None:
+    trials = [(parting, apart_s) for parting in _PARTINGS for apart_s in times_apart_s]
     random.Random(0).shuffle(trials)
     times_s = defaultdict(list)
 
@@ -114,7 +128,7 @@ def main(full: bool) -> None:
     uav = Computer("uav1", 11, is_guest=True)
     base = Computer("base", 1)
     numbers = itertools.count(101)
-    others = [Computer(f"gr{number}", number) for number in itertools.islice(numbers, 2 * _PAIRS)]
+    others = [Computer(f"gr{number}", number) for number in itertools.islice(numbers, 8 if full else 4)]
     computers = [uav, base, *others]
     *pairs, unmended = (Pair(*computers[at : at + 2], at // 2 + 1) for at in range(0, len(computers), 2))
     for computer in (unmended.first, unmended.second):
@@ -124,12 +138,16 @@ def main(full: bool) -> None:
         pair.start()
     report("packets first flow", max(pair.meet() for pair in pairs), "s", at_most=_TARGET_S)
     with ThreadPoolExecutor(1) as thread:
-        baseline = thread.submit(lambda: unmended.a_brief_contact(60) or unmended.meet())
-        part_and_meet(pairs, 3 if full else 1)
+        baseline = thread.submit(lambda: unmended.a_contact_one_way(60) or unmended.meet())
+        part_and_meet(pairs, _APART_S * 3 if full else _FEW_APART_S)
         note = f"given up after {_GIVE_UP_S:g} s"
-        report("a brief contact with wpa_supplicant's default timeout", baseline.result(), "s", note=note)
+        report("a contact one way with wpa_supplicant's default timeout", baseline.result(), "s", note=note)
     sh(f"systemctl stop {' '.join(computer.unit(role) for computer in others for role in ('radio', 'babeld'))}")
+    if not (CHECKOUT / ".venv/lib/python3.11/site-packages/rclpy").exists():
+        print("the nodes are left out: the guest can only run a .venv with the ROS wheels for Python 3.11")
+        return
     read_every_source(uav, base)
+    run_vehicle_unit(uav)
 
 
 if __name__ == "__main__":
