@@ -82,6 +82,14 @@ def test_terrain_agrees_with_dense_sampling(seed, is_smooth):
     assert World(terrain=terrain).clear(a, b)[0] == ((z - terrain.height_m(x, y)).min() > 0)
 
 
+@pytest.mark.parametrize("aside_m", [-6e-14, 6e-14])
+def test_a_ray_along_a_grid_line_of_the_terrain_ends(aside_m):
+    east_m = np.arange(-1000.0, 1001.0, 10.0)
+    ridge = World(terrain=Terrain(-1000, -1000, 10, np.tile(200 * np.exp(-((east_m / 180) ** 2) / 2), (201, 1))))
+    high, low = (-400, 0, 100), (-400 + aside_m, 300, 18)
+    assert ridge.clear([high, low], [low, high]).all()
+
+
 @given(st.integers(0, 10_000), st.floats(0, 20))
 def test_clearance_agrees_with_shapely(seed, clearance):
     rng = np.random.default_rng(seed)

@@ -109,7 +109,7 @@ def hits_terrain(index: Index, ray: tuple[float, ...]) -> bool:
             next_y, _ = crossings(y - index.ground_y0, dy, index.ground_cell_m, t)
             first = z + t * dz - ground_m(index, x + t * dx, y + t * dy)
             continue
-        stop = min(next_x, next_y, t1)
+        stop = max(min(next_x, next_y, t1), t)  # along a grid line, rounding can put the next crossing behind
         half = (t + stop) / 2
         middle = z + half * dz - ground_m(index, x + half * dx, y + half * dy)
         last = z + stop * dz - ground_m(index, x + stop * dx, y + stop * dy)
