@@ -10,7 +10,7 @@ from uav_relay_planner.emulation.sandbox import run_isolated
 from uav_relay_planner.formats.scenario import load_scenario
 from uav_relay_planner.sim.simulate import simulate
 
-KILLS_S = {"uav1": 50.0, "base": 130.0, "gr1": 170.0}
+KILLS_S = {"uav1": 20.0, "base": 50.0, "gr1": 160.0}  # between contacts; the tests kill them within one
 
 
 def run(full: bool) -> Iterator[Result]:

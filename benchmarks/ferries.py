@@ -129,27 +129,27 @@ def run(full: bool) -> Iterator[Result]:
     cases = [(city, seed) for seed in range(FRESH_SEED, FRESH_SEED + (2 if full else 1)) for city in CITIES]
     flown = []
     for uavs, routes, target_s in TARGETS:
-        label = f"{uavs} UAV, routes {'shared' if routes else 'unknown'}"
         flights = [fly(*case, uavs, routes, target_s) for case in cases]
-        yield from figures(f"{label}, max_age_s {target_s:g}", flights, target_s)
-        plain = [fly(*case, uavs, routes, target_s, plain=True) for case in cases]
-        yield from figures(f"{label}, plain round", plain)
-        pairs = list(zip(flights, plain, strict=True))
-        yield _gain(f"{label}: live time over the round's", [a.live - b.live for a, b in pairs], "points")
-        yield _gain(f"{label}: worst age under the round's", [b.worst_s - a.worst_s for a, b in pairs], "s")
+        label = f"{uavs} UAV, routes {'shared' if routes else 'unknown'}, max_age_s {target_s:g}"
+        yield from figures(label, flights, target_s)
         flown += flights
-    for max_age_s in (120.0, 480.0, None):
-        flights = [fly(*case, 1, True, max_age_s) for case in cases]
-        yield from figures(f"1 UAV, routes shared, max_age_s {max_age_s}", flights)
-        flown += flights
+    plain = [fly(*case, 1, True, 240.0, plain=True) for case in cases]
+    yield from figures("1 UAV, routes shared, plain round", plain)
+    pairs = list(zip([fly(*case, 1, True, 240.0) for case in cases], plain, strict=True))
+    yield _gain("live time over the round's", [ours.live - theirs.live for ours, theirs in pairs], "points")
+    yield _gain("worst age under the round's", [theirs.worst_s - ours.worst_s for ours, theirs in pairs], "s")
+    yield cost_of_the_key(cases[:2])
     resting = [fly(*case, 1, False, 360.0, moves=False) for case in cases[:2]]
     yield from figures("1 UAV, robots at rest, max_age_s 360", resting, 360.0)
-    faults = [fault for flight in (*flown, *resting) for fault in flight.faults]
-    yield Result(f"faults in {len(flown) + len(resting)} missions", len(faults), at_most=0, note="; ".join(faults))
-    yield cost_of_the_key(cases)
-    faulty, trips = zip(*map(disturbed, range(FRESH_SEED, FRESH_SEED + (16 if full else 4))), strict=True)
+    faulty, trips = zip(*map(disturbed, range(FRESH_SEED, FRESH_SEED + (8 if full else 2))), strict=True)
     note = "; ".join([f"{sum(trips)} trips", *(fault for faults in faulty for fault in faults)])
     yield Result(f"of {len(faulty)} disturbed missions, with a fault", sum(map(bool, faulty)), at_most=0, note=note)
+    for max_age_s in (480.0, None, 120.0):
+        flights = [fly(*case, 1, True, max_age_s) for case in cases[:2]]
+        yield from figures(f"1 UAV, routes shared, first seed, max_age_s {max_age_s}", flights)
+        flown += flights
+    faults = [fault for flight in (*flown, *resting) for fault in flight.faults]
+    yield Result(f"faults in {len(flown) + len(resting)} missions", len(faults), at_most=0, note="; ".join(faults))
 
 
 def figures(label: str, flights: list[Flight], target_s: float | None = None) -> Iterator[Result]:

@@ -9,9 +9,11 @@ from benchmarks.episodes import Episode
 from support.missions import codes, field
 from uav_relay_planner.formats.journal.reader import Journal
 from uav_relay_planner.formats.journal.writer import writing_journal
+from uav_relay_planner.mission.events import Tick
 from uav_relay_planner.mission.uav import Task
 from uav_relay_planner.sim.review import as_run, verify
 from uav_relay_planner.sim.simulate import simulate
+from uav_relay_planner.views.situation import situation
 
 RADIO = {"model": "disc", "ground_range_m": 120, "air_range_m": 120, "capacity_mbps": 10, "channel": "shared"}
 
@@ -63,6 +65,10 @@ def test_a_ferry_that_is_never_heard_again_lands_on_its_pad_with_its_reserve(fau
 
 def test_an_order_waits_for_the_ferry_and_says_so_even_across_a_saved_state():
     episode = sent_away(far_field())
+    mission = episode.station.mission
+    status = mission.handle(Tick(episode.plant.time_s)).status
+    shown = situation(mission.state, status, ())
+    assert shown["uavs"][0]["state"] == "away" and shown["robots"][0]["backlog_mbit"] > 5
     episode.station.mission.state = pickle.loads(pickle.dumps(episode.station.mission.state))
     episode.befall("home")
     assert episode.end(200) == []
@@ -77,6 +83,13 @@ def test_a_trip_that_the_battery_cannot_cover_is_not_flown_and_the_operator_is_t
     assert {("no_trip", "uav1"), ("data_overdue", "gr1")} <= seen
     assert ("on_a_trip", "uav1") not in seen
     assert run.summary.lowest_charge >= 0.15
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_where_the_bound_cannot_be_kept_the_higher_priority_goes_first(side):
+    robots = [{"position": [330 * side, 0], "priority": 3}, (-330 * side, 0)]
+    episode = sent_away(far_field(robots, max_age_s=60))
+    assert side * episode.plant.state().uavs["uav1"][0] > 50
 
 
 def test_a_uav_without_a_buffer_is_no_ferry():

@@ -79,7 +79,7 @@ def start_units_with(more):
     """The exit code and the words of each node's unit, for settings with which none may start."""
     hosts, path = _hosts()
     environment, ends = _installed(hosts, path, more), []
-    for role in ("vehicle", "mesh", "discovery"):
+    for role in ("vehicle", "mesh", "discovery", "courier"):
         node = hosts.start("uav1", role, _command(f"uav-relay-{role}.service", "ExecStart"), env=environment)
         ends.append((node.wait(120), hosts.log("uav1", role).read_text()))
     return ends

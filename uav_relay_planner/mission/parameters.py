@@ -405,7 +405,8 @@ class FerryParameters(_Checked):
     heard_s: float = 1.5
     """A ferry is in contact while its last pose is no older than this."""
     back_within_m: float = 12.0
-    """It is taken back this near to its last stop."""
+    back_below_mps: float = 2.0
+    """It is taken back once it is that near to its last stop, and this slow."""
     note_late_s: float = 20.0
     """Data that is newer than a robot's last pose by more than this has come without a note."""
     fresh_charge: float = 0.7

@@ -107,7 +107,9 @@ def _is_over(state: MissionState, uav: UavRecord, errand: Errand) -> bool:
     if is_laden and uav.evidence.found_s > errand.since_s:
         return True  # it passes the base with more than it could unload on its way
     is_there = math.dist(uav.place, errand.last_stop or uav.place) <= state.parameters.ferry.back_within_m
-    return state.now_s >= latest_s or (state.now_s >= errand.back_s and is_there)
+    is_slow = math.hypot(*uav.velocity_mps) <= state.parameters.ferry.back_below_mps  # or it would overshoot
+    is_late = state.now_s >= latest_s + 2 * (report.pace.level_lag_s if report.pace else 0.0)
+    return is_late or (state.now_s >= errand.back_s and is_there and is_slow)
 
 
 def _with_its_trip(state: MissionState, uav: UavRecord, command: Command) -> Command:
