@@ -92,6 +92,14 @@ def test_where_the_bound_cannot_be_kept_the_higher_priority_goes_first(side):
     assert side * episode.plant.state().uavs["uav1"][0] > 50
 
 
+def test_a_ferry_turns_straight_back_at_the_rate_of_the_real_node(monkeypatch):
+    monkeypatch.setattr("uav_relay_planner.sim.uavs.STEP_S", 0.05)
+    episode = sent_away(far_field([{"position": [330, 0], "speed_mps": 0}]))
+    for _ in range(50):
+        episode.fly(1)
+        assert episode.plant.uavs.supervisors["uav1"].error_m < 1.5
+
+
 def test_a_uav_without_a_buffer_is_no_ferry():
     seen = set()
     simulate(far_field(uav={"buffer_mbit": 0}), duration_s=20, on_step=lambda _, status: seen.update(codes(status)))

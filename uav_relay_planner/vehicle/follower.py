@@ -16,6 +16,7 @@ _LONGEST_STEP_S = 0.5
 _RESTING_MPS = 0.05
 _WAITING_MPS = 0.3
 _SAME_LEG_M = 0.5
+_BACK_M = 0.01
 _ASIDE_SHARE = 0.5  # of the margin, by which a target may lie beside its leg
 _LEAST_SHARE = 0.25  # of the speed, so that one that is held off its leg still arrives
 
@@ -148,7 +149,10 @@ class Follower:
         is_cut_short = self._point.velocity_mps != STILL and off_m(self._start, here, goal) <= _SAME_LEG_M
         is_near = math.dist(here, goal) <= 2 * self._tuning.leash_m  # so the aircraft, which trails, is still before it
         is_ahead = math.dist(self._start, aircraft) < math.dist(self._start, goal)
-        if off_m(self._start, goal, here) > _SAME_LEG_M and not (is_cut_short and (is_near or is_ahead)):
+        ahead_m = sum((there - own) * way for there, own, way in zip(goal, here, self._way, strict=True))
+        turns_back = ahead_m < -_BACK_M and self.rests_at()  # a timetable's goal does so in very small steps
+        is_new = off_m(self._start, goal, here) > _SAME_LEG_M and not (is_cut_short and (is_near or is_ahead))
+        if is_new or turns_back:
             self._came_from = self._start
             self._start = here
         x, y, z = self._start
