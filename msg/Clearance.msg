@@ -25,3 +25,7 @@ float32 all_down_s
 
 # On a ferry's trip: how long in all it may stop the clock of its way while data is crossing. Otherwise 0.
 float32 linger_s
+
+# The nearest air that orders have closed, for a UAV that has to find a way of its own. Each reaches from
+# `min_height_m` to `height_m` above the ground, and a height of 0 has no end.
+Obstacle[] closed

@@ -123,6 +123,20 @@ def test_a_way_is_given_up_when_the_air_closes_in_which_its_uav_would_wait():
     assert permit.is_void and transit.desk.permits["uav1"] is not permit
 
 
+def test_a_uav_that_must_find_a_way_of_its_own_knows_the_air_that_was_closed():
+    episode = flying(field(uavs=1, buildings=[], flight={"ceiling_m": 120}, **QUICK))
+    x, y, _ = episode.plant.vehicles["uav1"].position
+    middle = (x - 20) / 2, y / 2
+    episode.befall("order", order=closing(0, middle, 25)["order"])
+    episode.fly(3)
+    episode.befall("planner_lost")
+    episode.befall("takeover", id="uav1")
+    episode.fly(40)
+    episode.befall("return", id="uav1")
+    assert episode.end(500) == []
+    assert min(math.dist(state.uavs["uav1"][:2], middle) for state in episode.log.states[53:]) > 25
+
+
 def test_a_fallback_is_given_up_when_its_air_closes():
     episode = flying(field([(330, 0)], uavs=2, buildings=[], simulation={"step_s": 1}), 80)
     permits = episode.station.mission.state.transit.desk.permits

@@ -297,6 +297,8 @@ class AirspaceParameters(_Checked):
     """That air grows by this much at a time."""
     furthest_drift_m: float = 300.0
     """And no further, or the rest of the fleet would be left with no place to land."""
+    most_told: int = 6
+    """How many closed zones go out with each clearance: those nearest to the UAV's way."""
     unheard_s: float = 180.0
     """A drifting aircraft has come down once it has said nothing for this long."""
 

@@ -9,6 +9,15 @@ SLOPES = 13  # from straight down to straight up, in steps of 15 degrees
 
 
 @dataclass(frozen=True)
+class ClosedAir:
+    """A zone that an order has closed, with few corners. Its heights are above the ground."""
+
+    outline: tuple[tuple[float, float], ...]
+    floor_m: float = 0.0
+    ceiling_m: float | None = None
+
+
+@dataclass(frozen=True)
 class Clearance:
     """msg/Clearance.msg explains the fields. Times count from its arrival."""
 
@@ -20,6 +29,7 @@ class Clearance:
     aloft: tuple[str, ...] = ()
     all_down_s: float = 0.0
     linger_s: float = 0.0
+    closed: tuple[ClosedAir, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,11 @@ from uav_relay_planner.flight.segments import between, without_waits
 from uav_relay_planner.flight.space import Space
 from uav_relay_planner.flight.timetable import TOUCH_DOWN_S, timed
 from uav_relay_planner.flight.ways import Ways
-from uav_relay_planner.model.clearance import Pace
+from uav_relay_planner.model.clearance import ClosedAir, Pace
+from uav_relay_planner.model.options.flight import Zone
 from uav_relay_planner.model.plan import Waypoint
 from uav_relay_planner.model.reports import MapReport
-from uav_relay_planner.model.scenario import Scenario
+from uav_relay_planner.model.scenario import Scenario, Settings
 from uav_relay_planner.world.buildings import Building
 from uav_relay_planner.world.world import World
 
@@ -100,6 +101,10 @@ class Need:
     others_down_s: float  # it waits for this if its battery allows
     usable_s: float  # above the reserve
     reserve_s: float
+    closed: tuple[ClosedAir, ...] = ()  # as it was last told
+
+    def lasts_for(self, way: Way) -> bool:
+        return bool(way) and way[-1].time_s + TOUCH_DOWN_S <= self.usable_s + self.reserve_s / 2
 
 
 class WayFinder:
@@ -122,17 +127,19 @@ class WayFinder:
 
     def is_open(self, path: Sequence[Point]) -> Future[bool]:
         maps = self.maps
-        return self._aside(lambda: self._ways(self._scenario.world.with_layers(maps)).is_open(path), True)
+        return self._aside(lambda: _ways(self._scenario.world.with_layers(maps), self._rules(())).is_open(path), True)
 
     def search(self, need: Need) -> Future[Way]:
         """No way is ()."""
         return self._aside(partial(self._search, self.maps, need), ())
 
-    def first_free(self, start: Point, places: Callable[[], Sequence[Point]]) -> Future[Point | None]:
+    def first_free(
+        self, start: Point, places: Callable[[], Sequence[Point]], closed: Sequence[ClosedAir]
+    ) -> Future[Point | None]:
         """Of those that it can fly to straight, at its present height above the ground."""
 
         def search(maps: Mapping[str, tuple[Building, ...]]) -> Point | None:
-            space = Space(self._scenario.world.with_layers(maps), under_the_ceiling(self._scenario.settings))
+            space = Space(self._scenario.world.with_layers(maps), under_the_ceiling(self._rules(closed)))
             height_m = start[2] - space.ground_m(start)
             ends = [(at[0], at[1], space.ground_m(at) + height_m) for at in places()]
             return next((end for end, is_free in zip(ends, space.free(start, ends), strict=True) if is_free), None)
@@ -150,27 +157,42 @@ class WayFinder:
         booking = opening_bookings(self._scenario, self._pads).get(self._name)
         return booking.way if booking else ()
 
-    def _ways(self, world: World) -> Ways:
-        rules = under_the_ceiling(self._scenario.settings)
-        return Ways(Router(world, rules), rules)
+    def _rules(self, closed: Sequence[ClosedAir]) -> Settings:
+        settings = self._scenario.settings
+        added = (Zone(outline=air.outline, floor_m=air.floor_m, ceiling_m=air.ceiling_m) for air in closed)
+        flight = settings.flight.model_copy(update={"no_fly_zones": (*settings.flight.no_fly_zones, *added)})
+        return settings.model_copy(update={"flight": flight}) if closed else settings
 
     def _search(self, maps: Mapping[str, tuple[Building, ...]], need: Need) -> Way:
-        """The fixed timetable, which keeps UAVs on layers of their own, or else the first place within the battery."""
+        """It goes through closed air only where it would not get down otherwise."""
         world = self._scenario.world.with_layers(maps)
-        if stops := way_home(world, self._scenario.settings, self._name, self._pads, need.start):
+        way = self._way_down(world, self._rules(need.closed), need)
+        if not need.closed or need.lasts_for(way):
+            return way
+        through = self._way_down(world, self._rules(()), need)
+        return min(filter(None, (way, through)), key=lambda way: way[-1].time_s, default=())
+
+    def _way_down(self, world: World, settings: Settings, need: Need) -> Way:
+        """The fixed timetable, which keeps UAVs on layers of their own, or else the first place within the battery."""
+        if stops := way_home(world, settings, self._name, self._pads, need.start):
             path = list(dict.fromkeys([need.start, *(stop.position for stop in stops)]))
             waits_s = [need.leave_s + stop.not_before_s for stop in stops if stop.position != need.start]
             for earliest_s in (need.others_down_s, 0.0):
                 way = timed(need.pace, path, need.leave_s, [max(wait_s, earliest_s) for wait_s in waits_s])
                 if way[-1].time_s + TOUCH_DOWN_S <= need.usable_s:
                     return way
-        ways = self._ways(world)
+        ways = _ways(world, settings)
         others = [pad for name, pad in self._pads.items() if name != self._name]
         options = []
         for place in ways.landing_places(need.start, self.pad, others):
             for path_to in ways.direct(need.start, place)[:1] or ways.routed(need.start, place):
                 way = timed(need.pace, path_to, need.leave_s)
-                if way[-1].time_s + TOUCH_DOWN_S <= need.usable_s + need.reserve_s / 2:
+                if need.lasts_for(way):
                     return way
                 options.append(way)
         return min(options, key=lambda way: way[-1].time_s, default=())
+
+
+def _ways(world: World, settings: Settings) -> Ways:
+    rules = under_the_ceiling(settings)
+    return Ways(Router(world, rules), rules)

@@ -12,7 +12,7 @@ from uav_relay_planner.flight.fixed_timetable import FALLBACK_LASTS_S
 from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.flight.segments import off_m
 from uav_relay_planner.flight.timetable import SPEED_SHARE
-from uav_relay_planner.model.clearance import Clearance, Held, Pace
+from uav_relay_planner.model.clearance import Clearance, ClosedAir, Held, Pace
 from uav_relay_planner.model.reports import MapReport
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.traffic import WELL_CLEAR_BESIDE_M
@@ -191,6 +191,10 @@ class Navigator:
         return clearance.way_home[-1].position if clearance and clearance.way_home else self.pad
 
     @property
+    def _closed(self) -> tuple[ClosedAir, ...]:
+        return self._clearance.closed if self._clearance else ()
+
+    @property
     def _carries_on(self) -> bool:
         """Whether its clearance has it fly on to its goal unheard, so that there is no need to stop first."""
         clearance = self._clearance
@@ -291,7 +295,7 @@ class Navigator:
             sidestep.places is None or (sidestep.places.done() and gap_m < tuning.traffic_near_m)
         ):
             places = partial(places_aside, state.traffic, here, self._speed_mps, now_s, tuning)
-            sidestep.places = self._finder.first_free(here, places)
+            sidestep.places = self._finder.first_free(here, places, self._closed)
             sidestep.home_s += math.dist(here, sidestep.left or here) / self._speed_mps
             sidestep.left = here
 
@@ -340,7 +344,8 @@ class Navigator:
         leave_s = 0.0 if self._is_urgent else max(self._heard_s + self._options.return_after_s - now_s, 0.0)
         others_down_s = self._cleared_s + self._clearance.all_down_s - now_s if self._clearance else 0.0
         usable_s = self._endurance.until_s(self._reserve)
-        return Need(start, self.pace(state), leave_s, others_down_s, usable_s, self._endurance.lasts_s(self._reserve))
+        reserve_s = self._endurance.lasts_s(self._reserve)
+        return Need(start, self.pace(state), leave_s, others_down_s, usable_s, reserve_s, self._closed)
 
     def _may_fall_back(self, state: Telemetry) -> bool:
         """Only the air for a fallback that came with the last goals is still reserved."""

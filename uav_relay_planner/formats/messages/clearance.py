@@ -5,9 +5,9 @@ import math
 from uav_relay_planner.arrays import Point, as_point
 from uav_relay_planner.formats.messages.factory import Message
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
-from uav_relay_planner.formats.messages.geometry import xyz
+from uav_relay_planner.formats.messages.geometry import Transform, xyz
 from uav_relay_planner.formats.messages.writer import MessageWriter
-from uav_relay_planner.model.clearance import Clearance
+from uav_relay_planner.model.clearance import Clearance, ClosedAir
 from uav_relay_planner.model.plan import Waypoint
 
 CLEARANCE = "uav_relay_planner/Clearance"
@@ -21,6 +21,13 @@ def clearance_message(writer: MessageWriter, uav: str, clearance: Clearance, tim
     def point(place: Point) -> Message:
         return writer.point(as_point(to_own.apply(place)))
 
+    def zone(air: ClosedAir) -> Message:
+        corners = (as_point(to_own.apply((x, y, 0.0))) for x, y in air.outline)
+        points = [writer.make("geometry_msgs/Point32", x=x, y=y, z=z) for x, y, z in corners]
+        footprint = writer.make("geometry_msgs/Polygon", points=points)
+        heights_m = {"min_height_m": float(air.floor_m), "height_m": float(air.ceiling_m or 0.0)}
+        return writer.make("uav_relay_planner/Obstacle", footprint=footprint, holes=[], **heights_m)
+
     return writer.make(
         CLEARANCE,
         header=writer.header(time_s, frame),
@@ -33,6 +40,7 @@ def clearance_message(writer: MessageWriter, uav: str, clearance: Clearance, tim
         aloft=list(clearance.aloft),
         all_down_s=float(clearance.all_down_s),
         linger_s=float(clearance.linger_s),
+        closed=[zone(air) for air in clearance.closed],
     )
 
 
@@ -51,4 +59,14 @@ def read_clearance(uav: str, message: Message, frames: Frames) -> Clearance:
     way = tuple(map(Waypoint, times_s, points))
     aloft = tuple(message.aloft)
     waits_s = float(message.all_down_s), float(message.linger_s)
-    return Clearance(int(message.term), float(message.issued_s), goal, fallback, way, aloft, *waits_s)
+    closed = tuple(_closed_air(uav, zone, to_map) for zone in message.closed)
+    return Clearance(int(message.term), float(message.issued_s), goal, fallback, way, aloft, *waits_s, closed)
+
+
+def _closed_air(uav: str, zone: Message, to_map: Transform) -> ClosedAir:
+    outline = tuple(as_point(to_map.apply(xyz(point)))[:2] for point in zone.footprint.points)
+    air = ClosedAir(outline, float(zone.min_height_m), float(zone.height_m) or None)
+    is_finite = all(math.isfinite(value) for corner in outline for value in corner)
+    if not (is_finite and len(outline) >= 3 and 0 <= air.floor_m < (air.ceiling_m or math.inf)):
+        raise MessageError(f"a zone in the clearance of '{uav}' needs three finite corners, and a top over its floor")
+    return air

@@ -7,7 +7,7 @@ FIELDS = {
     "Backlog": f"{_HEADER}; float64 backlog_mbit; bool transferring",
     "Clearance": f"{_HEADER}; uint64 term; float64 issued_s; geometry_msgs/Point goal; "
     "geometry_msgs/Point[] fallback; geometry_msgs/Point[] way_home; float32[] way_home_s; string[] aloft; "
-    "float32 all_down_s; float32 linger_s",
+    "float32 all_down_s; float32 linger_s; Obstacle[] closed",
     "Contact": f"string id; string state; float64 silent_s; {_POINT}; float64 spread_m; geometry_msgs/Point[] places",
     "ContactArray": f"{_HEADER}; Contact[] contacts",
     "CrewedAircraft": f"{_HEADER}; string id; float32 age_s; {_POINT}; geometry_msgs/Vector3[] velocity; "

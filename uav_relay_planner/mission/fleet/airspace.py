@@ -2,13 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
+
+import shapely
 
 from uav_relay_planner.mission.fleet import giving_way
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Flight, UavRecord
+from uav_relay_planner.model.clearance import ClosedAir
 from uav_relay_planner.model.options.flight import Zone
 from uav_relay_planner.model.orders import Close
 from uav_relay_planner.model.status import Diagnostic
+
+_MOST_CORNERS = 16
 
 
 def update(state: MissionState) -> None:
@@ -28,6 +34,15 @@ def update(state: MissionState) -> None:
     state.close_for_traffic(tuple(state.traffic.zones))
 
 
+def closed_near(state: MissionState, uav: UavRecord) -> tuple[ClosedAir, ...]:
+    """What a UAV is told of the closed air, for when it has to find a way of its own."""
+    zones = [order for order in state.standing_orders if isinstance(order, Close)]
+    if len(zones) > (most := state.parameters.airspace.most_told):
+        way = shapely.multipoints([uav.place[:2], uav.pad[:2]]).convex_hull
+        zones = sorted(zones, key=lambda zone: zone.shape.distance(way))[:most]
+    return tuple(map(_sketch, zones))
+
+
 def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
     yield from giving_way.diagnostics(state)
     for name, uav in state.uavs.items():
@@ -37,6 +52,16 @@ def diagnostics(state: MissionState) -> Iterator[Diagnostic]:
     if (margin_m := state.settings.flight.margin_m) > state.stated_flight.margin_m:
         message = f"gusts or sensors take the UAVs off their legs, so the margin is widened to {margin_m:g} m"
         yield Diagnostic("margin_widened", "warn", message)
+
+
+@lru_cache(maxsize=256)
+def _sketch(zone: Zone) -> ClosedAir:
+    """A polygon round the zone that is small enough to go out with every goal."""
+    whole = zone.shape if isinstance(zone.shape, shapely.Polygon) else zone.shape.convex_hull
+    tolerance_m = 1.0
+    while len((outline := whole.buffer(tolerance_m).simplify(tolerance_m).exterior).coords) > _MOST_CORNERS + 1:
+        tolerance_m *= 1.5
+    return ClosedAir(tuple(outline.coords[:-1]), zone.floor_m, zone.ceiling_m)
 
 
 def _margin_m(state: MissionState) -> float:

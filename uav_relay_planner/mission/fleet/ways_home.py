@@ -9,7 +9,7 @@ from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.flight.power import datum_m
 from uav_relay_planner.flight.profile import Follows, Profile
 from uav_relay_planner.flight.timetable import pace_of
-from uav_relay_planner.mission.fleet import giving_way
+from uav_relay_planner.mission.fleet import airspace, giving_way
 from uav_relay_planner.mission.state import MissionState
 from uav_relay_planner.mission.uav import Authority, Flight, Link, Trigger, UavRecord
 from uav_relay_planner.model.clearance import Clearance
@@ -57,7 +57,9 @@ def cleared(state: MissionState, commands: Sequence[Command]) -> tuple[Command, 
         permit = desk.permits.get(command.id)
         way = permit.booking.way if permit else ()
         clearance = Clearance(state.term, state.now_s, command.goal, command.fallback, way, aloft, all_down_s)
-        clearance = replace(clearance, linger_s=permit.booking.linger_s) if permit else clearance
+        if permit:
+            closed = airspace.closed_near(state, state.uavs[command.id])
+            clearance = replace(clearance, linger_s=permit.booking.linger_s, closed=closed)
         found.append(replace(command, clearance=clearance))
     return tuple(found)
 
