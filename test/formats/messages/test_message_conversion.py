@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.formats.messages.clearance import clearance_message, read_clearance
 from uav_relay_planner.formats.messages.definitions import FIELDS, jazzy_typestore
 from uav_relay_planner.formats.messages.factory import StoreFactory, make_ros
 from uav_relay_planner.formats.messages.frames import Frames, MessageError
@@ -29,8 +30,9 @@ from uav_relay_planner.formats.messages.reports import (
 from uav_relay_planner.formats.messages.topology import read_topology, topology_message
 from uav_relay_planner.formats.messages.vehicle import read_state, read_status, state_message, status_message
 from uav_relay_planner.formats.messages.writer import MessageWriter
+from uav_relay_planner.model.clearance import Clearance, ClosedAir
 from uav_relay_planner.model.options.fleet import Demand
-from uav_relay_planner.model.plan import Flow, Link, Placement, Plan, Route, Unserved
+from uav_relay_planner.model.plan import Flow, Link, Placement, Plan, Route, Unserved, Waypoint
 from uav_relay_planner.model.reports import (
     BatteryReport,
     ControlReport,
@@ -265,6 +267,21 @@ def test_the_other_reports_read_back(classes):
     entries = tuple(Diagnostic("some_code", level, "words", "gr 1") for level in ("ok", "warn", "error"))
     array = wire(writer.diagnostics("fleet/planner", entries, 1.0))
     assert (read_diagnostics(array, "fleet/planner"), read_diagnostics(array, "planner")) == (entries, ())
+
+
+def test_a_clearance_reads_back_through_the_vehicles_own_frame(classes):
+    ends = Ends(classes, {"offset": [30, -20, 5], "yaw_deg": 90})
+    triangle = ((0.0, 0.0), (50.0, 0.0), (0.0, 40.0))
+    closed = ClosedAir(triangle), ClosedAir(triangle, 30.0, 90.0)
+    sent = Clearance(7, 1.5, (1.0, 2.0, 30.0), way_home=(Waypoint(30.0, (4.0, 5.0, 0.0)),), closed=closed)
+    message = ends.wire(clearance_message(ends.writer, "uav1", sent, 2.0))
+    read = read_clearance("uav1", message, ends.frames)
+    assert read.goal == pytest.approx(sent.goal) and read.way_home[0].position == pytest.approx((4, 5, 0), abs=1e-9)
+    assert [(air.floor_m, air.ceiling_m) for air in read.closed] == [(0.0, None), (30.0, 90.0)]
+    assert shapely.equals_exact(shapely.Polygon(read.closed[0].outline), shapely.Polygon(triangle), 1e-4)
+    message.closed[1].height_m = 10.0
+    with pytest.raises(MessageError, match="top over its floor"):
+        read_clearance("uav1", message, ends.frames)
 
 
 def test_a_dense_route_is_thinned_and_keeps_its_ends(classes):

@@ -23,7 +23,7 @@ def clearance_message(writer: MessageWriter, uav: str, clearance: Clearance, tim
 
     def zone(air: ClosedAir) -> Message:
         corners = (as_point(to_own.apply((x, y, 0.0))) for x, y in air.outline)
-        points = [writer.make("geometry_msgs/Point32", x=x, y=y, z=z) for x, y, z in corners]
+        points = [writer.point(corner, "geometry_msgs/Point32") for corner in corners]
         footprint = writer.make("geometry_msgs/Polygon", points=points)
         heights_m = {"min_height_m": float(air.floor_m), "height_m": float(air.ceiling_m or 0.0)}
         return writer.make("uav_relay_planner/Obstacle", footprint=footprint, holes=[], **heights_m)
