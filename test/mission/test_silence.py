@@ -131,6 +131,7 @@ def test_relays_for_traffic_far_from_the_planner_are_joined_to_it(planner):
         "buildings": [],
         "radio": radio,
         "demands": [{"from": "gr2", "to": "gr3", "rate_mbps": 2}],
+        "simulation": {"planning_s": 2},  # so that no wall clock decides
     }
     run, steps = fly(
         over_the_mesh([(0, 0), (420, 110), (420, -110)], planners={"grid_m": 60}, **sections), 110, planner

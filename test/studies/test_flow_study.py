@@ -17,7 +17,7 @@ def test_relays_follow_the_clusters_within_their_speed_and_static_ones_stay():
     assert figures(moving)["supported_percent"] > figures(static)["supported_percent"] > 0
 
 
-@pytest.mark.parametrize("duration_s", [None, 12])
+@pytest.mark.parametrize("duration_s", [None, 24])  # a simulated plan of dm-lp takes 18 s
 def test_a_sweep_gives_the_gap_of_dm_lp_for_plans_and_for_missions(duration_s):
     study = sweep(paper_scenario(3, 3, 5000, grid_m=2000), "uavs", ["3"], ["dm-lp", "flow"], False, duration_s)
     assert "lp_gap_percent" in study.figures

@@ -15,8 +15,8 @@ NAMES = ["base", "left", "right", "robot"]
 LINKS = chain(["base", "left", "robot"]) | chain(["base", "right", "robot"])
 NODE = """
 import sys, time
-from uav_relay_planner.mesh.router import Router
-router = Router("mesh0", "10.77.0.2", ["10.77.0.1", "10.77.0.2"])
+from uav_relay_planner.mesh.router import RouterClient
+router = RouterClient("mesh0", "10.77.0.2", ["10.77.0.1", "10.77.0.2"])
 while not router.trouble:
     router.offer(1, {"10.77.0.1": "10.77.0.1"}, 2.0)
     router.poll()

@@ -63,7 +63,8 @@ class Station:
             self._solving = None
         response = self.mission.handle(Tick(now_s))
         if response.job:
-            is_timed = self.mission.planner in _ENDED_BY_THE_CLOCK
+            is_stated = self._scenario.settings.simulation.planning_s is not None  # which keeps the run repeatable
+            is_timed = self.mission.planner in _ENDED_BY_THE_CLOCK and not is_stated
             deadline = Deadline(time_limit_s(self.mission.state.period_s) if is_timed else None)
             ready = response.job.run(deadline)
             self._solving = now_s + self._planning_s(ready.solves, deadline.limit_s), ready
