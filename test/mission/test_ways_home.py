@@ -87,6 +87,12 @@ def test_a_uav_that_falls_silent_on_its_way_down_does_not_stop_to_wait():
     assert not episode.log.states[-1].airborne
 
 
+def test_a_relief_that_waits_at_the_very_edge_of_a_relay_that_is_left_alone_does_not_fly_into_it():
+    episode = scripted(Site(8, 2.0, battery_min=6.0, control_link="mesh", seed=22255), [])
+    episode.fly(175)
+    assert not [fault for fault in episode.end(0) if fault.startswith("separation")]
+
+
 def closing(at_s, center, radius_m):
     order = {"action": "close", "name": f"zone{center}", "center": center, "radius_m": radius_m}
     return {"at_s": at_s, "kind": "order", "order": order}
