@@ -16,8 +16,8 @@ from uav_relay_planner.flight.leg_check import LegCheck, _gap_m
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.flight.router import Router, length_m
 from uav_relay_planner.flight.segments import gap_m, gaps_m
-from uav_relay_planner.flight.space import Space, heights_over_ground
-from uav_relay_planner.world.terrain import Terrain
+from uav_relay_planner.flight.space import Space
+from uav_relay_planner.world.terrain import Terrain, heights_over_ground
 from uav_relay_planner.world.world import World
 
 coordinates = st.integers(-60, 60).map(float)

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from uav_relay_planner.arrays import Bools, Floats, Ints, Point, as_point, as_points
 from uav_relay_planner.flight.segments import paired, unit
 from uav_relay_planner.model.scenario import Settings
-from uav_relay_planner.world.terrain import Terrain
+from uav_relay_planner.world.terrain import heights_over_ground
 from uav_relay_planner.world.world import World
 
 EPSILON_M = 1e-4
@@ -245,7 +245,8 @@ class Space:
         batches = np.array_split(ends[np.argsort(times_s, kind="stable")], len(ends) // 128)
         for end in islice((as_point(end) for batch in batches for end in batch[self.free(batch, batch)]), most):
             turn = (x, y, z if abs(end[2] - z) < 1e-6 else end[2])
-            for way in ([end], [turn, end])[:: -1 if is_lifting else 1]:
+            straight, rising_first = [end], [turn, end]
+            for way in (rising_first, straight) if is_lifting else (straight, rising_first):
                 if all(self._leads_away(a, b, within) for a, b in pairwise([point, *way])):
                     yield tuple(step for step in dict.fromkeys(way) if step != point)
                     break
@@ -267,37 +268,3 @@ class Space:
         lowest_m, highest_m = heights_over_ground(self.world.terrain, a, b)
         level = self.floor_m - EPSILON_M <= lowest_m[0] and highest_m[0] <= self.ceiling_m + EPSILON_M
         return start[:2] == end[:2] or bool(level)
-
-
-def heights_over_ground(terrain: Terrain | None, a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest height of each straight flight above the ground."""
-    if terrain is None:
-        return np.minimum(a[:, 2], b[:, 2]), np.maximum(a[:, 2], b[:, 2])
-    lowest_m = a[:, 2] - terrain.height_m(a[:, 0], a[:, 1])
-    highest_m = lowest_m.copy()
-    for i in np.flatnonzero((a != b).any(axis=1)):
-        heights_m = _extremes(terrain, a[i], b[i])
-        lowest_m[i] = heights_m.min()
-        highest_m[i] = heights_m.max()
-    return lowest_m, highest_m
-
-
-def _extremes(terrain: Terrain, a: Floats, b: Floats) -> Floats:
-    """Within one cell the height is a parabola, so its extremes lie on the grid lines or at a vertex."""
-    cuts = [np.array([0.0, 1.0])]
-    for axis, zero_m in enumerate((terrain.x0_m, terrain.y0_m)):
-        first = (a[axis] - zero_m) / terrain.cell_m
-        last = (b[axis] - zero_m) / terrain.cell_m
-        if first != last:
-            low = max(math.ceil(min(first, last)), 0)
-            high = min(max(first, last), terrain.heights_m.shape[1 - axis])
-            cuts.append((np.arange(low, high) - first) / (last - first))
-    edges = np.sort(np.concatenate(cuts))
-    points = a + np.concatenate([edges, (edges[:-1] + edges[1:]) / 2])[:, None] * (b - a)
-    at_edges, middle = np.split(points[:, 2] - terrain.height_m(points[:, 0], points[:, 1]), [len(edges)])
-    left = at_edges[:-1]
-    right = at_edges[1:]
-    bend = 2 * (left - 2 * middle + right)
-    slope = 4 * middle - 3 * left - right
-    vertex = (-slope / np.where(bend == 0, np.inf, 2 * bend)).clip(0, 1)
-    return np.concatenate([at_edges, left + vertex * (slope + vertex * bend)])

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from uav_relay_planner.arrays import Bools, Floats
 from uav_relay_planner.errors import InputError
 
+_BATCH = 256  # flights that are cut into cells together, each as finely as the longest
+
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
@@ -42,8 +44,46 @@ class Terrain:
 
     def height_m(self, x: ArrayLike, y: ArrayLike) -> Floats:
         rows, columns = self.heights_m.shape
-        u = np.clip((np.asarray(x, dtype=float) - self.x0_m) / self.cell_m, 0, columns - 1)
-        v = np.clip((np.asarray(y, dtype=float) - self.y0_m) / self.cell_m, 0, rows - 1)
+        u = np.minimum(np.maximum((np.asarray(x, dtype=float) - self.x0_m) / self.cell_m, 0), columns - 1)
+        v = np.minimum(np.maximum((np.asarray(y, dtype=float) - self.y0_m) / self.cell_m, 0), rows - 1)
         i, j = np.minimum(u.astype(int), columns - 2), np.minimum(v.astype(int), rows - 2)
         u, v, h = u - i, v - j, self.heights_m
         return (h[j, i] * (1 - u) + h[j, i + 1] * u) * (1 - v) + (h[j + 1, i] * (1 - u) + h[j + 1, i + 1] * u) * v
+
+
+def heights_over_ground(terrain: Terrain | None, a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest height of each straight flight above the ground."""
+    if terrain is None:
+        return np.minimum(a[:, 2], b[:, 2]), np.maximum(a[:, 2], b[:, 2])
+    lowest_m = np.empty(len(a))
+    highest_m = np.empty(len(a))
+    for first in range(0, len(a), _BATCH):
+        batch = slice(first, first + _BATCH)
+        heights_m = _extremes(terrain, a[batch], b[batch])
+        lowest_m[batch] = heights_m.min(axis=1)
+        highest_m[batch] = heights_m.max(axis=1)
+    return lowest_m, highest_m
+
+
+def _extremes(terrain: Terrain, a: Floats, b: Floats) -> Floats:
+    """Within one cell the height is a parabola, so its extremes lie on the grid lines or at a vertex."""
+    cuts = [np.zeros((len(a), 1)), np.ones((len(a), 1))]
+    for axis, zero_m in enumerate((terrain.x0_m, terrain.y0_m)):
+        first = (a[:, axis, None] - zero_m) / terrain.cell_m
+        last = (b[:, axis, None] - zero_m) / terrain.cell_m
+        low = np.maximum(np.ceil(np.minimum(first, last)), 0)
+        high = np.minimum(np.maximum(first, last), terrain.heights_m.shape[1 - axis])
+        lines = low + np.arange(np.fmax.reduce(high - low, axis=None, initial=0.0))
+        cuts.append(((lines - first) / np.where(first == last, np.inf, last - first)).clip(0, 1))
+    edges = np.sort(np.hstack(cuts))
+    shares = np.hstack([edges, (edges[:, :-1] + edges[:, 1:]) / 2])
+    x, y, z = a.T[..., None] + shares * (b - a).T[..., None]
+    heights_m = z - terrain.height_m(x, y)
+    at_edges = heights_m[:, : edges.shape[1]]
+    middle = heights_m[:, edges.shape[1] :]
+    left = at_edges[:, :-1]
+    right = at_edges[:, 1:]
+    bend = 2 * (left - 2 * middle + right)
+    slope = 4 * middle - 3 * left - right
+    vertex = (-slope / np.where(bend == 0, np.inf, 2 * bend)).clip(0, 1)
+    return np.hstack([at_edges, left + vertex * (slope + vertex * bend)])
