@@ -44,6 +44,7 @@ class Site:
     grid_m: float = 50.0
     period_s: float = 6.0
     has_routes: bool = False  # for the planners whose UAVs have a task of their own
+    max_age_s: float | None = None  # with it, the robots stand too far out for the fleet, so ferries fly
 
     def scenario(self) -> Scenario:
         """Robots stand all round the base, far enough out to need most of the fleet."""
@@ -58,8 +59,8 @@ class Site:
             heading = np.exp(2j * np.pi * (uav + 0.5) / self.uavs)
             return [(at.real, at.imag) for at in heading * np.array([240.0, 420.0])]
 
-        count = min(self.uavs, 6)
-        reach_m = 330.0 if self.uavs <= 6 else 470.0
+        count = 6 if self.max_age_s else min(self.uavs, 6)
+        reach_m = 560.0 if self.max_age_s else 330.0 if self.uavs <= 6 else 470.0
         robots = np.exp(2j * np.pi * (np.arange(count) + rng.random(count)) / count) * rng.uniform(230, reach_m, count)
         centres = np.exp(2j * np.pi * rng.random(self.towers)) * rng.uniform(110, 190, self.towers)
         towers = [
@@ -96,7 +97,7 @@ class Site:
                 "geofence": [(-600, -600), (600, -600), (600, 600), (-600, 600)],
             },
             "planners": {"grid_m": self.grid_m, "detour": {"slots": 10}},
-            "mission": {"control_link": self.control_link, "period_s": self.period_s},
+            "mission": {"control_link": self.control_link, "period_s": self.period_s, "max_age_s": self.max_age_s},
             "simulation": {
                 "step_s": STEP_S,
                 "wind_mps": (wind.real, wind.imag),
@@ -162,6 +163,7 @@ SITES = st.builds(
     control_link=st.sampled_from(["separate", "mesh"]),
     robots_drive=st.booleans(),
     seed=st.integers(0, 10**6),
+    max_age_s=st.sampled_from([None, None, None, None, 120.0]),
 )
 _PAUSES = st.sampled_from([0, 1, 2, 5, 11, 23, 47])
 _WHO = st.integers(0, 11)

@@ -93,6 +93,12 @@ def test_a_relief_that_waits_at_the_very_edge_of_a_relay_that_is_left_alone_does
     assert not [fault for fault in episode.end(0) if fault.startswith("separation")]
 
 
+def test_a_uav_that_gives_way_over_crowded_pads_is_not_taken_for_landed():
+    site = Site(9, 5.0, ((50, 50), 50), 25.0, 2, 6.0, wind_mps=7.0, control_link="mesh", robots_drive=True, seed=9916)
+    orders = {127: "home", 132: "resume", 134: "hold", 147: "home"}
+    assert not scripted(site, [{"at_s": at_s, "kind": kind} for at_s, kind in orders.items()]).end(360)
+
+
 def closing(at_s, center, radius_m):
     order = {"action": "close", "name": f"zone{center}", "center": center, "radius_m": radius_m}
     return {"at_s": at_s, "kind": "order", "order": order}

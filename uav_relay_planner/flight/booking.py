@@ -74,6 +74,10 @@ class Booking:
         return cls(gathering, way, np.array(_claim_rows(gathering, for_s, for_s), float).reshape(-1, COLUMNS))
 
     @property
+    def is_trip(self) -> bool:
+        return self.linger_s > 0
+
+    @property
     def landing(self) -> Point:
         return self.way[-1].position
 

@@ -27,6 +27,7 @@ class Claim:
     apex: Point | None = None
     down: bool = False  # it stands on the ground or a roof
     yields: bool = False  # it is a reservation, which is given up for whoever needs the air
+    unheard: bool = False  # its UAV cannot be stopped, so one that stands too near must be able to leave
 
     @property
     def moving(self) -> bool:
@@ -41,6 +42,9 @@ class Claim:
         count = min(math.ceil(width_m / _FAN_M), _MAX_FAN) or 1
         ribs = [(between(self.start, self.apex, i / count), self.goal) for i in range(count + 1)]
         return [*ribs, (self.start, self.apex)], width_m / count / 2
+
+    def off_m(self, point: Point) -> float:
+        return min(off_m(*rib, point) for rib in self.fan[0])
 
 
 Others = Sequence[tuple[str, Claim]]
@@ -59,20 +63,22 @@ class _Limits(NamedTuple):
 class Neighbours:
     """The claims of all other aircraft, as seen by one UAV that is at `origin` and bound for `target`.
 
-    It keeps the separation plus the margin from them. Where one that stands is nearer than that to the origin, the
-    first leg may come no nearer; and where it is nearer to the target, the last leg keeps the separation alone.
+    It keeps the separation plus the margin from them. Where one that stands or is unheard is nearer than that to the
+    origin, the first leg may come no nearer. Where one stands nearer to the target, the last leg keeps the separation.
     """
 
     def __init__(self, space: Space, claims: Others, origin: Point, target: Point) -> None:
-        self.claims = claims
         self._origin = origin
         self._target = target
-        self._limits = [self._limits_of(space, claim) for _, claim in claims]
+        # From the middle of a way, no leg comes nearer to it. So the end from which its UAV comes counts apart.
+        beside = ((name, c) for name, c in claims if c.unheard and c.moving and c.off_m(origin) < space.apart_m)
+        self.claims = [*claims, *((name, Claim(claim.start, claim.start)) for name, claim in beside)]
+        self._limits = [self._limits_of(space, claim) for _, claim in self.claims]
 
     def _limits_of(self, space: Space, claim: Claim) -> _Limits:
         if claim.moving:
             room_m = space.apart_m + claim.fan[1]
-            return _Limits(room_m, room_m, room_m)
+            return _Limits(room_m, min(room_m, claim.off_m(self._origin)) if claim.unheard else room_m, room_m)
         room_m = space.apart_m
         least_m = space.apart_m - space.margin_m
         if claim.down:

@@ -165,9 +165,7 @@ class Desk:
     def find_trip(self, name: str, start: Point, trip: Trip) -> BookedTrip | None:
         """For a UAV that rests at the start. Nothing is booked yet."""
         waits_s = self._options.hold_after_s, self._options.return_after_s, self._tuning.short_wait_s
-        others = [
-            permit.goal for other, permit in self.permits.items() if other != name and not permit.booking.linger_s
-        ]
+        others = [permit.goal for other, permit in self.permits.items() if other != name and not permit.booking.is_trip]
         search = TripSearch(self._router, self._ways, self.ledger, name, self._fleet[name], start, others, *waits_s)
         return search.book(trip)
 
@@ -224,7 +222,7 @@ class Desk:
             (other, wish.booking) for other, wish in self._wishes.items() if not own or wish.since_s < own.since_s
         ]
         permit = self.permits.get(name)
-        before = permit.booking if permit and not (permit.is_void or permit.booking.linger_s) else None
+        before = permit.booking if permit and not (permit.is_void or permit.booking.is_trip) else None
         search = WaySearch(self._ways, self.ledger, self._tuning, name, profile, gathering, before, wishes)
         search.is_thrifty = self._is_running_out(name)
         return search, is_short
@@ -342,13 +340,19 @@ class Desk:
     def _grant(self, name: str, booking: Booking, claim: Claim, fallback: Point | None, is_short: bool) -> None:
         profile = self._fleet[name]
         need_s = profile.need_s(booking)
-        is_thrifty = self._is_running_out(name)
         self.permits[name] = Permit(
-            booking, claim.goal, need_s, self._now_s, fallback, is_short, need_s <= profile.usable_s, profile.pace
+            booking,
+            claim.goal,
+            need_s,
+            self._now_s,
+            fallback,
+            is_short,
+            is_covered=need_s <= profile.usable_s,
+            pace=profile.pace,
+            is_thrifty=self._is_running_out(name),
+            waits_s=profile.waits_s,
+            apart_m=self.ledger.wanted_m,
         )
-        self.permits[name].is_thrifty = is_thrifty
-        self.permits[name].waits_s = profile.waits_s
-        self.permits[name].apart_m = self.ledger.wanted_m
         self.issue(name, claim)
 
     def _may_take(self, name: str, booking: Booking, spare_s: float) -> bool:
@@ -382,7 +386,7 @@ class Desk:
         is_straight = claim.apex is None and booked.apex is None and permit.fallback is None
         covers = permit.goal == claim.goal or (is_straight and off_m(booked.start, booked.goal, claim.goal) < 1e-3)
         has_lapsed = permit.is_short and self._now_s - permit.made_s > 2 * self._tuning.rebook_s - self.ledger.tick_s
-        if permit.booking.linger_s:
+        if permit.booking.is_trip:
             return False  # a trip is flown once
         if permit.is_void or has_lapsed or not covers or permit.need_s > self._fleet[name].usable_s:
             return False

@@ -347,12 +347,7 @@ class Deconflictor:
     def _others(self, name: str, strangers: Sequence[tuple[str, Claim]]) -> list[tuple[str, Claim]]:
         claims = [(other, uav.claim) for other, uav in self._transits.items()]
         claims += [(stale.name, stale.claim) for stale in self._stale_claims]
-        # A UAV that stands in another's way home must be able to leave it, but not towards where the other may be.
-        here = self._transits[name].claim.start
-        apart_m = self._steering.space.apart_m
-        for other, held in self._booked:
-            is_beside = not held.yields and off_m(held.start, held.goal, here) < apart_m
-            claims.append((other, Claim(held.start, held.start) if is_beside else held))
+        claims += self._booked
         return [*(entry for entry in claims if entry[0] != name), *strangers]
 
     def _ask_for_room(self, name: str, blocker: str, strangers: Sequence[tuple[str, Claim]]) -> None:

@@ -66,7 +66,9 @@ def _scatter(
         offsets = np.vstack([offsets, np.random.default_rng(attempt).normal(0, 1 + attempt % 3 / 2, (20, 3))])
     points = as_points(as_points(centres)[:, None] + scale * space.apart_m * offsets)
     ground_m = space.world.ground_m(points[:, 0], points[:, 1])
-    lowest_m = space.lift_m if attempt < _DESPERATE else space.floor_m
+    lowest_m = space.lift_m
+    if attempt >= _DESPERATE:  # but never so low that a gust makes it count as landed
+        lowest_m = min(lowest_m, space.floor_m + 2 * space.margin_m)
     points[:, 2] = points[:, 2].clip(ground_m + lowest_m, ground_m + space.ceiling_m)
     return points[others.allow_each(points, points)]
 

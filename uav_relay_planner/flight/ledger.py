@@ -162,13 +162,14 @@ class Ledger:
         latest_s = self._now_s + ahead_s - entry.first_s
         rows = entry.booking.stretches.tolist()
         if any(row[PART] == Part.CLAIM and row[LATEST + 1] > soonest_s for row in rows):
-            yield from entry.claims[0][1] or entry.booking.gathering.claims
+            held = entry.claims[0][1] or entry.booking.gathering.claims
+            yield from (Claim(claim.start, claim.goal, claim.apex, claim.down, unheard=True) for claim in held)
         for row in rows:
             if row[PART] != Part.CLAIM and row[LATEST + 1] > soonest_s and row[EARLIEST] < latest_s:
                 passed = max(soonest_s - row[LATEST], 0.0) / (row[LATEST + 1] - row[LATEST] or 1.0)
                 reached = min((latest_s - row[EARLIEST]) / (row[EARLIEST + 1] - row[EARLIEST] or 1e-9), 1.0)
                 start, end = (between(as_point(row[:3]), as_point(row[3:6]), share) for share in (passed, reached))
-                yield Claim(start, end)
+                yield Claim(start, end, unheard=True)
 
     @property
     def _late_s(self) -> float:

@@ -128,6 +128,8 @@ class LegCheck:
             needed_m = min(needed_m, BESIDE_M if vertical else flight.clearance_m, flight.altitude_m[0])
         if not other.moving:
             needed_m = min(needed_m, math.dist(claim.start, other.goal))
+        elif other.unheard:
+            needed_m = min(needed_m, *(_gap_m(claim.start, claim.start, *side) for side in _sides(other)))
         return any(_gap_m(*a, *b) < needed_m - _TOLERANCE_M for a in _sides(claim) for b in _sides(other))
 
 

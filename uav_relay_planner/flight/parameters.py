@@ -25,6 +25,8 @@ class TransitParameters:
     """A barometer may read this many margins too high."""
     surge_s: float = 1.2
     """How long a UAV that is told to stop keeps gathering speed."""
+    catch_s: float = 0.8
+    """One that is stopped on a flight of its own first has to take up its goals again, and flies on for this long."""
     overspeed: float = 1.5
     """A velocity from poses that jump is cut to this many times the top speed."""
     swing: float = 3.5

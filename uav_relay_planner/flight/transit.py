@@ -151,9 +151,9 @@ class Transit:
             return claim.goal
         return between(claim.start, claim.goal, self.stopping_m / math.dist(claim.start, claim.goal))
 
-    def stop_ahead(self) -> Point:
-        """Where it can stand, whatever it held before."""
-        return self._ahead(self.position, self.braking_m)
+    def stop_ahead(self, late_s: float = 0.0) -> Point:
+        """Where it can stand, whatever it held before, if it starts to brake this much later than usual."""
+        return self._ahead(self.position, self.braking_m + late_s * self.speed_mps)
 
     def claim_to(self, goal: Point) -> Claim:
         """The air that it needs if it is sent to this goal now.
