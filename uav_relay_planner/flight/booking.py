@@ -13,7 +13,7 @@ from uav_relay_planner.arrays import Floats, Point
 from uav_relay_planner.flight.claims import Claim
 from uav_relay_planner.flight.conflicts import COLUMNS, LATEST, PART, Part, meetings
 from uav_relay_planner.flight.segments import without_waits
-from uav_relay_planner.flight.timetable import TOUCH_DOWN_S, flight_s, lag_s
+from uav_relay_planner.flight.timetable import TOUCH_DOWN_S, flight_s, lag_s, surely_kept
 from uav_relay_planner.model.clearance import Pace
 from uav_relay_planner.model.plan import Waypoint
 
@@ -51,17 +51,16 @@ class Booking:
         rows.append((*gathering.start, *gathering.start, 0.0, 0.0, waits_s, waits_s, 0.0, Part.WAIT))
         part = Part.FIRST_LEG
         late_s = pace.vertical_lag_s
-        for before, after in pairwise(way):
+        kept_s = surely_kept(pace, way) if linger_s else [waypoint.time_s for waypoint in way]
+        for (before, after), (from_s, until_s) in zip(pairwise(way), pairwise(kept_s), strict=True):
             if before.position != after.position:
                 late_s = lag_s(pace, before.position, after.position)
-                latest_s = before.time_s + late_s, after.time_s + 2 * late_s
+                latest_s = from_s + late_s, until_s + 2 * late_s
                 rows.append((*before.position, *after.position, before.time_s, after.time_s, *latest_s, 0.0, part))
                 part = Part.LEG
-            elif after.time_s > before.time_s + 2 * late_s + 1e-3:
-                rows.append(
-                    (*after.position, *after.position, before.time_s, before.time_s, *[after.time_s] * 2, 0.0, part)
-                )
-        down_s = way[-1].time_s + 2 * late_s + TOUCH_DOWN_S
+            elif until_s > from_s + 2 * late_s + 1e-3:
+                rows.append((*after.position, *after.position, *[before.time_s] * 2, until_s, until_s, 0.0, part))
+        down_s = kept_s[-1] + 2 * late_s + TOUCH_DOWN_S
         landing = way[-1].position
         rows.append((*landing, *landing[:2], landing[2] + 2.0, *[way[-1].time_s - 2.0] * 2, down_s, down_s, 0.0, part))
         stretches = np.array(rows, float)

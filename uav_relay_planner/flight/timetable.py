@@ -10,6 +10,7 @@ from uav_relay_planner.model.clearance import SLOPES, Pace
 from uav_relay_planner.model.plan import Waypoint
 
 SPEED_SHARE = 0.85  # of what it can fly, so that a UAV that has fallen behind catches up
+BRISK_SHARE = 0.97  # on a trip, where it may fall behind for good
 TOUCH_DOWN_S = 7.0
 SETTLING_S = 1.0
 _SLOPE_RAD = math.pi / (SLOPES - 1)
@@ -57,3 +58,24 @@ def timed(
         if number < len(path):
             way.append(Waypoint(way[-1].time_s + 2 * lag_s(pace, start, end), end))
     return tuple(way)
+
+
+def brisk(pace: Pace, path: Sequence[Point], leave_s: float) -> tuple[Waypoint, ...]:
+    """As quick as the UAV is likely to be. It stops at each corner only for the time that it loses there."""
+    way = [Waypoint(leave_s, path[0])]
+    for start, end in pairwise(path):
+        way.append(Waypoint(way[-1].time_s + flight_s(pace, start, end) * SPEED_SHARE / BRISK_SHARE, end))
+        way.append(Waypoint(way[-1].time_s + lag_s(pace, start, end), end))
+    return tuple(way[:-1])
+
+
+def surely_kept(pace: Pace, way: Sequence[Waypoint]) -> list[float]:
+    """The times of a way, made as late as `timed` would have them wherever they are sooner."""
+    times_s = [way[0].time_s]
+    stop_s = 0.0
+    for before, after in pairwise(way):
+        moves = before.position != after.position
+        takes_s = flight_s(pace, before.position, after.position) if moves else stop_s
+        stop_s = 2 * lag_s(pace, before.position, after.position) if moves else 0.0
+        times_s.append(max(after.time_s, times_s[-1] + takes_s))
+    return times_s

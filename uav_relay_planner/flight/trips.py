@@ -11,9 +11,8 @@ from uav_relay_planner.flight.claims import Claim
 from uav_relay_planner.flight.ledger import Ledger
 from uav_relay_planner.flight.profile import Profile
 from uav_relay_planner.flight.router import Router
-from uav_relay_planner.flight.timetable import lag_s, timed
+from uav_relay_planner.flight.timetable import brisk, lag_s, surely_kept, timed
 from uav_relay_planner.flight.ways import Path, Ways
-from uav_relay_planner.model.plan import Waypoint
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,7 @@ class Trip:
 class BookedTrip(NamedTuple):
     booking: Booking
     back_s: float  # when it reaches its last stop, if it never lingers
+    latest_s: float  # and if it is as slow as it may be, and lingers all that it may
     last_stop: Point
 
 
@@ -76,8 +76,10 @@ class TripSearch:
 
     def _timed(self, out: Sequence[Point], home: Path, linger_s: float, delay_s: float) -> BookedTrip:
         pace = self.profile.pace
-        way: tuple[Waypoint, ...] = timed(pace, out, self.leaves_s + delay_s)
-        back_s = way[-1].time_s
-        way += timed(pace, home, back_s + 2 * lag_s(pace, out[-2], out[-1]) + self.awaited_s)
+        outward = brisk(pace, out, self.leaves_s + delay_s)
+        surely_back_s = surely_kept(pace, outward)[-1] + 2 * lag_s(pace, out[-2], out[-1])
+        way = outward + timed(pace, home, surely_back_s + self.awaited_s)
         gathering = Gathering((Claim(self.start, self.start),), self.start, self.leaves_s, self.leaves_s)
-        return BookedTrip(Booking.of(gathering, way, pace, linger_s), back_s, out[-1])
+        return BookedTrip(
+            Booking.of(gathering, way, pace, linger_s), outward[-1].time_s, surely_back_s + linger_s, out[-1]
+        )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from uav_relay_planner.flight.timetable import SPEED_SHARE
+from uav_relay_planner.flight.timetable import BRISK_SHARE
 from uav_relay_planner.mission.ferry.job import TripJob
 from uav_relay_planner.mission.ferry.kernels import SAMPLES
 from uav_relay_planner.mission.ferry.need import Call, Round, Shuttle
@@ -47,7 +47,7 @@ def job(state: MissionState) -> TripJob | None:
         errand = uav.errand
         if errand is None or errand.proposal or state.now_s - errand.asked_s < state.parameters.ferry.review_s:
             continue
-        if uav.in_air and _shuttle(state, uav).ready_s <= 2 * _stop_s(uav) and (request := _request(state, uav)):
+        if uav.in_air and _shuttle(state, uav).ready_s <= 4 * _stop_s(uav) and (request := _request(state, uav)):
             errand.asked_s = state.now_s
             service.jobs += 1
             service.awaited_s = state.now_s
@@ -104,16 +104,16 @@ def _round(state: MissionState) -> Round:
 
 
 def _stop_s(uav: UavRecord) -> float:
-    return 2 * uav.report.pace.level_lag_s if uav.report and uav.report.pace else 0.0
+    return uav.report.pace.level_lag_s if uav.report and uav.report.pace else 0.0
 
 
 def _shuttle(state: MissionState, uav: UavRecord) -> Shuttle:
-    ready_s = _stop_s(uav)
+    ready_s = 2 * _stop_s(uav)  # to stand still, and to wait out its last goal
     if uav.errand and uav.task is Task.AWAY:
         ready_s += max(uav.errand.back_s - state.now_s, 0.0)
     elif target := post(state, uav):
         ready_s += roster.straight_s(state.settings.vehicle, uav.speed_mps, uav.place, target)
-    return Shuttle(ready_s, SPEED_SHARE * uav.speed_mps)
+    return Shuttle(ready_s, BRISK_SHARE * uav.speed_mps)
 
 
 def _request(state: MissionState, uav: UavRecord) -> TripRequest | None:

@@ -27,6 +27,7 @@ class Errand:
     asked_s: float = -float("inf")  # when its last search began
     booking: Booking | None = None  # while it is away
     back_s: float = 0.0  # when it reaches the last stop of that, if it never lingers
+    latest_s: float = 0.0  # when it is there at the latest
     last_stop: Point | None = None
     planned: tuple[Point, ...] = ()
     problem: str = ""  # why its last proposal was not flown

@@ -55,7 +55,7 @@ def away(state: MissionState, uav: UavRecord) -> str:
     errand = uav.errand
     if errand is None or errand.booking is None:
         return ""
-    back_s = errand.back_s + errand.booking.linger_s - state.now_s
+    back_s = errand.latest_s - state.now_s
     return f"'{uav.id}' is away for data, and is due back within {max(back_s, 0.0):.0f} s"
 
 

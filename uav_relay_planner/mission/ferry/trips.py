@@ -91,9 +91,8 @@ def _is_over(state: MissionState, uav: UavRecord, errand: Errand) -> bool:
     permit = desk.permits.get(uav.id)
     if permit is None or permit.booking is not errand.booking or uav.authority is not Authority.PLANNER:
         return True
-    latest_s = errand.back_s + permit.booking.linger_s
     if not is_heard(state, uav):
-        return state.now_s > latest_s + state.settings.vehicle.return_after_s
+        return state.now_s > errand.latest_s + state.settings.vehicle.return_after_s
     report = uav.report
     held = uav.held
     if report is None or held is None or report.must_land or permit.is_void or not _is_wanted(state, uav):
@@ -108,8 +107,7 @@ def _is_over(state: MissionState, uav: UavRecord, errand: Errand) -> bool:
         return True  # it passes the base with more than it could unload on its way
     is_there = math.dist(uav.place, errand.last_stop or uav.place) <= state.parameters.ferry.back_within_m
     is_slow = math.hypot(*uav.velocity_mps) <= state.parameters.ferry.back_below_mps  # or it would overshoot
-    is_late = state.now_s >= latest_s + 2 * (report.pace.level_lag_s if report.pace else 0.0)
-    return is_late or (state.now_s >= errand.back_s and is_there and is_slow)
+    return state.now_s >= errand.latest_s or (state.now_s >= errand.back_s and is_there and is_slow)
 
 
 def _with_its_trip(state: MissionState, uav: UavRecord, command: Command) -> Command:
@@ -123,9 +121,10 @@ def _with_its_trip(state: MissionState, uav: UavRecord, command: Command) -> Com
         errand.proposal = None
         if booked := _book(state, uav, errand, proposal, command.goal):
             uav.on(Trigger.SENT_AWAY)
-            back_s = state.now_s + booked.back_s
-            uav.errand = Errand(state.now_s, proposal, errand.asked_s, booked.booking, back_s, booked.last_stop)
-            uav.errand.planned = proposal.then
+            times_s = state.now_s + booked.back_s, state.now_s + booked.latest_s
+            uav.errand = Errand(
+                state.now_s, proposal, errand.asked_s, booked.booking, *times_s, booked.last_stop, proposal.then
+            )
             return replace(command, path=tuple(booked.booking.path), phase="transit", fallback=None)
     if errand.problem and state.now_s - errand.since_s > state.parameters.ferry.patience_s:
         state.notices.post("no_trip", "warn", f"'{uav.id}' cannot fetch data: {errand.problem}", uav.id)
