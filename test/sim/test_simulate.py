@@ -1,9 +1,11 @@
 import math
+import time
 
 import pytest
 
 from benchmarks.safety import mission, scramble
 from uav_relay_planner.errors import InputError
+from uav_relay_planner.planners.interface import CountedDeadline
 from uav_relay_planner.sim.scenarios import moving_city_scenario
 from uav_relay_planner.sim.simulate import simulate
 
@@ -15,6 +17,16 @@ def test_a_mission_connects_its_robots_and_repeats_with_its_seed():
     assert (run.summary.duration_s, run.summary.breaches, shares[0], shares[-1]) == (60.5, (), 0, 1)
     assert run.frames[0].outages
     assert not simulate(scenario, seed=1, duration_s=120).frames[-1].outages
+
+
+def test_a_planner_that_is_cut_short_repeats_on_a_slower_computer(monkeypatch):
+    scenario = moving_city_scenario(robots=6, uavs=4, simulation={"step_s": 1})
+    monkeypatch.setattr(CountedDeadline, "LOOK_S", 0.05)
+    run = simulate(scenario, "dm-lp", seed=1, duration_s=25)
+    real_s = time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: 1000 * real_s())
+    assert run.summary.flown_m > 0
+    assert simulate(scenario, "dm-lp", seed=1, duration_s=25).summary == run.summary
 
 
 @pytest.mark.parametrize("duration_s", [0, -1, math.nan, math.inf])

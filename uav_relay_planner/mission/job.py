@@ -56,9 +56,9 @@ class Job:
             logging.getLogger(__name__).debug("the planner '%s' failed", planner, exc_info=True)
             return PlanReady(self.number, problem=_failure(planner, error))
         took_s = time.perf_counter() - started
-        hurried = deadline.expired or took_s > deadline.limit_s / 2
+        hurried = deadline.expired or deadline.remaining_s < deadline.limit_s / 2
         problem = None
-        if took_s > _LATE_SHARE * deadline.limit_s + _LATE_S:
+        if took_s > _LATE_SHARE * deadline.on_the_wall(deadline.limit_s) + _LATE_S:
             message = f"'{planner}' took {took_s:.1f} s of its {deadline.limit_s:g} s: raise period_s"
             problem = Diagnostic("planner_overrun", "warn", message, planner)
         new = None if decision is self.request.last else decision

@@ -62,6 +62,6 @@ def solve_lp(solver: highspy.Highs, deadline: Deadline) -> bool:
     if deadline.expired:
         return False
     # The solver's clock runs on from its earlier solves.
-    solver.setOptionValue("time_limit", solver.getRunTime() + deadline.remaining_s)
+    solver.setOptionValue("time_limit", solver.getRunTime() + deadline.on_the_wall(deadline.remaining_s))
     solver.run()
     return solver.getModelStatus() == highspy.HighsModelStatus.kOptimal

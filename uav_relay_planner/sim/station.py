@@ -9,7 +9,7 @@ from uav_relay_planner.mission.job import PlanReady, time_limit_s
 from uav_relay_planner.mission.loop import Mission
 from uav_relay_planner.model.scenario import Scenario
 from uav_relay_planner.model.status import Status
-from uav_relay_planner.planners.interface import Deadline
+from uav_relay_planner.planners.interface import CountedDeadline, Deadline
 
 SOLVE_S = {
     "tree": 0.05,
@@ -63,9 +63,9 @@ class Station:
             self._solving = None
         response = self.mission.handle(Tick(now_s))
         if response.job:
-            is_stated = self._scenario.settings.simulation.planning_s is not None  # which keeps the run repeatable
+            is_stated = self._scenario.settings.simulation.planning_s is not None
             is_timed = self.mission.planner in _ENDED_BY_THE_CLOCK and not is_stated
-            deadline = Deadline(time_limit_s(self.mission.state.period_s) if is_timed else None)
+            deadline = CountedDeadline(time_limit_s(self.mission.state.period_s)) if is_timed else Deadline()
             ready = response.job.run(deadline)
             self._solving = now_s + self._planning_s(ready.solves, deadline.limit_s), ready
             if ready.problem and ready.problem.code == "planner_refused" and not self.mission.state.planning.plan:
