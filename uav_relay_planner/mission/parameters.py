@@ -26,6 +26,8 @@ class HorizonParameters(_Checked):
     """How far on the lattice a relay flies in one step. This sets the length of a step."""
     speed_share: float = 0.85
     """The share of its top speed that a relay makes good, with starting, stopping and giving way."""
+    lead_s: float = 2.0
+    """It sets out on each leg this much early, which is what it loses in getting under way."""
     slanted_climb: float = 0.4
     """The share of its climb in which a relay is already under way."""
     discount_s: float = 60.0
@@ -139,6 +141,8 @@ class FlowParameters(_Checked):
     """The time between two calls of the planner while the loop plans trajectories."""
     silent_share: float = 0.25
     """While robots move and more than this share of them is silent, a second search of `flow` brings no more data."""
+    full_share: float = 0.3
+    """Once more than this share of the robots gets only part of its rate, the planner's sites replace trajectories."""
     hop_share: float = 0.85
     """The share of the radio's reach between two relays that only carry the control link."""
 
@@ -267,7 +271,7 @@ class RotaParameters(_Checked):
     """A fleet that falls this little short of a whole number of relays keeps up that number."""
     early_s: float = 35.0
     """A relief is to arrive this long before it is needed."""
-    wanted_share: float = 0.005
+    wanted_share: float = 0.05
     """One relay more than can be kept up flies only while this share of the robots has been cut off."""
     memory_s: float = 120.0
     """The time over which that is averaged."""

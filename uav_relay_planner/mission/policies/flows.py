@@ -141,7 +141,8 @@ class FlowsToBasePolicy(PredictiveFlowPolicy):
     def decide(self, request: Request, deadline: Deadline) -> Decision:
         snapshot = request.snapshot
         last = request.last
-        is_full = last is not None and any(entry.code == "partly_supported" for entry in last.plan.unserved)
+        throttled = sum(entry.code == "partly_supported" for entry in last.plan.unserved) if last else 0
+        is_full = throttled > request.parameters.flow.full_share * len(snapshot.robots)
         is_simple = snapshot.base is not None and snapshot.demands is None and not is_full
         if is_simple and anything_moves(request) and (decision := self._trajectories.ahead(request, deadline)):
             return decision

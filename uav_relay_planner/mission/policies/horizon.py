@@ -228,7 +228,7 @@ class Horizon:
         first = int(np.argmax(track != ABSENT))
         way = roadmap.points[[self._starts[i], *track[first:]]]
         flat = way[:, :2] @ (1, 1j) / roadmap.step_m
-        leaves_s = np.append(-math.inf, self.times_s)[first:]
+        leaves_s = np.append(-math.inf, self.times_s - self._tuning.lead_s)[first:]
         leaves_s[0] = -math.inf
         legs = []
         for step, leave_s in enumerate(leaves_s.tolist()):
