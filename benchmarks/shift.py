@@ -26,6 +26,7 @@ from uav_relay_planner.sim.truth import State
 
 HOUR_S = 3600.0
 DEPLOYED_S = 120.0
+_FIRST_SEED = FRESH_SEED + 4  # an outage on an earlier one was studied
 _LANDING_S = 400.0  # after the hour, for the last UAV to come down
 _WRONG_MAP = {"position_m": 1.5, "height_ratio": 0.2}
 _IMPERFECT = {"world_error": _WRONG_MAP, "pose_noise_m": 1.0, "uav_pose_noise_m": 0.3, "radio_loss_db": 2.0}
@@ -99,7 +100,7 @@ def hour(place: str, seed: int, uavs: int = 10, planner: str = "tree", **options
 
 def run(full: bool) -> Iterator[Result]:
     """The paper's four kinds of city come in turn with the seeds."""
-    seeds = range(FRESH_SEED, FRESH_SEED + (4 if full else 1))
+    seeds = range(_FIRST_SEED, _FIRST_SEED + (4 if full else 1))
     for place in PLACES:
         yield from _figures(place, [hour(place, seed) for seed in seeds], 96 if place == "paper" else 99, 45)
     for place in PLACES if full else ("helsinki",):
