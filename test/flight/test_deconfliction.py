@@ -214,7 +214,7 @@ def test_the_error_of_a_pose_puts_no_goal_above_the_ceiling(velocity):
     assert traffic.step(0, {"a": ((0, 0, 50.3), velocity)}, {})["a"].goal[2] == 49.25  # half a margin under it
 
 
-@pytest.mark.parametrize(("other_m", "goal_m"), [(100, 100 / 6 + 5), (28, 0)])
+@pytest.mark.parametrize(("other_m", "goal_m"), [(100, 100 / 6 + 10 * (0.5 + 0.8)), (28, 0)])
 def test_a_uav_first_seen_at_speed_gets_no_stop_in_the_air_of_another(other_m, goal_m):
     fleet = {"a": ((0, 0, 50), (10, 0, 0)), "b": ((other_m, 0, 50), (0, 0, 0))}
     assert Sky(OPEN, {}).traffic.step(0, fleet, {})["a"].goal == pytest.approx((goal_m, 0, 50))

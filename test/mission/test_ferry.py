@@ -2,11 +2,13 @@
 
 import pickle
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
 from benchmarks.episodes import Episode
 from support.missions import codes, field
+from uav_relay_planner.flight.conflicts import EARLIEST, LATEST
 from uav_relay_planner.formats.journal.reader import Journal
 from uav_relay_planner.formats.journal.writer import writing_journal
 from uav_relay_planner.mission.events import Tick
@@ -61,6 +63,26 @@ def test_a_ferry_that_is_never_heard_again_lands_on_its_pad_with_its_reserve(fau
     episode.befall(**fault)
     assert episode.end(400) == []
     assert max(state.uavs["uav1"][0] for state in episode.log.states) > 260
+
+
+@pytest.mark.parametrize("wind_mps", [0, 6])
+def test_a_brisk_ferry_is_always_in_the_air_that_is_booked_for_that_moment(wind_mps):
+    robots = ((380, 0), (300, 250), (60, 330))
+    episode = sent_away(far_field(robots, max_age_s=200, simulation={"step_s": 1, "wind_mps": [wind_mps, 0]}))
+    [entry] = episode.station.mission.state.transit.desk.ledger.entries["uav1"][-1:]
+    episode.befall("planner_lost")
+    flown = len(episode.log.states)
+    assert episode.end(600) == []
+    assert entry.booking.is_trip and len(entry.booking.path) > 5
+    for state in (state for state in episode.log.states[flown:] if state.airborne):
+        age_s = state.time_s - entry.last_s
+        gaps_m = []
+        for row in entry.booking.stretches:
+            shares = np.linspace(0, 1, 400)
+            earliest_s, latest_s = (row[at] + shares * (row[at + 1] - row[at]) for at in (EARLIEST, LATEST))
+            booked = shares[(earliest_s <= age_s) & (age_s <= latest_s + 1), None]
+            gaps_m += np.linalg.norm(row[:3] + booked * (row[3:6] - row[:3]) - state.uavs["uav1"], axis=1).tolist()
+        assert min(gaps_m) < 2.0
 
 
 def test_an_order_waits_for_the_ferry_and_says_so_even_across_a_saved_state():

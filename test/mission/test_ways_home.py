@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import shapely
 
@@ -11,6 +12,7 @@ from benchmarks.hunt import hunt
 from benchmarks.verdict import faults
 from support.missions import codes, field, fly, tick
 from uav_relay_planner.mission.events import Start
+from uav_relay_planner.model.options.flight import Zone
 from uav_relay_planner.model.options.simulation import Fault
 from uav_relay_planner.model.reports import ControlReport, MapReport, PoseReport
 from uav_relay_planner.sim.plant import Plant
@@ -97,6 +99,39 @@ def test_a_uav_that_gives_way_over_crowded_pads_is_not_taken_for_landed():
     site = Site(9, 5.0, ((50, 50), 50), 25.0, 2, 6.0, wind_mps=7.0, control_link="mesh", robots_drive=True, seed=9916)
     orders = {127: "home", 132: "resume", 134: "hold", 147: "home"}
     assert not scripted(site, [{"at_s": at_s, "kind": kind} for at_s, kind in orders.items()]).end(360)
+
+
+def test_a_wider_margin_closes_no_way_that_is_held_and_a_new_zone_does():
+    episode = flying(field(uavs=1, **QUICK))
+    transit = episode.station.mission.state.transit
+    permit, stated = transit.desk.permits["uav1"], transit.stated
+
+    def is_void_under(**rules):
+        transit.set_airspace(
+            transit.world, stated.model_copy(update={"flight": stated.flight.model_copy(update=rules)})
+        )
+        return permit.is_void
+
+    x, y, _ = permit.booking.way[0].position
+    assert not is_void_under(margin_m=8.0)
+    assert is_void_under(no_fly_zones=(Zone(center=(x, y), radius_m=20),))
+
+
+def test_a_uav_that_is_taken_back_at_speed_over_a_slow_link_stops_within_the_margin_of_its_goal():
+    radio = {"model": "disc", "ground_range_m": 600, "air_range_m": 600}
+    episode = flying(field(((900, 0),), 1, radio=radio, simulation={"step_s": 0.25, "hop_delay_s": 0.95}), 70)
+    states = episode.log.states
+    episode.befall("hold")
+    episode.befall("silence", id="uav1")
+    while math.dist(states[-9].uavs["uav1"], states[-1].uavs["uav1"]) < 16 or episode.plant.time_s < 110:
+        episode.fly(0.25)
+        assert states[-1].airborne
+    before, last = (np.array(state.uavs["uav1"]) for state in states[-2:])
+    episode.befall("return", id="uav1")
+    episode.fly(15)
+    along_m = [(state.uavs["uav1"] - last) @ (last - before) / math.dist(before, last) for state in states[-60:]]
+    assert max(along_m) - along_m[-1] < 2.0
+    assert 0 < along_m[-1] < 50
 
 
 def closing(at_s, center, radius_m):

@@ -26,7 +26,7 @@ class TransitParameters:
     surge_s: float = 1.2
     """How long a UAV that is told to stop keeps gathering speed."""
     catch_s: float = 0.8
-    """One that is stopped on a flight of its own first has to take up its goals again, and flies on for this long."""
+    """One that is stopped on a flight of its own is often at the edge of reach, and may hear of it this much later."""
     overspeed: float = 1.5
     """A velocity from poses that jump is cut to this many times the top speed."""
     swing: float = 3.5

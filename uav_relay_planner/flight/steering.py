@@ -28,7 +28,7 @@ class Steering:
 
         Where it is `crowded`, the point ahead may lie beyond its old goal and in another's way, so it comes back.
         """
-        here, ahead = (self._under_ceiling(point) for point in (uav.position, uav.stop_ahead(uav.tuning.catch_s)))
+        here, ahead = (self._under_ceiling(point) for point in (uav.position, uav.stop_ahead()))
         stopping = Claim(here, here if self.space.is_down(here) else ahead)
         if stopping.moving and (crowded or self._check.objection(stopping)):
             stopping = Claim(here, here, ahead)  # it overshoots, and comes back

@@ -40,6 +40,7 @@ class Transit:
     _sample: tuple[float, float] | None = None  # an earlier time and speed
     desk: Callable[[Claim], str] | None = None  # books a leg, or says why not
     awaits_desk: bool = False  # it waits for that
+    is_new: bool = True  # until its next pose
     escapes: bool = False  # its route starts in closed air, or inside a clearance
     carries_on: bool = False  # it is meant to fly through a gap in the network
     fallback: Point | None = None  # where it would like to fly from its station, if it hears nothing
@@ -65,7 +66,8 @@ class Transit:
         return self._braking_from_m(self.speed_mps + gain_mps2 * self.tuning.surge_s)
 
     def _braking_from_m(self, speed_mps: float) -> float:
-        return speed_mps * (speed_mps / (2 * self.flight.max_acceleration_mps2) + LATENCY_S)
+        latency_s = LATENCY_S + self.tuning.catch_s * self.is_new
+        return speed_mps * (speed_mps / (2 * self.flight.max_acceleration_mps2) + latency_s)
 
     @property
     def way(self) -> list[Point]:
@@ -95,6 +97,7 @@ class Transit:
 
     def observe(self, now_s: float, position: Point, velocity_mps: Point) -> None:
         if position != self.position:
+            self.is_new = False
             self.position = position
             self.moved_s = now_s
         speed_mps = math.hypot(*velocity_mps)
@@ -151,9 +154,9 @@ class Transit:
             return claim.goal
         return between(claim.start, claim.goal, self.stopping_m / math.dist(claim.start, claim.goal))
 
-    def stop_ahead(self, late_s: float = 0.0) -> Point:
-        """Where it can stand, whatever it held before, if it starts to brake this much later than usual."""
-        return self._ahead(self.position, self.braking_m + late_s * self.speed_mps)
+    def stop_ahead(self) -> Point:
+        """Where it can stand, whatever it held before."""
+        return self._ahead(self.position, self.braking_m)
 
     def claim_to(self, goal: Point) -> Claim:
         """The air that it needs if it is sent to this goal now.
