@@ -16,6 +16,7 @@ from rclpy.node import Node
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.formats.messages.clearance import CLEARANCE
+from uav_relay_planner.formats.messages.courier import BACKLOG
 from uav_relay_planner.formats.messages.factory import make_ros
 from uav_relay_planner.formats.messages.frames import Frames
 from uav_relay_planner.formats.messages.poses import POSE_TYPES
@@ -69,6 +70,8 @@ class ControlLinkNode(Node):
         for name in (*(robot.id for robot in settings.robots), *self._pads):
             if (source := frames.source(name)).type != "tf":
                 self._carry(name, POSE_TYPES[source.type], source.topic_of(name), to_planner=True)
+            if settings.stores_data:
+                self._carry(name, BACKLOG, f"{name}/backlog", to_planner=True)
         for robot in settings.robots:
             self._carry(robot.id, _PATH, f"{robot.id}/plan", to_planner=True)
         for uav in self._pads:
