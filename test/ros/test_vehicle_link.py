@@ -33,8 +33,11 @@ def test_a_cut_and_healed_link(hosts):
 
     field.wait_for(lambda: field.seen["connected"], "a connected robot")
     cut_until("holding")
+    healed = len(hosts.log("vehicle_node"))
     hosts.set_link(up=True)
-    field.wait_for(lambda: field.seen["connected"] and "flying" in field.seen["mode"], "the relay back at work")
+    # The planner may hear the UAV before the UAV hears the planner, and the ground's "flying" is from before the cut.
+    field.wait_for(lambda: ": flying\n" in hosts.log("vehicle_node")[healed:], "the UAV take goals again")
+    field.wait_for(lambda: field.seen["connected"], "the relay back at work")
 
     assert cut_until("standby")[-4:] == ["holding", "returning", "landing", "standby"]
     hosts.set_link(up=True)
