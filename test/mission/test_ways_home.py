@@ -134,6 +134,35 @@ def test_a_uav_that_is_taken_back_at_speed_over_a_slow_link_stops_within_the_mar
     assert 0 < along_m[-1] < 50
 
 
+@pytest.mark.parametrize("height_m", [1.5, 2.5, 3.5, 4.5])
+def test_a_uav_whose_air_closes_as_it_lands_does_not_hover_there(height_m):
+    episode = flying(field(uavs=1, mission=QUICK["mission"], simulation={"step_s": 0.5}), 20)
+    episode.befall("home")
+    while episode.log.states[-1].uavs["uav1"][2] > height_m:
+        episode.fly(0.5)
+    episode.befall("order", order={"action": "close", "name": "z", "center": (-20, 0), "radius_m": 30})
+    assert episode.end(90) == []
+
+
+@pytest.mark.parametrize(("by", "code"), [("order", "no_way_home"), ("map", "on_its_way")])
+def test_a_uav_with_no_way_at_all_comes_down_before_it_is_empty(by, code):
+    fence = [(-100, -100), (400, -100), (400, 100), (-100, 100)]
+    uavs = [{"id": "uav1", "pad": [-20, 0], "endurance_min": 7}]
+    episode = flying(field(uavs=uavs, flight={"geofence": fence, "ceiling_m": 60}, **QUICK))
+    if by == "order":
+        episode.befall("order", order={"action": "close", "name": "z", "center": (0, 0), "radius_m": 900})
+    else:
+        report = MapReport("map", 50.0, (Building(shapely.box(-200, -200, 500, 200), 200.0),))
+        episode.station.hear(report)
+        episode.plant.uavs.supervisors["uav1"].navigator.observe(report)
+    said = set()
+    episode.on_step = lambda _, status: said.update(codes(status))
+    episode.end(500)
+    assert (code, "uav1") in said
+    last = episode.log.states[-1]
+    assert not last.airborne and last.charges["uav1"] > 0.05
+
+
 def closing(at_s, center, radius_m):
     order = {"action": "close", "name": f"zone{center}", "center": center, "radius_m": radius_m}
     return {"at_s": at_s, "kind": "order", "order": order}

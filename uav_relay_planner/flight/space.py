@@ -88,6 +88,11 @@ class Space:
         under = solid.footprints.query(shapely.Point(point[:2]), "intersects")
         return point[2] - float(solid.tops_m[under].max(initial=self.ground_m(point)))
 
+    def surface_under(self, point: Point) -> Point:
+        """The roof, or else the ground."""
+        height_m = self.height_m(point)
+        return point[0], point[1], point[2] - height_m if height_m >= 0 else min(self.ground_m(point), point[2])
+
     def is_low(self, point: Point) -> bool:
         """Whether a flight to this point is a landing."""
         return self.height_m(point) < self.floor_m - EPSILON_M

@@ -66,6 +66,8 @@ class Steering:
 
     def steer(self, uav: Transit, others: Others, now_s: float) -> list[str]:
         """Give the UAV a further goal if there is a safe one. Answers who is in its way if it has to stand."""
+        if uav.route is None and self._sets_down(uav):
+            return []
         if uav.route is None:
             self._set_out(uav, others)
             if uav.claim.moving:
@@ -107,6 +109,17 @@ class Steering:
             return False
         uav.route = []
         uav.waiting_since_s = None
+        return True
+
+    def _sets_down(self, uav: Transit) -> bool:
+        """Where the air closes round a UAV just above the ground, the only way is down."""
+        claim = uav.claim
+        space = self.space
+        if claim.down or not 0 < space.height_m(claim.goal) < space.floor_m or space.escape(claim.goal) is not None:
+            return False
+        uav.take(Claim(claim.start, space.surface_under(claim.goal)))
+        uav.lands = True
+        uav.route = []
         return True
 
     def _set_out(self, uav: Transit, others: Others) -> None:

@@ -167,10 +167,15 @@ class WayFinder:
         """It goes through closed air only where it would not get down otherwise."""
         world = self._scenario.world.with_layers(maps)
         way = self._way_down(world, self._rules(need.closed), need)
-        if not need.closed or need.lasts_for(way):
-            return way
-        through = self._way_down(world, self._rules(()), need)
-        return min(filter(None, (way, through)), key=lambda way: way[-1].time_s, default=())
+        if need.closed and not need.lasts_for(way):
+            through = self._way_down(world, self._rules(()), need)
+            way = min(filter(None, (way, through)), key=lambda way: way[-1].time_s, default=())
+        return way or self._straight_down(world, need)
+
+    def _straight_down(self, world: World, need: Need) -> Way:
+        """With no way at all, a pilot has until the reserve to bring it out."""
+        way = timed(need.pace, [need.start, Space(world, self._rules(())).surface_under(need.start)], 0.0)
+        return way if need.usable_s <= way[-1].time_s + TOUCH_DOWN_S else ()
 
     def _way_down(self, world: World, settings: Settings, need: Need) -> Way:
         """The fixed timetable, which keeps UAVs on layers of their own, or else the first place within the battery."""

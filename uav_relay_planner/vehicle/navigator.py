@@ -231,6 +231,8 @@ class Navigator:
                 return "it comes from a second planner, and the first is still heard"
             if clearance.issued_s < held.issued_s:
                 return ""  # a later one has overtaken it
+        if not clearance.way_home and self._must_come_down(state) and not self._guard.is_low(clearance.goal):
+            return "it has no way home, and the battery is nearly down to its reserve"
         is_new_way = held is None or clearance.way_home != held.way_home
         if objection := self._guard.objection_to(state.position, clearance, age_s, is_new_way):
             return objection
@@ -242,6 +244,10 @@ class Navigator:
         if clearance.way_home:
             self._follow(clearance.way_home, now_s, is_own=False, linger_s=clearance.linger_s)
         return ""
+
+    def _must_come_down(self, state: Telemetry) -> bool:
+        descent_s = abs(state.position[2] - self.pad[2]) / self._options.max_descent_mps
+        return state.airborne and self._endurance.until_s(self._reserve) <= descent_s
 
     def _obey(self, now_s: float, goal: Point, progress: Progress) -> None:
         self._goal = goal
