@@ -175,7 +175,9 @@ class Shift(RuleBasedStateMachine):
     tally: ClassVar[Counter[str]] = Counter()
     episode: Episode | None = None
 
-    @initialize(site=SITES, calm_s=st.sampled_from([45, 10, 25, 80]), ending=st.sampled_from(["planner_lost", "home"]))
+    @initialize(
+        site=SITES, calm_s=st.sampled_from([45, 10, 25, 80, 5]), ending=st.sampled_from(["planner_lost", "home"])
+    )
     def take_off(self, site: Site, calm_s: int, ending: str) -> None:
         self.site = site
         self.ending = ending
@@ -226,6 +228,18 @@ class Shift(RuleBasedStateMachine):
         name = f"zone{len(self.episode.script)}"
         self._befall(then_s, "order", order={"action": "close", "name": name, "center": center, "radius_m": radius_m})
 
+    @rule(height_m=st.sampled_from([2.5, 4.0, 7.0, 13.0]))
+    def the_next_uav_is_nearly_down(self, height_m: float) -> None:
+        """Few moments are as awkward for whatever comes next, and chance alone seldom meets one."""
+        assert self.episode
+        vehicles = self.episode.plant.vehicles.values()
+        high = [uav for uav in vehicles if uav.position[2] - uav.pad[2] > height_m]
+        self._befall(0, "home")
+        for _ in range(120 if high else 0):
+            if any(uav.position[2] - uav.pad[2] <= height_m for uav in high):
+                break
+            self._fly(STEP_S)
+
     @rule(then_s=st.sampled_from([30, 90]))
     def nothing_happens(self, then_s: int) -> None:
         self._fly(then_s)
@@ -244,6 +258,7 @@ class Shift(RuleBasedStateMachine):
         assert self.episode
         vehicles = self.episode.plant.vehicles
         names = [name for name, uav in vehicles.items() if uav.airborne] or list(vehicles)
+        names.sort(key=lambda name: vehicles[name].position[2])  # small numbers are drawn most
         return names[number % len(names)]
 
     def _silent(self) -> list[str]:

@@ -128,7 +128,7 @@ SECTIONS: dict[str, dict[str, Code]] = {
         "no_way_home": Code(
             "error",
             "A UAV in the air has no way home that is clear of the map and of the others, or its battery would not "
-            "cover it if it fell silent. It stays under command; with no way at all, it comes down by itself at its reserve.",
+            "cover it if it fell silent. It stays under command. With no way at all, it lands near its reserve.",
             "Have its pilot ready. Move the aircraft that the message names.",
         ),
         "earlier_clearance": Code(
