@@ -134,10 +134,13 @@ def test_a_uav_that_is_taken_back_at_speed_over_a_slow_link_stops_within_the_mar
     assert 0 < along_m[-1] < 50
 
 
+@pytest.mark.parametrize("is_off_its_pad", [False, True])
 @pytest.mark.parametrize("height_m", [1.5, 2.5, 3.5, 4.5])
-def test_a_uav_whose_air_closes_as_it_lands_does_not_hover_there(height_m):
+def test_a_uav_whose_air_closes_as_it_lands_does_not_hover_there(height_m, is_off_its_pad):
     episode = flying(field(uavs=1, mission=QUICK["mission"], simulation={"step_s": 0.5}), 20)
     episode.befall("home")
+    if is_off_its_pad:
+        episode.befall("order", order={"action": "close", "name": "pad", "center": (-20, 0), "radius_m": 5})
     while episode.log.states[-1].uavs["uav1"][2] > height_m:
         episode.fly(0.5)
     episode.befall("order", order={"action": "close", "name": "z", "center": (-20, 0), "radius_m": 30})

@@ -254,8 +254,8 @@ class Desk:
         """The pad, unless the UAV is bound for another place already, or has no way to the pad."""
         pad = search.profile.pad
         start = search.gathering.start
-        if start == search.gathering.claims[0].goal and self._space.is_down(start) and self.can_land(start):
-            return search.to(start)  # it is landing there
+        if self._is_landing(search.gathering):
+            return search.to(start)
         permit = self.permits.get(search.name)
         landing = permit.booking.landing if permit and self._ways.can_land(permit.booking.landing) else pad
         if landing != pad and not (search.profile.is_homing and self._is_short_of_charge(search.name)):
@@ -263,6 +263,12 @@ class Desk:
             if found.booking and search.profile.need_s(found.booking) + self._tuning.spare_s <= search.profile.usable_s:
                 return found
         return search.to(landing)
+
+    def _is_landing(self, gathering: Gathering) -> bool:
+        """At the start of its way. One that is nearly down lands even where the air has just closed."""
+        claim = gathering.claims[0]
+        is_bound_there = gathering.start == claim.goal and self._space.is_down(claim.goal)
+        return is_bound_there and (self.can_land(claim.goal) or self._space.escape(claim.start) is None)
 
     def _rebook(self, name: str, uav: Transit, spare_s: float) -> bool:
         pad = self._fleet[name].pad
@@ -297,7 +303,7 @@ class Desk:
         search, is_short = self._search(name, claim, None, uav.carries_on)
         search.wishes = ()
         options = []
-        for place in self._landing_places(name, search.gathering.start):
+        for place in self._landing_places(name, search.gathering):
             found = search.to(place)
             if booking := found.booking or search.in_turn(found):
                 lacks_s = self._lacks_s(name, uav, booking)
@@ -322,7 +328,7 @@ class Desk:
         """Of equal places the first is taken. Where none keeps the reserve, any that keeps half of it is as good."""
         return found.booking is None, lacks_s > 0, max(lacks_s - profile.reserve_s / 2, 0.0)
 
-    def _landing_places(self, name: str, start: Point) -> Iterator[Point]:
+    def _landing_places(self, name: str, gathering: Gathering) -> Iterator[Point]:
         profile = self._fleet[name]
         permit = self.permits.get(name)
         taken = [*self._ground, *(other.pad for n, other in self._fleet.items() if n != name)]
@@ -330,12 +336,14 @@ class Desk:
             e.booking.landing for n, own in self.ledger.entries.items() if n != name for e in own if e.booking.way
         ]
         taken += [other.booking.landing for n, other in self.permits.items() if n != name]
+        if self._is_landing(gathering) and not self.can_land(gathering.start):
+            yield gathering.start
         if permit and profile.is_homing and not permit.is_void:
             yield permit.booking.landing
         if profile.follows is Follows.TIMETABLE:  # it refuses every other place
             yield profile.pad
         else:
-            yield from self._ways.landing_places(start, profile.pad, taken)
+            yield from self._ways.landing_places(gathering.start, profile.pad, taken)
 
     def _grant(self, name: str, booking: Booking, claim: Claim, fallback: Point | None, is_short: bool) -> None:
         profile = self._fleet[name]

@@ -53,7 +53,7 @@ class Ways:
     def direct(self, start: Point, landing: Point) -> list[Path]:
         """Up or down to a layer, straight across, and down."""
         space = self._space
-        if math.dist(start[:2], landing[:2]) <= space.margin_m and self._may_sink(start, landing):
+        if start == landing or (math.dist(start[:2], landing[:2]) <= space.margin_m and self._may_sink(start, landing)):
             return [_distinct([start, landing])]
         if (ends := self._ends(start, landing)) is None:
             return []
