@@ -39,6 +39,12 @@ def test_a_cut_and_healed_link(hosts):
     field.wait_for(lambda: ": flying\n" in hosts.log("vehicle_node")[healed:], "the UAV take goals again")
     field.wait_for(lambda: field.seen["connected"], "the relay back at work")
 
-    assert cut_until("standby")[-4:] == ["holding", "returning", "landing", "standby"]
+    # One that had not quite reached its site falls back first.
+    assert [phase for phase in cut_until("standby") if phase != "falling_back"][-4:] == [
+        "holding",
+        "returning",
+        "landing",
+        "standby",
+    ]
     hosts.set_link(up=True)
     field.wait_for(lambda: field.seen["mode"] == "standby (LAND)", "the landed UAV report again")
