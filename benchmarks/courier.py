@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from benchmarks.guest import figures
 from benchmarks.harness import Result, Skipped
 from benchmarks.mesh import mission_file
 from uav_relay_planner.courier.engine import missing_programs
@@ -31,3 +32,5 @@ def run(full: bool) -> Iterator[Result]:
         ours, theirs = getattr(real, name), getattr(simulated, name)
         yield Result(f"{name}, over the simulator's", ours / theirs, "", 0.8, 1.2, f"{ours:.0f} and {theirs:.0f}{load}")
     yield Result("time with a live path", real.connected_share, at_most=0)
+    if full:
+        yield from (Result(**figure) for figure in figures("benchmarks.courier_unit"))

@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 CHECKOUT = "/opt/uav-relay/src/uav_relay_planner"
 _PACKAGES = (
     "linux-image-amd64,systemd-sysv,udev,dbus,kmod,procps,iproute2,iputils-ping,iw,wireless-regdb,wpasupplicant,"
-    "babeld,batctl,chrony,python3,libpython3.11,python3-pyroute2"
+    "babeld,batctl,chrony,python3,libpython3.11,python3-pyroute2,syncthing,openssl"
 )
 _FSTAB = f"checkout {CHECKOUT} 9p ro,trans=virtio,cache=loose,msize=512000 0 0\n"
 _LONGEST_S = 3 * 3600

@@ -98,7 +98,7 @@ class Computer:
     def set(self, **settings: str) -> None:
         path = self.folder / "vehicle.env"
         for name, value in settings.items():
-            path.write_text(re.sub(rf"(?m)^{name}=.*", f"{name}={value}", path.read_text()))
+            path.write_text(re.sub(rf"(?m)^{name}=.*\n", "", path.read_text()) + f"{name}={value}\n")
 
     def unit(self, role: str) -> str:
         return f"babeld{self._suffix}" if role == "babeld" else f"uav-relay-{role}{self._suffix}"
@@ -150,7 +150,7 @@ class Computer:
         (UNITS / f"{self.unit('babeld')}.service").write_text(
             f"[Service]\nExecStart=babeld -I '' -S /run/{self.name}.babel\n"
         )
-        for role in ("radio", "mesh", "discovery", "vehicle", "babeld"):
+        for role in ("radio", "mesh", "discovery", "vehicle", "courier", "babeld"):
             (folder := UNITS / f"{self.unit(role)}.service.d").mkdir()
             (folder / "namespace.conf").write_text(
                 f"[Service]\nNetworkNamespacePath=/run/netns/{self.name}\n"
