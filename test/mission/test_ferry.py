@@ -122,6 +122,12 @@ def test_a_ferry_turns_straight_back_at_the_rate_of_the_real_node(monkeypatch):
         assert episode.plant.uavs.supervisors["uav1"].error_m < 1.5
 
 
+def test_no_robot_starves_while_changes_of_battery_make_every_round_late():
+    robots = [{"position": at, "speed_mps": 1.5} for at in ((380, 0), (200, 330))]
+    scenario = far_field(robots, {"endurance_min": 6}, 150, simulation={"step_s": 1, "battery_swap_s": 30})
+    assert simulate(scenario, duration_s=600).summary.worst_age_s < 330
+
+
 def test_a_uav_without_a_buffer_is_no_ferry():
     seen = set()
     simulate(far_field(uav={"buffer_mbit": 0}), duration_s=20, on_step=lambda _, status: seen.update(codes(status)))

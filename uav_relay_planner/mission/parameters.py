@@ -383,7 +383,9 @@ class FerryParameters(_Checked):
     foresight_bounds: float = 0.35
     """A moment this many bounds later counts e times less, since the plan is made anew before then."""
     steepest_bounds: float = 2.0
-    """Older data costs no more, or one lost robot would starve the rest."""
+    """The cost of older data grows only slowly, or one lost robot would starve the rest."""
+    oldest_bounds: float = 4.0
+    """And from here on not at all."""
     hope_bounds: float = 2.5
     """A robot that has been silent for more than this many bounds may be gone, and counts for less."""
     live_worth: float = 0.002

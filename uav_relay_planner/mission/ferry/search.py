@@ -28,7 +28,7 @@ _MOST_CELLS = 2000
 _CELLS_IN_REACH = 8
 _ALONG_A_LEG = 24
 _TAILS_A_BOUND = 200
-_SOUND = 0.5  # the least grade of a link that is counted on
+_SOUND = 0.85  # the least grade that is counted on; the search would put every stop at the very edge of reach
 _OVERHEAD_PERIODS = range(1, _PERIODS, 4)
 _AROUND = np.array([(0, 0, 0), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)])
 _BITS = 1 << np.arange(SAMPLES)
@@ -144,7 +144,7 @@ def _outlook(
         linked[number] = (reaches[which] & ~hidden[number]) @ _BITS
     in_passing = (rng.random((_PERIODS * _STEPS_A_PERIOD, SAMPLES)) < tuning.in_passing_share) @ _BITS
     bound_s = request.bound_s
-    ages_s = np.minimum([float(source.age_s) for source in request.sources], tuning.steepest_bounds * bound_s)
+    ages_s = np.minimum([float(source.age_s) for source in request.sources], tuning.oldest_bounds * bound_s)
     weights = np.array([source.weight for source in request.sources], float)
     step_s = request.horizon_s / _PERIODS / _STEPS_A_PERIOD
     return kernels.Outlook(
@@ -164,8 +164,9 @@ def _outlook(
 
 def _tails(tuning: FerryParameters, horizon_bounds: float) -> Floats:
     """A moment costs the fourth power of the age, so that the worst counts most."""
-    ages = np.arange(0, 2 * tuning.steepest_bounds + horizon_bounds, 1 / _TAILS_A_BOUND)
-    costs = np.minimum(ages, tuning.steepest_bounds) ** 4 * np.exp(-ages / tuning.foresight_bounds)
+    ages = np.arange(0, tuning.oldest_bounds + tuning.steepest_bounds + horizon_bounds, 1 / _TAILS_A_BOUND)
+    beyond = (ages - tuning.steepest_bounds).clip(0, tuning.oldest_bounds - tuning.steepest_bounds)
+    costs = np.minimum(ages, tuning.steepest_bounds) ** 4 * (1 + beyond) * np.exp(-ages / tuning.foresight_bounds)
     return np.cumsum(costs[::-1])[::-1] / _TAILS_A_BOUND
 
 
