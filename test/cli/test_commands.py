@@ -67,13 +67,13 @@ def test_every_listed_example_loads(run, example):
 def test_simulate_compares_planners(run, example, tmp_path):
     example("minimal")
     code, out, _ = run(
-        "simulate minimal.yaml --duration 60 --planner tree,mup --report r.html --plot r.png --out r.json"
+        "simulate minimal.yaml --duration 90 --planner tree,mup --report r.html --plot r.png --out r.json"
     )
     runs = json.loads((tmp_path / "r.json").read_text())["runs"]
     assert code == 0
     assert [(each["planner"], each["duration_s"], each["breaches"]) for each in runs] == [
-        ("tree", 60, []),
-        ("mup", 60, []),
+        ("tree", 90, []),
+        ("mup", 90, []),
     ]
     assert runs[0]["connected_share"] > 0.3
     assert f"{runs[0]['connected_share']:.1%}" in out
