@@ -189,6 +189,17 @@ def test_a_new_planner_replaces_a_way_that_leads_into_air_which_has_closed_since
     assert not [fault for fault in episode.end(48) if fault.startswith("airspace")]
 
 
+def test_a_uav_climbs_out_of_closed_air_before_a_silent_one_lands_beside_it():
+    site = Site(5, 5.0, HEIGHTS[1], 0.0, 2, 8.0, 30.0, 7.0, "mesh", True, 2381)
+    script = [{"at_s": 45.0, "kind": "silence", "id": "uav0"}, {"at_s": 56.0, "kind": "home"}]
+    episode = scripted(site, script)
+    while episode.plant.vehicles["uav1"].position[2] > 3.5:
+        episode.fly(1)
+    assert episode.plant.state().airborne == {"uav0", "uav1"}
+    episode.befall("order", order=closing(0, (0.0, 0.0), 12)["order"])
+    assert episode.end(120) == []
+
+
 def test_a_way_is_given_up_when_the_air_closes_in_which_its_uav_would_wait():
     episode = flying(field(uavs=1, **QUICK))
     episode.befall("home")

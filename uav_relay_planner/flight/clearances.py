@@ -230,7 +230,8 @@ class Desk:
     def _gathering(
         self, profile: Profile, claim: Claim, fallback: Point | None, carries_on: bool
     ) -> tuple[Gathering, bool]:
-        """A way home starts at the goal. On a take-off, or on a long leg that leads away, it starts behind the UAV."""
+        """A way home starts at the goal. On a take-off, or on a long leg that leads away, it starts behind the UAV,
+        unless that is in closed air."""
         options = self._options
         pace = profile.pace
         if fallback:
@@ -241,7 +242,8 @@ class Desk:
         is_climb = math.dist(start[:2], goal[:2]) <= self._space.margin_m and goal[2] > start[2]
         leads_away = math.dist(goal[:2], profile.pad[:2]) > math.dist(start[:2], profile.pad[:2])
         is_long = flight_s(pace, start, goal) > self._tuning.long_leg_s
-        turns_back = (is_climb or (is_long and leads_away and not carries_on)) and self._space.escape(start) is not None
+        may_return = self._space.escape(start) is not None and not self._space.is_in_closed_air(start, start)
+        turns_back = (is_climb or (is_long and leads_away and not carries_on)) and may_return
         if not turns_back or profile.follows is not Follows.CLEARANCES:
             return gathering_at(goal, [claim], options.return_after_s, pace), False
         if is_climb or claim.apex:
