@@ -200,6 +200,21 @@ def test_a_uav_climbs_out_of_closed_air_before_a_silent_one_lands_beside_it():
     assert episode.end(120) == []
 
 
+def test_a_uav_lands_on_in_closed_air_where_every_way_out_meets_a_silent_one():
+    site = Site(6, 5.0, HEIGHTS[0], wind_mps=7.0, control_link="mesh", seed=3156)
+    episode = scripted(site, [{"at_s": 80.0, "kind": "home"}])
+    while episode.plant.vehicles["uav3"].position[2] > 7:
+        episode.fly(1)
+    others = episode.plant.state().airborne - {"uav3"}
+    assert len(others) == 3
+    episode.befall("order", order=closing(0, (15.0, 0.0), 40)["order"])
+    for name in sorted(others):
+        episode.befall("silence", id=name)
+    episode.fly(12)
+    assert episode.plant.state().airborne == others
+    assert episode.end(150) == []
+
+
 def test_a_way_is_given_up_when_the_air_closes_in_which_its_uav_would_wait():
     episode = flying(field(uavs=1, **QUICK))
     episode.befall("home")
