@@ -147,6 +147,22 @@ def test_a_uav_whose_air_closes_as_it_lands_does_not_hover_there(height_m, is_of
     assert episode.end(90) == []
 
 
+@pytest.mark.parametrize("is_held", [False, True])
+def test_closed_air_does_not_stop_the_last_metres_of_a_landing_but_a_hold_does(is_held):
+    episode = flying(field(uavs=1, mission=QUICK["mission"], simulation={"step_s": 0.5}), 20)
+    episode.befall("home")
+    uav = episode.plant.vehicles["uav1"]
+    while uav.position[2] > 9:
+        episode.fly(0.5)
+    episode.befall("order", order={"action": "close", "name": "z", "center": (-20, 0), "radius_m": 30})
+    episode.fly(1)
+    if is_held:
+        episode.befall("hold")
+    episode.fly(12)
+    assert uav.airborne == is_held
+    assert is_held or math.dist(uav.position, uav.pad) < 1
+
+
 @pytest.mark.parametrize(("by", "code"), [("order", "no_way_home"), ("map", "on_its_way")])
 def test_a_uav_with_no_way_at_all_comes_down_before_it_is_empty(by, code):
     fence = [(-100, -100), (400, -100), (400, 100), (-100, 100)]

@@ -311,7 +311,7 @@ class Desk:
                 options.append((lacks_s, found, booking))
                 if found.booking and not lacks_s:
                     break
-        if not any(found.booking for _, found, _ in options) and self._is_touching_down(name):
+        if not any(found.booking for _, found, _ in options) and self.is_touching_down(name):
             return False  # closed air weighs less than the separation
         if not options:
             self.permits.pop(name, None)
@@ -321,16 +321,15 @@ class Desk:
         self.permits[name].meets = () if found.booking else tuple(sorted(found.blockers))
         return True
 
-    def _is_touching_down(self, name: str) -> bool:
+    def is_touching_down(self, name: str) -> bool:
         """Whether air has closed on a last descent that meets nobody. Told nothing, the UAV flies it to the ground."""
         permit = self.permits.get(name)
         if permit is None or self._fleet[name].follows is not Follows.CLEARANCES:
             return False
         claim = permit.booking.gathering.claims[0]
         is_descent = permit.goal == claim.goal == permit.booking.landing
-        return (
-            is_descent and self._space.is_in_closed_air(claim.start, claim.goal) and not self.ledger.against_held(name)
-        )
+        is_closed = is_descent and self._space.is_in_closed_air(claim.start, claim.goal)
+        return is_closed and not self.ledger.against_held(name)
 
     def _lacks_s(self, name: str, uav: Transit, booking: Booking) -> float:
         """What a landing under command would take from the reserve. A queue may last, so it is left in good time."""

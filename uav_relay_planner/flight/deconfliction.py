@@ -204,11 +204,16 @@ class Deconflictor:
         else:
             if fleet.rejoin_point and not uav.claim.moving:
                 self._seek_fallback(name, uav, fleet.rejoin_point, strangers)
-            if not self.desk.renew(name, uav, is_caught):
+            if self._lands_on(name, uav) or not self.desk.renew(name, uav, is_caught):
                 self._leave_alone(name)
                 return
             self.desk.issue(name, uav.claim)
         self._left_alone_s.pop(name, None)
+
+    def _lands_on(self, name: str, uav: Transit) -> bool:
+        """From under the others' ways, the quickest way out of closed air is down. A hold still stops the UAV."""
+        is_under_them = self.space.height_m(uav.position) < self.space.lift_m - self.space.margin_m
+        return is_under_them and uav.target is not None and self.desk.is_touching_down(name)
 
     def _seek_fallback(
         self,
