@@ -209,8 +209,11 @@ def test_a_uav_climbs_out_of_closed_air_before_a_silent_one_lands_beside_it():
     site = Site(5, 5.0, HEIGHTS[1], 0.0, 2, 8.0, 30.0, 7.0, "mesh", True, 2381)
     script = [{"at_s": 45.0, "kind": "silence", "id": "uav0"}, {"at_s": 56.0, "kind": "home"}]
     episode = scripted(site, script)
-    while episode.plant.vehicles["uav1"].position[2] > 3.5:
+    while episode.plant.vehicles["uav1"].position[2] > 6:
         episode.fly(1)
+    episode.befall("hold")
+    episode.fly(2)
+    episode.befall("home")
     assert episode.plant.state().airborne == {"uav0", "uav1"}
     episode.befall("order", order=closing(0, (0.0, 0.0), 12)["order"])
     assert episode.end(120) == []
@@ -226,7 +229,7 @@ def test_a_uav_lands_on_in_closed_air_where_every_way_out_meets_a_silent_one():
     episode.befall("order", order=closing(0, (15.0, 0.0), 40)["order"])
     for name in sorted(others):
         episode.befall("silence", id=name)
-    episode.fly(12)
+    episode.fly(15)
     assert episode.plant.state().airborne == others
     assert episode.end(150) == []
 

@@ -141,7 +141,8 @@ class Desk:
             return True
         elif self.holds_a_safe_way(name):
             return False
-        return self._divert(name, uav, is_caught)
+        self._divert(name, uav, is_caught)
+        return True
 
     def issue(self, name: str, claim: Claim) -> None:
         """The permit goes out. The air behind the UAV stays held only as far as it may fly back."""
@@ -184,6 +185,16 @@ class Desk:
         """Whether a UAV has had no clearance for so long that it has stopped following its goal."""
         entries = self.ledger.entries.get(name)
         return bool(entries and self._now_s - entries[-1].last_s > self._options.hold_after_s + self.ledger.tick_s)
+
+    def is_touching_down(self, name: str) -> bool:
+        """Whether air has closed on a last descent that meets nobody. Told nothing, the UAV flies it to the ground."""
+        permit = self.permits.get(name)
+        if permit is None or self._fleet[name].follows is not Follows.CLEARANCES:
+            return False
+        claim = permit.booking.gathering.claims[0]
+        is_descent = permit.goal == claim.goal == permit.booking.landing
+        is_closed = is_descent and self._space.is_in_closed_air(claim.start, claim.goal)
+        return is_closed and not self.ledger.against_held(name)
 
     def _is_worse_to_stay(self, name: str, place: Point) -> bool:
         """Whether a UAV whose way is not clear anyway stands in closed air, or where a silent one will come."""
@@ -292,14 +303,14 @@ class Desk:
                 return True
         return False
 
-    def _divert(self, name: str, uav: Transit, is_caught: bool) -> bool:
-        """The UAV has no safe way, so it gets the best there is, to any landing place. False where it keeps its own."""
+    def _divert(self, name: str, uav: Transit, is_caught: bool) -> None:
+        """The UAV has no safe way, so it gets the best that there is, to any landing place."""
         profile = self._fleet[name]
         claim = uav.claim
         permit = self.permits.get(name)
         is_unchanged = permit is None or (not is_caught and not permit.is_void and permit.goal == claim.goal)
         if is_unchanged and self._now_s - self._diverted_s.get(name, -math.inf) < self._tuning.rebook_s:
-            return True
+            return
         self._diverted_s[name] = self._now_s
         search, is_short = self._search(name, claim, None, uav.carries_on)
         search.wishes = ()
@@ -311,25 +322,12 @@ class Desk:
                 options.append((lacks_s, found, booking))
                 if found.booking and not lacks_s:
                     break
-        if not any(found.booking for _, found, _ in options) and self.is_touching_down(name):
-            return False  # closed air weighs less than the separation
         if not options:
             self.permits.pop(name, None)
-            return True
+            return
         lacks_s, found, booking = min(options, key=lambda option: self._rank(profile, *option[:2]))
         self._grant(name, booking, claim, None, is_short)
         self.permits[name].meets = () if found.booking else tuple(sorted(found.blockers))
-        return True
-
-    def is_touching_down(self, name: str) -> bool:
-        """Whether air has closed on a last descent that meets nobody. Told nothing, the UAV flies it to the ground."""
-        permit = self.permits.get(name)
-        if permit is None or self._fleet[name].follows is not Follows.CLEARANCES:
-            return False
-        claim = permit.booking.gathering.claims[0]
-        is_descent = permit.goal == claim.goal == permit.booking.landing
-        is_closed = is_descent and self._space.is_in_closed_air(claim.start, claim.goal)
-        return is_closed and not self.ledger.against_held(name)
 
     def _lacks_s(self, name: str, uav: Transit, booking: Booking) -> float:
         """What a landing under command would take from the reserve. A queue may last, so it is left in good time."""
