@@ -138,7 +138,7 @@ def run(full: bool) -> Iterator[Result]:
     pairs = list(zip([fly(*case, 1, True, 240.0) for case in cases], plain, strict=True))
     yield _gain("live time over the round's", [ours.live - theirs.live for ours, theirs in pairs], "points")
     yield _gain("worst age under the round's", [theirs.worst_s - ours.worst_s for ours, theirs in pairs], "s")
-    yield cost_of_the_key(cases[:2])
+    yield cost_of_the_key([(city, FRESH_SEED + i) for i in range(6 if full else 1) for city in CITIES])
     resting = [fly(*case, 1, False, 360.0, moves=False) for case in cases[:2]]
     yield from figures("1 UAV, robots at rest, max_age_s 360", resting, 360.0)
     faulty, trips = zip(*map(disturbed, range(FRESH_SEED, FRESH_SEED + (8 if full else 2))), strict=True)
