@@ -234,6 +234,16 @@ def test_a_uav_lands_on_in_closed_air_where_every_way_out_meets_a_silent_one():
     assert episode.end(150) == []
 
 
+def test_a_uav_on_its_way_through_closed_air_is_not_stopped_where_silent_ones_will_land():
+    site = Site(5, 2.0, HEIGHTS[2], 25.0, 2, 6.0, 30.0, 7.0, robots_drive=True, seed=928)
+    faults = [(45, "takeover", "uav0"), (57, "return", "uav0"), (57, "takeover", "uav0"), (60, "return", "uav0")]
+    faults += [(60, "restart", None), (107, "silence", "uav2"), (107, "silence", "uav3")]
+    script = [{"at_s": at_s, "kind": kind, "id": name} for at_s, kind, name in faults]
+    episode = scripted(site, [*script, closing(154, (2.0, 0.1), 40), {"at_s": 155, "kind": "planner_lost"}])
+    assert {"uav1", "uav2", "uav3"} <= episode.plant.state().airborne
+    assert episode.end(360) == []
+
+
 def test_a_way_is_given_up_when_the_air_closes_in_which_its_uav_would_wait():
     episode = flying(field(uavs=1, **QUICK))
     episode.befall("home")

@@ -141,8 +141,7 @@ class Desk:
             return True
         elif self.holds_a_safe_way(name):
             return False
-        self._divert(name, uav, is_caught)
-        return True
+        return self._divert(name, uav, is_caught)
 
     def issue(self, name: str, claim: Claim) -> None:
         """The permit goes out. The air behind the UAV stays held only as far as it may fly back."""
@@ -303,14 +302,14 @@ class Desk:
                 return True
         return False
 
-    def _divert(self, name: str, uav: Transit, is_caught: bool) -> None:
-        """The UAV has no safe way, so it gets the best that there is, to any landing place."""
+    def _divert(self, name: str, uav: Transit, is_caught: bool) -> bool:
+        """The UAV has no safe way, so it gets the best there is, to any landing place. False where that is its own."""
         profile = self._fleet[name]
         claim = uav.claim
         permit = self.permits.get(name)
         is_unchanged = permit is None or (not is_caught and not permit.is_void and permit.goal == claim.goal)
         if is_unchanged and self._now_s - self._diverted_s.get(name, -math.inf) < self._tuning.rebook_s:
-            return
+            return True
         self._diverted_s[name] = self._now_s
         search, is_short = self._search(name, claim, None, uav.carries_on)
         search.wishes = ()
@@ -322,12 +321,26 @@ class Desk:
                 options.append((lacks_s, found, booking))
                 if found.booking and not lacks_s:
                     break
+        if options and not any(found.booking for _, found, _ in options) and self._only_crosses_closed_air(name):
+            return False  # the separation weighs more
         if not options:
             self.permits.pop(name, None)
-            return
+            return True
         lacks_s, found, booking = min(options, key=lambda option: self._rank(profile, *option[:2]))
         self._grant(name, booking, claim, None, is_short)
         self.permits[name].meets = () if found.booking else tuple(sorted(found.blockers))
+        return True
+
+    def _only_crosses_closed_air(self, name: str) -> bool:
+        """Whether nothing else is wrong with the way that a UAV holds. The air of a crewed aircraft is worse."""
+        permit = self.permits.get(name)
+        profile = self._fleet[name]
+        if permit is None or not permit.is_void or profile.follows is not Follows.CLEARANCES or profile.has_traffic:
+            return False
+        path = [permit.booking.gathering.claims[0].start, *permit.booking.path]
+        return not (
+            self._space.grazes_a_building(path) or self._is_short_of_charge(name) or self.ledger.against_held(name)
+        )
 
     def _lacks_s(self, name: str, uav: Transit, booking: Booking) -> float:
         """What a landing under command would take from the reserve. A queue may last, so it is left in good time."""

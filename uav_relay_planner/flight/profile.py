@@ -39,6 +39,7 @@ class Profile:
     wind_mps: float = 0.0  # taken to blow against every leg
     altitude_m: float = 0.0  # above the sea
     waits_s: float = 0.0  # its way home starts no sooner, so that a crewed aircraft has passed
+    has_traffic: bool = False  # some of the closed air is that of a crewed aircraft
 
     def need_s(self, booking: Booking) -> float:
         """From falling silent until it is down, with every wait."""

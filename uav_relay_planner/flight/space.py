@@ -114,6 +114,10 @@ class Space:
         _, obstacles, gaps_m = self.too_near(as_points(start), as_points(end))
         return bool(((obstacles >= len(self.world.buildings)) & (gaps_m == 0)).any())
 
+    def grazes_a_building(self, path: Sequence[Point]) -> bool:
+        _, obstacles, gaps_m = self.too_near(as_points(path[:-1]), as_points(path[1:]))
+        return bool(((obstacles < len(self.world.buildings)) & (gaps_m < self.margin_m)).any())
+
     def too_near(self, a: Floats, b: Floats, extra_m: float = 0.0) -> tuple[Ints, Ints, Floats]:
         """Each flight and obstacle that come too near, and their horizontal distance below the obstacle's top."""
         lows = np.minimum(a, b)

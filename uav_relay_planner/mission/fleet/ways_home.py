@@ -107,6 +107,7 @@ def _profile(state: MissionState, uav: UavRecord, is_homing: bool, wind_mps: flo
     profile.reserve_s = uav.gauge.reserve / uav.gauge.drain_per_s
     profile.is_homing = is_homing
     profile.waits_s = giving_way.waits_s(state, uav) if follows is Follows.CLEARANCES and not is_homing else 0.0
+    profile.has_traffic = bool(state.traffic.corridors)
     profile.wind_mps = wind_mps
     profile.altitude_m = datum_m(state.settings) + uav.place[2]
     return profile
