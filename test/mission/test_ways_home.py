@@ -244,6 +244,19 @@ def test_a_uav_on_its_way_through_closed_air_is_not_stopped_where_silent_ones_wi
     assert episode.end(360) == []
 
 
+@pytest.mark.parametrize("heard_s", [1, 3])
+def test_a_uav_that_falls_silent_in_closed_air_does_not_wait_there(heard_s):
+    episode = flying(field(uavs=1, **QUICK))
+    uav = episode.plant.vehicles["uav1"]
+    center = uav.position[:2]
+    episode.befall("order", order=closing(0, center, 60)["order"])
+    episode.fly(heard_s)
+    episode.befall("planner_lost")
+    episode.fly(20)
+    assert math.dist(uav.position[:2], center) > 60
+    assert episode.end(300) == []
+
+
 def test_a_way_is_given_up_when_the_air_closes_in_which_its_uav_would_wait():
     episode = flying(field(uavs=1, **QUICK))
     episode.befall("home")

@@ -239,8 +239,7 @@ class Desk:
     def _gathering(
         self, profile: Profile, claim: Claim, fallback: Point | None, carries_on: bool
     ) -> tuple[Gathering, bool]:
-        """A way home starts at the goal. On a take-off, or on a long leg that leads away, it starts behind the UAV,
-        unless that is in closed air."""
+        """A way home starts at the goal. On a take-off, or on a long leg that leads away, it starts behind the UAV."""
         options = self._options
         pace = profile.pace
         if fallback:
@@ -248,11 +247,12 @@ class Desk:
             gathering = gathering_at(fallback, [Claim(claim.goal, fallback)], leaves_s, pace)
             return replace(gathering, ready_s=max(gathering.ready_s, options.return_after_s)), False
         start, goal = claim.start, claim.goal
+        if self._must_hurry(profile, claim):
+            return gathering_at(goal, [claim], options.hold_after_s, pace), False
         is_climb = math.dist(start[:2], goal[:2]) <= self._space.margin_m and goal[2] > start[2]
         leads_away = math.dist(goal[:2], profile.pad[:2]) > math.dist(start[:2], profile.pad[:2])
         is_long = flight_s(pace, start, goal) > self._tuning.long_leg_s
-        may_return = self._space.escape(start) is not None and not self._space.is_in_closed_air(start, start)
-        turns_back = (is_climb or (is_long and leads_away and not carries_on)) and may_return
+        turns_back = (is_climb or (is_long and leads_away and not carries_on)) and self._space.escape(start) is not None
         if not turns_back or profile.follows is not Follows.CLEARANCES:
             return gathering_at(goal, [claim], options.return_after_s, pace), False
         if is_climb or claim.apex:
@@ -260,6 +260,20 @@ class Desk:
         unheard_s = 2 * self._tuning.rebook_s + options.goal_max_age_s + options.hold_after_s + lag_s(pace, start, goal)
         reach = between(start, goal, 1.25 * unheard_s / flight_s(pace, start, goal))
         return gathering_at(start, [Claim(start, reach)], options.return_after_s, pace), reach != goal
+
+    def _must_hurry(self, profile: Profile, claim: Claim) -> bool:
+        """In closed air, a silent UAV flies on and home at once. From a crewed aircraft it only moves aside."""
+        may_fly_on = profile.follows is Follows.CLEARANCES and not (
+            profile.has_traffic or self._space.is_down(claim.goal)
+        )
+        return may_fly_on and self._space.is_in_closed_air(claim.start, claim.start)
+
+    def flies_on(self, name: str) -> bool:
+        """Whether a UAV's booking has it fly on to its goal, and not stop, if it hears nothing more."""
+        permit = self.permits.get(name)
+        if permit is None or permit.booking.is_trip or permit.fallback is not None:
+            return False
+        return permit.booking.gathering.begins_s <= self._options.hold_after_s
 
     def _to_its_landing_place(self, search: WaySearch) -> Found:
         """The pad, unless the UAV is bound for another place already, or has no way to the pad."""
@@ -421,6 +435,8 @@ class Desk:
         has_lapsed = permit.is_short and self._now_s - permit.made_s > 2 * self._tuning.rebook_s - self.ledger.tick_s
         if permit.booking.is_trip:
             return False  # a trip is flown once
+        if self.flies_on(name) and (permit.goal != claim.goal or not self._must_hurry(self._fleet[name], claim)):
+            return False
         if permit.is_void or has_lapsed or not covers or permit.need_s > self._fleet[name].usable_s:
             return False
         return permit.pace == self._fleet[name].pace and not self.ledger.against_renewal(name, permit.booking)

@@ -240,6 +240,8 @@ class Deconflictor:
         claim = uav.claim
         path = uav.position, claim.goal, *(uav.route or ())
         fallback = self._fallback(uav, self.desk.permits.get(name)) if fleet.rejoin_point else None
+        if claim.moving and self.desk.flies_on(name):
+            fallback = claim.goal
         if uav.gives_way_to:
             return Leg(claim.goal, path, blocked=f"giving way to {uav.gives_way_to[0]}", fallback=fallback)
         arrived = uav.target is not None and uav.route == [] and not claim.moving and not uav.problem
