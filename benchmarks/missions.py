@@ -13,6 +13,7 @@ from benchmarks.fleets import FIRST_SEED, PLACES, mission_in
 from benchmarks.harness import Result, cpu_seconds, interval
 from uav_relay_planner.mission.events import Start, Tick
 from uav_relay_planner.mission.loop import Mission
+from uav_relay_planner.mission.policies.roadmap import Windows
 from uav_relay_planner.model.options.fleet import BASE
 from uav_relay_planner.model.power import RELAY_POWER_W
 from uav_relay_planner.model.reports import BatteryReport, LinkReport, PoseReport
@@ -174,6 +175,8 @@ def _blocks_beside_bounded_caches() -> int:
     for cached in gc.get_objects():
         if type(cached) is type(load_planner) and cached.cache_info().maxsize:
             cached.cache_clear()
+        elif type(cached) is Windows:
+            cached._slots.clear()
     sys._clear_type_cache()
     gc.collect()
     return sys.getallocatedblocks()
