@@ -8,14 +8,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from uav_relay_planner.arrays import Point
-from uav_relay_planner.flight.booking import Booking, Gathering, gathering_at
+from uav_relay_planner.flight.booking import Booking, Gathering
 from uav_relay_planner.flight.claims import Claim
+from uav_relay_planner.flight.gathering import GatheringRules
 from uav_relay_planner.flight.ledger import Ledger
 from uav_relay_planner.flight.parameters import TransitParameters
 from uav_relay_planner.flight.profile import Follows, Profile
 from uav_relay_planner.flight.router import Router
-from uav_relay_planner.flight.segments import between, off_m
-from uav_relay_planner.flight.timetable import flight_s, lag_s
+from uav_relay_planner.flight.segments import off_m
 from uav_relay_planner.flight.transit import Transit
 from uav_relay_planner.flight.trips import BookedTrip, Trip, TripSearch
 from uav_relay_planner.flight.way_search import Found, WaySearch
@@ -73,6 +73,7 @@ class Desk:
         self._router = router
         self._space = router.space
         self._ways = Ways(router, settings)
+        self._gatherings = GatheringRules(router.space, self._options, self._tuning)
         self.ledger.wanted_m = router.space.apart_m
 
     def review_ways(self) -> None:
@@ -185,6 +186,13 @@ class Desk:
         entries = self.ledger.entries.get(name)
         return bool(entries and self._now_s - entries[-1].last_s > self._options.hold_after_s + self.ledger.tick_s)
 
+    def flies_on(self, name: str) -> bool:
+        """Whether a UAV's booking has it fly on to its goal, and not stop, if it hears nothing more."""
+        permit = self.permits.get(name)
+        if permit is None or permit.booking.is_trip or permit.fallback is not None:
+            return False
+        return permit.booking.gathering.begins_s <= self._options.hold_after_s
+
     def is_touching_down(self, name: str) -> bool:
         """Whether air has closed on a last descent that meets nobody. Told nothing, the UAV flies it to the ground."""
         permit = self.permits.get(name)
@@ -223,7 +231,7 @@ class Desk:
 
     def _search(self, name: str, claim: Claim, fallback: Point | None, carries_on: bool) -> tuple[WaySearch, bool]:
         profile = self._fleet[name]
-        gathering, is_short = self._gathering(profile, claim, fallback, carries_on)
+        gathering, is_short = self._gatherings.choose(profile, claim, fallback, carries_on)
         if profile.waits_s > gathering.ready_s:
             gathering = replace(gathering, ready_s=profile.waits_s)
         own = self._wishes.get(name)
@@ -235,45 +243,6 @@ class Desk:
         search = WaySearch(self._ways, self.ledger, self._tuning, name, profile, gathering, before, wishes)
         search.is_thrifty = self._is_running_out(name)
         return search, is_short
-
-    def _gathering(
-        self, profile: Profile, claim: Claim, fallback: Point | None, carries_on: bool
-    ) -> tuple[Gathering, bool]:
-        """A way home starts at the goal. On a take-off, or on a long leg that leads away, it starts behind the UAV."""
-        options = self._options
-        pace = profile.pace
-        if fallback:
-            leaves_s = max(options.leave_station_after_s, options.fall_back_after_s)
-            gathering = gathering_at(fallback, [Claim(claim.goal, fallback)], leaves_s, pace)
-            return replace(gathering, ready_s=max(gathering.ready_s, options.return_after_s)), False
-        start, goal = claim.start, claim.goal
-        if self._must_hurry(profile, claim):
-            return gathering_at(goal, [claim], options.hold_after_s, pace), False
-        is_climb = math.dist(start[:2], goal[:2]) <= self._space.margin_m and goal[2] > start[2]
-        leads_away = math.dist(goal[:2], profile.pad[:2]) > math.dist(start[:2], profile.pad[:2])
-        is_long = flight_s(pace, start, goal) > self._tuning.long_leg_s
-        turns_back = (is_climb or (is_long and leads_away and not carries_on)) and self._space.escape(start) is not None
-        if not turns_back or profile.follows is not Follows.CLEARANCES:
-            return gathering_at(goal, [claim], options.return_after_s, pace), False
-        if is_climb or claim.apex:
-            return gathering_at(start, [claim], options.return_after_s, pace), False
-        unheard_s = 2 * self._tuning.rebook_s + options.goal_max_age_s + options.hold_after_s + lag_s(pace, start, goal)
-        reach = between(start, goal, 1.25 * unheard_s / flight_s(pace, start, goal))
-        return gathering_at(start, [Claim(start, reach)], options.return_after_s, pace), reach != goal
-
-    def _must_hurry(self, profile: Profile, claim: Claim) -> bool:
-        """In closed air, a silent UAV flies on and home at once. From a crewed aircraft it only moves aside."""
-        may_fly_on = profile.follows is Follows.CLEARANCES and not (
-            profile.has_traffic or self._space.is_down(claim.goal)
-        )
-        return may_fly_on and self._space.is_in_closed_air(claim.start, claim.start)
-
-    def flies_on(self, name: str) -> bool:
-        """Whether a UAV's booking has it fly on to its goal, and not stop, if it hears nothing more."""
-        permit = self.permits.get(name)
-        if permit is None or permit.booking.is_trip or permit.fallback is not None:
-            return False
-        return permit.booking.gathering.begins_s <= self._options.hold_after_s
 
     def _to_its_landing_place(self, search: WaySearch) -> Found:
         """The pad, unless the UAV is bound for another place already, or has no way to the pad."""
@@ -352,9 +321,8 @@ class Desk:
         if permit is None or not permit.is_void or profile.follows is not Follows.CLEARANCES or profile.has_traffic:
             return False
         path = [permit.booking.gathering.claims[0].start, *permit.booking.path]
-        return not (
-            self._space.grazes_a_building(path) or self._is_short_of_charge(name) or self.ledger.against_held(name)
-        )
+        is_flyable = not self._space.grazes_a_building(path) and not self._is_short_of_charge(name)
+        return is_flyable and not self.ledger.against_held(name)
 
     def _lacks_s(self, name: str, uav: Transit, booking: Booking) -> float:
         """What a landing under command would take from the reserve. A queue may last, so it is left in good time."""
@@ -435,8 +403,8 @@ class Desk:
         has_lapsed = permit.is_short and self._now_s - permit.made_s > 2 * self._tuning.rebook_s - self.ledger.tick_s
         if permit.booking.is_trip:
             return False  # a trip is flown once
-        if self.flies_on(name) and (permit.goal != claim.goal or not self._must_hurry(self._fleet[name], claim)):
-            return False
+        if self.flies_on(name):  # its way starts at that very goal, and only closed air warrants the hurry
+            covers = permit.goal == claim.goal and self._gatherings.must_hurry(self._fleet[name], claim)
         if permit.is_void or has_lapsed or not covers or permit.need_s > self._fleet[name].usable_s:
             return False
         return permit.pace == self._fleet[name].pace and not self.ledger.against_renewal(name, permit.booking)
