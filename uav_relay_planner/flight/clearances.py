@@ -304,11 +304,11 @@ class Desk:
                 options.append((lacks_s, found, booking))
                 if found.booking and not lacks_s:
                     break
-        if options and not any(found.booking for _, found, _ in options) and self._only_crosses_closed_air(name):
-            return False  # the separation weighs more
         if not options:
             self.permits.pop(name, None)
             return True
+        if not any(found.booking for _, found, _ in options) and self._only_crosses_closed_air(name):
+            return False  # the separation weighs more
         lacks_s, found, booking = min(options, key=lambda option: self._rank(profile, *option[:2]))
         self._grant(name, booking, claim, None, is_short)
         self.permits[name].meets = () if found.booking else tuple(sorted(found.blockers))
