@@ -1,11 +1,12 @@
 """The vehicle node's memory, processor time and radio traffic, flying the MAVLink stand-in on a host of its own.
 
-It needs ROS 2, and root for the network namespaces. With --full it also flies over central Helsinki.
+It needs ROS 2, and network namespaces. With --full it also flies over central Helsinki.
 """
 
 import importlib.util
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,6 +15,8 @@ import psutil
 import yaml
 
 from benchmarks.harness import Result, Skipped, public_data
+from uav_relay_planner.emulation.sandbox import run_isolated
+from uav_relay_planner.errors import InputError
 from uav_relay_planner.flight.pads import pads_of
 from uav_relay_planner.formats.scenario import load_scenario
 
@@ -47,28 +50,33 @@ def _helsinki(small: dict) -> tuple[dict, tuple[float, float]]:
     return city, robot[:2]
 
 
-def _fly(name: str, scenario: dict, robot: tuple[float, float], window_s: float) -> Iterator[Result]:
+def _measure(folder: Path, scenario: dict, robot: tuple[float, float], window_s: float) -> tuple:
+    """The node's share of a core, each host's bytes a second, and the node's status and memory map in /proc."""
     from support.field import Field
-    from support.hosts import Hosts, NoNamespaces
 
+    field = Field(folder, scenario, robot)
+    field.wait_for(lambda: field.seen["connected"], "a connected robot")
+    node, sent = psutil.Process(field.vehicle.pid), Counter()
+    field.hosts.channel.watchers.append(lambda sender, _, frame: sent.update({sender: len(frame)}))
+    cpu_s, started_s = sum(node.cpu_times()[:2]), time.monotonic()
+    time.sleep(window_s)
+    cpu_s, elapsed_s = sum(node.cpu_times()[:2]) - cpu_s, time.monotonic() - started_s
+    rates = {host: count / elapsed_s for host, count in sent.items()}
+    field.set_reach(False)
+    field.wait_for(lambda: ": returning" in field.vehicle_log, "a way home")
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{node.pid}/status").read_text().splitlines())
+    return cpu_s / elapsed_s, rates, status, Path(f"/proc/{node.pid}/maps").read_text()
+
+
+def _fly(name: str, scenario: dict, robot: tuple[float, float], window_s: float) -> Iterator[Result]:
     try:
-        with TemporaryDirectory() as folder, Hosts(Path(folder)) as hosts:
-            field = Field(hosts, scenario, robot)
-            field.wait_for(lambda: field.seen["connected"], "a connected robot")
-            node = psutil.Process(field.vehicle.pid)
-            cpu_s, sent, started_s = sum(node.cpu_times()[:2]), hosts.bytes_sent(), time.monotonic()
-            time.sleep(window_s)
-            cpu_s, elapsed_s = sum(node.cpu_times()[:2]) - cpu_s, time.monotonic() - started_s
-            rates = {host: (count - sent[host]) / elapsed_s for host, count in hosts.bytes_sent().items()}
-            hosts.set_link(up=False)
-            field.wait_for(lambda: ": returning" in hosts.log("vehicle_node"), "a way home")
-            status = dict(line.split(":", 1) for line in Path(f"/proc/{node.pid}/status").read_text().splitlines())
-            loaded = Path(f"/proc/{node.pid}/maps").read_text()
-    except NoNamespaces as error:
+        with TemporaryDirectory() as folder:
+            load, rates, status, loaded = run_isolated(_measure, Path(folder), scenario, robot, window_s)
+    except InputError as error:
         raise Skipped(str(error)) from error
     peak_mb = int(status["VmHWM"].split()[0]) * 1024 / 1e6
     yield Result(f"{name}: peak memory", peak_mb, "MB", at_most=150, note="resident, with the search for a way home")
     yield Result(f"{name}: solvers loaded", sum(solver in loaded for solver in SOLVERS), at_most=0)
-    yield Result(f"{name}: processor", 100 * cpu_s / elapsed_s, "% of a core", note=f"over {window_s:g} s in the air")
+    yield Result(f"{name}: processor", 100 * load, "% of a core", note=f"over {window_s:g} s in the air")
     yield Result(f"{name}: radio, from the UAV", rates["air"], "B/s", note="Ethernet frames, discovery included")
     yield Result(f"{name}: radio, to the UAV", rates["ground"], "B/s")

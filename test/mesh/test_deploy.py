@@ -32,6 +32,13 @@ def test_the_mesh_units_commands_start_and_stop_a_node():
     assert "uav1: reading nl80211, with routes in table 177" in said
 
 
+@pytest.mark.parametrize("address", ["10.77.0.2", "10.77.0.50"], ids=["MESH_ADDRESS", "leased"])
+def test_a_vehicle_that_boots_before_its_radio_starts_again_and_is_heard_but_never_once_armed(address):
+    codes, said = isolated(deployed.start_before_the_radio, address)
+    assert codes == (1, 0), said
+    assert said.count("it ends to be started again") == 1 and "Traceback" not in said
+
+
 def test_the_policy_grants_the_pose_of_the_manuals_robot():
     page = (deployed.DEPLOY.parent / "docs" / "deployment.md").read_text()
     (robot,) = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])["robots"]

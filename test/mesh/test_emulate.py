@@ -40,9 +40,7 @@ def processes_that_name(path):
 
 
 def network():
-    """Less the namespaces of support/hosts.py, which another run of the tests may make meanwhile."""
-    shown = b"".join(subprocess.check_output(["ip", *words]) for words in (["-brief", "link"], ["rule"], ["netns"]))
-    return [line for line in shown.splitlines() if not line.startswith(b"relay-")]
+    return [subprocess.check_output(["ip", *words]) for words in (["-brief", "link"], ["rule"], ["netns"])]
 
 
 @pytest.mark.ros

@@ -6,11 +6,12 @@ import signal
 import sys
 from pathlib import Path
 
-from support.meshes import chain, ip, wait_for
-from uav_relay_planner.emulation.hosts import Hosts
+from support.meshes import chain, ip, share_subnet, start_node, wait_for
+from uav_relay_planner.emulation.hosts import INTERFACE, Hosts
 from uav_relay_planner.emulation.sandbox import SCRATCH
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
+_AUTOPILOT = ("ardupilot", "14550", "60.17", "24.94", "15", "0")
 SCENARIO = """
 version: 1
 origin: {latitude: 60.17, longitude: 24.94}
@@ -98,3 +99,29 @@ def run_mesh_unit():
     assert ip(hosts, "uav1", "rule") == rules
     after = hosts.start("uav1", "mesh", _command("uav-relay-mesh.service", "ExecStopPost"), env=environment)
     return (code, after.wait()), said()
+
+
+def start_before_the_radio(address):
+    """The vehicle's unit starts before its radio has this address. Once it is heard it is armed, and a radio that
+    gives out addresses gives it another. Returns the exit code of each start, and the node's output."""
+    hosts, path = _hosts()
+    share_subnet(hosts)
+    ip(hosts, "uav1", "address", "flush", "dev", INTERFACE)
+    environment = _installed(hosts, path, "MAVLINK_URL=udpout:127.0.0.1:14550\nROS_DOMAIN_ID=0\n")
+    hosts.start("uav1", "autopilot", [sys.executable, "-m", "support.autopilot", *_AUTOPILOT])
+    start_node(hosts, "base", "discovery", "uav_relay_planner.ros.discovery_node")
+    start_node(hosts, "base", "operator", "support.field", "40", "0")
+    unit, said = _command("uav-relay-vehicle.service", "ExecStart"), hosts.log("uav1", "vehicle").read_text
+
+    first = hosts.start("uav1", "vehicle", unit, env=environment)
+    wait_for(lambda: ": standby" in said(), said)
+    ip(hosts, "uav1", "address", "add", f"{address}/24", "dev", INTERFACE)
+    wait_for(lambda: first.poll() is not None, said)
+
+    second = hosts.start("uav1", "vehicle", unit, env=environment)
+    wait_for(lambda: ": ready" in said(), said)
+    if address != hosts.addresses["uav1"]:
+        ip(hosts, "uav1", "address", "add", "10.77.0.51/24", "dev", INTERFACE)
+        wait_for(lambda: "10.77.0.51" in said(), said)
+    second.send_signal(signal.SIGTERM)
+    return (first.returncode, second.wait()), said()

@@ -6,9 +6,13 @@ JSON twice a second with what the ground station knows.
 
 import json
 import sys
-import time
 
 import yaml
+
+from support.meshes import WIFI, ip, ros_parameters, share_subnet, wait_for
+from uav_relay_planner.emulation.hosts import INTERFACE, Hosts
+from uav_relay_planner.mesh.config import config_file
+from uav_relay_planner.mesh.profiles import with_profile
 
 ORIGIN = {"latitude": 60.17, "longitude": 24.94}
 SCENARIO = {
@@ -26,28 +30,79 @@ SCENARIO = {
 
 
 class Field:
-    def __init__(self, hosts, scenario=SCENARIO, robot=(40, 0)):
-        self.hosts, path = hosts, hosts.folder / "field.yaml"
+    """Under `run_isolated`. The hosts share a subnet with multicast, and use the shipped profile for that."""
+
+    def __init__(self, folder, scenario=SCENARIO, robot=(40, 0)):
+        self.hosts, self._processes, path = Hosts(["ground", "air"], logs=folder), [], folder / "field.yaml"
         path.write_text(yaml.safe_dump(scenario))
+        share_subnet(self.hosts)
+        self.set_reach(True)
         place = *scenario["origin"].values(), *scenario["uavs"][0]["pad"][:2]
-        hosts.python("air", "support.autopilot", "ardupilot", 14550, *place)
-        link = {"id": "uav1", "url": "udpout:127.0.0.1:14550"}
-        self.vehicle = hosts.python("air", "uav_relay_planner.ros.vehicle_node", scenario=path, **link)
-        hosts.python("ground", "uav_relay_planner.ros.planner_node", scenario=path)
-        hosts.python("ground", "support.field", *robot)
+        self._start("air", "support.autopilot", "ardupilot", 14550, *place)
+        link = ros_parameters(scenario=path, id="uav1", url="udpout:127.0.0.1:14550")
+        self.vehicle = self._start("air", "uav_relay_planner.ros.vehicle_node", *link)
+        self._start("ground", "uav_relay_planner.ros.planner_node", *ros_parameters(scenario=path))
+        self._start("ground", "support.field", *robot)
 
     @property
     def seen(self):
-        lines = [line for line in self.hosts.log("field").split("\n")[:-1] if line.startswith("{")]
+        lines = self.hosts.log("ground", "field").read_text().split("\n")[:-1]
+        lines = [line for line in lines if line.startswith("{")]
         return json.loads(lines[-1]) if lines else {"connected": False, "mode": ""}
 
-    def wait_for(self, condition, what, timeout_s=400):
-        end_s = time.monotonic() + timeout_s
-        while not condition():
-            if time.monotonic() > end_s or any(process.poll() is not None for process in self.hosts.processes):
-                logs = "\n".join(self.hosts.log(name)[-3000:] for name in ("vehicle_node", "planner_node", "field"))
-                raise AssertionError(f"never saw {what}:\n{logs}")
-            time.sleep(0.1)
+    @property
+    def vehicle_log(self):
+        return self.hosts.log("air", "vehicle_node").read_text()
+
+    def set_reach(self, in_reach):
+        self.hosts.channel.set_links({("ground", "air"): WIFI} if in_reach else {})
+
+    def set_card(self, up):
+        ip(self.hosts, "air", "link", "set", INTERFACE, "up" if up else "down")
+
+    def wait_for(self, condition, what):
+        def with_logs():
+            return "\n".join([what, *(path.read_text()[-3000:] for path in sorted(self.hosts.logs.glob("*-*.log")))])
+
+        def check_processes():
+            assert all(process.poll() is None for process in self._processes), f"a process ended before {with_logs()}"
+
+        wait_for(condition, with_logs, 400, check_processes)
+
+    def _start(self, host, module, *words):
+        environment = self.hosts.ros_environment(host, "ground") | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
+        del environment["ROS_DISCOVERY_SERVER"]
+        with self.hosts.inside(host):
+            environment = with_profile(environment, config_file("mesh.xml"))
+        command = [sys.executable, "-m", module, *map(str, words)]
+        self._processes.append(self.hosts.start(host, module.rpartition(".")[2], command, env=environment))
+        return self._processes[-1]
+
+
+def cut_and_heal(folder):
+    """The card goes down for a moment, then the UAV is out of reach until it lands. Returns the phases of that."""
+    field = Field(folder)
+
+    def cut_until(cut, phase):
+        before = len(field.vehicle_log)
+        cut(False)
+        field.wait_for(lambda: f": {phase}\n" in field.vehicle_log[before:], phase)
+        field.wait_for(lambda: not field.seen["connected"], "the planner miss its relay")
+        said = [line.rpartition(": ")[2] for line in field.vehicle_log[before:].splitlines() if "INFO" in line]
+        return [words for words in said if "parameters" not in words]
+
+    field.wait_for(lambda: field.seen["connected"], "a connected robot")
+    cut_until(field.set_card, "holding")
+    healed = len(field.vehicle_log)
+    field.set_card(True)
+    # The planner may hear the UAV before the UAV hears the planner, and the ground's "flying" is from before the cut.
+    field.wait_for(lambda: ": flying\n" in field.vehicle_log[healed:], "the UAV take goals again")
+    field.wait_for(lambda: field.seen["connected"], "the relay back at work")
+
+    phases = cut_until(field.set_reach, "standby")
+    field.set_reach(True)
+    field.wait_for(lambda: field.seen["mode"] == "standby (LAND)", "the landed UAV report again")
+    return phases
 
 
 def operate(robot):

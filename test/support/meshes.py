@@ -10,7 +10,7 @@ from itertools import pairwise
 import pytest
 
 from uav_relay_planner.emulation.channel import Link
-from uav_relay_planner.emulation.hosts import Hosts, find_babeld
+from uav_relay_planner.emulation.hosts import INTERFACE, Hosts, find_babeld
 from uav_relay_planner.emulation.sandbox import run_isolated, unshare_command
 from uav_relay_planner.errors import InputError
 
@@ -69,10 +69,20 @@ def udp(hosts, name, port=9000):
     return end
 
 
+def share_subnet(hosts):
+    """As radios do that form one IP network by themselves."""
+    for name, address in hosts.addresses.items():
+        ip(hosts, name, "address", "flush", "dev", INTERFACE)
+        ip(hosts, name, "address", "add", f"{address}/24", "dev", INTERFACE)
+
+
+def ros_parameters(**parameters):
+    pairs = (("-p", f"{key}:={json.dumps(value, default=str)}") for key, value in parameters.items())
+    return ["--ros-args", *(word for pair in pairs for word in pair)]
+
+
 def start_node(hosts, name, label, module, *words, ground="base", prefix=(), stdin=subprocess.DEVNULL, **parameters):
-    command = [*prefix, sys.executable, "-m", module, *words, "--ros-args"]
-    for key, value in parameters.items():
-        command += ["-p", f"{key}:={json.dumps(value, default=str)}"]
+    command = [*prefix, sys.executable, "-m", module, *words, *ros_parameters(**parameters)]
     return hosts.start(name, label, command, env=hosts.ros_environment(name, ground), stdin=stdin)
 
 

@@ -1,14 +1,20 @@
 """Run a program with the settings of /etc/uav-relay/vehicle.env.
 
-usage: python -m uav_relay_planner.deployment vehicle | mesh | discovery | COMMAND [ARGUMENT ...]
+usage: python -m uav_relay_planner.deployment vehicle | mesh | courier | discovery | COMMAND [ARGUMENT ...]
 """
 
 import os
 import signal
 import sys
 
-from uav_relay_planner.deployment.commands import command_of, environment_of
+from uav_relay_planner.deployment.addresses import SUPERVISED, names_a_radio, radio_addresses
+from uav_relay_planner.deployment.commands import ROLES, command_of, environment_of
 from uav_relay_planner.errors import InputError
+
+_NO_ADDRESS = (
+    "warning: the radio has no address or no carrier yet, and a ROS program that starts before it has both may never "
+    "be heard on it. Check MESH_ADDRESS and MESH_INTERFACE against `ip address`"
+)
 
 
 def main(words: list[str]) -> int:
@@ -18,6 +24,10 @@ def main(words: list[str]) -> int:
     try:
         environment = environment_of(os.environ)
         command = command_of(words, environment)
+        if words[0] in ROLES:
+            environment[SUPERVISED] = "1"
+        elif names_a_radio(environment) and not radio_addresses(environment):
+            print(_NO_ADDRESS, file=sys.stderr)
         signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and the program would inherit that
         os.execvpe(command[0], command, environment)
     except InputError as error:

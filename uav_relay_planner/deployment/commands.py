@@ -23,6 +23,7 @@ _PARAMETERS = {
     },
 }
 _NOT_TEXT = ("system_id", "install_routes")
+ROLES = (*_PARAMETERS, "discovery")
 
 
 def environment_of(inherited: Mapping[str, str]) -> dict[str, str]:

@@ -8,11 +8,13 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from uav_relay_planner.deployment.addresses import SUPERVISED, AddressWatch
 from uav_relay_planner.deployment.security import security_variables
 from uav_relay_planner.errors import InputError
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SIGNAL_POLL_S = 0.25
+_LOG_AGAIN_S = 30.0
 _SWITCH_INTERVAL_S = 0.001  # a callback waits this long for a busy solver thread, each time it wants the interpreter
 
 
@@ -21,21 +23,22 @@ def run_node(build: Callable[[], Any]) -> int:
 
     Import the node inside `build`: a signal during those imports, or a missing ROS 2, is then handled too.
     A callback's exception ends the process, unless the node has a method `survive` to pass it to.
+    A supervised node that has missed the radio's address ends with 1, as soon as its `may_restart` is not false.
     """
     stop = threading.Event()
     _on_stop_signals(_interrupt)
     try:
-        _spin(build, stop)
+        return _leave(_spin(build, stop))
     except KeyboardInterrupt:
-        pass
+        return _leave(0)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return _leave(2)
-    return _leave(0)
 
 
-def _spin(build: Callable[[], Any], stop: threading.Event) -> None:
+def _spin(build: Callable[[], Any], stop: threading.Event) -> int:
     require_ros()
+    addresses = AddressWatch(os.environ)
     import rclpy
     from rclpy.clock import Clock, ClockType
     from rclpy.executors import SingleThreadedExecutor
@@ -51,6 +54,7 @@ def _spin(build: Callable[[], Any], stop: threading.Event) -> None:
         node = build()
         gc.freeze()
         gc.enable()
+        addresses.start()
         _on_stop_signals(lambda *_: stop.set())  # from here on, never in the middle of a callback
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
         # Python runs a signal's handler only once the executor's wait has ended.
@@ -58,12 +62,15 @@ def _spin(build: Callable[[], Any], stop: threading.Event) -> None:
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not stop.is_set() and not getattr(node, "done", False):
+            if addresses.missed and _is_to_restart(node, addresses.missed):
+                return 1
             try:
                 executor.spin_once()
             except Exception as error:
                 if not hasattr(node, "survive"):
                     raise
                 node.survive(error)
+        return 0
     finally:
         _on_stop_signals(signal.SIG_IGN)  # a terminal and `ros2 launch` each send their own
         if node is not None:  # from Kilted on, a shutdown would also destroy a node that was only half built
@@ -71,6 +78,15 @@ def _spin(build: Callable[[], Any], stop: threading.Event) -> None:
                 node.destroy_node()
             finally:
                 rclpy.try_shutdown()
+
+
+def _is_to_restart(node: Any, address: str) -> bool:
+    cause = f"the radio got the address {address} after this node started, so the node may not be heard there"
+    if SUPERVISED in os.environ and getattr(node, "may_restart", True):
+        node.get_logger().warning(f"{cause}; it ends to be started again")
+        return True
+    node.get_logger().error(f"{cause} until it is restarted", throttle_duration_sec=_LOG_AGAIN_S)
+    return False
 
 
 def require_ros() -> None:

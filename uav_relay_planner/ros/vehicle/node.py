@@ -2,6 +2,7 @@
 
 import math
 import time
+from importlib import import_module
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -73,6 +74,7 @@ class VehicleNode(Node):
         self._supervisor = Supervisor(scenario, name, self._backend, self._navigator)
         parameters.warn_of_misspellings()
         if scenario.settings.vehicle.live_maps:
+            import_module("scipy.ndimage")  # for grids: loading a library in flight would hold up the setpoints
             self._workers.append(StandingInputs(self, scenario, self._frames, self._health, self._on_map).worker)
 
         # Where the scenario names another source of this UAV's poses, that source speaks for itself.
@@ -99,6 +101,10 @@ class VehicleNode(Node):
         self.create_timer(REPORT_S, self._publish_health, clock=steady)
         pad = ", ".join(f"{value:.1f}" for value in self._navigator.pad)
         self.get_logger().info(f"{name}: back end '{kind}', pad at [{pad}]")
+
+    @property
+    def may_restart(self) -> bool:
+        return self._supervisor.phase is Phase.STANDBY and self._arming is None
 
     def destroy_node(self) -> None:
         self._backend.close()
