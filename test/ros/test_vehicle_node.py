@@ -1,6 +1,8 @@
 """The vehicle node as a process, over DDS."""
 
 import math
+import subprocess
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -170,3 +172,9 @@ def test_without_goals_it_flies_to_the_fallback_point(bench, tmp_path):
 def test_bad_parameters_exit_2(bench, scenario, parameters, words):
     node = bench.start("vehicle_node", scenario=scenario, **parameters)
     assert node.wait() == 2 and words in node.log and "Traceback" not in node.log
+
+
+def test_its_modules_load_neither_scipy_nor_a_solver():
+    script = "import sys, uav_relay_planner.ros.vehicle.node; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "rclpy" in loaded and not {"numba", "highspy", "pulp", "scipy"} & set(loaded)

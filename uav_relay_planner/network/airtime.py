@@ -11,7 +11,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from uav_relay_planner.arrays import Floats, Ints
 from uav_relay_planner.network.medium import Medium
@@ -142,6 +141,8 @@ def _share(
 
 def _margins_db(medium: Medium, nodes: Nodes, senders: Ints, receivers: Ints) -> Floats:
     """Between each two nodes that may hear each other, of those at the ends of these links."""
+    from scipy.spatial import KDTree  # here, to spare a vehicle node 10 MB
+
     ends, margins_db = np.union1d(senders, receivers), np.full((len(nodes.ids),) * 2, -np.inf)
     reach_m = medium.hearing_m(np.ptp(nodes.points[ends, 2]))
     a, b = ends[KDTree(nodes.points[ends, :2]).query_pairs(reach_m, output_type="ndarray").T]
