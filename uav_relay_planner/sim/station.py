@@ -25,7 +25,7 @@ SOLVE_S = {
     "hub-milp": 12.0,
     "hub-naive": 0.01,
     "detour": 0.7,
-    "rus": 5.0,  # a guess; it was cut short after 3 s
+    "rus": 28.0,
     "tour": 0.07,
     "ls-eet": 0.07,
     "tour-milp": 1.7,
