@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,11 +11,14 @@ from hypothesis import strategies as st
 from support.missions import field
 from uav_relay_planner.flight.booking import Booking, gathering_at
 from uav_relay_planner.flight.claims import Claim
+from uav_relay_planner.flight.clearances import Desk
 from uav_relay_planner.flight.ledger import Ledger
 from uav_relay_planner.flight.motion import Limits
 from uav_relay_planner.flight.parameters import TransitParameters
+from uav_relay_planner.flight.profile import Follows, Profile
 from uav_relay_planner.flight.router import Router
 from uav_relay_planner.flight.timetable import pace_of, timed
+from uav_relay_planner.flight.transit import Transit
 from uav_relay_planner.flight.ways import Ways
 
 SETTINGS = field().settings
@@ -41,6 +45,21 @@ def test_a_wait_that_just_fits_between_two_others_meets_neither(spare_s):
     delay_s = ledger.slot("ours", landing(1, 0.0), ()).delay_s
     assert 0 < behind_s <= delay_s < math.inf
     assert not ledger.against_renewal("ours", landing(1, delay_s))
+
+
+@pytest.mark.parametrize(("north_m", "may_go"), [(0.0, True), (-40.0, False)])
+def test_only_a_uav_that_stands_in_a_silent_ones_way_may_take_a_leg_that_meets_it(north_m, may_go):
+    scenario, tuning = field(buildings=[]), TransitParameters()
+    desk = Desk(Router(scenario.world, scenario.settings), scenario.settings, tuning)
+    pads = {"silent": (0.0, 0.0, 0.0), "ours": (0.0, -40.0, 0.0)}
+    desk.advance(5.0, {name: Profile(pad, Follows.CLEARANCES, PACE, 0.0) for name, pad in pads.items()}, ())
+    start, ours = (200.0, 0.0, 50.0), (150.0, north_m, 50.0)
+    way = timed(PACE, [start, (0.0, 0.0, 50.0), pads["silent"]], 5.0)
+    desk.adopt("silent", Booking.of(gathering_at(start, [Claim(start, start)], 5.0, PACE), way, PACE), start, 0.0)
+    desk.renew("ours", Transit(scenario.settings.flight, tuning, 10.0, Claim(ours, ours), ours, 5.0), False)
+    assert desk.permits["ours"].meets == (("silent",) if may_go else ())
+    objection = desk.objection("ours", Claim(ours, (150.0, 40.0, 50.0)), carries_on=False)
+    assert objection == ("" if may_go else "waiting for the way home of silent to be clear")
 
 
 def test_a_way_round_a_circle_has_few_corners_and_keeps_its_distance():

@@ -101,6 +101,12 @@ def test_a_uav_that_gives_way_over_crowded_pads_is_not_taken_for_landed():
     assert not scripted(site, [{"at_s": at_s, "kind": kind} for at_s, kind in orders.items()]).end(360)
 
 
+def test_a_uav_over_its_pad_does_not_divert_for_a_moments_wait():
+    site = Site(4, 5.0, HEIGHTS[3], 0.0, 0, 6.0, 30.0, 3.0, "mesh", seed=1315, max_age_s=120.0)
+    orders = {80: "home", 81: "resume", 86: "resume", 178: "home", 247: "home"}
+    assert not scripted(site, [{"at_s": at_s, "kind": kind} for at_s, kind in orders.items()]).end(360)
+
+
 def test_a_wider_margin_closes_no_way_that_is_held_and_a_new_zone_does():
     episode = flying(field(uavs=1, **QUICK))
     transit = episode.station.mission.state.transit

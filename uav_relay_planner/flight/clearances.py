@@ -327,7 +327,7 @@ class Desk:
     def _lacks_s(self, name: str, uav: Transit, booking: Booking) -> float:
         """What a landing under command would take from the reserve. A queue may last, so it is left in good time."""
         profile = self._fleet[name]
-        queues = uav.waiting_since_s is not None and booking.landing == uav.target
+        queues = uav.is_held_up(self._now_s) and booking.landing == uav.target
         return max(profile.direct_s(uav.position, booking) + queues * self._tuning.spare_s - profile.usable_s, 0.0)
 
     @staticmethod

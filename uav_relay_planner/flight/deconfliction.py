@@ -246,8 +246,8 @@ class Deconflictor:
             return Leg(claim.goal, path, blocked=f"giving way to {uav.gives_way_to[0]}", fallback=fallback)
         arrived = uav.target is not None and uav.route == [] and not claim.moving and not uav.problem
         tethered = uav.tethered and bool(uav.route) and not claim.moving
-        held_up = uav.waiting_since_s is not None and self._now_s - uav.waiting_since_s >= uav.tuning.patience_s
-        return Leg(claim.goal, path, arrived, uav.problem or (uav.blocked if held_up else ""), fallback, tethered)
+        blocked = uav.problem or (uav.blocked if uav.is_held_up(self._now_s) else "")
+        return Leg(claim.goal, path, arrived, blocked, fallback, tethered)
 
     def _fallback(self, uav: Transit, permit: Permit | None) -> Point | None:
         """A UAV under way flies back to where it was last heard, or on through a gap that it is meant to cross."""

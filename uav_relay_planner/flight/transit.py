@@ -91,6 +91,9 @@ class Transit:
         self.tethered = goal != end and math.dist(start, goal) < self.tuning.least_step_m
         return None if self.tethered else goal
 
+    def is_held_up(self, now_s: float) -> bool:
+        return self.waiting_since_s is not None and now_s - self.waiting_since_s >= self.tuning.patience_s
+
     def forget_route(self) -> None:
         self.route = None
         self.retry_s = -math.inf
