@@ -123,6 +123,20 @@ def test_the_router_and_the_guard_agree_with_sampling(start, end):
         assert clearance_m(CLUTTER.world.buildings, samples(way(CLUTTER, start, end))) >= 3 - 1e-3
 
 
+@given(st.integers(0, 10**6))
+def test_the_guard_lets_a_uav_fly_each_way_out_of_overlapping_zones(seed):
+    rng = np.random.default_rng(seed)
+    bands = {}, {}, {"floor_m": rng.uniform(10, 60)}, {"ceiling_m": rng.uniform(10, 60)}
+    zones = [{"center": rng.uniform(-40, 40, 2).tolist(), "radius_m": rng.uniform(8, 45), **band} for band in bands]
+    fence = [(-900, -900), (25, -900), (25, 0), (60, 0), (60, 900), (-900, 900)]
+    settings = scenario_of(flight={"no_fly_zones": zones, "geofence": fence, "ceiling_m": 120}).settings
+    world = World((), Terrain(-250, -250, 50, rng.uniform(0, 20, (11, 11))) if seed % 2 else None)
+    space, guard = Space(world, settings), LegCheck(world, settings)
+    for x, y, height_m in rng.uniform((-50, -50, 5), (50, 50, 70), (6, 3)).tolist():
+        start = x, y, height_m + space.ground_m((x, y, 0))
+        assert not any(guard.objection(Claim(*leg)) for leg in pairwise([start, *(space.escape(start) or ())]))
+
+
 @given(points, points, points, points)
 def test_distances_between_segments_agree_with_sampling(a0, a1, b0, b1):
     sampled_m = np.linalg.norm(samples([a0, a1], 1)[:, None] - samples([b0, b1], 1), axis=2).min()

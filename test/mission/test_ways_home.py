@@ -211,6 +211,14 @@ def test_a_new_planner_replaces_a_way_that_leads_into_air_which_has_closed_since
     assert not [fault for fault in episode.end(48) if fault.startswith("airspace")]
 
 
+def test_a_uav_in_one_zone_and_close_to_another_leaves_away_from_that():
+    site = Site(12, 5.0, HEIGHTS[3], 0.0, 5, 8.0, 30.0, 0.0, "mesh", True, 9175)
+    episode = scripted(site, [closing(5.0, (0.0, 0.0), 40), closing(6.0, (15.0, 0.0), 12)])
+    episode.fly(22)
+    uav = episode.plant.vehicles["uav0"]
+    assert uav.airborne and math.hypot(*uav.position[:2]) > 40
+
+
 def test_a_uav_climbs_out_of_closed_air_before_a_silent_one_lands_beside_it():
     site = Site(5, 5.0, HEIGHTS[1], 0.0, 2, 8.0, 30.0, 7.0, "mesh", True, 2381)
     script = [{"at_s": 45.0, "kind": "silence", "id": "uav0"}, {"at_s": 56.0, "kind": "home"}]

@@ -6,7 +6,7 @@ band of heights above the ground.
 """
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import islice, pairwise
 
@@ -256,24 +256,28 @@ class Space:
             turn = (x, y, z if abs(end[2] - z) < 1e-6 else end[2])
             straight, rising_first = [end], [turn, end]
             for way in (rising_first, straight) if is_lifting else (straight, rising_first):
-                if all(self._leads_away(a, b, within) for a, b in pairwise([point, *way])):
+                if all(self._leads_away(a, b, escapes=True) for a, b in pairwise([point, *way])):
                     yield tuple(step for step in dict.fromkeys(way) if step != point)
                     break
 
-    def _leads_away(self, start: Point, end: Point, but: Collection[int] = ()) -> bool:
-        """Whether a flight comes no nearer to any obstacle whose clearance it is in, and enters no other."""
+    def _leads_away(self, start: Point, end: Point, escapes: bool = False) -> bool:
+        """Whether a flight comes no nearer to any obstacle whose clearance it is in, and enters no other.
+
+        One that `escapes` may cross the closed air that it starts in. `LegCheck` allows it no more.
+        """
         a, b = as_points(start), as_points(end)
         _, around, gaps_m = self.too_near(a, a)
         before_m = dict(zip(around.tolist(), gaps_m.tolist(), strict=True))
         _, passed, gaps_m = self.too_near(a, b)
-        for obstacle, gap_m in zip(passed.tolist(), gaps_m.tolist(), strict=True):
-            if obstacle in but:
-                continue
-            away = self._side_of(obstacle, start) if obstacle in self.banded else 1
-            if gap_m < before_m.get(obstacle, math.inf) - EPSILON_M / 2 or (
-                gap_m == 0 and away * (end[2] - start[2]) < 0
-            ):
-                return False
         lowest_m, highest_m = heights_over_ground(self.world.terrain, a, b)
+        height_m = start[2] - self.ground_m(start)
+        closes_in_m = {1: height_m - lowest_m[0], -1: highest_m[0] - height_m, 0: 0.0}  # a band follows the ground
+        for obstacle, gap_m in zip(passed.tolist(), gaps_m.tolist(), strict=True):
+            side = self._side_of(obstacle, start) if obstacle in self.banded else 0
+            if escapes and obstacle >= len(self.world.buildings) and before_m.get(obstacle) == 0 and side == 0:
+                continue
+            closes_in = closes_in_m[side] > EPSILON_M if obstacle in self.banded else end[2] < start[2]
+            if gap_m < before_m.get(obstacle, math.inf) - EPSILON_M / 2 or (gap_m == 0 and closes_in):
+                return False
         level = self.floor_m - EPSILON_M <= lowest_m[0] and highest_m[0] <= self.ceiling_m + EPSILON_M
         return start[:2] == end[:2] or bool(level)
