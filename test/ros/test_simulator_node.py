@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from support.meshes import wait_for
+from support.ros import PATIENCE_S, pose_stamped
 from support.ros_fleet import SMALL, Fleet, route_of, sites_of, write_scenario
 from uav_relay_planner.errors import InputError
 from uav_relay_planner.formats.messages.geometry import xyz
@@ -81,8 +83,9 @@ def test_a_restarted_planner_picks_up_without_a_scramble(bench, tmp_path):
     assert len(sites) == 2 and mission.truly_connected()
     mission.planner.stop()  # after a kill under this much traffic, shared memory can stay deaf (Fast DDS #5053)
     mission.run_for(10, mission.truly_connected)
-    mission.simulator._waiting = True  # or a slow start, at ten times the speed, outlasts the relays' patience
-    bench.start("planner_node", scenario=scenario, use_sim_time=True)
+    # Without a spin the world stands still. At ten times the speed, a slow start would outlast the relays' patience.
+    second = bench.start("planner_node", scenario=scenario, use_sim_time=True)
+    wait_for(lambda: "ready after" in second.log, lambda: second.log, PATIENCE_S)
     assert set(mission.settle()) == set(sites)
     mission.run_for(15, mission.truly_connected)
     assert mission.plant.state().flown_m - flown_m < 5
@@ -106,7 +109,6 @@ def test_the_script_changes_demands_and_calls_the_planners_services(bench, tmp_p
 
 
 def test_on_the_wall_clock_it_flies_to_any_goal_that_it_is_given(bench, tmp_path):
-    from support.ros import pose_stamped
     from uav_relay_planner.ros.simulator.node import SimulatorNode
 
     with pytest.raises(InputError, match="'speed' needs `publish_clock"):
