@@ -219,6 +219,18 @@ def test_a_uav_in_one_zone_and_close_to_another_leaves_away_from_that():
     assert uav.airborne and math.hypot(*uav.position[:2]) > 40
 
 
+def test_a_uav_leaves_a_zone_although_its_way_home_then_needs_some_of_the_reserve():
+    site = Site(8, 15.0, HEIGHTS[3], 0.0, 5, 6.0, 30.0, seed=497)
+    zones = [closing(80.0, (-87.7, -15.5), 40), closing(85.0, (-48.0, 133.9), 12), closing(132.0, (45.0, 0.0), 40)]
+    episode = scripted(site, [*zones, closing(155.0, (-110.9, 267.9), 12)])
+    uav = episode.plant.vehicles["uav1"]
+    assert math.dist(uav.position[:2], (-110.9, 267.9)) < 1
+    episode.fly(12)
+    assert math.dist(uav.position[:2], (-110.9, 267.9)) > 12
+    episode.befall("planner_lost")
+    assert episode.end(360) == []
+
+
 def test_a_uav_climbs_out_of_closed_air_before_a_silent_one_lands_beside_it():
     site = Site(5, 5.0, HEIGHTS[1], 0.0, 2, 8.0, 30.0, 7.0, "mesh", True, 2381)
     script = [{"at_s": 45.0, "kind": "silence", "id": "uav0"}, {"at_s": 56.0, "kind": "home"}]

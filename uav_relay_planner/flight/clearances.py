@@ -109,7 +109,7 @@ class Desk:
             return ""
         search, is_short = self._search(name, claim, None, carries_on)
         found = self._to_its_landing_place(search)
-        if found.booking and self._may_take(name, found.booking, 0.0):
+        if found.booking and self._may_take(name, found.booking, -self._allowance_s(profile, claim)):
             self._grant(name, found.booking, claim, None, is_short)
             self._wishes.pop(name, None)
             return ""
@@ -211,6 +211,10 @@ class Desk:
         theirs = (claim for other, claim in self.ledger.claims(self.permits) if other in permit.meets)
         is_in_the_way = any(not c.yields and off_m(c.start, c.goal, place) < self._space.apart_m for c in theirs)
         return is_in_the_way or self._space.is_in_closed_air(place, place)
+
+    def _allowance_s(self, profile: Profile, claim: Claim) -> float:
+        """To leave a zone, a UAV may take a way home that needs half of its reserve."""
+        return profile.reserve_s / 2 if self._gatherings.must_hurry(profile, claim) else 0.0
 
     def _is_closed(self, booking: Booking) -> bool:
         """A UAV that is left to a way waits within its claims first, so those count too."""
@@ -378,7 +382,7 @@ class Desk:
         need_s = profile.need_s(booking)
         permit = self.permits.get(name)
         is_no_dearer = permit is not None and need_s <= permit.need_s and not self.is_on_its_way(name)
-        return need_s + (0.0 if is_no_dearer else spare_s) <= profile.usable_s
+        return need_s + (min(spare_s, 0.0) if is_no_dearer else spare_s) <= profile.usable_s
 
     def _is_running_out(self, name: str) -> bool:
         permit = self.permits.get(name)
