@@ -54,7 +54,7 @@ def test_the_replan_service_does_not_wait_for_the_period(bench, host_planner):
     host_planner(period_s=3600)
     fleet = Fleet(bench)
     fleet.topology(bool)
-    solves = fleet.solves()
+    solves = bench.wait_for(fleet.solves, "the first plan's count")  # a report from before that plan may come after it
     assert fleet.solves() == solves
     assert bench.trigger("relay_planner/replan").success
     bench.wait_for(lambda: fleet.solves() > solves, "another plan")

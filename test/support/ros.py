@@ -22,6 +22,7 @@ from uav_relay_planner.ros.shared.loopback import loopback_environment, loopback
 PATIENCE_S = float(
     os.environ.get("UAV_RELAY_TEST_PATIENCE_S", 240)
 )  # a first run compiles the kernels, perhaps on a busy machine
+_ROUND_S = 0.1
 
 
 def qos(reliable=True, latched=False, depth=10):
@@ -89,8 +90,8 @@ class RosBench:
         self.node = rclpy.create_node("probe", context=self.context, namespace=self.namespace, enable_rosout=False)
         self._executor = SingleThreadedExecutor(context=self.context)
         self._executor.add_node(self.node)
-        self._pose_publishers = {}
-        self.node.create_timer(0.1, self._send_poses)
+        self._pose_publishers, self._rounds = {}, 0
+        self.node.create_timer(_ROUND_S, self._send_poses)
         return self
 
     def __exit__(self, *error):
@@ -165,6 +166,7 @@ class RosBench:
             )
 
     def _send_poses(self):
+        self._rounds += 1
         for vehicle, position in self.poses.items():
             self._pose_publishers[vehicle].publish(pose_stamped(position))
 
@@ -179,8 +181,11 @@ class RosBench:
         return result
 
     def spin(self, duration_s):
-        end_s = time.monotonic() + duration_s
-        self.wait_for(lambda: time.monotonic() > end_s, "time to pass", duration_s + PATIENCE_S)
+        """On a busy machine it lasts longer, so that as many poses go out and as many messages are read."""
+        end_s, rounds = time.monotonic() + duration_s, self._rounds + int(duration_s / _ROUND_S + 1e-6)
+        self.wait_for(
+            lambda: time.monotonic() > end_s and self._rounds >= rounds, "time to pass", duration_s + PATIENCE_S
+        )
 
     def call(self, service_type, name, request=None):
         """Ask again now and then: DDS loses an answer that is sent before it has found the way back."""
