@@ -231,6 +231,22 @@ def test_a_uav_leaves_a_zone_although_its_way_home_then_needs_some_of_the_reserv
     assert episode.end(360) == []
 
 
+def test_a_uav_leaves_a_zone_although_those_that_hold_block_the_quickest_ways_out():
+    site = Site(8, towers=5, wind_mps=3.0, control_link="mesh", seed=149)
+    zones = [closing(10.0, (-0.1, 15.0), 40), closing(11.0, (45.0, 0.0), 12)]
+    episode = scripted(site, [*zones, {"at_s": 13.0, "kind": "hold"}])
+    episode.fly(25)
+    state = episode.plant.state()
+    assert len(state.airborne) == 5
+    assert all(math.dist(state.uavs[name][:2], (-0.1, 15.0)) > 40 for name in state.airborne)
+
+
+def test_two_uavs_that_each_wait_for_the_way_home_of_the_other_land_in_turn():
+    site = Site(6, 5.0, battery_min=6.0, wind_mps=7.0, control_link="mesh", robots_drive=True, seed=20104)
+    episode = scripted(site, [{"at_s": 45.0, "kind": "home"}])
+    assert episode.end(110) == []
+
+
 def test_a_uav_climbs_out_of_closed_air_before_a_silent_one_lands_beside_it():
     site = Site(5, 5.0, HEIGHTS[1], 0.0, 2, 8.0, 30.0, 7.0, "mesh", True, 2381)
     script = [{"at_s": 45.0, "kind": "silence", "id": "uav0"}, {"at_s": 56.0, "kind": "home"}]

@@ -20,6 +20,7 @@ from uav_relay_planner.flight.transit import Transit
 from uav_relay_planner.flight.trips import BookedTrip, Trip, TripSearch
 from uav_relay_planner.flight.way_search import Found, WaySearch
 from uav_relay_planner.flight.ways import Ways
+from uav_relay_planner.flight.wishes import Wishes
 from uav_relay_planner.model.clearance import Pace
 from uav_relay_planner.model.scenario import Settings
 
@@ -44,15 +45,6 @@ class Permit:
     is_void: bool = False  # the map has changed, and closes its way
 
 
-@dataclass
-class _Wish:
-    """A booking that waits for other UAVs to move their ways."""
-
-    booking: Booking
-    since_s: float
-    until_s: float
-
-
 class Desk:
     def __init__(self, router: Router, settings: Settings, tuning: TransitParameters) -> None:
         self._options = settings.vehicle
@@ -60,7 +52,7 @@ class Desk:
         self._ground = [settings.base.position] if settings.base else []
         self.ledger = Ledger(router.space.apart_m, settings.vehicle.goal_max_age_s, tuning)
         self.permits: dict[str, Permit] = {}
-        self._wishes: dict[str, _Wish] = {}
+        self._wishes = Wishes(tuning)
         self._diverted_s: dict[str, float] = {}
         self._fleet: Mapping[str, Profile] = {}
         self._now_s = -math.inf
@@ -94,7 +86,7 @@ class Desk:
                 heard_s = profile.heard_s - self._tuning.lapse_s
                 self.ledger.acknowledge(name, min(heard_s, sent_s) if name in self.permits else heard_s, -math.inf)
         self.ledger.advance(now_s, strangers)
-        self._wishes = {name: wish for name, wish in self._wishes.items() if now_s <= wish.until_s}
+        self._wishes.advance(now_s)
         self.permits = {name: permit for name, permit in self.permits.items() if name in self.ledger.entries}
 
     def close(self, name: str) -> None:
@@ -111,7 +103,7 @@ class Desk:
         found = self._to_its_landing_place(search)
         if found.booking and self._may_take(name, found.booking, -self._allowance_s(profile, claim)):
             self._grant(name, found.booking, claim, None, is_short)
-            self._wishes.pop(name, None)
+            self._wishes.drop(name)
             return ""
         if found.booking is None and self._is_worse_to_stay(name, claim.start):
             return ""
@@ -174,7 +166,7 @@ class Desk:
         profile = self._fleet[name]
         if profile.need_s(booking) + self._tuning.spare_s > profile.usable_s:
             return False
-        self._wishes.pop(name, None)
+        self._wishes.drop(name)
         self._grant(name, booking, booking.gathering.claims[0], None, False)
         return True
 
@@ -229,8 +221,7 @@ class Desk:
     def _wish(self, name: str, booking: Booking | None) -> bool:
         if booking is None or not self._may_take(name, booking, 0.0):
             return False
-        since_s = self._wishes[name].since_s if name in self._wishes else self._now_s
-        self._wishes[name] = _Wish(booking, since_s, self._now_s + self._tuning.wish_s)
+        self._wishes.make(name, booking, self._now_s)
         return True
 
     def _search(self, name: str, claim: Claim, fallback: Point | None, carries_on: bool) -> tuple[WaySearch, bool]:
@@ -238,10 +229,7 @@ class Desk:
         gathering, is_short = self._gatherings.choose(profile, claim, fallback, carries_on)
         if profile.waits_s > gathering.ready_s:
             gathering = replace(gathering, ready_s=profile.waits_s)
-        own = self._wishes.get(name)
-        wishes = [
-            (other, wish.booking) for other, wish in self._wishes.items() if not own or wish.since_s < own.since_s
-        ]
+        wishes = self._wishes.ahead_of(name)
         permit = self.permits.get(name)
         before = permit.booking if permit and not (permit.is_void or permit.booking.is_trip) else None
         search = WaySearch(self._ways, self.ledger, self._tuning, name, profile, gathering, before, wishes)
@@ -424,7 +412,7 @@ class Desk:
             return True
         if permit.goal != claim.goal or (permit.fallback is not None and uav.fallback != permit.fallback):
             return True
-        if any(other != name and self.ledger.meet(booking, wish.booking) for other, wish in self._wishes.items()):
+        if any(self.ledger.meet(booking, wish) for wish in self._wishes.of_others(name)):
             return True
         if 0 < permit.apart_m < self.ledger.wanted_m and self._now_s - permit.tried_s >= tuning.rebook_s:
             return True

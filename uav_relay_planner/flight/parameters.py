@@ -47,6 +47,8 @@ class TransitParameters:
     """How often a UAV on station with a poor way home looks for a better one."""
     wish_s: float = 4.0
     """How long the other UAVs keep their ways clear of a leg that was asked for."""
+    wish_leads_s: float = 15.0
+    """A leg that has been first in that queue for so long goes to its end."""
     long_leg_s: float = 15.0
     """A UAV that falls silent on a longer leg away from its pad does not fly to the end of it."""
     short_wait_s: float = 10.0
@@ -65,3 +67,5 @@ class TransitParameters:
     """A charge that falls short of a way home by more than this has dropped, and not just run down."""
     escapes_tried: int = 48
     """How many ways out of closed air are tried against the other UAVs."""
+    escape_strides: tuple[int, ...] = (1, 3, 7, 15)
+    """One attempt after another spreads those ways wider, since UAVs that hold may block all the quickest for good."""

@@ -235,8 +235,11 @@ class Space:
         out = self.way_out(point)
         return out if out is not None or self.is_low(point) else next(self.escapes(point), None)
 
-    def escapes(self, point: Point, most: int | None = None) -> Iterator[tuple[Point, ...]]:
-        """The ways out of the closed air that a point is in, the quickest first, to at `most` so many places."""
+    def escapes(self, point: Point, most: int | None = None, stride: int = 1) -> Iterator[tuple[Point, ...]]:
+        """The ways out of the closed air that a point is in, the quickest first, to at `most` so many places.
+
+        A `stride` spreads those places wider.
+        """
         x, y, z = point
         here = as_points(point)
         around = self.too_near(here, here)[1]
@@ -252,7 +255,8 @@ class Space:
         ends = np.vstack([np.column_stack([spots.real, spots.imag, ground_m + m]) for m in dict.fromkeys(heights_m)])
         times_s = np.hypot(ends[:, 0] - x, ends[:, 1] - y) / self._speed_mps + np.abs(ends[:, 2] - z) / self._climb_mps
         batches = np.array_split(ends[np.argsort(times_s, kind="stable")], len(ends) // 128)
-        for end in islice((as_point(end) for batch in batches for end in batch[self.free(batch, batch)]), most):
+        places = (as_point(end) for batch in batches for end in batch[self.free(batch, batch)])
+        for end in islice(islice(places, None, None, stride), most):
             turn = (x, y, z if abs(end[2] - z) < 1e-6 else end[2])
             straight, rising_first = [end], [turn, end]
             for way in (rising_first, straight) if is_lifting else (straight, rising_first):

@@ -166,7 +166,8 @@ class Steering:
         origin = uav.claim.goal
         if not uav.escapes or uav.claim.moving or self.space.is_low(origin):
             return False
-        for way in self.space.escapes(origin, uav.tuning.escapes_tried):
+        strides = uav.tuning.escape_strides
+        for way in self.space.escapes(origin, uav.tuning.escapes_tried, strides[uav.attempts % len(strides)]):
             if all(neighbours.allow(*leg) for leg in pairwise([origin, *way])):
                 uav.route = [*way, *self._route(way[-1], uav.target)[0]]
                 return True
