@@ -117,6 +117,7 @@ class Episode:
         self.plant = Plant(scenario, seed)
         self.station = Station(scenario, Start(planner, seed))
         self.log = Log()
+        self._is_recalled = False
         self.script: list[dict[str, Any]] = []
         self.on_step: Callable[[State, Status], object] = lambda *_: None
 
@@ -131,11 +132,15 @@ class Episode:
             self.log.states.append(plant.state())
             self.on_step(self.log.states[-1], status)
             self.log.in_contact.append(frozenset(plant.link.reached if is_cleared else ()))
+            if self._is_recalled:
+                self.log.recalled_s.add(self.log.states[-1].time_s)
             plant.step(step_s)
 
     def befall(self, kind: str, **keys: Any) -> None:
         self.script.append({"at_s": self.plant.time_s, "kind": kind, **keys})
         self.plant.apply(Fault.model_validate(self.script[-1]))
+        if kind in ("home", "hold", "resume", "restart"):
+            self._is_recalled = kind == "home" and not self.plant.planner_is_lost
         order = keys.get("order", {})
         if order.get("action") == "close" and not self.plant.planner_is_lost:
             self.log.closures.append(Closure(order["center"], order["radius_m"], self.plant.time_s))

@@ -1,5 +1,6 @@
 """The judge of the hunt. It sees only true tracks and the scenario's raw figures, and shares no code with transit."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -16,6 +17,8 @@ _TOLERANCE = 0.005  # of a full battery
 _HANDED_BACK_S = 10.0  # of contact, until a UAV that a pilot had is the planner's again
 _TO_LEAVE_S = 20.0  # of contact, beside the flight itself, until a UAV must be out of closed air
 _LEAVING_MPS = 2.0
+_STANDSTILL_S = 60.0  # of a whole fleet that was called home
+_STANDSTILL_M = 3.0
 
 
 @dataclass
@@ -32,12 +35,18 @@ class Log:
     states: list[State] = field(default_factory=list)
     in_contact: list[frozenset[str]] = field(default_factory=list)  # with a planner that runs
     closures: list[Closure] = field(default_factory=list)
+    recalled_s: set[float] = field(default_factory=set)  # the moments at which an order to come home stood
 
 
 def faults(scenario: Scenario, log: Log, pads: dict[str, tuple[float, float, float]]) -> list[str]:
     """Each broken promise, in words. A mission counts as over, so a UAV that is still up is one."""
     tracks = _Tracks(log)
-    return [*_separation(scenario, tracks), *_airspace(scenario, log, tracks), *_landings(scenario, log, tracks, pads)]
+    return [
+        *_separation(scenario, tracks),
+        *_airspace(scenario, log, tracks),
+        *_standstill(log),
+        *_landings(scenario, log, tracks, pads),
+    ]
 
 
 class _Tracks:
@@ -110,6 +119,19 @@ def _airspace(scenario: Scenario, log: Log, tracks: _Tracks) -> Iterator[str]:
     for what, moments in broken.items():
         for moment, uav in np.argwhere(moments & tracks.airborne)[:1]:
             yield f"airspace: {tracks.names[uav]} was {what} at {tracks.times_s[moment]:.0f} s"
+
+
+def _standstill(log: Log) -> Iterator[str]:
+    """A low battery ends any deadlock with a landing, so the landings alone would not show one."""
+    since = log.states[0]
+    for state, heard in zip(log.states, log.in_contact, strict=True):
+        is_ours = state.time_s in log.recalled_s and state.airborne <= heard and not state.piloted
+        moved = any(math.dist(state.uavs[name], since.uavs[name]) > _STANDSTILL_M for name in state.airborne)
+        if moved or not (is_ours and state.airborne):
+            since = state
+        elif state.time_s - since.time_s > _STANDSTILL_S:
+            yield f"standstill: {' and '.join(sorted(state.airborne))} from {since.time_s:.0f} s, though called home"
+            return
 
 
 def _landings(

@@ -241,10 +241,13 @@ def test_a_uav_leaves_a_zone_although_those_that_hold_block_the_quickest_ways_ou
     assert all(math.dist(state.uavs[name][:2], (-0.1, 15.0)) > 40 for name in state.airborne)
 
 
-def test_two_uavs_that_each_wait_for_the_way_home_of_the_other_land_in_turn():
+def test_two_uavs_that_each_wait_for_the_way_home_of_the_other_land_in_turn_and_the_judge_would_notice():
     site = Site(6, 5.0, battery_min=6.0, wind_mps=7.0, control_link="mesh", robots_drive=True, seed=20104)
     episode = scripted(site, [{"at_s": 45.0, "kind": "home"}])
     assert episode.end(110) == []
+    states = episode.log.states
+    states[45:] = [replace(state, uavs=states[45].uavs) for state in states[45:]]
+    assert any(fault.startswith("standstill") for fault in episode.end(0))
 
 
 def test_a_uav_climbs_out_of_closed_air_before_a_silent_one_lands_beside_it():
