@@ -17,7 +17,7 @@ _TOLERANCE = 0.005  # of a full battery
 _HANDED_BACK_S = 10.0  # of contact, until a UAV that a pilot had is the planner's again
 _TO_LEAVE_S = 20.0  # of contact, beside the flight itself, until a UAV must be out of closed air
 _LEAVING_MPS = 2.0
-_STANDSTILL_S = 60.0  # of a whole fleet that was called home
+_STANDSTILL_S = 90.0  # of a whole fleet that was called home; a way home may start with a wait
 _STANDSTILL_M = 3.0
 
 
@@ -125,7 +125,7 @@ def _standstill(log: Log) -> Iterator[str]:
     """A low battery ends any deadlock with a landing, so the landings alone would not show one."""
     since = log.states[0]
     for state, heard in zip(log.states, log.in_contact, strict=True):
-        is_ours = state.time_s in log.recalled_s and state.airborne <= heard and not state.piloted
+        is_ours = state.time_s in log.recalled_s and heard.issuperset(state.uavs) and not state.piloted
         moved = any(math.dist(state.uavs[name], since.uavs[name]) > _STANDSTILL_M for name in state.airborne)
         if moved or not (is_ours and state.airborne):
             since = state

@@ -245,9 +245,38 @@ def test_two_uavs_that_each_wait_for_the_way_home_of_the_other_land_in_turn_and_
     site = Site(6, 5.0, battery_min=6.0, wind_mps=7.0, control_link="mesh", robots_drive=True, seed=20104)
     episode = scripted(site, [{"at_s": 45.0, "kind": "home"}])
     assert episode.end(110) == []
+    episode.fly(30)
     states = episode.log.states
-    states[45:] = [replace(state, uavs=states[45].uavs) for state in states[45:]]
+    states[45:] = [replace(states[45], time_s=state.time_s) for state in states[45:]]
     assert any(fault.startswith("standstill") for fault in episode.end(0))
+
+
+@pytest.mark.parametrize("is_held", [False, True])
+def test_where_ways_home_bar_every_leg_one_of_them_is_flown_and_a_hold_stops_that(is_held):
+    site = Site(6, 2.0, HEIGHTS[2], 25.0, 0, 6.0, 30.0, 7.0, "mesh", seed=25009)
+    episode = scripted(site, [{"at_s": 45.0, "kind": "home"}])
+    codes = set()
+    episode.on_step = lambda _, status: codes.update(found.code for found in status.diagnostics)
+    episode.fly(55)
+    assert "on_its_way" in codes
+    if is_held:
+        episode.befall("hold")
+        before = episode.plant.state()
+        episode.fly(50)
+        assert all(math.dist(at, before.uavs[name]) < 3 for name, at in episode.plant.state().uavs.items())
+        episode.befall("home")
+    assert episode.end(150) == []
+
+
+@pytest.mark.parametrize("beside_m", [0.0, 20.0])
+def test_a_uav_that_a_pilot_hands_back_just_above_the_ground_lands(beside_m):
+    episode = scripted(Site(1), [{"at_s": 25.0, "kind": "takeover", "id": "uav0", "to": (0.0, beside_m, 2.0)}])
+    episode.fly(40)
+    uav = episode.plant.vehicles["uav0"]
+    assert uav.airborne and math.dist(uav.position, (0.0, beside_m, 2.0)) < 0.4
+    episode.befall("home")
+    episode.befall("return", id="uav0")
+    assert episode.end(40) == []
 
 
 def test_a_uav_climbs_out_of_closed_air_before_a_silent_one_lands_beside_it():

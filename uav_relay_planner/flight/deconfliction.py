@@ -49,6 +49,7 @@ class FleetPicture:
     limit: Callable[[str, Point, Point], Point] | None = None  # how far one may fly along a leg and keep contact
     rejoin_point: Callable[[str], Point | None] | None = None  # without it, no UAV gets a fallback
     crossing: Collection[str] = ()  # those that are meant to fly through a gap in the network
+    landing: Collection[str] = ()  # who is to land, and is not stopped by a hold
 
 
 class _StaleClaim(NamedTuple):
@@ -67,6 +68,8 @@ class Deconflictor:
         self._stale_claims: list[_StaleClaim] = []
         self._booked: list[tuple[str, Claim]] = []  # the ledger's air at this step
         self._left_alone_s: dict[str, float] = {}  # when each UAV was last found safer on its way home
+        self._let_go: str | None = None  # who flies its way home to end a deadlock
+        self._let_go_s = -math.inf  # when one last did
         self._now_s = -math.inf
         self._set_rules(world, settings)
         self.desk = Desk(self._steering.router, self._settings, self._tuning)
@@ -102,6 +105,8 @@ class Deconflictor:
         self._transits = {}
         self._stale_claims = []
         self._left_alone_s = {}
+        self._let_go = None
+        self._let_go_s = -math.inf
         self.desk = Desk(self._steering.router, self._settings, self._tuning)
 
     @property
@@ -158,6 +163,10 @@ class Deconflictor:
         occupied = [as_point(point) for point in occupied]
         self.desk.advance(now_s, fleet.profiles, fleet.strangers)
         self._mind_the_lost(vehicles, occupied, fleet)
+        if self._let_go and self._may_let_go(self._let_go, fleet):
+            self._let_go_s = now_s
+        else:
+            self._let_go = None
         self._booked = list(self.desk.ledger.claims(self._transits))
         followed = {name: state for name, state in vehicles.items() if not self._is_left_alone(name)}
         caught = self._follow(followed, fleet.flying)
@@ -204,11 +213,25 @@ class Deconflictor:
         else:
             if fleet.rejoin_point and not uav.claim.moving:
                 self._seek_fallback(name, uav, fleet.rejoin_point, strangers)
-            if self._lands_on(name, uav) or not self.desk.renew(name, uav, is_caught):
+            if self._is_deadlocked(name, uav, fleet):
+                self._let_go, self._let_go_s = name, self._now_s
+            if name == self._let_go or self._lands_on(name, uav) or not self.desk.renew(name, uav, is_caught):
                 self._leave_alone(name)
                 return
             self.desk.issue(name, uav.claim)
         self._left_alone_s.pop(name, None)
+
+    def _is_deadlocked(self, name: str, uav: Transit, fleet: FleetPicture) -> bool:
+        """Ways home can bar each other's every leg, but they never meet. So one of them is flown."""
+        if not uav.awaits_desk or uav.waiting_since_s is None:
+            return False
+        waited_s = self._now_s - max(uav.waiting_since_s, self._let_go_s)
+        if waited_s < self._tuning.deadlock_s or not self.under_way.isdisjoint(fleet.landing):
+            return False
+        return self._may_let_go(name, fleet) and self.desk.permits[name].booking.landing == uav.target
+
+    def _may_let_go(self, name: str, fleet: FleetPicture) -> bool:
+        return name in fleet.landing and name in fleet.flying and self.desk.holds_a_safe_way(name)
 
     def _lands_on(self, name: str, uav: Transit) -> bool:
         """From under the others' ways, the quickest way out of closed air is down. A hold still stops the UAV."""
@@ -260,7 +283,8 @@ class Deconflictor:
         return point if is_in_the_open and not uav.escapes else None
 
     def _is_left_alone(self, name: str) -> bool:
-        return self._now_s - self._left_alone_s.get(name, -math.inf) < 2 * self._tuning.retry_s - 1e-6
+        alone_s = self._now_s - self._left_alone_s.get(name, -math.inf)
+        return name == self._let_go or alone_s < 2 * self._tuning.retry_s - 1e-6
 
     def _leave_alone(self, name: str) -> None:
         del self._transits[name]

@@ -49,6 +49,8 @@ class TransitParameters:
     """How long the other UAVs keep their ways clear of a leg that was asked for."""
     wish_leads_s: float = 15.0
     """A leg that has been first in that queue for so long goes to its end."""
+    deadlock_s: float = 30.0
+    """A UAV that is to land, and has been refused its next leg for so long, is left to its way home."""
     long_leg_s: float = 15.0
     """A UAV that falls silent on a longer leg away from its pad does not fly to the end of it."""
     short_wait_s: float = 10.0

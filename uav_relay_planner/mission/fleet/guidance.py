@@ -101,6 +101,9 @@ def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> Fle
     def rejoin_point(name: str) -> Point | None:
         return tether.rejoin_point(name) if tether and name not in state.traffic.refuges else None
 
+    def lands(uav: UavRecord) -> bool:
+        return uav.id in targets.homing and (state.mode != "holding" or uav.is_spent or uav.duty is Duty.GROUNDED)
+
     return FleetPicture(
         profiles=ways_home.profiles(state, targets.homing),
         strangers=ways_home.strangers(state),
@@ -108,6 +111,7 @@ def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> Fle
         limit=limit,
         rejoin_point=rejoin_point if tether and over_the_mesh else None,
         crossing=crossing,
+        landing={uav.id for uav in state.ours if lands(uav)},
     )
 
 

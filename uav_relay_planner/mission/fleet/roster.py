@@ -187,11 +187,19 @@ def _move(state: MissionState, uav: UavRecord, position: Point, error_m: float) 
         return
     uav.on(Trigger.SANK)
     if uav.stand is None and (first or math.dist(position[:2], uav.pad[:2]) > AT_PAD_M):
-        uav.stand = uav.pad if math.dist(position, uav.pad) <= 2 * error_m else position
+        uav.stand = uav.pad if math.dist(position, uav.pad) <= 2 * error_m else _under(state, uav, position)
         if first and uav.spec.pad is None:
             uav.pad = uav.stand
     elif uav.authority is Authority.PILOT:
-        uav.stand = position
+        uav.stand = _under(state, uav, position)
+
+
+def _under(state: MissionState, uav: UavRecord, position: Point) -> Point:
+    """Where a low UAV will stand. One that still hovers would stay up if it were sent to its own position."""
+    if not uav.evidence.says_airborne:
+        return position
+    is_over_pad = uav.spec.pad is not None and math.dist(position[:2], uav.pad[:2]) <= AT_PAD_M
+    return uav.pad if is_over_pad else state.transit.space.surface_under(position)
 
 
 def _judge_energy(state: MissionState, uav: UavRecord) -> None:
