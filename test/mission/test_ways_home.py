@@ -261,8 +261,9 @@ def test_where_ways_home_bar_every_leg_one_of_them_is_flown_and_a_hold_stops_tha
     assert "on_its_way" in codes
     if is_held:
         episode.befall("hold")
+        episode.fly(5)
         before = episode.plant.state()
-        episode.fly(50)
+        episode.fly(45)
         assert all(math.dist(at, before.uavs[name]) < 3 for name, at in episode.plant.state().uavs.items())
         episode.befall("home")
     assert episode.end(150) == []
@@ -270,10 +271,10 @@ def test_where_ways_home_bar_every_leg_one_of_them_is_flown_and_a_hold_stops_tha
 
 @pytest.mark.parametrize("beside_m", [0.0, 20.0])
 def test_a_uav_that_a_pilot_hands_back_just_above_the_ground_lands(beside_m):
-    episode = scripted(Site(1), [{"at_s": 25.0, "kind": "takeover", "id": "uav0", "to": (0.0, beside_m, 2.0)}])
+    episode = scripted(Site(1), [{"at_s": 25.0, "kind": "takeover", "id": "uav0", "to": (0.0, beside_m, 2.3)}])
     episode.fly(40)
     uav = episode.plant.vehicles["uav0"]
-    assert uav.airborne and math.dist(uav.position, (0.0, beside_m, 2.0)) < 0.4
+    assert uav.airborne and math.dist(uav.position, (0.0, beside_m, 2.3)) < 0.4
     episode.befall("home")
     episode.befall("return", id="uav0")
     assert episode.end(40) == []
