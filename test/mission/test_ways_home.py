@@ -57,6 +57,25 @@ def test_a_uav_whose_pad_is_blocked_lands_elsewhere_with_an_error(alternates):
     assert not alternates or math.dist(last.uavs["uav1"][:2], alternates[0]) < 1
 
 
+def test_a_uav_does_not_land_on_a_roof_that_a_new_map_puts_just_under_its_target():
+    episode = flying(Site(1).scenario(), 30)
+    episode.befall("order", order={"action": "pin", "id": "uav0", "position": (200, 0, 50)})
+    episode.fly(2)
+    episode.station.hear(MapReport("map", 32.0, (Building(shapely.Point(200, 0).buffer(20), 49.5),)))
+    episode.fly(70)
+    x, y, z = episode.plant.state().uavs["uav0"]
+    assert math.dist((x, y), (200, 0)) < 2 and z > 49.5 + episode.scenario.settings.flight.clearance_m
+    episode.befall("home")
+    assert episode.end(150) == []
+
+
+def test_a_uav_that_goes_round_a_gap_in_the_network_does_not_land_on_a_tower():
+    site = Site(9, 15.0, HEIGHTS[4], 25.0, 2, wind_mps=7.0, seed=752090)
+    faults_at_s = {25.0: "planner_lost", 138.0: "restart", 140.0: "restart", 217.0: "planner_lost"}
+    episode = scripted(site, [{"at_s": at_s, "kind": kind} for at_s, kind in faults_at_s.items()])
+    assert episode.end(300) == []
+
+
 def test_a_uav_leaves_air_that_closes_by_the_near_side():
     episode = flying(field(uavs=1, **QUICK))
     x, y, _ = episode.log.states[-1].uavs["uav1"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from uav_relay_planner.arrays import Point
 from uav_relay_planner.flight.deconfliction import FleetPicture, Leg
-from uav_relay_planner.flight.tolerances import ARRIVED_M
+from uav_relay_planner.flight.tolerances import ARRIVED_M, AT_PAD_M
 from uav_relay_planner.mission.ferry import trips
 from uav_relay_planner.mission.fleet import giving_way, handover, roster, ways_home
 from uav_relay_planner.mission.fleet.tether import Tether
@@ -35,6 +35,9 @@ def commands(state: MissionState, tether: Tether | None) -> tuple[Command, ...]:
         targets.places[name] = refuge
         state.uavs[name].gap = None
         (targets.homing.discard if state.uavs[name].in_air else targets.homing.add)(name)
+    for name, place in targets.places.items():
+        if place and name not in targets.homing:
+            targets.places[name] = _off_the_roof(state, state.uavs[name], place)
     for uav in state.uavs.values():
         if uav.gap and not _lies_ahead(state, uav, uav.gap, targets.places.get(uav.id)):
             uav.gap = None
@@ -84,6 +87,17 @@ def _targets(state: MissionState) -> _Targets:
             targets.places[uav.id] = ways_home.destination(state, uav)
             targets.homing.add(uav.id)
     return targets
+
+
+def _off_the_roof(state: MissionState, uav: UavRecord, task: Point) -> Point:
+    """Transit lands on a roof that lies just under a target, as one may after a new map. Only a pad is meant so."""
+    space = state.transit.space
+    if not all(map(math.isfinite, task)) or not -space.margin_m <= space.height_m(task) < space.floor_m:
+        return task
+    roof_z = task[2] - space.height_m(task)
+    if roof_z <= space.ground_m(task) + space.margin_m or math.dist(task, uav.home) <= AT_PAD_M:
+        return task
+    return task[0], task[1], roof_z + space.floor_m + space.margin_m
 
 
 def _fleet(state: MissionState, tether: Tether | None, targets: _Targets) -> FleetPicture:
@@ -146,7 +160,8 @@ def _mind_the_gap(state: MissionState, uav: UavRecord, leg: Leg, tether: Tether,
     elif (waited_s := state.now_s - gap.since_s) >= tuning.go_round_s:
         has_time = uav.id in targets.homing or not state.planning.schedule
         if waited_s < tuning.cross_s and has_time:
-            gap.via = tether.via(uav.id, leg.goal, (*target[:2], max(target[2], leg.goal[2])))
+            end = (*target[:2], max(target[2], leg.goal[2]))
+            gap.via = tether.via(uav.id, leg.goal, end, state.transit.space)
             gap.passage = Passage.GOING_ROUND if gap.via else gap.passage
         elif waited_s >= tuning.longest_wait_s or not state.transit.under_way:
             gap.passage = Passage.CROSSING if _may_cross(state, uav, tether, targets) else Passage.WAITING

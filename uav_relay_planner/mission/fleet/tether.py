@@ -8,11 +8,13 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from uav_relay_planner.arrays import Bools, Floats, Point, as_point
 from uav_relay_planner.flight.segments import between
+from uav_relay_planner.flight.space import Space
 from uav_relay_planner.model.options.flight import Flight
 from uav_relay_planner.network.medium import Medium
 from uav_relay_planner.network.mesh import Mesh, way_to_root
@@ -55,7 +57,7 @@ class Tether:
         first_bad = int(fine.argmin())
         return as_point(points[first_bad - 1]) if first_bad else start
 
-    def via(self, name: str, start: Point, end: Point) -> Point | None:
+    def via(self, name: str, start: Point, end: Point, space: Space) -> Point | None:
         """A place near another node, from which the UAV can go round a gap. A node sees all the air above it."""
         middle = between(start, end, 0.5)
         apart_m = 2 * (self.flight.separation_m + self.flight.margin_m)
@@ -65,6 +67,7 @@ class Tether:
             if other != name:
                 options.append(between(at, middle, apart_m / max(math.dist(at, middle), apart_m)))
         options += [between(option, middle, 0.5) for option in options]
+        options = list(compress(options, space.free(options, options)))
         options.sort(key=lambda point: math.dist(start, point) + math.dist(point, end))
         for point in options[: 2 * _VIA_HUBS]:
             new = min(math.dist(point, start), math.dist(point, end)) > _SAMPLE_M
